@@ -9,7 +9,13 @@ import pytest
 
 from pledgermix import _jit
 
-INNER = "from pledgermix._jit import kernel\n@kernel\ndef inner(x):\n    return x + {}\n"
+INNER = """
+from pledgermix._jit import inner as compiled
+from pledgermix.constants import FACTOR
+@compiled
+def inner(x):
+    return FACTOR * x + {}
+"""
 OUTER = """
 from pledgermix._jit import kernel
 from pledgermix.inner import inner
@@ -25,7 +31,8 @@ def start(tmp_path):
     package = tmp_path / "pledgermix"
     package.mkdir()
     shutil.copy(_jit.__file__, package)
-    for name, text in {"__init__": "", "inner": INNER.format(1), "outer": OUTER}.items():
+    sources = {"__init__": "", "constants": "FACTOR = 1", "inner": INNER.format(1), "outer": OUTER}
+    for name, text in sources.items():
         (package / f"{name}.py").write_text(text)
 
     def run(cache=tmp_path / "cache"):
@@ -49,6 +56,8 @@ def test_shared_between_processes_and_never_stale(start, tmp_path):
     assert output(start()) == ["4", "0"]
     (tmp_path / "pledgermix" / "inner.py").write_text(INNER.format(5))
     assert output(start()) == ["12", "0"]
+    (tmp_path / "pledgermix" / "constants.py").write_text("FACTOR = 2")
+    assert output(start()) == ["14", "0"]
 
 
 def test_a_cache_that_cannot_be_written(start, tmp_path):

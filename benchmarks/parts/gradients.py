@@ -13,7 +13,8 @@ from benchmarks.parts.peers import need_numpyro
 from benchmarks.peers.pymc_scan import dense_log_likelihood
 from benchmarks.reference import Reference
 from pledgermix.likelihood.arrays import histories_of
-from pledgermix.likelihood.kernels import PLANES, backward, forward
+from pledgermix.likelihood.kernels import backward, forward, scratch_size
+from pledgermix.likelihood.messages import PLANES
 from pledgermix.likelihood.ops import Forward
 from pledgermix.sampling import interpreter
 from pledgermix.sampling.native import density_of
@@ -27,16 +28,17 @@ def _kernel_loop(arrays, rows, hits, counts, empty, values, gradients, passes):
     log_w, log_b, log_phi, p = arrays
     d_w, d_b, d_phi, d_p = gradients
     (n, G, T), U = p.shape, len(rows)
-    logp, resp, work = np.empty(U), np.empty((U, G)), np.empty((PLANES, G, T))
+    logp, resp, work = np.empty(U), np.empty((G, U)), np.empty((PLANES, G, T))
+    saved = (resp, work, np.empty(scratch_size(G, T, U)))
     for _ in range(passes):
         for k in range(n):
-            seen = forward(log_w[k], log_b[k], log_phi[k], p[k], rows, hits, logp, resp, work)
+            seen = forward(log_w[k], log_b[k], log_phi[k], p[k], rows, hits, logp, *saved)
             values[k] = empty * np.log1p(-seen)
             for u in range(U):
                 values[k] += counts[u] * logp[u]
             d_seen = -empty / (1 - seen)
             out = (d_w[k], d_b[k], d_phi[k], d_p[k])
-            backward(log_w[k], p[k], rows, hits, resp, work, counts, d_seen, *out)
+            backward(log_w[k], p[k], rows, hits, *saved, counts, d_seen, *out)
 
 
 @numba.njit

@@ -22,15 +22,22 @@ import platformdirs
 from numba.core import caching
 from numba.core.ccallback import CFunc
 
+#: Edits in these folders leave the cache valid.
+_NEVER_COMPILED = {"cli", "comparison", "components", "data", "datasets", "diagnostics", "fit"}
+_NEVER_COMPILED |= {"model", "notation", "plots", "report", "simulation", "study"}
+# IEEE arithmetic, except that a product and a sum may be rounded once. No reference counting.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_OPTIONS |= {"no_cfunc_wrapper": True}
+
 
 @functools.cache
 def source_key() -> str:
     """A hash of everything that the compiled code depends on."""
     digest = hashlib.sha256()
+    # Not only the files with kernels: a kernel also freezes the constants that it imports.
     for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"pledgermix._jit import" in source:  # true of this file too
-            digest.update(source)
+        if not _NEVER_COMPILED.intersection(path.relative_to(Path(__file__).parent).parts):
+            digest.update(path.read_bytes())
     versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
     digest.update(repr((versions, llvmlite.binding.get_host_cpu_name())).encode())
     return digest.hexdigest()[:24]
@@ -86,10 +93,16 @@ class _Cache(caching.FunctionCache):
 
 
 def kernel(function: Callable) -> Any:
-    """Compile `function` on first use, with IEEE arithmetic and without the GIL."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    """Compile `function` on first use. It runs without the GIL, and cannot allocate."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     dispatcher._cache = _Cache(function)
     return dispatcher
+
+
+def inner(function: Callable | None = None, *, inline: bool = False) -> Any:
+    """As `kernel`, for a function that only compiled code calls. Its callers' caches hold it."""
+    decorate = numba.njit(no_cpython_wrapper=True, forceinline=inline, **_OPTIONS)
+    return decorate(function) if function else decorate
 
 
 def callback(function: Callable, signature: Any) -> CFunc:

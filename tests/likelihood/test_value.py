@@ -24,6 +24,15 @@ def test_equals_the_slow_likelihoods(method, extras):
     assert pmx.log_likelihood(data, M=40, **values) == pytest.approx(expected, rel=1e-13)
 
 
+@pytest.mark.parametrize("G", [1, 4, 5, 9])
+def test_any_number_of_classes(G):
+    rng = np.random.default_rng(G)
+    data = reference.random_data(rng, 30, 9, losses=True, G=G)
+    values = reference.random_parameters(rng, G, 9)
+    expected = reference.log_likelihood(data, 60, **values)
+    assert pmx.log_likelihood(data, M=60, **values) == pytest.approx(expected, rel=1e-13)
+
+
 EXTREMES = {"rho": [0, 1e-40, 1], "phi": [1, 1e-25, 0], "p": [0, 1, 1e-200]}
 
 

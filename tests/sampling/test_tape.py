@@ -5,6 +5,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from pytensor.compile.mode import Mode
 
 from pledgermix.sampling.evaluation import evaluate
 from pledgermix.sampling.lowering import lower
@@ -54,6 +55,55 @@ def test_value_and_gradient(name):
         np.testing.assert_allclose(values(point[None])[1][0], expected[0].ravel(), atol=1e-12)
         np.testing.assert_allclose(value[0], expected[1], atol=1e-12)
         np.testing.assert_allclose(gradient[0], np.concatenate(expected[2:], axis=None), atol=1e-11)
+
+
+def random_graph(rng, x):
+    """A few operations on windows of `x`, so that runs have every length, stride and overlap."""
+    pool = [x]
+
+    def window(n):
+        source = pool[rng.integers(len(pool))]
+        kind = rng.integers(5)
+        if kind == 0:
+            return source[rng.integers(40, size=n)]
+        if kind == 1:
+            return pt.full((n,), source[rng.integers(40)])
+        step = int(rng.choice([1, 1, -1, 2] if n <= 20 else [1, 1, -1]))
+        start = rng.integers(41 - n * abs(step))
+        return source[start : start + n * abs(step)][::step]
+
+    operations = [
+        lambda a, b: a * b + 0.5 * a,
+        lambda a, b: a - rng.normal(size=a.type.shape) * b,
+        lambda a, b: a.cumsum() / (2 + pt.sigmoid(b)),
+        lambda a, b: (a * b).sum() * 0.1 + pt.softplus(a),
+        lambda a, b: pt.exp(a - a.max()) * pt.log(1 + b**2),
+        lambda a, b: pt.switch(a > 0.1, a, b),
+        lambda a, b: (a[:, None] * b[:3]).mean(axis=1) + (a[:, None] * b).mean(axis=0),
+    ]
+    for _ in range(5):
+        n = int(rng.integers(1, 41))
+        a, b = (pt.specify_shape(window(n), n) for _ in range(2))
+        result = operations[rng.integers(len(operations))](a, b)
+        pool.append(pt.concatenate([result, pool[-1][n:]]))
+    return (pt.concatenate(pool[1:]) * rng.normal(size=200)).sum()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_long_arrays_in_any_layout(seed):
+    rng, x = np.random.default_rng(seed), pt.dvector()
+    total, point = random_graph(rng, x), rng.normal(size=40)
+    slow = pytensor.function([x], [total, pt.grad(total, x)], mode=Mode("py", None))
+    value, gradient = lower([total], {x: (40,)}, gradient=True)[0](point[None])
+    expected = np.concatenate(slow(point), axis=None)
+    np.testing.assert_allclose([*value, *gradient[0]], expected, rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("position", range(6))
+def test_a_maximum_keeps_nan(position):
+    x, point = pt.dvector(), np.arange(6.0)
+    point[position] = np.nan
+    assert np.isnan(evaluate([x.max()], {x: point[None]})[0])
 
 
 def test_a_branch_not_taken_may_be_nan():

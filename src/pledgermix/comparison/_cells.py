@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pledgermix.comparison._conditional import by_occasion, unseen_entries
 from pledgermix.comparison._marginal import CELLS, some_histories
-from pledgermix.likelihood import kernels
+from pledgermix.likelihood import messages
 from pledgermix.likelihood.arrays import Forward, Parameters, draw_blocks, run_forward
 from pledgermix.likelihood.histories import FIRST, LAST, LOST, STOP, Histories
 
@@ -31,11 +31,11 @@ def _seen(draws: Parameters, forward: Forward, rows: NDArray, y: NDArray) -> NDA
     sums *= (first < occasions) & (occasions < last)
     np.copyto(sums, _terms(p, True) @ resp, where=y)
 
-    earlier = 1 - by_occasion(forward.work[:, kernels.ARRIVED])
+    earlier = 1 - by_occasion(forward.work[:, messages.ARRIVED])
     for t in np.unique(first):
         present, those = earlier[t:0:-1].cumprod(axis=0)[::-1], first == t
         sums[:, :t, those] = (missed[:, :t] * present) @ resp[:, those]
-    stays = by_occasion(forward.work[:, kernels.STAYS])
+    stays = by_occasion(forward.work[:, messages.STAYS])
     for t in np.unique(last):
         present, those = stays[t:-1].cumprod(axis=0), (last == t) & (rows[:, LOST] == 0)
         sums[:, t + 1 :, those] = (missed[:, t + 1 :] * present) @ resp[:, those]
@@ -45,7 +45,7 @@ def _seen(draws: Parameters, forward: Forward, rows: NDArray, y: NDArray) -> NDA
 def _empty(draws: Parameters, forward: Forward) -> NDArray:
     """The same for an empty row: 3 × T × 1."""
     present = by_occasion(unseen_entries(draws, forward))
-    stays = by_occasion(forward.work[:, kernels.STAYS])
+    stays = by_occasion(forward.work[:, messages.STAYS])
     for t in range(1, len(present)):
         present[t] += present[t - 1] * stays[t - 1]
     return np.vecdot(_terms(by_occasion(draws.p), False), present)[..., None]
@@ -54,7 +54,7 @@ def _empty(draws: Parameters, forward: Forward) -> NDArray:
 def _by_row(means: NDArray, y: NDArray | bool) -> NDArray:
     """Each row's log predictive density and penalty, from the posterior means of `_terms`."""
     detection, mean, square = means
-    lppd = np.log(np.maximum(np.where(y, detection, 1 - detection), kernels.TINY))
+    lppd = np.log(np.maximum(np.where(y, detection, 1 - detection), messages.TINY))
     return np.array([lppd.sum(axis=0), (square - mean**2).sum(axis=0)])
 
 

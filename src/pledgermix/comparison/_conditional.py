@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from pledgermix.likelihood import kernels
+from pledgermix.likelihood import messages
 from pledgermix.likelihood.arrays import (
     Forward,
     Parameters,
@@ -44,7 +44,7 @@ def _misses(goes_on: NDArray, log_q: NDArray) -> _Moments:
         mean[t] = chance * (step + mean[t - 1])
         square[t] = chance * (step * (step + 2 * mean[t - 1]) + square[t - 1])
         mean_exp[t] = 1 - chance + chance * q[t - 1] * mean_exp[t - 1]
-    return _Moments(mean, square - mean**2, np.log(np.maximum(mean_exp, kernels.TINY)))
+    return _Moments(mean, square - mean**2, np.log(np.maximum(mean_exp, messages.TINY)))
 
 
 def _totals(chance: NDArray, given: _Moments) -> NDArray:
@@ -69,7 +69,7 @@ def unseen_entries(draws: Parameters, forward: Forward) -> NDArray:
     """The chance that an empty row is of class g and entered at t: draws × G × T."""
     ways = entered_unseen(draws, forward)
     entered = ways.sum(axis=(1, 2))
-    return ways / np.maximum(1 - forward.seen, np.maximum(entered, kernels.TINY))[:, None, None]
+    return ways / np.maximum(1 - forward.seen, np.maximum(entered, messages.TINY))[:, None, None]
 
 
 def _block(draws: Parameters, forward: Forward, histories: Histories, y: csr_array) -> NDArray:
@@ -77,8 +77,8 @@ def _block(draws: Parameters, forward: Forward, histories: Histories, y: csr_arr
     p = by_occasion(draws.p)
     # A factor of exactly zero belongs to paths of no probability, so any finite log will do.
     log_p, log_q = np.log(np.where(p > 0, p, 1)), np.log1p(-np.where(p < 1, p, 0))
-    before = _misses(1 - by_occasion(forward.work[:, kernels.ARRIVED]), log_q)
-    backwards = _misses(by_occasion(forward.work[:, kernels.STAYS])[::-1], log_q[::-1])
+    before = _misses(1 - by_occasion(forward.work[:, messages.ARRIVED]), log_q)
+    backwards = _misses(by_occasion(forward.work[:, messages.STAYS])[::-1], log_q[::-1])
     after = _Moments(*(moment[::-1] for moment in backwards))
 
     first, last = histories.rows[:, FIRST], histories.rows[:, LAST]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
-from pledgermix.likelihood import kernels
+from pledgermix.likelihood import kernels, messages
 from pledgermix.likelihood.histories import LABEL, Histories, pack
 
 
@@ -38,7 +38,7 @@ class Forward(NamedTuple):
     logp: NDArray  # U: log Σ_g w_g P(y | g)
     seen: NDArray  # 1 - P0
     resp: NDArray  # U × G: P(g | y)
-    work: NDArray  # the planes named in `kernels`
+    work: NDArray  # the planes named in `messages`
 
 
 def histories_of(data: CaptureData) -> Histories:
@@ -65,24 +65,22 @@ def run_forward(draws: Parameters, histories: Histories) -> Forward:
     (n, G, T), U = draws.p.shape, len(histories.rows)
     arrays = [np.require(array, np.float64, ["C", "W"]) for array in draws]
     rows, hits = (np.require(array, np.uint32, ["C", "W"]) for array in histories[:2])
-    logp, resp, work = np.empty((n, U)), np.empty((n, U, G)), np.empty((n, kernels.PLANES, G, T))
-    seen = [
-        kernels.forward(log_w, log_b, log_phi, p, rows, hits, *out)
-        for log_w, log_b, log_phi, p, *out in zip(*arrays, logp, resp, work, strict=True)
-    ]
-    return Forward(logp, np.array(seen), resp, work)
+    logp, seen, resp, work = map(np.empty, [(n, U), n, (n, G, U), (n, messages.PLANES, G, T)])
+    scratch = np.empty(kernels.scratch_size(G, T, U))
+    kernels.forward_draws(*arrays, rows, hits, logp, seen, resp, work, scratch)
+    return Forward(logp, seen, resp.swapaxes(1, 2), work)
 
 
 def entered_unseen(draws: Parameters, forward: Forward) -> NDArray:
     """The chance that a row is in class g, enters at t and is never seen: draws × G × T."""
     entered = np.exp(draws.log_w[..., None] + draws.log_b)
-    return entered * (1 - draws.p) * forward.work[:, kernels.CHI]
+    return entered * (1 - draws.p) * forward.work[:, messages.CHI]
 
 
 def draw_blocks(draws: Parameters, histories: Histories) -> list[slice]:
     """Split the draws into blocks whose `Forward` takes about 8 MB."""
     n, G, T = draws.p.shape
-    size = max(1, 1_000_000 // (G * (len(histories.rows) + kernels.PLANES * T)))
+    size = max(1, 1_000_000 // (G * (len(histories.rows) + messages.PLANES * T)))
     return [slice(start, start + size) for start in range(0, n, size)]
 
 
@@ -153,7 +151,7 @@ def log_likelihood(
         if result.seen[0] < 0.5:
             log_empty = np.log1p(-result.seen[0])
         else:  # add up the ways to stay empty, as 1 - seen may have no digits left
-            unseen = draw.log_b + np.log1p(-p) + result.work[0, kernels.TAIL]
+            unseen = draw.log_b + np.log1p(-p) + result.work[0, messages.LOG_CHI]
             ways = np.column_stack([unseen, np.log1p(-rho).sum(axis=1)]) + draw.log_w[:, None]
             log_empty = np.logaddexp.reduce(ways, axis=None)
     return float(histories.counts @ result.logp[0] + ((M - D) * log_empty if M > D else 0.0))

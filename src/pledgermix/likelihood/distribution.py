@@ -15,7 +15,7 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from pledgermix.data import CaptureData
-from pledgermix.likelihood import kernels
+from pledgermix.likelihood import messages
 from pledgermix.likelihood.arrays import histories_of
 from pledgermix.likelihood.ops import Forward, Pack
 
@@ -43,7 +43,7 @@ class SeenHistoriesRV(SymbolicRandomVariable):
             size=(2 * T + 1, label.shape[0]), rng=rng, return_next_rng=True
         )
 
-        first_seen = work[kernels.A] * p
+        first_seen = work[messages.A] * p
         allowed = pt.eq(label[:, None], 0) | pt.eq(label[:, None], pt.arange(G) + 1)
         group = _choose(allowed * pt.exp(log_w) * first_seen.sum(axis=1), u[0])
         first = _choose(first_seen[group], u[1])[:, None]

@@ -1,52 +1,149 @@
 """The forward algorithm and its gradient, on plain arrays.
 
-Before an animal's first capture f and after its last capture l, the messages of the hidden
-Markov model do not depend on the animal, so they are computed once for each class:
-
-    A_t = A_{t-1} (1 - p_{t-1}) φ_t + b_t                 present at t, unseen before t
-    χ_t = 1 - φ_{t+1} + φ_{t+1} (1 - p_{t+1}) χ_{t+1}     never seen after t, if present at t
+With the shared `messages` A and χ, a history whose first capture is f and whose last is l has
 
     P(y | g) = A_f · ∏_{t=f..l} p_t^y_t (1 - p_t)^(1 - y_t) · ∏_{t=f+1..l} φ_t · χ_l
 
-`forward` leaves its intermediate results in `work`; `backward` and state recovery read them.
-Nothing here checks shapes: the callers do.
+On the log scale that is four look-ups in a table and one more for each detection. The table holds
+four classes side by side, and each look-up takes them all at once.
+
+`forward` leaves its messages in `work`; `backward` and state recovery read them. Arrays are
+C-contiguous, and nothing here checks shapes: the callers do.
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from pledgermix._jit import kernel
+from pledgermix._jit import inner, kernel
 from pledgermix.likelihood.histories import FIRST, LABEL, LAST, LOST, STOP
+from pledgermix.likelihood.messages import (
+    D_FIRST,
+    D_HITS,
+    D_LOST,
+    D_RELEASED,
+    LOG_A,
+    LOG_CHI,
+    LOG_P,
+    LOG_Q,
+    pass_messages,
+    pull_back,
+)
+from pledgermix.simd.elementary import exp_into, log_into
+from pledgermix.simd.quads import WIDTH, lanes, load, quad, repeat, store
+from pledgermix.simd.views import span
 
-# Planes of `work`, each G × T.
-A = 0
-CHI = 1
-PHI = 2  # φ from t to t + 1
-ARRIVED = 3  # b_t / A_t: the chance that an animal, present and so far unseen, has just entered
-STAYS = 4  # the chance that an animal, present and never seen later, is still there at t + 1
-HEAD = 5  # log w A_t (1 - p_t)
-TAIL = 6  # log χ_t
-RUN = 7  # running sum of log φ (1 - p)
-ODDS = 8  # logit p
-ZEROS = 9  # running count of the factors that RUN leaves out because they are exactly zero
-D_FIRST, D_LAST, D_TAIL, D_HITS = 10, 11, 12, 13  # scratch for `backward`
-PLANES = 14
-
-# Below this the recursions continue on the log scale, which is slower but cannot underflow.
-TINY = 1e-280
+# Where each quad lies in an occasion's row of the table.
+_HEAD = 0 * WIDTH  # log w A_t (1 - p_t)
+_RUN = 1 * WIDTH  # the running sum of log φ (1 - p), without the factors that are exactly zero
+_TAIL = 2 * WIDTH  # log χ_t
+_ODDS = 3 * WIDTH  # logit p_t
+_ROW = 4 * WIDTH
 
 
-@kernel
-def _log_add(x: float, y: float) -> tuple[float, float]:
-    """log(e^x + e^y), and the share of it that is due to x."""
-    top = x if x > y else y
-    if top == -math.inf:
-        return top, 0.0
-    first = math.exp(x - top)
-    total = first + math.exp(y - top)
-    return top + math.log(total), first / total
+@register_jitable
+def scratch_size(G: int, T: int, U: int) -> int:
+    """The length of the array `scratch`, whose contents matter neither before a call nor after."""
+    return _ROW * T + (G + 1) * U
+
+
+@inner
+def _tabulate(g: int, log_w: NDArray, log_phi: NDArray, work: NDArray, table: NDArray) -> bool:
+    """Fill the lane of class g, and return whether any φ or 1 - p is zero."""
+    T, run, any_zero = work.shape[2], 0.0, False
+    for t in range(T):
+        log_q, log_stay = work[LOG_Q, g, t], log_phi[g, t] if t < T - 1 else 0.0
+        if log_q == -math.inf:
+            log_q, any_zero = 0.0, True
+        if log_stay == -math.inf:
+            log_stay, any_zero = 0.0, True
+        row = span(table, _ROW * t + g % WIDTH, _ROW)
+        row[_HEAD] = log_w[g] + work[LOG_A, g, t] + log_q
+        row[_RUN] = run + log_q
+        row[_TAIL] = work[LOG_CHI, g, t]
+        row[_ODDS] = work[LOG_P, g, t] - log_q
+        run += log_q + log_stay
+    return any_zero
+
+
+@inner
+def _look_up(g: int, table: NDArray, rows: NDArray, hits: NDArray, joint: NDArray) -> None:
+    """Fill up to four rows of `joint`, from row g on, with log w_g P(y | g)."""
+    n, start = len(joint) - g, np.uint32(0)
+    for u in range(len(rows)):
+        first, last, stop = _ROW * rows[u, FIRST], _ROW * rows[u, LAST], rows[u, STOP]
+        value = load(table, first + _HEAD) + (load(table, last + _RUN) - load(table, first + _RUN))
+        if rows[u, LOST] == 0:
+            value = value + load(table, last + _TAIL)
+        for k in range(start, stop):
+            value = value + load(table, _ROW * hits[k] + _ODDS)
+        by_class = lanes(value)
+        for lane in range(WIDTH):
+            if lane < n:
+                joint[np.uint64(g + lane), u] = by_class[lane]
+        start = stop
+
+
+@inner
+def _rule_out_zeros(
+    log_phi: NDArray, p: NDArray, rows: NDArray, hits: NDArray, joint: NDArray, zeros: NDArray
+) -> None:
+    """Give no probability to a history that needs one of the factors which the table left out."""
+    G, T = p.shape
+    for g in range(G):
+        zeros[0] = p[g, 0] == 1.0
+        for t in range(1, T):
+            zeros[t] = zeros[t - 1] + (log_phi[g, t - 1] == -math.inf) + (p[g, t] == 1.0)
+        start = 0
+        for u in range(len(rows)):
+            needed = zeros[rows[u, LAST]] - zeros[rows[u, FIRST]]
+            for k in range(start + 1, rows[u, STOP]):  # 1 - p is no factor where it was seen
+                needed -= p[g, hits[k]] == 1.0
+            if needed > 0:
+                joint[g, u] = -math.inf
+            start = rows[u, STOP]
+
+
+@inner
+def _rule_out_labels(rows: NDArray, joint: NDArray) -> None:
+    """Give an animal of known class no probability in any other."""
+    for u in range(len(rows)):
+        if rows[u, LABEL] != 0:
+            for g in range(len(joint)):
+                if rows[u, LABEL] != g + 1:
+                    joint[g, u] = -math.inf
+
+
+@inner
+def _mix(joint: NDArray, total: NDArray, logp: NDArray, resp: NDArray) -> None:
+    """The log of the sum over classes, and each class's share. It uses up `joint` and `total`."""
+    G, U = joint.shape
+    for u in range(U):
+        logp[u] = joint[0, u]
+    if G == 1:
+        for u in range(U):
+            resp[0, u] = logp[u] > -math.inf
+        return
+    for g in range(1, G):
+        for u in range(U):
+            logp[u] = joint[g, u] if joint[g, u] > logp[u] else logp[u]
+    for g in range(G):
+        for u in range(U):
+            joint[g, u] -= logp[u] if logp[u] > -math.inf else 0.0
+    exp_into(span(joint, 0, G * U), span(resp, 0, G * U))
+    for g in range(G):
+        for u in range(U):
+            total[u] = resp[g, u] + (total[u] if g else 0.0)
+    log_into(total, span(joint, 0, U))
+    for u in range(U):
+        logp[u] += joint[0, u]
+        total[u] = 1.0 / total[u] if total[u] > 0 else 0.0
+    for g in range(G):
+        for u in range(U):
+            resp[g, u] *= total[u]
 
 
 @kernel
@@ -60,92 +157,69 @@ def forward(
     logp: NDArray,
     resp: NDArray,
     work: NDArray,
+    scratch: NDArray,
 ) -> float:
     """Return 1 - P0, the chance that a row is ever seen.
 
-    Fills `logp` (U) with log Σ_g w_g P(y | g), and `resp` (U × G) with P(g | y).
+    Fills `logp` (U) with log Σ_g w_g P(y | g), and `resp` (G × U) with P(g | y).
     """
-    G, T = p.shape
-    seen = 0.0
+    (G, T), U = p.shape, len(rows)
+    seen = pass_messages(log_w, log_b, log_phi, p, work)
+    joint = span(scratch, _ROW * T, (G, U))
     any_zero = False
-    for g in range(G):
-        carried, log_carried, run, zeros, seen_g = 0.0, -math.inf, 0.0, 0.0, 0.0
-        for t in range(T):
-            b = math.exp(log_b[g, t])
-            a = carried + b
-            if a > TINY:
-                log_a, arrived = math.log(a), b / a
-            else:
-                log_a, arrived = _log_add(log_b[g, t], log_carried)
-            seen_g += a * p[g, t]
-            log_q = math.log(1.0 - p[g, t])
-            log_stay = log_phi[g, t] if t < T - 1 else 0.0
-            log_carried = log_a + log_q + log_stay
-            if log_q == -math.inf:
-                log_q, zeros = 0.0, zeros + 1.0
-            run += log_q
-            work[A, g, t] = a
-            work[ARRIVED, g, t] = arrived
-            work[HEAD, g, t] = log_w[g] + log_a + log_q
-            work[ODDS, g, t] = math.log(p[g, t]) - log_q
-            work[RUN, g, t] = run
-            work[ZEROS, g, t] = zeros
-            phi = math.exp(log_stay)
-            work[PHI, g, t] = phi
-            carried = a * (1.0 - p[g, t]) * phi
-            if log_stay == -math.inf:
-                log_stay, zeros = 0.0, zeros + 1.0
-            run += log_stay
-        seen += math.exp(log_w[g]) * seen_g
-        any_zero |= zeros > 0
-
-        chi, log_chi, stays = 1.0, 0.0, 1.0
-        for t in range(T - 1, -1, -1):
-            if t < T - 1:
-                phi, q = work[PHI, g, t], 1.0 - p[g, t + 1]
-                gone = 1.0 - phi if phi < 0.999 else -math.expm1(log_phi[g, t])
-                missed = phi * q * chi
-                chi = gone + missed
-                if chi > TINY:
-                    log_chi, stays = math.log(chi), missed / chi
-                else:
-                    log_missed = log_phi[g, t] + math.log(q) + log_chi
-                    log_chi, stays = _log_add(log_missed, math.log(gone))
-            work[CHI, g, t] = chi
-            work[TAIL, g, t] = log_chi
-            work[STAYS, g, t] = stays
-
-    start = np.uint32(0)
-    for u in range(rows.shape[0]):
-        first, last, label, stop = rows[u, FIRST], rows[u, LAST], rows[u, LABEL], rows[u, STOP]
-        top = -math.inf
-        for g in range(G):
-            value = work[HEAD, g, first] + (work[RUN, g, last] - work[RUN, g, first])
-            if rows[u, LOST] == 0:
-                value += work[TAIL, g, last]
-            for k in range(start, stop):
-                value += work[ODDS, g, hits[k]]
-            if any_zero:  # a factor 1 - p of zero is harmless where the animal was seen
-                zeros = work[ZEROS, g, last] - work[ZEROS, g, first]
-                for k in range(start + np.uint32(1), stop):
-                    zeros -= p[g, hits[k]] == 1.0
-                if zeros > 0:
-                    value = -math.inf
-            if label != 0 and label != g + 1:
-                value = -math.inf
-            resp[u, g] = value
-            top = value if value > top else top
-        shift = top if top > -math.inf else 0.0
-        total = 0.0
-        for g in range(G):
-            resp[u, g] = math.exp(resp[u, g] - shift)
-            total += resp[u, g]
-        logp[u] = shift + math.log(total)
-        scale = 1.0 / total if total > 0 else 0.0
-        for g in range(G):
-            resp[u, g] *= scale
-        start = stop
+    for block in range(0, G, WIDTH):
+        for g in range(block, min(block + WIDTH, G)):
+            any_zero |= _tabulate(g, log_w, log_phi, work, scratch)
+        _look_up(block, scratch, rows, hits, joint)
+    if any_zero:
+        _rule_out_zeros(log_phi, p, rows, hits, joint, scratch)
+    _rule_out_labels(rows, joint)
+    _mix(joint, span(scratch, _ROW * T + G * U, U), logp, resp)
     return seen
+
+
+@kernel
+def forward_draws(
+    log_w: NDArray,
+    log_b: NDArray,
+    log_phi: NDArray,
+    p: NDArray,
+    rows: NDArray,
+    hits: NDArray,
+    logp: NDArray,
+    seen: NDArray,
+    resp: NDArray,
+    work: NDArray,
+    scratch: NDArray,
+) -> None:
+    """`forward`, where the parameters and the results have a leading axis of draws."""
+    for k in range(len(p)):
+        outputs = (logp[k], resp[k], work[k], scratch)
+        seen[k] = forward(log_w[k], log_b[k], log_phi[k], p[k], rows, hits, *outputs)
+
+
+@inner(inline=True)
+def _add(table: NDArray, position: int, value: Any) -> None:
+    store(table, position, load(table, position) + value)
+
+
+@inner
+def _tally(
+    g: int, rows: NDArray, hits: NDArray, resp: NDArray, d_logp: NDArray, table: NDArray
+) -> None:
+    """Add up by occasion the histories' weights, for up to four classes from g on."""
+    top = len(resp) - 1  # the spare lanes repeat the last class
+    a, b, c, d = resp[g], resp[min(g + 1, top)], resp[min(g + 2, top)], resp[min(g + 3, top)]
+    start = np.uint32(0)
+    for u in range(len(rows)):
+        weight, stop = quad(a[u], b[u], c[u], d[u]) * repeat(d_logp[u]), rows[u, STOP]
+        _add(table, _ROW * rows[u, FIRST] + WIDTH * D_FIRST, weight)
+        _add(
+            table, _ROW * rows[u, LAST] + WIDTH * (D_LOST if rows[u, LOST] else D_RELEASED), weight
+        )
+        for k in range(start, stop):
+            _add(table, _ROW * hits[k] + WIDTH * D_HITS, weight)
+        start = stop
 
 
 @kernel
@@ -156,6 +230,7 @@ def backward(
     hits: NDArray,
     resp: NDArray,
     work: NDArray,
+    scratch: NDArray,
     d_logp: NDArray,
     d_seen: float,
     d_log_w: NDArray,
@@ -168,53 +243,11 @@ def backward(
     Where p is exactly 0 or 1, the paths that this rules out add nothing to its gradient.
     """
     G, T = p.shape
-    for plane in range(D_FIRST, PLANES):
-        for g in range(G):
-            for t in range(T):
-                work[plane, g, t] = 0.0
-    start = np.uint32(0)
-    for u in range(rows.shape[0]):
-        first, last, stop = rows[u, FIRST], rows[u, LAST], rows[u, STOP]
-        for g in range(G):
-            weight = d_logp[u] * resp[u, g]
-            work[D_FIRST, g, first] += weight
-            work[D_LAST, g, last] += weight
-            if rows[u, LOST] == 0:
-                work[D_TAIL, g, last] += weight
-            for k in range(start, stop):
-                work[D_HITS, g, hits[k]] += weight
-        start = stop
-
+    table = span(scratch, 0, (T, _ROW // WIDTH, WIDTH))
     for g in range(G):
-        # From the first capture on. `known` weighs the animals known to be present, and `after`
-        # those past their last capture that are still there. d_p holds the misses for now.
-        known, after = 0.0, 0.0
-        for t in range(T):
-            known += work[D_FIRST, g, t]
-            d_p[g, t] = known - work[D_HITS, g, t] + after
-            known -= work[D_LAST, g, t]
-            if t < T - 1:
-                after += work[D_TAIL, g, t]
-                chi = work[CHI, g, t]
-                leaving = after * work[PHI, g, t] / (chi if chi > TINY else TINY)
-                after *= work[STAYS, g, t]
-                d_log_phi[g, t] = known + after - leaving
-
-        # Before the first capture. `before` weighs the animals already present and unseen.
-        d_seen_g = d_seen * math.exp(log_w[g])
-        before, total = 0.0, 0.0
-        for t in range(T - 1, -1, -1):
-            if t < T - 1:
-                d_log_phi[g, t] += before
-            slope = d_seen_g * work[A, g, t]
-            starts = work[D_FIRST, g, t] + slope * p[g, t]
-            if p[g, t] > 0.0:
-                slope += work[D_HITS, g, t] / p[g, t]
-            if p[g, t] < 1.0:
-                slope -= (d_p[g, t] + before) / (1.0 - p[g, t])
-            d_p[g, t] = slope
-            total += starts
-            before += starts
-            d_log_b[g, t] = before * work[ARRIVED, g, t]
-            before -= d_log_b[g, t]
-        d_log_w[g] = total
+        if g % WIDTH == 0:
+            for i in range(_ROW * T):
+                scratch[i] = 0.0
+            _tally(g, rows, hits, resp, d_logp, scratch)
+        weights, d_seen_g = table[:, :, g % WIDTH], d_seen * math.exp(log_w[g])
+        d_log_w[g] = pull_back(g, weights, d_seen_g, p, work, d_log_b, d_log_phi, d_p)

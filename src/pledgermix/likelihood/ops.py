@@ -15,7 +15,8 @@ from pytensor.tensor import TensorVariable
 
 from pledgermix._jit import source_key
 from pledgermix.likelihood.histories import pack
-from pledgermix.likelihood.kernels import PLANES, backward, forward
+from pledgermix.likelihood.kernels import backward, forward, scratch_size
+from pledgermix.likelihood.messages import PLANES
 
 
 @register_jitable
@@ -30,10 +31,11 @@ def _forward(
         or (len(hits) > 0 and hits.max() >= T)
     ):
         raise ValueError("The likelihood needs shapes G, G x T, G x (T - 1) and G x T.")
-    logp, resp, work = np.empty(len(rows)), np.empty((len(rows), G)), np.zeros((PLANES, G, T))
+    logp, resp, work = np.empty(len(rows)), np.empty((G, len(rows))), np.zeros((PLANES, G, T))
     # Copies are contiguous and writable, so that one compiled kernel serves every caller.
     parameters = (log_w.copy(), log_b.copy(), log_phi.copy(), p.copy())
-    seen = forward(*parameters, rows.copy(), hits.copy(), logp, resp, work)
+    scratch = np.empty(scratch_size(G, T, len(rows)))
+    seen = forward(*parameters, rows.copy(), hits.copy(), logp, resp, work, scratch)
     return logp, np.array(seen), resp, work
 
 
@@ -51,7 +53,8 @@ def _backward(
     G, T = p.shape
     out = (np.empty(G), np.empty((G, T)), np.empty((G, T - 1)), np.empty((G, T)))
     saved = (log_w.copy(), p.copy(), rows.copy(), hits.copy(), resp.copy(), work.copy())
-    backward(*saved, d_logp.copy(), d_seen.item(), *out)
+    scratch = np.empty(scratch_size(G, T, len(rows)))
+    backward(*saved, scratch, d_logp.copy(), d_seen.item(), *out)
     return out
 
 
@@ -97,7 +100,7 @@ class Forward(Op):
 
     def infer_shape(self, node: Apply, shapes: Sequence[tuple]) -> list[tuple]:
         (G, T), U = shapes[3], shapes[4][0]
-        return [(U,), (), (U, G), (pt.constant(PLANES, dtype="int64"), G, T)]
+        return [(U,), (), (G, U), (pt.constant(PLANES, dtype="int64"), G, T)]
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
         return [[True] * 4] * 4 + [[False] * 4] * 2

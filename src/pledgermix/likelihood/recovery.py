@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pledgermix.likelihood import kernels
+from pledgermix.likelihood import messages
 from pledgermix.likelihood.arrays import Parameters, draw_blocks, entered_unseen, run_forward
 from pledgermix.likelihood.histories import FIRST, LAST, LOST, Histories
 
@@ -51,16 +51,16 @@ def _classify(
 
     ways = entered_unseen(draws, result)
     total = ways.sum(axis=(1, 2))
-    share = total / np.maximum(1 - result.seen, np.maximum(total, kernels.TINY))
+    share = total / np.maximum(1 - result.seen, np.maximum(total, messages.TINY))
     n_unseen = rng.binomial(M - len(histories.inverse), share)
-    ways = ways.reshape(len(ways), -1) / np.maximum(total, kernels.TINY)[:, None]
+    ways = ways.reshape(len(ways), -1) / np.maximum(total, messages.TINY)[:, None]
     return (
         _tally(members, rows[:, FIRST], T),
         _tally(members[:, ~lost], rows[~lost, LAST], T),
         _tally(members[:, lost], rows[lost, LAST], T),
         rng.multinomial(n_unseen, ways).reshape(draws.p.shape),
-        result.work[:, kernels.ARRIVED].copy(),
-        result.work[:, kernels.STAYS].copy(),
+        result.work[:, messages.ARRIVED].copy(),
+        result.work[:, messages.STAYS].copy(),
         result.resp.sum(axis=0, keepdims=True),
     )
 

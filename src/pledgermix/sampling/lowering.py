@@ -34,8 +34,9 @@ from pytensor.tensor.sort import SortOp
 from pledgermix.likelihood.arrays import Parameters, check_shapes
 from pledgermix.likelihood.histories import Histories
 from pledgermix.likelihood.ops import Forward
-from pledgermix.sampling import interpreter as ops
-from pledgermix.sampling.tape import Program, Tape, Traced, UnsupportedError, Value
+from pledgermix.sampling import steps as ops
+from pledgermix.sampling.program import Program
+from pledgermix.sampling.tape import Tape, Traced, UnsupportedError, Value
 
 _ONE, _ZERO = np.array(1.0), np.array(0.0)
 
@@ -46,6 +47,19 @@ def _negate(t: Tape, x: Value) -> Value:
 
 def _not(t: Tape, x: Value) -> Value:
     return t.apply(ops.EQUAL, x, _ZERO)
+
+
+def _flip(t: Tape, x: Value) -> Value:
+    """`_not` for a value that is 0 or 1. It takes no step."""
+    return t.add(_negate(t, x), _ONE)
+
+
+def _both(t: Tape, *xs: Value) -> Value:
+    return functools.reduce(t.multiply, xs)
+
+
+def _either(t: Tape, *xs: Value) -> Value:
+    return _flip(t, _both(t, *(_flip(t, x) for x in xs)))
 
 
 def _maximum(t: Tape, *xs: Value) -> Value:
@@ -92,8 +106,8 @@ _ELEMENTWISE: dict[type, Any] = {
     ps.GT: lambda t, x, y: t.apply(ops.LESS, y, x),
     ps.GE: lambda t, x, y: t.apply(ops.LESS_EQUAL, y, x),
     ps.EQ: _instruction(ops.EQUAL),
-    ps.NEQ: lambda t, x, y: _not(t, t.apply(ops.EQUAL, x, y)),
-    ps.IsNan: lambda t, x: _not(t, t.apply(ops.EQUAL, x, x)),
+    ps.NEQ: lambda t, x, y: _flip(t, t.apply(ops.EQUAL, x, y)),
+    ps.IsNan: lambda t, x: _flip(t, t.apply(ops.EQUAL, x, x)),
     ps.IsInf: lambda t, x: t.apply(ops.EQUAL, _maximum(t, x, _negate(t, x)), _ONE * np.inf),
     ps.Exp: _instruction(ops.EXP),
     ps.Expm1: _instruction(ops.EXPM1),
@@ -105,7 +119,7 @@ _ELEMENTWISE: dict[type, Any] = {
     ps.Sin: _instruction(ops.SIN),
     ps.Cos: _instruction(ops.COS),
 }
-_LOGICAL: dict[type, Callable[..., Value]] = {ps.AND: _minimum, ps.OR: _maximum, ps.Invert: _not}
+_LOGICAL: dict[type, Callable[..., Value]] = {ps.AND: _both, ps.OR: _either, ps.Invert: _flip}
 _VIEWS = (
     DimShuffle,
     subtensor.Subtensor,
@@ -143,8 +157,8 @@ def _elementwise(t: Tape, node: Apply, inputs: list[Any]) -> Value:
     raise UnsupportedError(str(node.op))
 
 
-def _reduce(t: Tape, op: CAReduce, x: Traced) -> Value:
-    ndim = len(x.shape)
+def _reduce(t: Tape, node: Apply, x: Traced) -> Value:
+    op, ndim = node.op, len(x.shape)
     axes = normalize_axis_tuple(range(ndim) if op.axis is None else op.axis, ndim)
     kept = [axis for axis in range(ndim) if axis not in axes]
     size = [*(x.shape[axis] for axis in kept), math.prod(x.shape[axis] for axis in axes)]
@@ -153,10 +167,10 @@ def _reduce(t: Tape, op: CAReduce, x: Traced) -> Value:
         return t.sum_rows(rows)
     if isinstance(op, tm.Max):
         return t.max_rows(rows)
-    if isinstance(op, tm.All):
-        return _not(t, t.sum_rows(t.trace(_not(t, rows))))
-    if isinstance(op, tm.Any):
-        return t.apply(ops.LESS, t.sum_rows(t.trace(_not(t, rows))), _ONE * size[-1])
+    if isinstance(op, tm.All | tm.Any):
+        truths = rows if node.inputs[0].dtype == "bool" else t.trace(_flip(t, _not(t, rows)))
+        count, needed = t.sum_rows(truths), size[-1] if isinstance(op, tm.All) else 1
+        return count if size[-1] == 1 else t.apply(ops.LESS_EQUAL, _ONE * needed, count)
     raise UnsupportedError(str(op))
 
 
@@ -221,7 +235,7 @@ def _record(t: Tape, node: Apply, inputs: list[Any]) -> Value:
     if isinstance(op, basic.Join):
         return t.rearrange(lambda *parts: np.concatenate(parts, axis=op.axis), *inputs)
     if isinstance(op, CAReduce):
-        return _reduce(t, op, x)
+        return _reduce(t, node, x)
     if isinstance(op, SortOp) and len(x.shape) == 1 and x.shape[0] <= 20:
         return _sort(t, x)
     if isinstance(op, CumOp) and op.mode == "add":
@@ -233,6 +247,11 @@ def _record(t: Tape, node: Apply, inputs: list[Any]) -> Value:
         failed = np.array(-np.inf if isinstance(op, CheckParameterValue) else np.nan)
         return functools.reduce(lambda value, holds: t.switch(holds, value, failed), rest, x)
     raise UnsupportedError(str(op))
+
+
+def _settled(x: Value, dtype: str) -> Value:
+    """`x`, as a constant if it has turned out to be one."""
+    return np.array(x.shift, dtype) if isinstance(x, Traced) and not x.scale.any() else x
 
 
 def _walk(t: Tape, outputs: Sequence[Variable], known: dict[Variable, Any]) -> list[Any]:
@@ -256,7 +275,7 @@ def _walk(t: Tape, outputs: Sequence[Variable], known: dict[Variable, Any]) -> l
             results = _likelihood(t, inputs)  # its other two outputs stay inside the interpreter
         else:
             with np.errstate(all="ignore"):
-                results = [_record(t, node, inputs)]
+                results = [_settled(_record(t, node, inputs), node.outputs[0].dtype)]
         known.update(zip(node.outputs, results, strict=False))
     return [value(variable) for variable in outputs]
 
@@ -288,4 +307,4 @@ def lower(
         for (variable, size), piece in zip(inputs.items(), pieces, strict=True)
     }
     results = [tape.trace(result) for result in _walk(tape, outputs, known)]
-    return tape.finish(results, gradient=gradient), [result.shape for result in results]
+    return Program(tape, results, gradient=gradient), [result.shape for result in results]

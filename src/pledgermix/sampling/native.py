@@ -19,7 +19,7 @@ from pledgermix.sampling import interpreter
 from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.sampling.evaluation import evaluate, split_columns
 from pledgermix.sampling.lowering import constant_values, lower
-from pledgermix.sampling.tape import Program
+from pledgermix.sampling.program import Program
 
 
 @dataclass(frozen=True)

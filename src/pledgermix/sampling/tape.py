@@ -1,12 +1,11 @@
-"""Record arithmetic on arrays as instructions for the interpreter.
+"""Record arithmetic on arrays as `steps`.
 
 An array that depends on the inputs is a `Traced`: NumPy arrays that say where its elements lie
-among the tape's values. Indexing, reshaping, broadcasting and joining only rearrange those
+in the tape's memory. Indexing, reshaping, broadcasting and joining only rearrange those
 addresses, and adding or multiplying by a constant only changes a coefficient, so none of them
 costs anything when the tape runs.
 """
 
-import ctypes
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pledgermix.sampling import interpreter as ops
+from pledgermix.sampling import steps as ops
+from pledgermix.sampling.steps import Step
 
 
 class UnsupportedError(Exception):
@@ -24,7 +24,7 @@ class UnsupportedError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Traced:
-    """The array `values[address] * scale + shift`. All three have its shape."""
+    """The array `memory[address] * scale + shift`. All three have its shape."""
 
     address: NDArray
     scale: NDArray
@@ -45,80 +45,98 @@ class Traced:
 Value = Traced | NDArray
 
 
-def _varies(x: Traced, axis: int) -> bool:
-    return any((part != part.take([0], axis)).any() for part in x.parts())
+class Likelihood(NamedTuple):
+    """What the steps FORWARD and BACKWARD need beside their operands."""
+
+    rows: NDArray
+    hits: NDArray
+    G: int
+    T: int
 
 
-class _Instruction(NamedTuple):
-    opcode: int
-    out: int
-    n: int
-    operands: tuple[NDArray, ...]
-    b: int
-    coefficients: NDArray
+def _unbroadcast(*arrays: NDArray) -> Sequence[NDArray]:
+    """Arrays of one shape, cut to length 1 along each axis on which none of them varies."""
+    for axis, size in enumerate(arrays[0].shape):
+        if size > 1:
+            heads = tuple(array.take([0], axis) for array in arrays)
+            if all((array == head).all() for array, head in zip(arrays, heads, strict=True)):
+                arrays = heads
+    return arrays
+
+
+def _stretched(array: NDArray, shape: tuple[int, ...]) -> NDArray:
+    return array if array.shape == shape else np.broadcast_to(array, shape)
 
 
 class Tape:
     """A recording in progress, over `n_inputs` inputs at addresses from 0."""
 
     def __init__(self, n_inputs: int) -> None:
-        self.n_inputs = self._size = n_inputs
-        self._constants: list[tuple[int, NDArray]] = []
-        self._code: list[_Instruction] = []
-        self._known: dict[tuple, int] = {}
-        self._likelihood: tuple[NDArray, NDArray, int, int] | None = None
-        self._one = self._constant(np.ones(1))
+        self.n_inputs = self.size = n_inputs
+        self.steps: list[Step] = []
+        self.constants: list[tuple[NDArray, NDArray]] = []  # addresses and values
+        self.likelihood: Likelihood | None = None
+        self._known: dict[tuple, NDArray] = {}
+        self.zero, self.one = self.constant(0.0), self.constant(1.0)
 
-    def _allocate(self, key: tuple, n: int) -> tuple[int, bool]:
-        """Room for n values, shared with any earlier request of the same key."""
-        if key in self._known:
-            return self._known[key], False
-        self._known[key] = self._size
-        self._size += n
-        return self._known[key], True
+    def allocate(self, n: int) -> NDArray:
+        """The addresses of n new values."""
+        self.size += n
+        return np.arange(self.size - n, self.size)
 
-    def _constant(self, values: NDArray) -> int:
-        start, new = self._allocate((values.tobytes(),), values.size)
+    def _room_for(self, n: int, kind: int | str, *arrays: NDArray) -> tuple[NDArray, bool]:
+        """As `allocate`, but shared with any equal request. Also, whether the room is new."""
+        key = (n, kind, *(array.tobytes() for array in arrays))
+        if new := key not in self._known:
+            self._known[key] = self.allocate(n)
+        return self._known[key], new
+
+    def constant(self, values: NDArray | float) -> NDArray:
+        """The addresses of fixed values."""
+        values = np.asarray(values, dtype=float)
+        [core] = _unbroadcast(values)
+        address, new = self._room_for(core.size, "constant", core)
         if new:
-            self._constants.append((start, values.ravel()))
-        return start
+            self.constants.append((address, core.ravel()))
+        return _stretched(address.reshape(core.shape), values.shape)
 
-    def _emit(
-        self, opcode: int, shape: tuple, *operands: NDArray, b: int = 0, k: Sequence[NDArray] = ()
-    ) -> Traced:
-        n = math.prod(shape)
-        flat = tuple(operand.ravel().astype(np.uint32) for operand in operands)
-        coefficients = np.concatenate([np.empty(0), *(part.ravel() for part in k)])
-        key = (opcode, n, b, *(array.tobytes() for array in (*flat, coefficients)))
-        out, new = self._allocate(key, n)
-        if new and n:
-            self._code.append(_Instruction(opcode, out, n, flat, b, coefficients))
-        return Traced.at(np.arange(out, out + n).reshape(shape))
+    def _elementwise(self, opcode: int, *operands: NDArray) -> NDArray:
+        """Record a step on addresses. What was only broadcast is worked out once."""
+        operands = np.broadcast_arrays(*operands)
+        core = _unbroadcast(*operands)
+        out, new = self._room_for(core[0].size, opcode, *core)
+        if new and len(out):
+            flat = [operand.ravel() for operand in core]
+            a, b, c = (*flat, flat[0], flat[0])[:3]
+            if ops.is_unary(opcode):
+                c = out if opcode == ops.EXP else self.allocate(len(out))
+            self.steps.append(Step(opcode, out, a, b, c))
+        return _stretched(out.reshape(core[0].shape), operands[0].shape)
 
     def _sources(self, x: Traced) -> NDArray:
         """The addresses of `x`, safe to multiply by its scale: 0 · inf would be NaN."""
-        return np.where(x.scale == 0, self._one, x.address)
+        return np.where(x.scale == 0, self.one, x.address)
+
+    def _affine(self, x: Traced) -> tuple[NDArray, NDArray, NDArray]:
+        """The operands with which MULTIPLY_ADD gives `x`."""
+        return self._sources(x), self.constant(x.scale), self.constant(x.shift)
 
     def trace(self, x: Value) -> Traced:
         """`x` as a `Traced`, whether or not it is constant."""
         if isinstance(x, Traced):
             return x
         x = np.asarray(x, dtype=float)
-        return Traced(np.full(x.shape, self._one), np.zeros(x.shape), x)
+        return Traced(np.full(x.shape, self.one), np.zeros(x.shape), x)
 
     def addresses(self, x: Value) -> NDArray:
         """Where the elements of `x` lie, once any pending scale and shift are applied."""
-        x = self.trace(x)
+        if not isinstance(x, Traced):
+            return self.constant(x)
         if not x.scale.any():
-            distinct, inverse = np.unique(x.shift, return_inverse=True)
-            return np.asarray(self._constant(distinct) + inverse.reshape(x.shape))
+            return self.constant(x.shift)
         if (x.scale == 1).all() and not x.shift.any():
             return x.address
-        # What was only broadcast is worked out once.
-        once = [slice(None) if _varies(x, axis) else slice(1) for axis in range(len(x.shape))]
-        core = Traced(*(part[(*once, ...)] for part in x.parts()))
-        result = self._emit(ops.AFFINE, core.shape, self._sources(core), k=core.parts()[1:])
-        return np.broadcast_to(result.address, x.shape)
+        return self._elementwise(ops.MULTIPLY_ADD, *self._affine(x))
 
     def rearrange(self, function: Callable[..., Any], *arrays: Value) -> Traced:
         """Apply a function that only moves elements about."""
@@ -126,27 +144,32 @@ class Tape:
         return Traced(*(np.asarray(function(*part)) for part in parts))
 
     def apply(self, opcode: int, *arrays: Value) -> Traced:
-        """An elementwise instruction, with broadcasting."""
-        operands = np.broadcast_arrays(*map(self.addresses, arrays))
-        return self._emit(opcode, operands[0].shape, *operands)
+        """An elementwise operation, with broadcasting."""
+        return Traced.at(self._elementwise(opcode, *map(self.addresses, arrays)))
 
     def add(self, x: Value, y: Value) -> Value:
         if not isinstance(x, Traced):
             return self.add(y, x) if isinstance(y, Traced) else np.add(x, y, dtype=float)
         if not isinstance(y, Traced):
             return Traced(*np.broadcast_arrays(x.address, x.scale, x.shift + y))
-        *sources, left, right = np.broadcast_arrays(*map(self._sources, (x, y)), x.scale, y.scale)
-        total = self._emit(ops.ADD, left.shape, *sources, k=(left, right))
-        return self.add(total, x.shift + y.shift)
+        # The step scales only x, so y should be the one that needs no scaling, or else the smaller.
+        if (y.scale != 1).any() and ((x.scale == 1).all() or x.address.size < y.address.size):
+            x, y = y, x
+        second = self.addresses(Traced(y.address, y.scale, np.zeros(y.shape)))
+        total = self._elementwise(
+            ops.MULTIPLY_ADD, self._sources(x), self.constant(x.scale), second
+        )
+        return self.add(Traced.at(total), x.shift + y.shift)
 
     def multiply(self, x: Value, y: Value) -> Value:
         if not isinstance(x, Traced):
             return self.multiply(y, x) if isinstance(y, Traced) else np.multiply(x, y, dtype=float)
         if isinstance(y, Traced) and not (x.shift.any() or y.shift.any()):
-            product = self.apply(ops.MUL, *(Traced.at(self._sources(z)) for z in (x, y)))
+            sources = (self._sources(x), self._sources(y), self.zero)
+            product = Traced.at(self._elementwise(ops.MULTIPLY_ADD, *sources))
             return self.multiply(product, x.scale * y.scale)
         if isinstance(y, Traced) or not np.isfinite(y).all() or not np.isfinite(x.shift).all():
-            return self.apply(ops.MUL, x, y)
+            return self.apply(ops.MULTIPLY_ADD, x, y, np.zeros(()))
         return Traced(*np.broadcast_arrays(x.address, x.scale * y, x.shift * y))
 
     def switch(self, condition: Value, x: Value, y: Value) -> Traced:
@@ -154,97 +177,65 @@ class Tape:
             return self.apply(ops.SWITCH, condition, x, y)
         return self.rearrange(lambda a, b: np.where(condition, a, b), x, y)
 
+    def _fold(self, opcode: int, address: NDArray, scale: NDArray, start: float) -> Traced:
+        """Record a SUM or a MAX along the last axis."""
+        *shape, length = address.shape
+        out, new = self._room_for(math.prod(shape), opcode, address, scale)
+        if new and len(out):
+            total = np.repeat(out[:, None], length, axis=1)
+            so_far = np.where(np.arange(length) == 0, self.constant(start), total)
+            table = [total, address.reshape(total.shape), scale.reshape(total.shape), so_far]
+            if len(out) > length:  # such as covariates times their effects: go down the columns
+                table = [part.T for part in table]
+            table[2] = self.constant(table[2])
+            self.steps.append(Step(opcode, *(part.ravel() for part in table)))
+        return Traced.at(out.reshape(shape))
+
     def sum_rows(self, x: Traced) -> Value:
         """The sum along the last axis."""
+        if x.shape[-1] <= 1:
+            return self.rearrange(lambda part: part.sum(axis=-1), x)
         address, scale = self._sources(x), x.scale
         if address.ndim == 1:  # such as the histories that many animals share
             address, inverse = np.unique(address, return_inverse=True)
             scale = np.bincount(inverse, scale, len(address))
-        total = self._emit(ops.SUM, address.shape[:-1], address, b=address.shape[-1], k=[scale])
-        return self.add(total, x.shift.sum(axis=-1))
+        return self.add(self._fold(ops.SUM, address, scale, 0.0), x.shift.sum(axis=-1))
 
     def max_rows(self, x: Traced) -> Traced:
         """The maximum along the last axis."""
         if x.shape[-1] == 0:
             raise UnsupportedError("the maximum of an empty array")
-        return self._emit(ops.ROW_MAX, x.shape[:-1], self.addresses(x), b=x.shape[-1])
+        return self._fold(ops.MAX, self.addresses(x), np.ones(x.shape), -np.inf)
 
     def cumsum_rows(self, x: Traced) -> Traced:
         """The running sum along the last axis."""
-        return self._emit(ops.CUMSUM, x.shape, self.addresses(x), b=x.shape[-1])
+        address, scale = self._sources(x), self.constant(x.scale)
+        out, new = self._room_for(address.size, ops.CUMSUM, address, scale, np.array(x.shape))
+        if new and len(out):
+            so_far = np.where(np.arange(len(out)) % x.shape[-1] == 0, self.zero, out - 1)
+            self.steps.append(Step(ops.CUMSUM, out, address.ravel(), scale.ravel(), so_far))
+        return Traced(out.reshape(x.shape), np.ones(x.shape), x.shift.cumsum(axis=-1))
 
     def forward(self, parameters: Sequence[Value], rows: NDArray, hits: NDArray) -> Traced:
         """The forward algorithm: a log-probability for each history, and then 1 - P0."""
-        flat = self.rearrange(lambda *parts: np.concatenate(parts, axis=None), *parameters)
-        # The kernel needs its parameters side by side. It overwrites their gradients, so b=1 keeps
-        # this copy apart from any equal one. A tape has room for only one set of messages.
-        copy = self._emit(ops.AFFINE, flat.shape, self._sources(flat), b=1, k=flat.parts()[1:])
-        G, T = self.trace(parameters[3]).shape
-        n_before = len(self._code)
-        result = self._emit(ops.FORWARD, (len(rows) + 1,), copy.address, b=int(copy.address[0]))
-        if self._likelihood is None:
-            self._likelihood = (rows, hits, G, T)
-        elif len(self._code) > n_before or not (
-            np.array_equal(rows, self._likelihood[0]) and np.array_equal(hits, self._likelihood[1])
-        ):
-            raise UnsupportedError("a second likelihood")
-        return result
+        parts = zip(*(self._affine(self.trace(x)) for x in parameters), strict=True)
+        operands = [np.concatenate(part, axis=None) for part in parts]
+        copy, _ = self._room_for(len(operands[0]), "side by side", *operands)
+        out, new = self._room_for(len(rows) + 1, ops.FORWARD, copy, rows, hits)
+        if new:
+            if self.likelihood:  # there is room for only one set of messages
+                raise UnsupportedError("a second likelihood")
+            self.likelihood = Likelihood(rows, hits, *self.trace(parameters[3]).shape)
+            self.steps += [Step(ops.MULTIPLY_ADD, copy, *operands)]
+            self.steps += [Step(ops.FORWARD, out, copy, copy, copy)]
+        return Traced.at(out)
 
-    def finish(self, outputs: Sequence[Value], *, gradient: bool) -> "Program":
-        """End the recording, keeping only the instructions that the outputs need."""
-        wanted = np.concatenate([self.addresses(x).ravel() for x in outputs])
-        live = np.zeros(self._size, dtype=bool)
+    def steps_for(self, wanted: NDArray) -> list[Step]:
+        """The steps on which the given addresses depend."""
+        live, kept = np.zeros(self.size, dtype=bool), []
         live[wanted] = True
-        code, index, n_index = [], [np.zeros(1, np.uint32)], 1
-        coefficients, n_coefficients = [np.zeros(0)], 0
-        for step in reversed(self._code):
-            if live[step.out : step.out + step.n].any():
-                fields = [0, step.b, n_coefficients]
-                n_coefficients += len(step.coefficients)
-                coefficients.append(step.coefficients)
-                for i, operand in enumerate(step.operands):
-                    live[operand] = True
-                    fields[i] = n_index
-                    n_index += len(operand)
-                    index.append(operand)
-                code.append([step.opcode, step.out, step.n, *fields])
-        slots = np.concatenate([at + np.arange(len(values)) for at, values in self._constants])
-        constants = np.concatenate([values for _, values in self._constants])
-        rows, hits, G, T = self._likelihood or (np.empty((0, 5)), np.empty(0), 0, 0)
-        arrays = {
-            "code": np.array(code[::-1], dtype=np.uint64),
-            "index": np.concatenate(index),
-            "coefficients": np.concatenate(coefficients),
-            "constants": constants[live[slots]],
-            "constant_slots": slots[live[slots]].astype(np.uint32),
-            "outputs": wanted.astype(np.uint32),
-            "rows": np.ascontiguousarray(rows, dtype=np.uint32),
-            "hits": np.ascontiguousarray(hits, dtype=np.uint32),
-        }
-        return Program(
-            arrays, n_inputs=self.n_inputs, n_values=self._size, gradient=gradient, G=G, T=T
-        )
-
-
-class Program:
-    """A finished tape. It owns the arrays that its header points to."""
-
-    def __init__(self, arrays: dict[str, NDArray], *, n_inputs: int, **numbers: int) -> None:
-        self._arrays = arrays
-        self.n_inputs = n_inputs
-        fields = numbers | {name: array.ctypes.data for name, array in arrays.items()}
-        fields |= {f"n_{name}": len(array) for name, array in arrays.items()}
-        self.header = np.array([fields[name] for name in ops.HEADER], dtype=np.int64)
-        self._n_results = n_inputs if numbers["gradient"] else fields["n_outputs"]
-
-    def __call__(self, points: NDArray) -> tuple[NDArray, NDArray]:
-        """For each row of inputs: the value and its gradient, or nothing and all outputs."""
-        points = np.ascontiguousarray(points, dtype=float).reshape(len(points), self.n_inputs)
-        values, results = np.zeros(len(points)), np.empty((len(points), self._n_results))
-        prototype = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
-        run = prototype(ops.run_callback().address)
-        x, out, value, header = (a.ctypes.data for a in (points, results, values, self.header))
-        n, m = self.n_inputs, self._n_results
-        for i in range(len(points)):
-            run(n, x + 8 * n * i, out + 8 * m * i, value + 8 * i, header)
-        return values, results
+        for step in reversed(self.steps):
+            if live[step.out].any():
+                live[step.a] = live[step.b] = live[step.c] = True
+                kept.append(step)
+        return kept[::-1]
