@@ -25,11 +25,12 @@ def weighted_sum(data, mode):
 
 
 @pytest.mark.parametrize("extras", [{}, {"losses": True, "gap": 2, "G": 3}])
+@pytest.mark.parametrize("G", [3, 6])
 @pytest.mark.parametrize("extreme", [False, True])
-def test_gradient_matches_finite_differences(extras, extreme):
+def test_gradient_matches_finite_differences(extras, G, extreme):
     rng = np.random.default_rng(0)
     function = weighted_sum(reference.random_data(rng, 25, 6, **extras), "FAST_COMPILE")
-    point = arguments(reference.random_parameters(rng, 3, 6))
+    point = arguments(reference.random_parameters(rng, G, 6))
     if extreme:
         point[1][0, 1:] -= 900
         point[2][0] = np.log(1e-25) * np.array([1, 9, 1, 20, 1])
