@@ -58,3 +58,19 @@ print(fit.abundance()["median"].item() >= fit.data.n_animals, "PYTENSOR_FLAGS" i
 """
     unset = dict.fromkeys(["XDG_CACHE_HOME", "PLEDGERMIX_CACHE", "PYTENSOR_FLAGS"])
     assert python(script, HOME=str(tmp_path / "file" / "home"), **unset) == "True False\n"
+
+
+def test_a_default_fit_leaves_the_slow_libraries_until_they_are_needed():
+    script = """
+import sys, pledgermix as pmx
+model = pmx.Model("RPT", pmx.datasets.dolphins())
+model.fit(300, 200, random_seed=1, progressbar=False).abundance()
+slow = {"arviz", "arviz_stats", "matplotlib", "scipy.stats", "pytensor.link.numba.dispatch"}
+print(slow & set(sys.modules))
+
+import arviz
+from pytensor.link.numba.dispatch import numba_funcify
+known = {op.__name__ for op in numba_funcify.registry}
+print(callable(arviz.loo), {"Forward", "LogBetaIntegral"} - known)
+"""
+    assert python(script) == "set()\nTrue set()\n"

@@ -80,7 +80,8 @@ class _Cache(caching.FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         self._select(sig)
         try:
-            return super().load_overload(sig, target_context)
+            # Numba's own method first imports its whole library, which only compiling needs.
+            return self._load_overload(sig, target_context)
         except Exception:  # a damaged file fails in any number of ways
             with contextlib.suppress(OSError):
                 self.flush()
@@ -105,11 +106,15 @@ def inner(function: Callable | None = None, *, inline: bool = False) -> Any:
     return decorate(function) if function else decorate
 
 
+def merged(function: Callable) -> Any:
+    """Paste `function` into its one caller, as each level of calls compiles all below it again."""
+    return numba.njit(inline="always")(function)
+
+
 def callback(function: Callable, signature: Any) -> CFunc:
     """Compile `function` now, as a C function of the given Numba signature."""
-    compiled: Any = CFunc(
-        function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}
-    )
+    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": False}
+    compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, options)
     compiled._cache = _Cache(function)
     compiled.compile()
     return compiled

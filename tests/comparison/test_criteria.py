@@ -8,8 +8,8 @@ from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
 import pledgermix as pmx
+from pledgermix._statistics import effective_sizes
 from pledgermix.comparison import _cells, _conditional, _marginal, criteria
-from pledgermix.comparison._efficiency import effective_sizes
 from pledgermix.likelihood.arrays import Parameters, histories_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:Estimated shape parameter")

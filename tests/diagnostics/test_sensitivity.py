@@ -22,6 +22,14 @@ def test_power_scaling_is_that_of_arviz(mixed):
         np.testing.assert_allclose(ours[prior], expected, rtol=1e-4)
 
 
+@pytest.mark.parametrize("spread", [0.1, 3, 300])
+def test_the_quick_check_agrees_with_the_smoothed_one(spread):
+    x, noise = np.random.default_rng(1).normal(size=(2, 4, 1000))
+    given = ({"x": 100 + 10 * x}, spread * (x + noise))
+    quick, smoothed = (_power.scale(*given, quick=quick)["x"] for quick in (True, False))
+    assert quick.sensitivity == pytest.approx(smoothed.sensitivity, rel=0.01)
+
+
 def test_the_change_matches_a_conjugate_normal():
     # A prior N(80, 10²) to the power α and a likelihood N(120, 10²) give the mean
     # (80 α + 120) / (α + 1), whose slope in log α is -10 at α = 1.

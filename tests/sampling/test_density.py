@@ -3,13 +3,15 @@
 import itertools
 
 import numpy as np
+import pymc as pm
 import pytest
 import reference
+from scipy import stats
 from scipy.special import gammaln
 
 import pledgermix as pmx
 from pledgermix.priors import PRESETS
-from pledgermix.sampling.evaluation import derived, log_priors, split_columns
+from pledgermix.sampling.evaluation import derived, draw_prior, log_priors, split_columns
 from pledgermix.sampling.native import density_of
 
 EFFECTS = [".", "t", "h", "t+h", "txh"]
@@ -81,3 +83,13 @@ def test_what_nuts_sees_is_prior_times_likelihood_times_jacobian(small_data, spe
         np.testing.assert_allclose(density.program(x[None])[1][0], slopes, rtol=1e-5, atol=rounding)
     binomial = gammaln(151) - gammaln(61) - gammaln(91)
     np.testing.assert_allclose(gaps, binomial - 0.5 * np.log(len(model.class_names)), atol=1e-5)
+
+
+def test_half_normal_priors_are_drawn_from_their_distribution():
+    with pm.Model() as model:
+        pm.HalfNormal("x", sigma=[0.5, 3.0])
+        pm.HalfNormal("y", sigma=2.0)
+    draws = draw_prior(model, 4000, np.random.default_rng(1))
+    columns = np.column_stack([draws["x"], draws["y"]])
+    assert (stats.kstest(columns / [0.5, 3.0, 2.0], stats.halfnorm.cdf).pvalue > 0.001).all()
+    assert abs(np.corrcoef(columns.T) - np.eye(3)).max() < 0.06

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
-from arviz_stats.base import array_stats
 from numpy.typing import NDArray
 
+from pledgermix import _statistics
 from pledgermix.diagnostics._findings import Finding, Severity
 from pledgermix.diagnostics._quantities import Series, distinct, is_short, label, statistic
 from pledgermix.diagnostics._text import joined, percent
@@ -29,15 +29,14 @@ def r_hat(values: NDArray) -> float:
     if len(values) == 1:
         half = values.shape[1] // 2
         values = values[0, : 2 * half].reshape(2, half)
-    return float(array_stats.rhat(values)) if values.shape[1] >= 4 else np.nan
+    return _statistics.r_hat(values)
 
 
 def ess(values: NDArray) -> float:
     """The smaller of the bulk and tail effective sizes, and 0 if it cannot be estimated."""
     if values.shape[1] < 4 or not np.isfinite(values).all():
         return 0.0
-    bulk = array_stats.ess(values, method="bulk")
-    tail = array_stats.ess(values, method="tail", prob=(0.05, 0.95))
+    bulk, tail = _statistics.bulk_ess(values), _statistics.tail_ess(values)
     return float(np.nan_to_num(np.fmin(bulk, tail)))
 
 

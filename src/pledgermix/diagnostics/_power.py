@@ -3,13 +3,15 @@
 The draws are reweighted, so nothing is refitted (Kallioinen et al. 2024).
 """
 
+import contextlib
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from arviz_stats.base import array_stats
 from numpy.typing import NDArray
+from scipy.special import rel_entr
 
+from pledgermix._statistics import mcse
 from pledgermix.diagnostics._findings import Finding
 from pledgermix.diagnostics._quantities import Series, distinct, group, hazards
 from pledgermix.diagnostics._text import percent, stay_of
@@ -23,6 +25,8 @@ ALPHAS, THRESHOLD = (0.99, 1.01), 0.05
 MATERIAL = 0.05
 #: Fewer draws give no usable weights.
 MIN_DRAWS = 100
+#: Log weights within this range have no heavy tail, so Pareto smoothing barely changes them.
+_EVEN_WEIGHTS = 0.5
 
 #: The two names that a prior on survival goes by.
 SURVIVAL = ("phi", "hazard")
@@ -92,12 +96,31 @@ def log_priors(fit: "Fit") -> tuple[Series, dict[str, str]]:
     return scalable, reasons
 
 
-def _weights(log_prior: NDArray, alpha: float) -> NDArray:
-    try:
-        log_weights = array_stats.power_scale_lw(log_prior, alpha=alpha, axis=(0, 1))
-    except ValueError:  # the tail is all ties, which leaves nothing to smooth
-        log_weights = (alpha - 1) * (log_prior - log_prior.mean())
-    return np.exp(log_weights).reshape(log_prior.shape)
+def _weights(log_prior: NDArray, alpha: float, quick: bool) -> NDArray:
+    log_weights = (alpha - 1) * (log_prior - log_prior.mean())
+    if not quick or np.ptp(log_weights) > _EVEN_WEIGHTS:
+        from arviz_stats.base import array_stats  # slow to import
+
+        with contextlib.suppress(ValueError):  # the tail is all ties, with nothing to smooth
+            log_weights = array_stats.power_scale_lw(log_prior, alpha=alpha, axis=(0, 1))
+    return np.exp(log_weights).ravel()
+
+
+def _distance(values: NDArray, weights: NDArray) -> float:
+    """The cumulative Jensen-Shannon distance between the draws, plain and reweighted."""
+    order = np.argsort(values)
+    widths = np.diff(values[order])
+    plain = np.arange(1, len(values)) / len(values)
+    reweighted = weights[order].cumsum()[:-1] / weights.sum()
+    both = plain + reweighted
+    divergence = rel_entr(plain, both / 2) + rel_entr(reweighted, both / 2)
+    return float(np.sqrt(max(widths @ divergence, 0) / np.log(2) / (widths @ both)))
+
+
+def _sensitivity(values: NDArray, weights: list[NDArray]) -> float:
+    """The distance for each doubling of α. It is taken from both tails, and the larger counts."""
+    distances = [max(_distance(sign * values.ravel(), w) for sign in (1, -1)) for w in weights]
+    return float(np.mean(distances / abs(np.log2(ALPHAS))))
 
 
 def mean_change(values: NDArray, log_prior: NDArray) -> tuple[float, float]:
@@ -105,22 +128,19 @@ def mean_change(values: NDArray, log_prior: NDArray) -> tuple[float, float]:
     if np.ptp(values) == 0:
         return 0.0, 0.0
     terms = np.log(4) * (values / values.mean() - 1) * (log_prior - log_prior.mean())
-    return float(terms.mean()), float(array_stats.mcse(terms, method="mean"))
+    return float(terms.mean()), mcse(terms)
 
 
 def _material(change: float, error: float) -> bool:
     return abs(change) - 2 * error > MATERIAL
 
 
-def scale(quantities: Series, log_prior: NDArray) -> dict[str, Scaling]:
-    """The answer of each quantity to one prior."""
-    weights = [_weights(log_prior, alpha) for alpha in ALPHAS]
+def scale(quantities: Series, log_prior: NDArray, *, quick: bool = False) -> dict[str, Scaling]:
+    """The answer of each quantity to one prior. With `quick`, even weights are not smoothed."""
+    weights = [_weights(log_prior, alpha, quick) for alpha in ALPHAS]
     results = {}
     for name, values in quantities.items():
-        varies = np.ptp(values) > 0
-        distance = (
-            float(array_stats.power_scale_sense(values, *weights, *ALPHAS)) if varies else 0.0
-        )
+        distance = _sensitivity(values, weights) if np.ptp(values) > 0 else 0.0
         change, error = mean_change(values, log_prior)
         sensitive = distance > THRESHOLD and _material(change, error)
         results[name] = Scaling(distance, change, error, sensitive)
@@ -133,7 +153,7 @@ def check_sensitivity(fit: "Fit") -> Iterator[Finding]:
     found = []
     for name, log_prior in log_priors(fit)[0].items():
         if _material(*mean_change(total, log_prior)):  # the cheaper half of the test
-            result = scale({"N_super": total}, log_prior)["N_super"]
+            result = scale({"N_super": total}, log_prior, quick=True)["N_super"]
             if result.sensitive:
                 found.append((abs(result.change), scaled_topic(fit, name, log_prior)))
     if found:

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pledgermix._files import PathLike
+from pledgermix._statistics import bulk_ess, r_hat
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
 from pledgermix.fit import periods, recipe, storage, summaries
@@ -113,8 +114,6 @@ class Fit(Checks, Figures):
         prob : float
             The probability in the highest-density interval.
         """
-        from arviz_stats.base import array_stats
-
         parts = []
         for name in [var_names] if isinstance(var_names, str) else var_names or self._headline():
             variable = self._variable(name)
@@ -126,8 +125,8 @@ class Fit(Checks, Figures):
             part = summaries.table(self.draws(name), labels, prob)
             by_chain = variable.values.reshape(*variable.shape[:2], -1).transpose(2, 0, 1)
             with np.errstate(all="ignore"):  # a count that never varies has neither
-                part["ess_bulk"] = array_stats.ess(by_chain, method="bulk")
-                part["r_hat"] = array_stats.rhat(by_chain) if variable.shape[0] > 1 else np.nan
+                part["ess_bulk"] = [bulk_ess(values) for values in by_chain]
+                part["r_hat"] = [r_hat(values) for values in by_chain]
             parts.append(part)
         return pd.concat(parts).rename_axis("parameter")
 

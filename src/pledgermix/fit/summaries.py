@@ -4,17 +4,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from pledgermix._statistics import hdi, ranks
+
 COLUMNS = ["median", "hdi_lower", "hdi_upper"]
 
 
 def median_and_hdi(draws: NDArray, prob: float = 0.95) -> NDArray:
     """For draws × K values, K rows of the median and the ends of the shortest interval."""
-    from arviz_stats.base import array_stats  # slow to import
-
     if not 0 < prob < 1:
         raise ValueError(f"prob must lie between 0 and 1, such as 0.95, not {prob!r}.")
     columns = np.asarray(draws, dtype=float).reshape(len(draws), -1).T
-    return np.column_stack([np.median(columns, axis=1), array_stats.hdi(columns, prob, axis=-1)])
+    return np.column_stack([np.median(columns, axis=1), hdi(columns, prob)])
 
 
 def table(draws: NDArray, index: pd.Index, prob: float) -> pd.DataFrame:
@@ -54,7 +54,6 @@ def overlap(a: ArrayLike, b: ArrayLike) -> float:
     pooled ranks, where survivals of 1e-30 and 0.7 are as easy to handle as any others.
     """
     from scipy.ndimage import gaussian_filter1d
-    from scipy.stats import rankdata
 
     first, second = np.ravel(a).astype(float), np.ravel(b).astype(float)
     pooled = np.concatenate([first, second])
@@ -62,10 +61,10 @@ def overlap(a: ArrayLike, b: ArrayLike) -> float:
         raise ValueError("overlap needs two sets of at least two draws each, without NaN.")
     if first.max() < second.min() or second.max() < first.min():
         return 0.0
-    ranks = (rankdata(pooled) - 0.5) / len(pooled)
+    places = (ranks(pooled) - 0.5) / len(pooled)
     n_bins, width = 2048, 0.4 * len(pooled) ** (-1 / 3)
     densities = [
         gaussian_filter1d(np.histogram(part, n_bins, (0, 1))[0] / len(part), width * n_bins)
-        for part in np.split(ranks, [len(first)])
+        for part in np.split(places, [len(first)])
     ]
     return float(np.minimum(*densities).sum())

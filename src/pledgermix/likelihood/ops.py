@@ -1,6 +1,6 @@
 """PyTensor Ops over the kernels."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,9 @@ from numpy.typing import NDArray
 from pytensor.gradient import DisconnectedType, disconnected_type, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.tensor import TensorVariable
 
-from pledgermix._jit import source_key
+from pledgermix._imports import import_after
 from pledgermix.likelihood.histories import pack
 from pledgermix.likelihood.kernels import backward, forward, scratch_size
 from pledgermix.likelihood.messages import PLANES
@@ -139,11 +138,4 @@ class Backward(Op):
         return [(G,), (G, T), (G, T - 1), (G, T)]
 
 
-@register_funcify_and_cache_key(Forward)
-def _numba_forward(op: Forward, node: Apply, **kwargs: Any) -> tuple[Callable, str]:
-    return numba_njit(_forward), f"pledgermix_forward_{source_key()}"
-
-
-@register_funcify_and_cache_key(Backward)
-def _numba_backward(op: Backward, node: Apply, **kwargs: Any) -> tuple[Callable, str]:
-    return numba_njit(_backward), f"pledgermix_backward_{source_key()}"
+import_after("pytensor.link.numba.dispatch", "pledgermix.likelihood.numba_rules")

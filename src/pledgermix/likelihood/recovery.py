@@ -5,15 +5,21 @@ so they are moved through time in bulk, by binomial thinning. The cost does not 
 """
 
 import os
-from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from pledgermix.likelihood import messages
-from pledgermix.likelihood.arrays import Parameters, draw_blocks, entered_unseen, run_forward
+from pledgermix.likelihood.arrays import (
+    Forward,
+    Parameters,
+    draw_blocks,
+    entered_unseen,
+    run_forward,
+)
 from pledgermix.likelihood.histories import FIRST, LAST, LOST, Histories
 
 _DRAWS_A_TASK = 1000
@@ -28,80 +34,75 @@ class States(NamedTuple):
     membership: NDArray  # U × G: P(g | y), averaged over the draws
 
 
-def _tally(members: NDArray, occasion: NDArray, T: int) -> NDArray:
-    """Sum draws × U × G counts by each history's occasion, to draws × G × T."""
-    n, _, G = members.shape
-    cell = (np.arange(n)[:, None, None] * G + np.arange(G)) * T + occasion[:, None]
-    totals = np.bincount(cell.ravel(), members.ravel(), n * G * T)
-    return totals.astype(np.int64).reshape(n, G, T)
+def _tallies(histories: Histories, T: int) -> csr_array:
+    """3T × U: whether a history starts at t, ends there with a release, or ends in a loss."""
+    rows = histories.rows.astype(np.int64)
+    cells = np.concatenate([rows[:, FIRST], (1 + rows[:, LOST]) * T + rows[:, LAST]])
+    ones, columns = np.ones(len(cells), np.int64), np.tile(np.arange(len(rows)), 2)
+    return csr_array((ones, (cells, columns)), shape=(3 * T, len(rows)))
 
 
-def _join(blocks: Iterable[tuple[NDArray, ...]]) -> list[NDArray]:
-    return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
+def _enter_unseen(
+    draws: Parameters, result: Forward, empty_rows: int, rng: np.random.Generator
+) -> NDArray:
+    """Draw how many animals of each class entered at each occasion, and were never seen."""
+    ways = entered_unseen(draws, result).reshape(len(draws.p), -1)
+    total = np.maximum(ways.sum(axis=1), messages.TINY)
+    n_unseen = rng.binomial(empty_rows, ways.sum(axis=1) / np.maximum(1 - result.seen, total))
+    return rng.multinomial(n_unseen, ways / total[:, None]).reshape(draws.p.shape)
 
 
-def _classify(
-    draws: Parameters, histories: Histories, M: int, rng: np.random.Generator
-) -> tuple[NDArray, ...]:
-    """Draw the class of each seen animal, and how many of each class went unseen."""
-    result = run_forward(draws, histories)
-    rows, T = histories.rows, draws.p.shape[-1]
-    members = rng.multinomial(histories.counts, result.resp)
-    lost = rows[:, LOST] == 1
-
-    ways = entered_unseen(draws, result)
-    total = ways.sum(axis=(1, 2))
-    share = total / np.maximum(1 - result.seen, np.maximum(total, messages.TINY))
-    n_unseen = rng.binomial(M - len(histories.inverse), share)
-    ways = ways.reshape(len(ways), -1) / np.maximum(total, messages.TINY)[:, None]
-    return (
-        _tally(members, rows[:, FIRST], T),
-        _tally(members[:, ~lost], rows[~lost, LAST], T),
-        _tally(members[:, lost], rows[lost, LAST], T),
-        rng.multinomial(n_unseen, ways).reshape(draws.p.shape),
-        result.work[:, messages.ARRIVED].copy(),
-        result.work[:, messages.STAYS].copy(),
-        result.resp.sum(axis=0, keepdims=True),
-    )
-
-
-def _recover(draws: Parameters, histories: Histories, M: int, rng: np.random.Generator) -> States:
-    resp_total = np.zeros((len(histories.rows), draws.p.shape[1]))
-    blocks = []
+def _recover(
+    draws: Parameters, histories: Histories, M: int, rng: np.random.Generator, out: list[NDArray]
+) -> NDArray:
+    """Fill `out` with the three counts of `States`, and return P(g | y) summed over the draws."""
+    all_present, all_entries, all_unseen = out
+    (n, G, T), counts = draws.p.shape, histories.counts
+    tallies, resp_total = _tallies(histories, T), np.zeros((len(counts), G))
+    # Each of these is T × draws × G, so that a step in time reads adjacent numbers.
+    ends, (arrived, stays) = np.empty((3 * T, n, G), np.int32), np.empty((2, T, n, G))
+    (first, last, lost), entries = np.split(ends, 3), np.empty((T, n, G), np.int64)
     for block in draw_blocks(draws, histories):
-        *parts, resp = _classify(draws.take(block), histories, M, rng)
-        blocks.append(tuple(parts))
-        resp_total += resp[0]
-    first, last, lost, unseen, arrived, stays = _join(blocks)
-    T = first.shape[-1]
+        result = run_forward(draws.take(block), histories)
+        members = rng.multinomial(counts[:, None], result.resp.swapaxes(0, 1))
+        ends[:, block] = (tallies @ members.reshape(len(counts), -1)).reshape(3 * T, -1, G)
+        unseen = _enter_unseen(draws.take(block), result, M - len(histories.inverse), rng)
+        entries[:, block], all_unseen[block] = unseen.transpose(2, 0, 1), unseen.sum(axis=-1)
+        arrived[:, block] = result.work[:, messages.ARRIVED].transpose(2, 0, 1)
+        stays[:, block] = result.work[:, messages.STAYS].transpose(2, 0, 1)
+        resp_total += result.resp.sum(axis=0)
 
-    entries = unseen.copy()
-    waiting = np.zeros_like(first[..., 0])  # present, and not yet seen
+    departures = np.zeros((T, n, G), np.int64)  # just before t
+    lingering = np.zeros((n, G), np.int64)  # present, and never seen again
+    for t in range(T - 1):
+        lingering += last[t] + entries[t]  # so far, the entries are those of unseen animals
+        leaving = lingering - rng.binomial(lingering, stays[t])
+        departures[t + 1] = leaving + lost[t]
+        lingering -= leaving
+
+    waiting = np.zeros((n, G), np.int64)  # present, and not yet seen
     for t in reversed(range(T)):
-        waiting += first[..., t]
-        entering = rng.binomial(waiting, arrived[..., t])
-        entries[..., t] += entering
+        waiting += first[t]
+        entering = rng.binomial(waiting, arrived[t])
+        entries[t] += entering
         waiting -= entering
 
-    change = entries.copy()
-    lingering = np.zeros_like(waiting)  # present, and never seen again
-    for t in range(T - 1):
-        lingering += last[..., t] + unseen[..., t]
-        leaving = lingering - rng.binomial(lingering, stays[..., t])
-        change[..., t + 1] -= leaving + lost[..., t]
-        lingering -= leaving
-    return States(change.cumsum(axis=-1), entries, unseen.sum(axis=-1), resp_total[None])
+    all_entries[:] = entries.transpose(1, 2, 0)
+    entries -= departures
+    np.cumsum(entries.transpose(1, 2, 0), axis=-1, out=all_present)
+    return resp_total
 
 
 def recover(draws: Parameters, histories: Histories, M: int, rng: np.random.Generator) -> States:
     """Draw the states of all M rows once for each draw of the parameters."""
-    n = len(draws.p)
+    n, G, T = draws.p.shape
+    counts = [np.empty(shape, np.int64) for shape in ((n, G, T), (n, G, T), (n, G))]
     tasks = [slice(start, start + _DRAWS_A_TASK) for start in range(0, n, _DRAWS_A_TASK)]
+
+    def run(task: slice, own: np.random.Generator) -> NDArray:
+        return _recover(draws.take(task), histories, M, own, [array[task] for array in counts])
+
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-        results = pool.map(
-            lambda task, own: _recover(draws.take(task), histories, M, own),
-            tasks,
-            rng.spawn(len(tasks)),
-        )
-        present, entries, unseen, resp_total = _join(results)
-    return States(present, entries, unseen, resp_total.sum(axis=0) / n)
+        resp_total = np.sum(list(pool.map(run, tasks, rng.spawn(len(tasks)))), axis=0)
+    present, entries, unseen = counts
+    return States(present, entries, unseen, resp_total / n)

@@ -1,23 +1,16 @@
 """The incomplete Beta integral and its inverse as elementwise PyTensor Ops."""
 
-import inspect
-from collections.abc import Callable, Sequence
-from hashlib import sha256
+from collections.abc import Sequence
 from typing import Any
 
 import pytensor.scalar as ps
-from numba.extending import register_jitable
 from pytensor.gradient import grad_not_implemented
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
 from pytensor.tensor.elemwise import Elemwise
 
-from . import _beta_integral
+from pledgermix._imports import import_after
+
 from ._beta_integral import log_integral as _log_integral
 from ._beta_integral import quantile as _quantile
-
-for _, _function in inspect.getmembers(_beta_integral, inspect.isfunction):
-    if _function.__module__ == _beta_integral.__name__:
-        register_jitable(fastmath=False)(_function)
 
 
 class _Float64Op(ps.ScalarOp):
@@ -75,31 +68,7 @@ class TruncatedBetaQuantile(_Float64Op):
         return _quantile(*map(float, inputs))
 
 
-def _cache_key(op: _Float64Op) -> str:
-    """numba's cache does not see edits to the functions that a cached one calls."""
-    source = inspect.getsource(_beta_integral) + inspect.getsource(inspect.getmodule(op))  # type: ignore[arg-type]
-    return sha256((op.name + source).encode()).hexdigest()
-
-
-@register_funcify_and_cache_key(LogBetaIntegral)
-def _compile_integral(op: LogBetaIntegral, **kwargs: Any) -> tuple[Callable[..., float], str]:
-    part = op.part
-
-    @numba_njit
-    def integral(a: float, b: float, lower: float, upper: float) -> float:
-        return _log_integral(float(a), float(b), float(lower), float(upper))[part]
-
-    return integral, _cache_key(op)
-
-
-@register_funcify_and_cache_key(TruncatedBetaQuantile)
-def _compile_quantile(op: TruncatedBetaQuantile, **kwargs: Any) -> tuple[Callable[..., float], str]:
-    @numba_njit
-    def inverse(a: float, b: float, lower: float, upper: float, share: float) -> float:
-        return _quantile(float(a), float(b), float(lower), float(upper), float(share))
-
-    return inverse, _cache_key(op)
-
-
 log_beta_integral = Elemwise(LogBetaIntegral())
 truncated_beta_quantile = Elemwise(TruncatedBetaQuantile())
+
+import_after("pytensor.link.numba.dispatch", "pledgermix.priors._beta_numba_rules")

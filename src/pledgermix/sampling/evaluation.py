@@ -11,6 +11,8 @@ from pymc.distributions.shape_utils import change_dist_size
 from pymc.pytensorf import find_rng_nodes, reseed_rngs
 from pytensor.graph.basic import Variable
 from pytensor.graph.traversal import ancestors
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.basic import HalfNormalRV, normal
 
 from pledgermix.sampling.lowering import constant_values, lower
 from pledgermix.sampling.tape import UnsupportedError
@@ -54,6 +56,14 @@ def log_priors(model: pm.Model, free: Mapping[str, NDArray]) -> dict[str, NDArra
     return dict(zip(free, results, strict=True))
 
 
+def _without_scipy(rv: TensorVariable) -> TensorVariable:
+    """A half-normal as a folded normal, since PyTensor would import scipy.stats to draw it."""
+    if type(rv.owner.op) is not HalfNormalRV:
+        return rv
+    rng, size, location, scale = rv.owner.inputs
+    return location + abs(normal(0, scale, size=size, rng=rng, return_next_rng=True)[1])
+
+
 def draw_prior(model: pm.Model, n: int, rng: np.random.Generator) -> dict[str, NDArray]:
     """`n` independent draws of every free variable."""
     rvs, seed = model.free_RVs, int(rng.integers(2**31))
@@ -61,7 +71,7 @@ def draw_prior(model: pm.Model, n: int, rng: np.random.Generator) -> dict[str, N
         values = pm.draw(rvs, draws=n, random_seed=seed, mode="FAST_COMPILE")
         values = values if n > 1 else [value[None] for value in values]
     else:  # no prior depends on another, so each can be drawn in one go
-        batched = [change_dist_size(rv, (n,), expand=True) for rv in rvs]
+        batched = [_without_scipy(change_dist_size(rv, (n,), expand=True)) for rv in rvs]
         reseed_rngs(find_rng_nodes(batched), seed)
         values = constant_values(batched)
     return {rv.name: value for rv, value in zip(rvs, values, strict=True)}

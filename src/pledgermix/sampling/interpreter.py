@@ -9,10 +9,10 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba import carray, types
+from numba import types
 from numpy.typing import NDArray
 
-from pledgermix._jit import callback, inner
+from pledgermix._jit import callback, inner, merged
 from pledgermix.likelihood import kernels
 from pledgermix.likelihood.messages import PLANES
 from pledgermix.sampling import steps as ops
@@ -32,10 +32,14 @@ _POINTERS = ("forward", "backward", "constants", "slots", "results", "rows", "hi
 _IN_MEMORY = ("value", "totals", "scratch", "resp", "work", "size")
 _LENGTHS = (*(f"n_{name}" for name in _POINTERS), "n_totals", "G", "T")
 HEADER = np.dtype([(name, np.int64) for name in (*_POINTERS, *_IN_MEMORY, *_LENGTHS)])
-OK, NOT_FINITE = 0, 4  # nutpie counts a positive status as a divergence
+# nutpie counts a positive status as a divergence, and stops at a negative one.
+OK, NOT_FINITE, NO_MEMORY = 0, 4, -1
 
 _DOUBLES = types.CPointer(types.double)
 _U = np.uint64  # unsigned indices spare Numba its test for negative ones
+_ALIGNMENT = 8 * WIDTH
+_allocate = types.ExternalFunction("PyMem_RawMalloc", types.intp(types.intp))
+_free = types.ExternalFunction("PyMem_RawFree", types.void(types.intp))
 
 
 @inner(inline=True)
@@ -113,7 +117,7 @@ def _parameters(m: NDArray, at: int, G: int, T: int) -> tuple:
     )
 
 
-@inner
+@merged
 def _likelihood(m: NDArray, h: Any, op: int, out: int, a: int, b: int) -> None:
     G, T, U = h["G"], h["T"], h["n_rows"]
     log_w, log_b, log_phi, p = _parameters(m, a, G, T)
@@ -129,7 +133,7 @@ def _likelihood(m: NDArray, h: Any, op: int, out: int, a: int, b: int) -> None:
         kernels.backward(*saved, *_parameters(m, out, G, T))
 
 
-@inner
+@merged
 def _execute(m: NDArray, h: Any, code: NDArray, absorbing: float) -> None:
     """Run instructions. A product is 0 if its first factor equals `absorbing`: 0, or NaN."""
     for k in range(len(code)):
@@ -162,10 +166,13 @@ def _execute(m: NDArray, h: Any, code: NDArray, absorbing: float) -> None:
             _others(m, code[k])
 
 
-def _run(dim: int, x: Any, result: Any, value: Any, header: Any) -> int:
+def _run(dim: int, x: Any, result: Any, value: Any, header: int) -> int:
     """Write a program's value and its gradient, or zero and all its outputs."""
-    h = carray(header, 1, HEADER)[0]
-    m = np.empty(h["size"])  # chains run side by side, so each call has its own memory
+    h = array_at(header, 1, HEADER)[0]
+    memory = _allocate(8 * h["size"] + _ALIGNMENT)  # chains run side by side, so none is shared
+    if memory == 0:
+        return NO_MEMORY
+    m = array_at(memory + -memory % _ALIGNMENT, h["size"], np.float64)
     constants = array_at(h["constants"], h["n_constants"], np.float64)
     slots = array_at(h["slots"], h["n_slots"], np.uint32)
     for i in range(len(slots)):
@@ -175,8 +182,9 @@ def _run(dim: int, x: Any, result: Any, value: Any, header: Any) -> int:
     for i in range(_U(h["totals"]), _U(h["totals"] + h["n_totals"])):
         m[i] = 0.0
 
-    _execute(m, h, array_at(h["forward"], (h["n_forward"], FIELDS), np.int32), math.nan)
-    _execute(m, h, array_at(h["backward"], (h["n_backward"], FIELDS), np.int32), 0.0)
+    for back in range(2):
+        start, n = (h["backward"], h["n_backward"]) if back else (h["forward"], h["n_forward"])
+        _execute(m, h, array_at(start, (n, FIELDS), np.int32), 0.0 if back else math.nan)
 
     value[0] = m[h["value"]]
     finite = math.isfinite(value[0])
@@ -184,6 +192,7 @@ def _run(dim: int, x: Any, result: Any, value: Any, header: Any) -> int:
     for i in range(len(results)):
         result[i] = m[results[i]]
         finite &= abs(result[i]) < math.inf
+    _free(memory)
     return OK if finite else NOT_FINITE
 
 
@@ -196,7 +205,7 @@ def _keep_position(dim: int, n_out: int, x: Any, out: Any, header: Any) -> int:
 @functools.cache
 def run_callback() -> numba.core.ccallback.CFunc:
     """The interpreter, with the signature of nutpie's log-density callback."""
-    return callback(_run, types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr))
+    return callback(_run, types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.intp))
 
 
 @functools.cache

@@ -4,22 +4,25 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import nutpie
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from numpy.typing import NDArray
-from nutpie.compile_pymc import CompiledPyMCModel
 from pymc.initial_point import make_initial_point_expression
 from pymc.logprob.basic import transformed_conditional_logp
 from pymc.logprob.utils import replace_rvs_by_values
 from pytensor.graph.basic import Variable
 
-from pledgermix.sampling import interpreter
+from pledgermix._imports import postponed
+from pledgermix.sampling import interpreter, trace
 from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.sampling.evaluation import evaluate, split_columns
 from pledgermix.sampling.lowering import constant_values, lower
 from pledgermix.sampling.program import Program
+
+with postponed("arviz"):  # it brings matplotlib and most of SciPy, for a conversion we do not use
+    import nutpie
+    from nutpie.compile_pymc import CompiledPyMCModel
 
 
 @dataclass(frozen=True)
@@ -96,13 +99,13 @@ def _for_nutpie(density: Density) -> CompiledPyMCModel:
     )
 
 
-def sample(density: Density, **options: Any) -> tuple[dict[str, NDArray], xr.Dataset]:
+def sample(density: Density, draws: int, **options: Any) -> tuple[dict[str, NDArray], xr.Dataset]:
     """Draws of the free variables, chain after chain, and the sampler's statistics."""
-    sampler = nutpie.sample(_for_nutpie(density), blocking=False, save_warmup=False, **options)
+    options |= {"draws": draws, "blocking": False, "return_raw_trace": True}
+    sampler = nutpie.sample(_for_nutpie(density), **options)
     try:
-        trace = sampler.wait()
+        positions, stats = sampler.wait().get_arrow_trace()
     except KeyboardInterrupt:  # left alone, nutpie would pass off part of a run as the result
         sampler.cancel()
         raise
-    positions = trace["posterior"]["position"].values.reshape(-1, len(density.start))
-    return density.constrain(positions), trace["sample_stats"].to_dataset()
+    return density.constrain(trace.positions(positions, draws)), trace.statistics(stats, draws)

@@ -124,5 +124,7 @@ class Program:
         x, out, value, header = (a.ctypes.data for a in (points, results, values, self.header))
         n, m = self.n_inputs, self._n_results
         for i in range(len(points)):
-            run(n, x + 8 * n * i, out + 8 * m * i, value + 8 * i, header)
+            status = run(n, x + 8 * n * i, out + 8 * m * i, value + 8 * i, header)
+            if status == interpreter.NO_MEMORY:
+                raise MemoryError("There is no memory left in which to evaluate the model.")
         return values, results

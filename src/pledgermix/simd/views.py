@@ -21,7 +21,9 @@ def _kinds(dtype: Any, shape: Any) -> tuple[Any, Any]:
 
 def _view(context: Any, builder: Any, kind: Any, data: Any, shape: Any) -> Any:
     sizes = cgutils.unpack_tuple(builder, shape) if hasattr(shape.type, "count") else [shape]
-    strides = [context.get_constant(types.intp, kind.dtype.bitwidth // 8)]
+    strides = [
+        context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    ]
     for size in sizes[:0:-1]:
         strides.insert(0, builder.mul(size, strides[0]))
     view = context.make_array(kind)(context, builder)
