@@ -35,6 +35,7 @@ GRAPHS = {
     "increment": lambda x, y: x[1].inc(y)[[2, 0]].inc(y * y)[0].inc(1.5),
     "fills": lambda x, y: pt.ones_like(x) * x.shape[0] * x + pt.fill(x, y) + pt.tile(y, (3, 1)),
     "matrices": lambda x, y: (x @ y) @ (C @ x.T) + pt.dot(C, y),
+    "softmax with ties": lambda x, y: pt.special.log_softmax(pt.stack([x, x, x * y]), axis=0),
     "softmax": lambda x, y: pt.special.softmax(x, axis=0) + pt.special.logsumexp(x * y, axis=0),
     "sort": lambda x, y: pt.concatenate([pt.sort(y), pt.sort(x.ravel()[:7]), pt.sort(y[:1])]),
 }

@@ -47,14 +47,19 @@ def marked_share(
     return rng.beta(marked * size, (1 - marked) * size, n)
 
 
+def _blurred(values: NDArray, sd: float) -> NDArray:
+    """A Gaussian filter that reflects at the ends."""
+    reach = int(4 * sd + 0.5)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sd) ** 2)
+    return np.convolve(np.pad(values, reach, "symmetric"), bell / bell.sum(), "valid")
+
+
 def overlap(a: ArrayLike, b: ArrayLike) -> float:
     """The overlap index ∫ min(f_a, f_b) of two sets of draws: 0 if apart, and 1 if alike.
 
     The index is the same on every monotone scale. The densities are therefore estimated on the
     pooled ranks, where survivals of 1e-30 and 0.7 are as easy to handle as any others.
     """
-    from scipy.ndimage import gaussian_filter1d
-
     first, second = np.ravel(a).astype(float), np.ravel(b).astype(float)
     pooled = np.concatenate([first, second])
     if min(len(first), len(second)) < 2 or np.isnan(pooled).any():
@@ -64,7 +69,7 @@ def overlap(a: ArrayLike, b: ArrayLike) -> float:
     places = (ranks(pooled) - 0.5) / len(pooled)
     n_bins, width = 2048, 0.4 * len(pooled) ** (-1 / 3)
     densities = [
-        gaussian_filter1d(np.histogram(part, n_bins, (0, 1))[0] / len(part), width * n_bins)
+        _blurred(np.histogram(part, n_bins, (0, 1))[0] / len(part), width * n_bins)
         for part in np.split(places, [len(first)])
     ]
     return float(np.minimum(*densities).sum())

@@ -26,7 +26,7 @@ class Gradient(NamedTuple):
 
 def _operands(step: Step) -> tuple[NDArray, ...]:
     """Those with respect to which the step has a derivative."""
-    if step.opcode in (ops.LESS, ops.LESS_EQUAL, ops.EQUAL):
+    if step.opcode in (ops.LESS, ops.LESS_EQUAL, ops.EQUAL, ops.SHIFT):
         return ()
     if step.opcode in (ops.DIV, ops.POW):
         return step.a, step.b

@@ -30,6 +30,7 @@ from pytensor.tensor.extra_ops import CumOp
 from pytensor.tensor.reshape import JoinDims, SplitDims
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 from pytensor.tensor.sort import SortOp
+from pytensor.tensor.special import LogSoftmax, LogSumExp, Softmax
 
 from pledgermix.likelihood.arrays import Parameters, check_shapes
 from pledgermix.likelihood.histories import Histories
@@ -128,6 +129,7 @@ _VIEWS = (
     JoinDims,
     SplitDims,
 )
+_SHIFTED = (Softmax, LogSoftmax, LogSumExp)  # these take a maximum only to avoid overflow
 _UNCHANGED = (TypeCastingOp, SpecifyShape, basic.ScalarFromTensor, basic.TensorFromScalar)
 
 
@@ -157,7 +159,7 @@ def _elementwise(t: Tape, node: Apply, inputs: list[Any]) -> Value:
     raise UnsupportedError(str(node.op))
 
 
-def _reduce(t: Tape, node: Apply, x: Traced) -> Value:
+def _reduce(t: Tape, node: Apply, x: Traced, maximum: int = ops.MAX) -> Value:
     op, ndim = node.op, len(x.shape)
     axes = normalize_axis_tuple(range(ndim) if op.axis is None else op.axis, ndim)
     kept = [axis for axis in range(ndim) if axis not in axes]
@@ -166,7 +168,7 @@ def _reduce(t: Tape, node: Apply, x: Traced) -> Value:
     if isinstance(op, tm.Sum):
         return t.sum_rows(rows)
     if isinstance(op, tm.Max):
-        return t.max_rows(rows)
+        return t.max_rows(rows, maximum)
     if isinstance(op, tm.All | tm.Any):
         truths = rows if node.inputs[0].dtype == "bool" else t.trace(_flip(t, _not(t, rows)))
         count, needed = t.sum_rows(truths), size[-1] if isinstance(op, tm.All) else 1
@@ -254,7 +256,9 @@ def _settled(x: Value, dtype: str) -> Value:
     return np.array(x.shift, dtype) if isinstance(x, Traced) and not x.scale.any() else x
 
 
-def _walk(t: Tape, outputs: Sequence[Variable], known: dict[Variable, Any]) -> list[Any]:
+def _walk(
+    t: Tape, outputs: Sequence[Variable], known: dict[Variable, Any], within: Any = None
+) -> list[Any]:
     def value(variable: Variable) -> Any:
         if variable in known:
             return known[variable]
@@ -268,9 +272,11 @@ def _walk(t: Tape, outputs: Sequence[Variable], known: dict[Variable, Any]) -> l
         inputs = [value(variable) for variable in node.inputs]
         if isinstance(node.op, OpFromGraph):
             inner = node.op.fgraph
-            results = _walk(t, inner.outputs, dict(zip(inner.inputs, inputs, strict=True)))
+            results = _walk(t, inner.outputs, dict(zip(inner.inputs, inputs, strict=True)), node.op)
         elif not any(isinstance(x, Traced) for x in inputs):
             results = _perform(node, inputs)
+        elif isinstance(node.op, tm.Max) and isinstance(within, _SHIFTED):
+            results = [_reduce(t, node, inputs[0], ops.SHIFT)]
         elif isinstance(node.op, Forward):
             results = _likelihood(t, inputs)  # its other two outputs stay inside the interpreter
         else:

@@ -58,7 +58,8 @@ def _loop_for(opcode: int, n: int, first: list[int], strides: list[int]) -> int 
 def _instructions(steps: Sequence[Step]) -> NDArray:
     """A row for each instruction: its loop, its length, four addresses and four strides."""
     code = []
-    for opcode, *columns in steps:
+    for kind, *columns in steps:
+        opcode = ops.MAX if kind == ops.SHIFT else kind
         if opcode in (ops.FORWARD, ops.BACKWARD):
             columns = [column[:1] for column in columns]
         addresses = np.array(columns).T

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 MULTIPLY_ADD = 0  # x y + z
 SUM, CUMSUM = 1, 2  # the same, where z is the row's total so far
 MAX = 3  # the larger of x and z, the row's maximum so far
+SHIFT = -1  # a MAX that cancels from the result, as in a softmax, and so needs no derivative
 DIV, POW, LESS, LESS_EQUAL, EQUAL = range(4, 9)  # of x and y
 SWITCH = 9  # y if x else z
 # These take x, and also write their derivative to m[c[i]]. That of EXP is its value.

@@ -178,7 +178,7 @@ class Tape:
         return self.rearrange(lambda a, b: np.where(condition, a, b), x, y)
 
     def _fold(self, opcode: int, address: NDArray, scale: NDArray, start: float) -> Traced:
-        """Record a SUM or a MAX along the last axis."""
+        """Record a sum or a maximum along the last axis."""
         *shape, length = address.shape
         out, new = self._room_for(math.prod(shape), opcode, address, scale)
         if new and len(out):
@@ -201,11 +201,11 @@ class Tape:
             scale = np.bincount(inverse, scale, len(address))
         return self.add(self._fold(ops.SUM, address, scale, 0.0), x.shift.sum(axis=-1))
 
-    def max_rows(self, x: Traced) -> Traced:
-        """The maximum along the last axis."""
+    def max_rows(self, x: Traced, opcode: int) -> Traced:
+        """The maximum along the last axis, as a MAX or a SHIFT."""
         if x.shape[-1] == 0:
             raise UnsupportedError("the maximum of an empty array")
-        return self._fold(ops.MAX, self.addresses(x), np.ones(x.shape), -np.inf)
+        return self._fold(opcode, self.addresses(x), np.ones(x.shape), -np.inf)
 
     def cumsum_rows(self, x: Traced) -> Traced:
         """The running sum along the last axis."""
