@@ -76,6 +76,12 @@ def mixing(draws):
     }
 
 
+def over_seeds(run, quick):
+    """The median of each figure that `run(seed)` gives, over five seeds."""
+    runs = [run(seed) for seed in range(1, 2 if quick else 6)]
+    return {key: statistics.median(figures[key] for figures in runs) for key in runs[0]}
+
+
 def interleaved(tasks, quick):
     """Time `{name: (function, evaluations a call)}` in turn; the median seconds an evaluation.
 

@@ -172,7 +172,7 @@ def _notes(results):
     if errors := [results[name]["error"] for name in ("numpyro", "pymc") if name in results]:
         yield (
             "The marginalised peers' likelihood, log posterior and gradient equal ours to "
-            f"{max(errors):.0e}. Each sampled once; ours is the median of several seeds."
+            f"{max(errors):.0e}. Each figure of a NUTS sampler is the median of five seeds."
         )
     if jags := results.get("jags"):
         state = "converged" if jags["converged"] else "had not converged, so its ESS is a rough one"

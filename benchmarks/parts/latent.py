@@ -103,6 +103,6 @@ def latent_states(quick):
             "sweeps": ADAPT + sweeps,
             "converged": all(x["r_hat"] < 1.01 and x["ess"] > 400 for x in each),
             "worst_r_hat": max(x["r_hat"] for x in each),
-            "ours": median_fit(data, quick, repeats=3, priors=PRIORS, M=M),
+            "ours": median_fit(data, quick, priors=PRIORS, M=M),
         }
     )

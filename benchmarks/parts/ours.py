@@ -1,7 +1,6 @@
 """The library's own fits of RPT. The process starts with empty caches, as the peers' do."""
 
 import os
-import statistics
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,7 +9,7 @@ from unittest import mock
 from numba.core import event
 
 import pledgermix as pmx
-from benchmarks.common import mixing, settings, simulated, tiber
+from benchmarks.common import mixing, over_seeds, settings, simulated, tiber
 from pledgermix.sampling import native
 
 
@@ -41,11 +40,8 @@ def timed_fit(data, seed, quick, **model_options):
     }
 
 
-def median_fit(data, quick, repeats=5, **model_options):
-    """The median of each figure over several seeds."""
-    seeds = range(1, 2 if quick else repeats + 1)
-    runs = [timed_fit(data, seed, quick, **model_options) for seed in seeds]
-    return {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+def median_fit(data, quick, **model_options):
+    return over_seeds(lambda seed: timed_fit(data, seed, quick, **model_options), quick)
 
 
 @contextmanager

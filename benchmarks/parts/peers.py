@@ -1,8 +1,9 @@
 """Check each marginalised peer against the library, and then let it sample."""
 
+from functools import partial
 from importlib.util import find_spec
 
-from benchmarks.common import Skipped, mixing, require_equal, settings, tiber
+from benchmarks.common import Skipped, mixing, over_seeds, require_equal, settings, tiber
 from benchmarks.peers import rpt
 from benchmarks.reference import Reference
 
@@ -10,6 +11,14 @@ from benchmarks.reference import Reference
 def need_numpyro():
     if not find_spec("numpyro"):
         raise Skipped('NumPyro is missing: pip install --editable ".[bench]"')
+
+
+def _sampled(sample, quick):
+    def run(seed):
+        N_super, figures = sample(seed=seed, **settings(quick))
+        return figures | mixing(N_super)
+
+    return over_seeds(run, quick)
 
 
 def numpyro(quick):
@@ -25,8 +34,7 @@ def numpyro(quick):
         require_equal("The likelihood in JAX", values, ours.log_likelihoods()),
         ours.check_posterior("NumPyro", numpyro_scan.log_posterior(ours.design)),
     )
-    N_super, run = numpyro_scan.sample(ours.design, ours.start, seed=1, **settings(quick))
-    return run | mixing(N_super) | {"error": error}
+    return _sampled(partial(numpyro_scan.sample, ours.design, ours.start), quick) | {"error": error}
 
 
 def pymc(quick):
@@ -41,5 +49,4 @@ def pymc(quick):
         require_equal("The likelihood in PyTensor", value, ours.log_likelihoods()[0]),
         ours.check_posterior("plain PyMC", compiled.log_posterior),
     )
-    N_super, run = compiled.sample(seed=1, **settings(quick))
-    return run | mixing(N_super) | {"error": error}
+    return _sampled(compiled.sample, quick) | {"error": error}

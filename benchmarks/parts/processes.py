@@ -1,5 +1,6 @@
 """What can only be timed from outside: whole processes."""
 
+import compileall
 import statistics
 import subprocess
 import sys
@@ -26,6 +27,7 @@ def _python(*arguments, env=None):
 
 def startup(quick):
     """A default fit in a new process, with empty caches and then full ones, and `import pymc`."""
+    compileall.compile_dir(ROOT / "src", quiet=2)  # as pip does, except for an editable install
     path, seconds, announced, seed = tiber_path(), {"import": [], "cold": [], "warm": []}, [], 0
     for _ in range(1 if quick else 3):
         with tempfile.TemporaryDirectory() as folder:
