@@ -101,8 +101,8 @@ def _for_nutpie(density: Density) -> CompiledPyMCModel:
 
 def sample(density: Density, draws: int, **options: Any) -> tuple[dict[str, NDArray], xr.Dataset]:
     """Draws of the free variables, chain after chain, and the sampler's statistics."""
-    options |= {"draws": draws, "blocking": False, "return_raw_trace": True}
-    sampler = nutpie.sample(_for_nutpie(density), **options)
+    fixed = {"draws": draws, "blocking": False, "return_raw_trace": True, "save_warmup": False}
+    sampler = nutpie.sample(_for_nutpie(density), **fixed, **options)
     try:
         positions, stats = sampler.wait().get_arrow_trace()
     except KeyboardInterrupt:  # left alone, nutpie would pass off part of a run as the result

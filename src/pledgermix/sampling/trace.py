@@ -40,8 +40,8 @@ def positions(chains: Sequence[Any], draws: int) -> NDArray:
 def statistics(chains: Sequence[Any], draws: int) -> xr.Dataset:
     """The sampler's statistics for the last `draws` of each chain, as an ArviZ group."""
     table, variables = _after_tuning(chains, draws), {}
-    for name in table.column_names:
-        if name not in ("chain", "draw") and (values := _numbers(table[name])) is not None:
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if name not in ("chain", "draw") and (values := _numbers(column)) is not None:
             dims = ("chain", "draw", "unconstrained_parameter")[: values.ndim + 1]
             variables[name] = (dims, values.reshape(len(chains), draws, *values.shape[1:]))
     coords = {"chain": np.arange(len(chains)), "draw": np.arange(draws)}
