@@ -7,6 +7,7 @@ import pytest
 
 import pledgermix as pmx
 from pledgermix.diagnostics import Diagnostics, Finding, diagnose
+from pledgermix.diagnostics._convergence import late_draws
 from pledgermix.diagnostics._modes import group_chains
 
 
@@ -93,6 +94,27 @@ def test_divergences_are_graded_by_their_share(plain, copy_of, n, severity):
     [finding] = [f for f in diagnose(fit).findings if f.code == "divergences"]
     assert finding.severity == severity
     assert finding.message.startswith(f"{n} of 2,000")
+
+
+@pytest.mark.parametrize(("n", "severity"), [(2, "note"), (14, "caution"), (40, "unsafe")])
+def test_a_chain_that_arrives_after_tuning_is_found(plain, copy_of, n, severity):
+    fit = copy_of(plain)
+    assert "tuning" not in [f.code for f in diagnose(fit).findings]
+    chain = fit.idata["sample_stats"]["logp"].values[3]
+    chain[:n] -= 85
+    chain[1] = chain[n:].min()  # one draw that grazes the posterior is not yet an arrival
+    chain[n] = chain.max()
+    [finding] = [f for f in diagnose(fit).findings if f.code == "tuning"]
+    assert finding.severity == severity
+    assert "chain 3" in finding.message
+    assert f"{n} of 2,000" in finding.message
+
+
+def test_settled_chains_are_not_late_and_nor_is_one_that_strays_afterwards():
+    rng = np.random.default_rng(0)
+    log_density = -rng.chisquare(30, size=(500, 4, 1000)) / 2
+    log_density[:, 1, 200:220] -= 85
+    assert not any(late_draws(run).any() for run in log_density)
 
 
 def test_real_divergences_and_deep_trees(quick, plain_data):

@@ -1,4 +1,4 @@
-"""Whether the sampler did its job: R-hat, effective sample sizes, divergences and tree depth."""
+"""Whether the sampler did its job: R-hat, effective sizes, tuning, divergences and tree depth."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pledgermix import _statistics
 from pledgermix.diagnostics._findings import Finding, Severity
+from pledgermix.diagnostics._modes import MIN_DRAWS
 from pledgermix.diagnostics._quantities import Series, distinct, is_short, label, statistic
 from pledgermix.diagnostics._text import joined, percent
 
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 ESS: dict[Severity, float] = {"unsafe": 100, "caution": 200, "note": 400}
 R_HAT: dict[Severity, float] = {"unsafe": 1.05, "caution": 1.02, "note": 1.01}
 # A 95% interval leaves 2.5% of the draws in each tail. A tenth of that cannot move it far.
-DIVERGENT: dict[Severity, float] = {"unsafe": 0.01, "caution": 0.0025, "note": 0.0}
+BAD_DRAWS: dict[Severity, float] = {"unsafe": 0.01, "caution": 0.0025, "note": 0.0}
 DEEP_TREES = 0.05
 
 
@@ -77,6 +78,10 @@ def _graded(
     return None
 
 
+def _longer_tune(fit: "Fit") -> int:
+    return max(1000, 2 * fit.info.get("tune", 0))
+
+
 def check_mixing(fit: "Fit", key: Series) -> Iterator[Finding]:
     """R-hat and effective sample sizes."""
     others = _long_series(fit)
@@ -88,7 +93,7 @@ def check_mixing(fit: "Fit", key: Series) -> Iterator[Finding]:
         severity, names = found
         who = "The chains" if chains > 1 else "The two halves of the chain"
         how = "disagree" if severity == "unsafe" else "differ slightly"
-        advice = f"Fit again with {more} and tune={max(1000, 2 * fit.info.get('tune', 0))}"
+        advice = f"Fit again with {more} and tune={_longer_tune(fit)}"
         if severity == "unsafe" and len(fit.class_names) > 1:
             advice += "; if that does not help, use fewer classes"
         if severity == "note":
@@ -123,12 +128,49 @@ def check_mixing(fit: "Fit", key: Series) -> Iterator[Finding]:
         )
 
 
+def _by_share(share: float) -> Severity:
+    return next(level for level, limit in BAD_DRAWS.items() if share > limit)
+
+
+def late_draws(log_density: NDArray) -> NDArray:
+    """For each chain that started outside the posterior, how many draws it took to arrive.
+
+    A chain arrives when it first reaches the median of its own second half. It was outside if it
+    lay before then over a standard deviation below every draw in all the second halves.
+    """
+    settled = log_density[:, log_density.shape[1] // 2 :]
+    arrived = log_density >= np.median(settled, axis=1, keepdims=True)
+    before = ~np.logical_or.accumulate(arrived, axis=1)
+    outside = log_density < settled.min() - settled.std()
+    return np.where((before & outside).any(axis=1), before.sum(axis=1), 0)
+
+
+def check_tuning(fit: "Fit") -> Iterator[Finding]:
+    """Chains that were still leaving a poor mode when tuning ended, which R-hat can miss."""
+    log_density = statistic(fit, ["logp", "lp"])
+    if log_density is None or log_density.shape[1] < MIN_DRAWS:
+        return
+    late = late_draws(log_density)
+    if late.any():
+        chains, share = np.flatnonzero(late).tolist(), late.sum() / log_density.size
+        severity = _by_share(share)
+        effect = "too few to move an interval" if severity == "note" else "which can move intervals"
+        yield Finding(
+            "tuning",
+            severity,
+            f"Tuning ended before {'chains' if len(chains) > 1 else 'chain'} {joined(chains)} had "
+            f"reached the posterior. That leaves about {late.sum():,} of {log_density.size:,} "
+            f"draws ({percent(share)}) far from the rest, {effect}. Means and LOO may be off. Fit "
+            f"again with tune={_longer_tune(fit)}.",
+        )
+
+
 def check_trajectories(fit: "Fit") -> Iterator[Finding]:
     """Divergences, and trajectories that were cut short."""
     diverging = statistic(fit, ["diverging"])
     if diverging is not None and diverging.any():
         share = float(diverging.mean())
-        severity = next(level for level, limit in DIVERGENT.items() if share > limit)
+        severity = _by_share(share)
         advice = "Fit again with target_accept=0.99; if they remain, simplify the model"
         effect = "so the sampler may have missed part of the posterior"
         if severity == "note":

@@ -7,7 +7,7 @@ import numpy as np
 
 from pledgermix.diagnostics import _identifiability
 from pledgermix.diagnostics._classes import check_classes
-from pledgermix.diagnostics._convergence import check_mixing, check_trajectories
+from pledgermix.diagnostics._convergence import check_mixing, check_trajectories, check_tuning
 from pledgermix.diagnostics._findings import SEVERITIES, Diagnostics
 from pledgermix.diagnostics._modes import check_modes
 from pledgermix.diagnostics._power import check_sensitivity
@@ -30,6 +30,7 @@ def diagnose(fit: "Fit") -> Diagnostics:
             *_identifiability.check_M(fit),
             *check_modes(fit, key),
             *check_mixing(fit, key),
+            *check_tuning(fit),
             *check_trajectories(fit),
             *check_classes(fit),
             *_identifiability.check_confounding(fit),

@@ -19,9 +19,9 @@ class Finding:
     Attributes
     ----------
     code : str
-        The check: "r_hat", "ess", "divergences", "tree_depth", "one_chain", "modes", "M",
-        "empty_class", "similar_classes", "recaptures", "occasions", "confounded", "prior_only",
-        "prior_conflict" or "prior_sensitive".
+        The check: "r_hat", "ess", "tuning", "divergences", "tree_depth", "one_chain", "modes",
+        "M", "empty_class", "similar_classes", "recaptures", "occasions", "confounded",
+        "prior_only", "prior_conflict" or "prior_sensitive".
     severity : {"unsafe", "caution", "note"}
         "unsafe": do not use the estimates. "caution": use them, with the reservation stated.
         "note": nothing needs doing.
