@@ -29,17 +29,23 @@ def test_covariates_and_labels_that_are_not_used_change_no_draw(fit, quick):
     assert quick(fit.model.replace(data=bare)).idata.posterior.equals(fit.idata.posterior)
 
 
-def test_an_automatic_M_that_binds_is_raised(small_data, quick, monkeypatch):
-    monkeypatch.setattr("pledgermix.model.core.default_M", lambda data: 66)
-    fit = quick(pmx.Model("M1", small_data))
-    assert (fit.info["first_M"], fit.M) == (66, 330)
-    assert fit.draws("N_super").max() > 66
+@pytest.fixture(scope="module")
+def half_seen():
+    """About half of 300 animals, so that 200 rows are far too few."""
+    return pmx.simulate("[rho, phi, p]", times=8, N=300, f=0.5, phi=0.8, p=0.2, random_seed=1)[0]
 
 
-def test_a_given_M_that_binds_is_kept_and_warned_of(small_data):
+def test_an_automatic_M_that_binds_is_raised(half_seen, quick, monkeypatch):
+    monkeypatch.setattr("pledgermix.model.core.default_M", lambda data: 200)
+    fit = quick(pmx.Model("M1", half_seen))
+    assert (fit.info["first_M"], fit.M) == (200, 1000)
+    assert np.quantile(fit.draws("N_super"), 0.05) > 200
+
+
+def test_a_given_M_that_binds_is_kept_and_warned_of(half_seen):
     with pytest.warns(pmx.FitWarning) as caught:
-        fit = pmx.Model("M1", small_data, M=66).fit(300, random_seed=1, progressbar=False)
-    assert fit.M == 66
+        fit = pmx.Model("M1", half_seen, M=200).fit(300, random_seed=1, progressbar=False)
+    assert fit.M == 200
     assert "M" in fit.diagnostics().codes
     assert [str(warning.message) for warning in caught] == list(fit.diagnostics().problems)
 
