@@ -11,7 +11,7 @@ def fit_tiber(shared_data, quick):
     data = pmx.read_captures(shared_data / "tiber" / "bottlenoseDolph.csv")
 
     def fit(spec="RPT", **options):
-        return quick(pmx.Model(spec, data, **options), draws=1000, tune=500, chains=4)
+        return quick(pmx.Model(spec, data, **options), draws=4000, tune=500, chains=4)
 
     return fit
 

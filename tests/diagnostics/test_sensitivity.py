@@ -8,7 +8,7 @@ from pledgermix.diagnostics import _alternatives, _power, _verdicts
 from pledgermix.diagnostics._sensitivity import refit_table
 
 SMALL = {"draws": 300, "tune": 200, "chains": 2, "progressbar": False}
-LOW_DETECTION = pmx.Prior("Normal", mu=-1.5, sigma=0.1)
+LOW_DETECTION = pmx.Prior("Normal", mu=-3, sigma=0.02)  # far more animals than the data suggest
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning:arviz_stats")
