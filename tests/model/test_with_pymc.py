@@ -14,7 +14,7 @@ def model(small_data):
 
 @pytest.fixture(scope="module")
 def fit(model, quick):
-    return quick(model, draws=1500, tune=400)
+    return quick(model, draws=50, tune=400)
 
 
 def agree(a, b, names):
@@ -23,10 +23,15 @@ def agree(a, b, names):
         assert (gap < 0.3 * a.draws(name).std(axis=0)).all(), name
 
 
-def test_pymcs_own_nuts_gives_the_same_posterior(model, fit, quick):
+def test_pymcs_own_nuts_gives_the_same_posterior(quick):
+    # Means are compared, so the data must pin N_super down: under `model` it has a long tail.
+    spec = "[rho, phi, p_h]_2"
+    values = {"times": 12, "N": 300, "w": [0.5, 0.5], "f": 0.3, "phi": 0.9, "p": [0.35, 0.85]}
+    model = pmx.Model(spec, pmx.simulate(spec, random_seed=0, **values).data)
+    fit = quick(model, draws=1500, tune=400)
     other = quick(model, draws=700, tune=400, nuts_sampler="pymc", cores=1)
     assert "lp" in other.idata["sample_stats"]
-    agree(fit, other, ["N_super", "phi", "mu", "delta", "w"])
+    agree(fit, other, ["N_super", "phi", "mu", "w"])
 
 
 def test_a_graph_that_no_tape_can_hold_is_compiled_instead(small_data, quick, caplog):

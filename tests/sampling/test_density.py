@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import pytest
 import reference
+from pymc.util import get_transformed_name
 from scipy import stats
 from scipy.special import gammaln
 
@@ -15,6 +16,14 @@ from pledgermix.sampling.evaluation import derived, draw_prior, log_priors, spli
 from pledgermix.sampling.native import density_of
 
 EFFECTS = [".", "t", "h", "t+h", "txh"]
+
+
+def assert_pymc_can_find_its_values(model):
+    """`pm.sample` looks each value up by name, and PyMC renames what a transform returns."""
+    for rv in model.free_RVs:
+        transform = model.rvs_to_transforms[rv]
+        name = get_transformed_name(rv.name, transform) if transform else rv.name
+        assert model.rvs_to_values[rv].name == name
 
 
 def spec_of(rho, phi, p):
@@ -30,6 +39,7 @@ def test_every_combination_starts_from_a_finite_point(small_data, rho, phi, p):
     assert np.isfinite(values).all()
     assert np.isfinite(gradients).all()
     assert (gradients != 0).any(axis=0).all()
+    assert_pymc_can_find_its_values(model.pymc_model)
 
 
 CASES = [
@@ -63,6 +73,7 @@ def test_tape_equals_pymc(small_data, spec, priors):
 def test_what_nuts_sees_is_prior_times_likelihood_times_jacobian(small_data, spec, priors):
     model = pmx.Model(spec, small_data, priors=priors, M=150)
     density = density_of(model.pymc_model, model._coordinates)
+    assert_pymc_can_find_its_values(model.pymc_model)
     n = len(density.start)
     gaps = []
     for x in density.start + np.random.default_rng(2).uniform(-1, 1, (3, n)):

@@ -109,7 +109,8 @@ class Increasing(Transform):
         return self._inner.forward(value, *self._inputs) if self._inner else value
 
     def constrain(self, value: TensorVariable) -> TensorVariable:
-        return self._inner.backward(value, *self._inputs) if self._inner else value
+        # PyMC renames what `backward` returns, so that must never be the model's own variable.
+        return self._inner.backward(value, *self._inputs) if self._inner else value.copy()
 
     def unordered(self) -> "Increasing":
         """The same transform without the sorting."""
