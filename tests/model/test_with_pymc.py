@@ -1,4 +1,4 @@
-"""PyMC's own tools on `Model.pymc_model`. These compile, so they share one small model."""
+"""PyMC's own tools on `Model.pymc_model`. These compile, so most share one small model."""
 
 import numpy as np
 import pymc as pm
@@ -23,15 +23,21 @@ def agree(a, b, names):
         assert (gap < 0.3 * a.draws(name).std(axis=0)).all(), name
 
 
-def test_pymcs_own_nuts_gives_the_same_posterior(quick):
-    # Means are compared, so the data must pin N_super down: under `model` it has a long tail.
-    spec = "[rho, phi, p_h]_2"
-    values = {"times": 12, "N": 300, "w": [0.5, 0.5], "f": 0.3, "phi": 0.9, "p": [0.35, 0.85]}
-    model = pmx.Model(spec, pmx.simulate(spec, random_seed=0, **values).data)
+@pytest.mark.parametrize(
+    ("spec", "values", "names"),
+    [
+        ("[rho, phi, p_h]_2", {"phi": 0.9, "p": [0.35, 0.85]}, []),
+        ("[rho, phi_h, p+delta]_2", {"phi": [0.7, 0.95], "p": 0.85, "delta": 0.6}, ["delta"]),
+    ],
+)
+def test_pymcs_own_nuts_gives_the_same_posterior(quick, spec, values, names):
+    # Means are compared, so the data must pin N_super down: with small_data it has a long tail.
+    data, _ = pmx.simulate(spec, times=12, N=300, w=[0.5, 0.5], f=0.3, random_seed=0, **values)
+    model = pmx.Model(spec, data)
     fit = quick(model, draws=1500, tune=400)
     other = quick(model, draws=700, tune=400, nuts_sampler="pymc", cores=1)
     assert "lp" in other.idata["sample_stats"]
-    agree(fit, other, ["N_super", "phi", "mu", "w"])
+    agree(fit, other, ["N_super", "phi", "mu", "w", *names])
 
 
 def test_a_graph_that_no_tape_can_hold_is_compiled_instead(small_data, quick, caplog):
@@ -59,9 +65,8 @@ def test_compute_log_likelihood_equals_the_stored_group(model, fit):
 
 
 def test_predictive_sampling(model, fit):
-    few = fit.idata.isel(draw=slice(50), missing_dims="ignore")
     options = {"model": model.pymc_model, "random_seed": 1}
-    after = pm.sample_posterior_predictive(few, progressbar=False, **options)[
+    after = pm.sample_posterior_predictive(fit.idata, progressbar=False, **options)[
         "posterior_predictive"
     ]
     before = pm.sample_prior_predictive(100, **options)["prior_predictive"]
