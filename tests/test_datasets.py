@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import pledgermix as pmx
-from pledgermix.datasets import _simulate
+from pledgermix.datasets import remake
 
 
 def test_the_dolphins_say_that_they_are_simulated():
@@ -13,7 +13,7 @@ def test_the_dolphins_say_that_they_are_simulated():
     assert "simulated" in data.describe()
     assert "simulated" in pmx.datasets.dolphins_path().name
     assert data == pmx.read_captures(pmx.datasets.dolphins_path())
-    assert data.times.equals(_simulate.scenario().times.as_unit("us"))
+    assert data.times.equals(remake.scenario().times.as_unit("us"))
 
 
 def test_the_stored_truth_is_that_of_the_stored_data():
@@ -28,7 +28,7 @@ def test_the_stored_truth_is_that_of_the_stored_data():
 
 
 def test_the_files_come_from_their_recipe(tmp_path):
-    _simulate.write(tmp_path)
+    remake.write(tmp_path)
     written = list(tmp_path.iterdir())
     assert len(written) == 3
     for path in written:
@@ -37,7 +37,7 @@ def test_the_files_come_from_their_recipe(tmp_path):
 
 def test_reading_them_and_the_study_commands_help_need_no_pymc():
     code = (
-        "import sys, pledgermix as pmx, pledgermix.study.command;"
+        "import sys, pledgermix as pmx, pledgermix.cli.study;"
         "print(pmx.datasets.dolphins_truth()); sys.exit('pymc' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)

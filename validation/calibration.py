@@ -18,8 +18,8 @@ from scipy.stats import binom
 
 import pledgermix as pmx
 from pledgermix.fit.run import fit_once
-from pledgermix.likelihood.arrays import Parameters, histories_of, run_forward
-from pledgermix.likelihood.simulator import draw_population
+from pledgermix.processes.jolly_seber.arrays import Parameters, histories_of, run_forward
+from pledgermix.processes.jolly_seber.simulator import draw_population
 from pledgermix.study.engine import Task, run_tasks, task_seed
 
 # The first three use every kind of effect. The first five put every kind on every parameter.

@@ -17,8 +17,8 @@ from scipy.stats import binomtest
 
 import pledgermix as pmx
 from pledgermix.fit.run import fit_once
-from pledgermix.likelihood.arrays import Parameters
-from pledgermix.likelihood.simulator import draw_population
+from pledgermix.processes.jolly_seber.arrays import Parameters
+from pledgermix.processes.jolly_seber.simulator import draw_population
 from pledgermix.study.engine import Task, run_tasks, task_seed
 
 TIMES = np.cumsum([0, 1, 1, 2, 1, 0.5, 1, 1.5, 1, 1, 0.5, 1])

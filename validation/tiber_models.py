@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 import pledgermix as pmx
-from pledgermix.comparison._ranking import rank, score
+from pledgermix.comparison.ranking import rank, score
 from pledgermix.study.engine import Task, run_tasks
 
 #: Table 3 of doi:10.1002/bimj.202200350: WAIC, and N_super with its 95% interval.

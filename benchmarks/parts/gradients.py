@@ -12,12 +12,12 @@ from benchmarks.common import Skipped, interleaved, require_equal, simulated, ti
 from benchmarks.parts.peers import need_numpyro
 from benchmarks.peers.pymc_scan import dense_log_likelihood
 from benchmarks.reference import Reference
-from pledgermix.likelihood.arrays import histories_of
-from pledgermix.likelihood.kernels import backward, forward, scratch_size
-from pledgermix.likelihood.messages import PLANES
-from pledgermix.likelihood.ops import Forward
-from pledgermix.sampling import interpreter
+from pledgermix.processes.jolly_seber.arrays import histories_of
+from pledgermix.processes.jolly_seber.kernels import backward, forward, scratch_size
+from pledgermix.processes.jolly_seber.messages import PLANES
+from pledgermix.processes.jolly_seber.ops import Forward
 from pledgermix.sampling.native import density_of
+from pledgermix.sampling.tape import interpreter
 
 #: Passes over the draws in one timing of our own code, so that it lasts some milliseconds.
 PASSES = 20

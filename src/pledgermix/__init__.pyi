@@ -30,8 +30,6 @@ from .errors import SpecError as SpecError
 from .fit import Fit as Fit
 from .fit import load as load
 from .fit import overlap as overlap
-from .likelihood.arrays import log_likelihood as log_likelihood
-from .likelihood.distribution import observe as observe
 from .model import Model as Model
 from .notation import Spec as Spec
 from .notation import parse as parse
@@ -40,6 +38,8 @@ from .priors.constrained import TruncatedBeta as TruncatedBeta
 from .priors.ordered import OrderedBeta as OrderedBeta
 from .priors.presets import Priors as Priors
 from .priors.prior import Prior as Prior
+from .processes.jolly_seber.arrays import log_likelihood as log_likelihood
+from .processes.jolly_seber.distribution import observe as observe
 from .simulation import Scenario as Scenario
 from .simulation import Simulation as Simulation
 from .simulation import Truth as Truth

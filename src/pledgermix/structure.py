@@ -60,7 +60,8 @@ class Structure:
         rows = [(row.name, row.about, row.prior) for row in self.parameters]
         return pd.DataFrame(rows, columns=["parameter", "meaning", "prior"]).set_index("parameter")
 
-    def _facts(self) -> dict[str, str]:
+    def facts(self) -> dict[str, str]:
+        """What is printed above the table of priors."""
         alias = f" ({self.spec.alias})" if self.spec and self.spec.alias else ""
         return {
             "model": self.name + alias,
@@ -77,11 +78,11 @@ class Structure:
             table.add_row(Text(row.name), Text(row.about), Text(row.prior))
         page = io.StringIO()
         Console(file=page, width=110, color_system=None, force_jupyter=False).print(table)
-        facts = [f"{key:<11}{value}" for key, value in self._facts().items()]
+        facts = [f"{key:<11}{value}" for key, value in self.facts().items()]
         return "\n".join(line.rstrip() for line in facts + page.getvalue().splitlines()).rstrip()
 
     def _repr_html_(self) -> str:
-        facts = (f"<b>{key}</b> {html.escape(value)}" for key, value in self._facts().items())
+        facts = (f"<b>{key}</b> {html.escape(value)}" for key, value in self.facts().items())
         return f"<p>{'<br>'.join(facts)}</p>{self.table().to_html()}"
 
 

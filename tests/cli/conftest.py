@@ -26,10 +26,10 @@ def run(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture
 def no_sampling(monkeypatch):
-    monkeypatch.setattr("pledgermix.cli._sampling.sample", lambda *_: pytest.fail("It sampled."))
+    monkeypatch.setattr("pledgermix.cli.sampling.sample", lambda *_: pytest.fail("It sampled."))
 
 
 @pytest.fixture
 def no_figures(monkeypatch):
     """Figures take most of the time, and most tests are not about them."""
-    monkeypatch.setattr("pledgermix.report._drawings.drawings", lambda report: {})
+    monkeypatch.setattr("pledgermix.report.drawings.drawings", lambda report: {})

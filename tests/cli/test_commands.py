@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 import pledgermix as pmx
-from pledgermix.cli import _results, _sampling
+from pledgermix.cli import results as _results
+from pledgermix.cli import sampling
 
 QUICK = ("--draws", 60, "--tune", 80, "--chains", 2, "--seed", 3)
 FIT = ("fit", "captures.csv", "--out", "out", *QUICK, "--model")
@@ -80,11 +81,11 @@ def test_earlier_results_are_replaced_only_when_asked_and_then_wholly(run):
 
 
 def test_a_run_that_finishes_second_replaces_nothing_and_loses_nothing(run, monkeypatch):
-    def overtaken(model, args, sample=_sampling.sample):
+    def overtaken(model, args, sample=sampling.sample):
         Path("out/fit.nc").write_text("the other run")
         return sample(model, args)
 
-    monkeypatch.setattr(_sampling, "sample", overtaken)
+    monkeypatch.setattr(sampling, "sample", overtaken)
     result = run(*FIT, "[rho, phi, p]")
     assert result.status == 2
     assert Path("out/fit.nc").read_text() == "the other run"

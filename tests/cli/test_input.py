@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 import pledgermix as pmx
-from pledgermix.cli import _reading
-from pledgermix.cli._parser import _NOTATION
-from pledgermix.cli._wording import KEYWORDS, flag, in_flags
+from pledgermix.cli import reading
+from pledgermix.cli.parser import _NOTATION
+from pledgermix.cli.wording import KEYWORDS, flag, in_flags
 
 FIT = "fit captures.csv --out new/out --model"
 
@@ -37,7 +37,7 @@ def test_the_help_s_examples_parse():
 
 def test_every_keyword_of_the_reader_and_of_advice_has_a_flag(run):
     keywords = set(inspect.signature(pmx.read_captures).parameters) - {"source"}
-    assert keywords == set(_reading.KEYWORDS) <= set(KEYWORDS)
+    assert keywords == set(reading.KEYWORDS) <= set(KEYWORDS)
     flags = set(re.findall(r"--[\w-]+", run("fit", "--help").out))
     assert all({flag(name), flag(f"no_{name}")} & flags for name in KEYWORDS)
 

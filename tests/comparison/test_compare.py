@@ -8,9 +8,9 @@ import pytest
 
 import pledgermix as pmx
 from pledgermix.comparison import criteria
-from pledgermix.comparison._averaging import mixture
-from pledgermix.comparison._ranking import warn_if_rough
-from pledgermix.comparison._stacking import stacking_weights
+from pledgermix.comparison.averaging import mixture
+from pledgermix.comparison.ranking import warn_if_rough
+from pledgermix.comparison.stacking import stacking_weights
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::pledgermix.errors.FitWarning"),

@@ -9,8 +9,9 @@ from scipy.special import logsumexp
 
 import pledgermix as pmx
 from pledgermix._statistics import effective_sizes
-from pledgermix.comparison import _cells, _conditional, _marginal, criteria
-from pledgermix.likelihood.arrays import Parameters, histories_of
+from pledgermix.comparison import cells as _cells
+from pledgermix.comparison import conditional, criteria, marginal
+from pledgermix.processes.jolly_seber.arrays import Parameters, histories_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 
@@ -52,10 +53,10 @@ def test_marginal_waic_is_the_textbook_formula(fits):
 def test_small_blocks_give_the_same_with_or_without_the_group(fits, altered, monkeypatch, stored):
     fit = fits["two"]
     whole = criteria(fit)
-    monkeypatch.setattr(_marginal, "CELLS", 7 * 500)
+    monkeypatch.setattr(marginal, "CELLS", 7 * 500)
     thirds = [slice(0, 3), slice(3, 200), slice(200, 500)]
     monkeypatch.setattr(_cells, "CELLS", 7 * 8)
-    for module in (_cells, _conditional):
+    for module in (_cells, conditional):
         monkeypatch.setattr(module, "draw_blocks", lambda *_: thirds)
     parts = criteria(fit if stored else altered(fit, idata=fit.idata.drop_nodes("log_likelihood")))
     assert parts.to_dict() == pytest.approx(whole.to_dict())
@@ -108,7 +109,7 @@ def case(request):
 @pytest.mark.parametrize("by_cell", [False, True])
 def test_conditional_waic_equals_enumeration(case, by_cell):
     arguments, options = case
-    found = (_cells.conditional_waic_by_cell if by_cell else _conditional.conditional_waic)(
+    found = (_cells.conditional_waic_by_cell if by_cell else conditional.conditional_waic)(
         *arguments
     )
     lppd = penalty = 0
@@ -122,7 +123,7 @@ def test_conditional_waic_equals_enumeration(case, by_cell):
 
 def test_conditional_waic_is_what_drawing_the_states_tends_to(case):
     arguments, options = case
-    found = _conditional.conditional_waic(*arguments)
+    found = conditional.conditional_waic(*arguments)
     rng = np.random.default_rng(0)
     log_lik = np.array(
         [[rng.choice(v.sum(axis=1), 10_000, p=c) for c, v in row] for row in options]
@@ -138,14 +139,14 @@ def test_a_history_too_long_for_plain_probabilities():
     log_b = np.full((2, 1, T), np.log(0.5 / T))
     draws = Parameters(np.zeros((2, 1)), log_b, np.zeros((2, 1, T - 1)), np.full((2, 1, T), 0.5))
     histories = histories_of(pmx.CaptureData(y[None].astype(int)))
-    value, _ = _conditional.conditional_waic(draws, histories, 1)
+    value, _ = conditional.conditional_waic(draws, histories, 1)
     assert value == pytest.approx(2 * T * np.log(2))
 
 
 def test_a_stuck_chain_gives_an_infinite_k_and_a_constant_term_does_not():
     log_lik = np.random.default_rng(0).normal(-3, 0.1, (3, 400))
     log_lik[0], log_lik[1, :200] = -2.0, -9.0
-    elpd, k = _marginal.loo_terms(log_lik, 1.0)
+    elpd, k = marginal.loo_terms(log_lik, 1.0)
     assert elpd[:2] == pytest.approx([-2, -np.log(np.exp(-log_lik[1]).mean())])
     assert list(k > 0.7) == [False, True, False]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pledgermix as pmx
-from pledgermix.likelihood.simulator import draw_population
+from pledgermix.processes.jolly_seber.simulator import draw_population
 
 
 def script(name):

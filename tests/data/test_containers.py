@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from pledgermix import CaptureData, DataError, read_captures
-from pledgermix.data._reading import delimited
+from pledgermix.data.reading import delimited
 
 CLEAN = CaptureData([[1, 0], [1, 1]], ["2019-04-03", "2019-04-20"], ["a", "7"])
 DAYS = [datetime.datetime(2019, 4, 3), datetime.date(2019, 4, 20)]

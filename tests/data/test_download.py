@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from pledgermix import DataError
-from pledgermix.datasets import _download
+from pledgermix.datasets import download
 
 CONTENT = b"2018,2019\n1,0\n"
 
@@ -27,11 +27,9 @@ def server(monkeypatch, tmp_path):
     server = http.server.HTTPServer(("127.0.0.1", 0), Handler)
     server.requests, server.status, server.content = 0, 200, CONTENT
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-    monkeypatch.setattr(_download, "_URL", f"http://127.0.0.1:{server.server_port}/tiber.csv")
-    monkeypatch.setattr(_download, "_SHA256", hashlib.sha256(CONTENT).hexdigest())
-    monkeypatch.setattr(
-        _download.platformdirs, "user_cache_dir", lambda *a, **k: tmp_path / "cache"
-    )
+    monkeypatch.setattr(download, "_URL", f"http://127.0.0.1:{server.server_port}/tiber.csv")
+    monkeypatch.setattr(download, "_SHA256", hashlib.sha256(CONTENT).hexdigest())
+    monkeypatch.setattr(download.platformdirs, "user_cache_dir", lambda *a, **k: tmp_path / "cache")
     monkeypatch.delenv("PLEDGERMIX_DATA", raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     yield server
@@ -40,11 +38,11 @@ def server(monkeypatch, tmp_path):
 
 
 def test_it_downloads_once_and_mends_a_damaged_cache(server):
-    path = _download.tiber_path()
-    assert _download.tiber_path().read_bytes() == CONTENT
+    path = download.tiber_path()
+    assert download.tiber_path().read_bytes() == CONTENT
     assert server.requests == 1
     path.write_bytes(b"damaged")
-    assert _download.tiber_path().read_bytes() == CONTENT
+    assert download.tiber_path().read_bytes() == CONTENT
 
 
 @pytest.mark.parametrize("name", ["tiber/bottlenoseDolph.csv", "bottlenoseDolph.csv"])
@@ -52,18 +50,18 @@ def test_the_named_folder_comes_first(server, tmp_path, monkeypatch, name):
     (tmp_path / "tiber").mkdir()
     (tmp_path / name).touch()
     monkeypatch.setenv("PLEDGERMIX_DATA", str(tmp_path))
-    assert _download.tiber_path() == tmp_path / name
+    assert download.tiber_path() == tmp_path / name
     assert server.requests == 0
 
 
 def test_a_cache_that_cannot_be_written(tmp_path):
     (tmp_path / "cache").touch()
-    assert _download.tiber_path().read_bytes() == CONTENT
+    assert download.tiber_path().read_bytes() == CONTENT
 
 
 @pytest.mark.parametrize(("status", "message"), [(200, "checksum"), (404, "404")])
 def test_failures_keep_nothing(server, tmp_path, status, message):
     server.status, server.content = status, b"<html>"
     with pytest.raises(DataError, match=f"{message}.*PLEDGERMIX_DATA"):
-        _download.tiber_path()
+        download.tiber_path()
     assert not list(tmp_path.iterdir())

@@ -7,8 +7,8 @@ import pytest
 
 import pledgermix as pmx
 from pledgermix.diagnostics import Diagnostics, Finding, diagnose
-from pledgermix.diagnostics._convergence import late_draws
-from pledgermix.diagnostics._modes import group_chains
+from pledgermix.diagnostics.convergence import late_draws
+from pledgermix.diagnostics.modes import group_chains
 
 
 def found(fit, code):

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import pledgermix as pmx
-from pledgermix.diagnostics._prior_summary import chance_seen
-from pledgermix.likelihood.arrays import histories_of, run_forward
+from pledgermix.diagnostics.prior_predictive import chance_seen
+from pledgermix.processes.jolly_seber.arrays import histories_of, run_forward
 
 
 @pytest.fixture(scope="module")

@@ -4,8 +4,9 @@ import pandas as pd
 import pytest
 
 import pledgermix as pmx
-from pledgermix.diagnostics import _alternatives, _power, _verdicts
-from pledgermix.diagnostics._sensitivity import refit_table
+from pledgermix.diagnostics import alternatives as _alternatives
+from pledgermix.diagnostics import scaling, verdicts
+from pledgermix.diagnostics.sensitivity import refit_table
 
 SMALL = {"draws": 300, "tune": 200, "chains": 2, "progressbar": False}
 LOW_DETECTION = pmx.Prior("Normal", mu=-3, sigma=0.02)  # far more animals than the data suggest
@@ -26,7 +27,7 @@ def test_power_scaling_is_that_of_arviz(mixed):
 def test_the_quick_check_agrees_with_the_smoothed_one(spread):
     x, noise = np.random.default_rng(1).normal(size=(2, 4, 1000))
     given = ({"x": 100 + 10 * x}, spread * (x + noise))
-    quick, smoothed = (_power.scale(*given, quick=quick)["x"] for quick in (True, False))
+    quick, smoothed = (scaling.scale(*given, quick=quick)["x"] for quick in (True, False))
     assert quick.sensitivity == pytest.approx(smoothed.sensitivity, rel=0.01)
 
 
@@ -34,7 +35,7 @@ def test_the_change_matches_a_conjugate_normal():
     # A prior N(80, 10²) to the power α and a likelihood N(120, 10²) give the mean
     # (80 α + 120) / (α + 1), whose slope in log α is -10 at α = 1.
     x = np.random.default_rng(0).normal(100, 50**0.5, (4, 5000))
-    change, error = _power.mean_change(x, -0.5 * ((x - 80) / 10) ** 2)
+    change, error = scaling.mean_change(x, -0.5 * ((x - 80) / 10) ** 2)
     assert change == pytest.approx(-10 * np.log(4) / 100, abs=3 * error)
     assert 0 < error < 0.003
 
@@ -42,8 +43,8 @@ def test_the_change_matches_a_conjugate_normal():
 def test_noise_in_a_prior_of_many_dimensions_is_not_sensitivity():
     rng = np.random.default_rng(0)
     quantities = {str(k): rng.normal(100, 30, (2, 300)) for k in range(40)}
-    results = _power.scale(quantities, rng.normal(0, 10, (2, 300))).values()
-    assert np.mean([result.sensitivity > _power.THRESHOLD for result in results]) > 0.9
+    results = scaling.scale(quantities, rng.normal(0, 10, (2, 300))).values()
+    assert np.mean([result.sensitivity > scaling.THRESHOLD for result in results]) > 0.9
     assert np.mean([result.sensitive for result in results]) < 0.1
 
 
@@ -106,9 +107,9 @@ def test_a_refit_that_did_not_converge_is_named_and_not_believed():
     draws = {k: pd.DataFrame({"N_super": c + np.linspace(-9, 9, 99)}) for k, c in centres.items()}
     refits = refit_table(draws, {"as fitted": True, "near": True, "far": False})
     power = refits.iloc[:0].rename_axis(["prior", "quantity"])
-    [verdict] = _verdicts.verdicts(["all"], power, {}, refits, {"near": "a", "far": "b"})
+    [verdict] = verdicts.verdicts(["all"], power, {}, refits, {"near": "a", "far": "b"})
     assert "does not rest" in verdict
-    assert "'far' (total near 300)" in " ".join(_verdicts.reservations(refits, {}))
+    assert "'far' (total near 300)" in " ".join(verdicts.reservations(refits, {}))
 
 
 def test_a_fit_without_its_model_gets_power_scaling_alone(plain, copy_of):

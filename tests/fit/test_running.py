@@ -36,7 +36,7 @@ def half_seen():
 
 
 def test_an_automatic_M_that_binds_is_raised(half_seen, quick, monkeypatch):
-    monkeypatch.setattr("pledgermix.model.core.default_M", lambda data: 200)
+    monkeypatch.setattr("pledgermix.model.model.default_M", lambda data: 200)
     fit = quick(pmx.Model("M1", half_seen))
     assert (fit.info["first_M"], fit.M) == (200, 1000)
     assert np.quantile(fit.draws("N_super"), 0.05) > 200

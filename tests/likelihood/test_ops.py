@@ -7,8 +7,8 @@ import reference
 from scipy import stats
 
 import pledgermix as pmx
-from pledgermix.likelihood.arrays import histories_of, log_entry
-from pledgermix.likelihood.ops import Forward
+from pledgermix.processes.jolly_seber.arrays import histories_of, log_entry
+from pledgermix.processes.jolly_seber.ops import Forward
 
 
 def arguments(values):

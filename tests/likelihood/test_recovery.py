@@ -6,8 +6,8 @@ import reference
 from scipy import stats
 
 import pledgermix as pmx
-from pledgermix.likelihood.arrays import Parameters, histories_of, log_entry
-from pledgermix.likelihood.recovery import recover
+from pledgermix.processes.jolly_seber.arrays import Parameters, histories_of, log_entry
+from pledgermix.processes.jolly_seber.recovery import recover
 
 
 def repeated(values, n):

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pledgermix as pmx
-from pledgermix.likelihood.arrays import Parameters, histories_of, log_entry, run_forward
+from pledgermix.processes.jolly_seber.arrays import Parameters, histories_of, log_entry, run_forward
 
 METHODS = [reference.by_enumeration, reference.by_dense_forward]
 

@@ -1,6 +1,6 @@
 import pytest
 
-from pledgermix.plots._canvas import offscreen
+from pledgermix.plots.canvas import offscreen
 
 
 @pytest.fixture(autouse=True)

@@ -12,7 +12,9 @@ import pytest
 from plots import studies
 
 import pledgermix as pmx
-from pledgermix.report import Report, _methods, _numbers, _page, write_table
+from pledgermix.report import Report, numbers, write_table
+from pledgermix.report import methods as _methods
+from pledgermix.report import page as _page
 
 
 class Page(HTMLParser):
@@ -141,7 +143,7 @@ def test_the_words_fit_mixtures():
 def test_detection_is_averaged_over_surveys_only():
     fit = studies.long()
     mean = np.median(fit.draws("p")[:, 1].sum(axis=-1) / 197)
-    assert f"{_numbers.chance(mean)} (" in said(fit)["Detection"].split(";")[1]
+    assert f"{numbers.chance(mean)} (" in said(fit)["Detection"].split(";")[1]
 
 
 def test_a_covariate_s_effect_is_given_for_a_readable_step():
@@ -183,17 +185,17 @@ def test_bad_options_leave_an_earlier_report_whole(tmp_path):
 @pytest.mark.parametrize(
     ("style", "value", "text"),
     [
-        (_numbers.chance, 1e-80, "under 0.001"),
-        (_numbers.chance, 0.0284, "0.028"),
-        (_numbers.chance, 0.747, "0.75"),
-        (_numbers.chance, 0.99921, "0.99921"),
-        (_numbers.chance, 1.0, "over 0.99999"),
-        (_numbers.percent, 0.998, "over 99%"),
-        (_numbers.plain, 12345.6, "12,346"),
-        (_numbers.plain, -0.012345, "-0.0123"),
-        (_numbers.plain, float("inf"), "inf"),
-        (_numbers.duration, [1.5, 0.5, 3], "36 hours (12 to 72)"),
-        (_numbers.duration, [1095, 730, 1460], "3.0 years (2.0 to 4.0)"),
+        (numbers.chance, 1e-80, "under 0.001"),
+        (numbers.chance, 0.0284, "0.028"),
+        (numbers.chance, 0.747, "0.75"),
+        (numbers.chance, 0.99921, "0.99921"),
+        (numbers.chance, 1.0, "over 0.99999"),
+        (numbers.percent, 0.998, "over 99%"),
+        (numbers.plain, 12345.6, "12,346"),
+        (numbers.plain, -0.012345, "-0.0123"),
+        (numbers.plain, float("inf"), "inf"),
+        (numbers.duration, [1.5, 0.5, 3], "36 hours (12 to 72)"),
+        (numbers.duration, [1095, 730, 1460], "3.0 years (2.0 to 4.0)"),
     ],
 )
 def test_numbers(style, value, text):

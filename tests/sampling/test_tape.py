@@ -8,8 +8,8 @@ import pytest
 from pytensor.compile.mode import Mode
 
 from pledgermix.sampling.evaluation import evaluate
-from pledgermix.sampling.lowering import lower
-from pledgermix.sampling.tape import UnsupportedError
+from pledgermix.sampling.tape.lowering import lower
+from pledgermix.sampling.tape.recording import UnsupportedError
 
 C = np.array([[0.5, -2, 0, 3], [1, 1, 4, -1], [0, 0, 2, 7.0]])
 

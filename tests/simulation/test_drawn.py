@@ -4,8 +4,8 @@ import pytensor.tensor as pt
 import pytest
 
 import pledgermix as pmx
-from pledgermix.likelihood.arrays import Parameters
-from pledgermix.simulation.drawn import _at_average_rates
+from pledgermix.processes.jolly_seber.arrays import Parameters
+from pledgermix.simulation.from_draws import _at_average_rates
 
 NEW_DATES = pd.date_range("2030-01-01", periods=30, freq="60D")
 

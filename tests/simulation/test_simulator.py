@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare
 
-from pledgermix.likelihood.arrays import Parameters
-from pledgermix.likelihood.simulator import draw_population
+from pledgermix.processes.jolly_seber.arrays import Parameters
+from pledgermix.processes.jolly_seber.simulator import draw_population
 
 W = np.array([0.3, 0.7])
 B = np.array([[0.2, 0.1, 0.3], [0.4, 0.05, 0.15]])

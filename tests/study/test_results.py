@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import pledgermix as pmx
-from pledgermix.plots._canvas import offscreen
+from pledgermix.plots.canvas import offscreen
 from pledgermix.study.results import key_of
 
 STORED = Path(__file__).parent / "format_1"

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import pledgermix as pmx
-from pledgermix.study import command, store
+from pledgermix.cli import study as command
+from pledgermix.study import store
 
 pytestmark = pytest.mark.filterwarnings("ignore::pledgermix.FitWarning")
 
@@ -53,8 +54,8 @@ def test_every_model_meets_the_same_data(undisturbed):
 
 def test_a_killed_study_resumes_on_more_workers_to_the_same_table(study, undisturbed, tmp_path):
     code = (
-        "import argparse; from pledgermix.study import command; p = argparse.ArgumentParser();"
-        "command.add_arguments(p); command.run(p.parse_args())"
+        "import argparse; from pledgermix.cli import study as command;"
+        "p = argparse.ArgumentParser(); command.add_arguments(p); command.run(p.parse_args())"
     )
     words = [sys.executable, "-c", code, DESIGN, "--out", tmp_path, "--jobs", "1", "--quiet"]
     with subprocess.Popen(words) as process:

@@ -6,7 +6,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from pledgermix.cli import _console
+from pledgermix._wording import for_the_shell
+from pledgermix.cli import console
 from pledgermix.errors import DataError, SpecError
 
 __all__ = ["main"]
@@ -20,15 +21,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a console may lack the letters of an id
             stream.reconfigure(errors="backslashreplace")
     try:
-        from pledgermix.cli._parser import build_parser
+        from pledgermix.cli.parser import build_parser
 
         parser = build_parser()
         args = parser.parse_args(argv)
         if args.command is None:
             parser.print_help()
             return 0
-        with warnings.catch_warnings():
-            warnings.showwarning = _console.show_warning
+        with warnings.catch_warnings(), for_the_shell():
+            warnings.showwarning = console.show_warning
             status = args.run(args) or 0
         sys.stdout.flush()
         return status
@@ -37,11 +38,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         return done.code or 0
     except KeyboardInterrupt:
-        _console.tell("\nInterrupted.")
+        console.tell("\nInterrupted.")
         return INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return PIPE_CLOSED
-    except (DataError, SpecError, _console.UsageError, OSError, MemoryError) as error:
-        _console.show_error(error)
+    except (DataError, SpecError, console.UsageError, OSError, MemoryError) as error:
+        console.show_error(error)
         return BAD_INPUT

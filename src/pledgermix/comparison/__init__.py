@@ -1,7 +1,7 @@
 """Which model predicts best, and what the models say together."""
 
-from ._averaging import average_abundance
-from ._criteria import Criteria, criteria
-from ._ranking import compare
+from pledgermix.comparison.averaging import average_abundance
+from pledgermix.comparison.ranking import compare
+from pledgermix.comparison.scores import Criteria, criteria
 
 __all__ = ["Criteria", "average_abundance", "compare", "criteria"]

@@ -17,7 +17,7 @@ from pledgermix.notation import Effect
 from pledgermix.priors import variables
 from pledgermix.priors.ordered import OrderedBeta
 from pledgermix.priors.presets import DEFAULTS, Priors, as_priors
-from pledgermix.sampling.lowering import constant_values
+from pledgermix.sampling.tape.lowering import constant_values
 from pledgermix.structure import Parameter
 
 

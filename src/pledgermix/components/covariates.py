@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pledgermix._wording import suggestion
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
-from pledgermix.priors.presets import suggestion
 
 
 class Design(NamedTuple):

@@ -1,8 +1,8 @@
 """Data to try things on: a simulated study that ships with the package, and a real one."""
 
 from pledgermix.data import CaptureData, read_captures
-from pledgermix.datasets._dolphins import dolphins, dolphins_path, dolphins_truth
-from pledgermix.datasets._download import tiber_path
+from pledgermix.datasets.download import tiber_path
+from pledgermix.datasets.shipped import dolphins, dolphins_path, dolphins_truth
 
 __all__ = ["dolphins", "dolphins_path", "dolphins_truth", "tiber", "tiber_path"]
 

@@ -47,7 +47,7 @@ class Checks:
         >>> print(fit.sensitivity().summary)  # doctest: +SKIP
         >>> fit.sensitivity({"the paper's": "caruso2024"}).refits  # doctest: +SKIP
         """
-        from pledgermix.diagnostics._sensitivity import sensitivity
+        from pledgermix.diagnostics.sensitivity import sensitivity
 
         return sensitivity(cast("Fit", self), alternatives, refit, progressbar, fit_kwargs)
 
@@ -71,6 +71,6 @@ class Checks:
         GoodnessOfFit
             `summary` in plain sentences, a `table` of p-values, and the counts in `checks`.
         """
-        from pledgermix.diagnostics._goodness import goodness_of_fit
+        from pledgermix.diagnostics.goodness import goodness_of_fit
 
         return goodness_of_fit(cast("Fit", self), replicates, random_seed)

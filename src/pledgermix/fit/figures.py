@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pledgermix.diagnostics import Sensitivity
     from pledgermix.fit import Fit
     from pledgermix.fit.periods import By
-    from pledgermix.plots._canvas import Panels
+    from pledgermix.plots.canvas import Panels
 
 
 class Figures:

@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from pledgermix._version import __version__
 from pledgermix.errors import FitWarning
-from pledgermix.fit.core import Fit
+from pledgermix.fit.fit import Fit
 from pledgermix.fit.limits import MAX_RAISES, RAISE_BY, presses_against_M
-from pledgermix.likelihood.arrays import Parameters, histories_of, pointwise
-from pledgermix.likelihood.recovery import recover
 from pledgermix.model import Model
 from pledgermix.model.prior import labelled, sample_prior
+from pledgermix.processes.jolly_seber.arrays import Parameters, histories_of, pointwise
+from pledgermix.processes.jolly_seber.recovery import recover
 from pledgermix.sampling import nuts
 from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.sampling.evaluation import derived, log_priors

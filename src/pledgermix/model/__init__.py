@@ -1,5 +1,5 @@
 """Assemble blocks into a `pm.Model`."""
 
-from pledgermix.model.core import Model
+from pledgermix.model.model import Model
 
 __all__ = ["Model"]

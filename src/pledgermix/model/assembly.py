@@ -10,8 +10,8 @@ from pytensor.tensor import TensorVariable
 
 from pledgermix.components import Block, Context
 from pledgermix.errors import SpecError
-from pledgermix.likelihood.distribution import observe
 from pledgermix.model.layout import BUILT_IN
+from pledgermix.processes.jolly_seber.distribution import observe
 from pledgermix.sampling.evaluation import draw_prior, evaluate
 from pledgermix.structure import Parameter
 

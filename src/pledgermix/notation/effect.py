@@ -2,8 +2,8 @@
 
 import re
 from dataclasses import dataclass, replace
-from numbers import Integral
 
+from pledgermix._wording import whole_number
 from pledgermix.errors import SpecError
 
 MAX_CLASSES = 20
@@ -99,16 +99,9 @@ def simplest(effect: Effect, n_classes: int) -> Effect:
     return short if short.level_map(n_classes) == level_map else effect
 
 
-def whole_number(value: object, what: str) -> int:
-    """`value` as a plain int."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise SpecError(f"{what} must be a whole number, not {value!r}.")
-    return int(value)
-
-
 def checked_class_count(value: object) -> int:
     """`value` as a number of classes within the limit."""
-    count = whole_number(value, "The number of classes")
+    count = whole_number("The number of classes", value, error=SpecError)
     if not 1 <= count <= MAX_CLASSES:
         raise SpecError(f"A model has from 1 to {MAX_CLASSES} classes.")
     return count
@@ -119,11 +112,11 @@ def checked_levels(levels: object) -> int | tuple[int, ...] | None:
     if levels is None:
         return None
     if not isinstance(levels, tuple | list):
-        count = whole_number(levels, "The number of levels")
+        count = whole_number("The number of levels", levels, error=SpecError)
         if count < 2:
             raise SpecError("h needs at least two levels. Write h2, or leave h out.")
         return checked_class_count(count)
-    level_map = tuple(whole_number(level, "A level") for level in levels)
+    level_map = tuple(whole_number("A level", level, error=SpecError) for level in levels)
     checked_class_count(len(level_map))
     used = sorted(set(level_map))
     if len(used) < 2:

@@ -1,10 +1,10 @@
 """Errors that point at a character, and guesses at what was meant."""
 
-import difflib
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from pledgermix._wording import nearest
 from pledgermix.errors import SpecError
 
 EXAMPLE = "[rho_txh, phi_h2, p_t+delta]_3"
@@ -49,19 +49,11 @@ def pointing_at(text: str, position: int) -> Iterator[None]:
         raise error_at(text, position, str(error)) from None
 
 
-def nearest(word: str, spellings: dict[str, str], cutoff: float = 0.6) -> str | None:
-    """The key of `spellings` that lists the word most like `word`, if any is close."""
-    scores = {
-        spelling: max(difflib.SequenceMatcher(None, word, w).ratio() for w in words.split())
-        for spelling, words in spellings.items()
-    }
-    best = max(scores, key=scores.__getitem__)
-    return best if scores[best] >= cutoff else None
-
-
 def unknown_word(word: str, *, in_effect: bool) -> str:
     """What to say of a word that is no part of the notation."""
-    guess = nearest(word.lower(), _EFFECT_WORDS if in_effect else _PARAMETER_WORDS)
+    known = _EFFECT_WORDS if in_effect else _PARAMETER_WORDS
+    ours = {theirs: spelling for spelling, words in known.items() for theirs in words.split()}
+    guess = ours.get(nearest(word.lower(), ours) or "")
     advice = f"Did you mean {guess!r}?" if guess else ""
     if not in_effect:
         advice = advice or f"Write a spec such as {EXAMPLE}, or RPT, or one of M1 to M10."

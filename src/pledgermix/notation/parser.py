@@ -15,11 +15,10 @@ Any kind of bracket may stand for the round ones.
 from dataclasses import dataclass, field
 
 from pledgermix.errors import SpecError
-
-from .effect import Effect, checked_class_count, checked_levels
-from .messages import EFFECTS, EXAMPLE, error_at, pointing_at
-from .scanner import CLOSER, Token, scan
-from .spec import ALIASES, PARAMETERS, Spec, checked_delta
+from pledgermix.notation.effect import Effect, checked_class_count, checked_levels
+from pledgermix.notation.messages import EFFECTS, EXAMPLE, error_at, pointing_at
+from pledgermix.notation.scanner import CLOSER, Token, scan
+from pledgermix.notation.spec import ALIASES, PARAMETERS, Spec, checked_delta
 
 _TERMS = (".", "t", "h", "cov", "delta", *CLOSER)
 

@@ -4,11 +4,11 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from pledgermix._wording import nearest
 from pledgermix.errors import SpecError
-
-from .effect import BARE_NAME
-from .messages import EFFECTS, error_at, nearest, unknown_word
-from .spec import MAX_LENGTH
+from pledgermix.notation.effect import BARE_NAME
+from pledgermix.notation.messages import EFFECTS, error_at, unknown_word
+from pledgermix.notation.spec import MAX_LENGTH
 
 CLOSER = {"(": ")", "[": "]", "{": "}"}
 _MAX_DEPTH = 20
@@ -38,7 +38,7 @@ _SPELLINGS = {
     r"\operatorname \displaystyle",
 }
 _KIND = {word: kind for kind, words in _SPELLINGS.items() for word in words.split()}
-_COMMANDS = {word: word[1:] for word in _KIND if word[0] == "\\" and word[1:].isalpha()}
+_COMMANDS = [word[1:] for word in _KIND if word[0] == "\\" and word[1:].isalpha()]
 
 _LEXEME = re.compile(r"\\[a-z]+|\\.|[a-z]+|[0-9]+|.", re.DOTALL)
 # Copying from a PDF loses the underscores, so "phih" and "ptxh" are split into their symbols.
@@ -114,7 +114,7 @@ def _unknown(word: str, before: list[Token], effect_only: bool) -> str:
         return "G stands for the number of classes. Write the number, such as 2."
     if word.startswith("\\"):
         guess = nearest(word[1:].lower(), _COMMANDS)
-        return f"Unknown LaTeX command {word}." + (f" Did you mean {guess}?" if guess else "")
+        return f"Unknown LaTeX command {word}." + (f" Did you mean \\{guess}?" if guess else "")
     if word.isalpha():
         return unknown_word(word, in_effect=effect_only or kinds[-1:] not in ([], [","], [":"]))
     return f"Unexpected character {word!r}. After each parameter comes _ and one of {EFFECTS}."

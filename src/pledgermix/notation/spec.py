@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 
+from pledgermix._wording import whole_number
 from pledgermix.errors import SpecError
-
-from .effect import Effect, checked_class_count, simplest, whole_number
+from pledgermix.notation.effect import Effect, checked_class_count, simplest
 
 MAX_LENGTH = 1000
 PARAMETERS = ("rho", "phi", "p")
@@ -108,7 +108,7 @@ def checked_delta(delta: object, n_classes: int) -> int | None:
             "delta lowers the detection of one class against the others, so it needs at least "
             "two. Give their number, as in [rho_t, phi, p_t+delta]_2."
         )
-    number = whole_number(delta, "The class that delta names")
+    number = whole_number("The class that delta names", delta, error=SpecError)
     if not 1 <= number <= n_classes:
         raise SpecError(f"delta must name a class from 1 to {n_classes}.")
     return number

@@ -11,14 +11,13 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 
 from pledgermix.errors import SpecError
-
-from . import _beta_integral
+from pledgermix.priors import beta_integral
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
     from pytensor.tensor import TensorVariable
 
-    from ._chain_marginals import Marginal
+    from pledgermix.priors.chain_marginals import Marginal
 
 __all__ = ["OrderedBeta"]
 
@@ -196,7 +195,7 @@ class OrderedBeta:
         import pymc as pm
         import pytensor.tensor as pt
 
-        from .constrained import RestrictedBeta, TruncatedBeta
+        from pledgermix.priors.constrained import RestrictedBeta, TruncatedBeta
 
         if dims is not None:
             dims = (dims,) if isinstance(dims, str) else tuple(dims)
@@ -219,7 +218,7 @@ class OrderedBeta:
         return g == 0 or self.kind == "restricted" or self.alpha[g] == 1
 
     def _marginals(self, n_levels: int) -> list[Marginal]:
-        from ._chain_marginals import marginals
+        from pledgermix.priors.chain_marginals import marginals
 
         return marginals(self.alpha[:n_levels], self.beta[:n_levels], self.kind == "truncated")
 
@@ -271,7 +270,7 @@ def _log_mass(mass: Any, a: float, b: float, lower: Any, upper: Any) -> NDArray[
     """The log of a Beta's `mass` between bounds, worked out again where it underflows."""
     result = np.log(np.maximum(mass, _TINY))
     for i in np.flatnonzero(mass < _TINY):
-        part = _beta_integral.log_integral(a, b, float(lower[i]), float(upper[i]))[0]
+        part = beta_integral.log_integral(a, b, float(lower[i]), float(upper[i]))[0]
         result[i] = part - math.lgamma(a) - math.lgamma(b) + math.lgamma(a + b)
     return result
 
@@ -282,5 +281,5 @@ def _truncated_quantile(a: float, b: float, lower: Any, share: Any) -> NDArray[n
     tail = special.betaincc(a, b, lower) * (1 - share)
     draws = np.array(special.betainccinv(a, b, tail))
     for i in np.flatnonzero((tail < _TINY) | np.isnan(draws)):
-        draws.flat[i] = _beta_integral.quantile(a, b, float(lower.flat[i]), 1.0, share.flat[i])
+        draws.flat[i] = beta_integral.quantile(a, b, float(lower.flat[i]), 1.0, share.flat[i])
     return draws

@@ -1,12 +1,12 @@
 """The three presets, and replacements for any of their priors."""
 
 import dataclasses
-import difflib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from pledgermix._wording import suggestion
 from pledgermix.errors import SpecError
 from pledgermix.priors.ordered import OrderedBeta
 from pledgermix.priors.prior import Dorazio, Prior
@@ -40,12 +40,6 @@ NAMES = (*DEFAULTS, "phi", "hazard", "rho")
 def default_survival(n_levels: int) -> OrderedBeta:
     """Uniforms, each above the one before; two levels are Beta(1, 2) and its mirror image."""
     return OrderedBeta.mirrored(1) if n_levels == 2 else OrderedBeta.uniform(n_levels)
-
-
-def suggestion(word: object, choices: Any) -> str:
-    """A sentence that offers the nearest of `choices`, or lists them all."""
-    close = difflib.get_close_matches(str(word), list(choices), n=1)
-    return f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(choices)}."
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -16,11 +16,11 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 from pytensor.tensor.type_other import NoneTypeT
 
+from pledgermix._wording import suggestion
 from pledgermix.errors import SpecError
 from pledgermix.priors import constrained
-from pledgermix.priors.presets import suggestion
 from pledgermix.priors.prior import Prior
-from pledgermix.sampling.lowering import constant_values
+from pledgermix.sampling.tape.lowering import constant_values
 
 #: The values that a parameter may take.
 REAL, POSITIVE, UNIT = (-math.inf, math.inf), (0.0, math.inf), (0.0, 1.0)

@@ -14,8 +14,8 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.basic import HalfNormalRV, normal
 
-from pledgermix.sampling.lowering import constant_values, lower
-from pledgermix.sampling.tape import UnsupportedError
+from pledgermix.sampling.tape.lowering import constant_values, lower
+from pledgermix.sampling.tape.recording import UnsupportedError
 
 
 def split_columns(flat: NDArray, shapes: Sequence[tuple[int, ...]]) -> list[NDArray]:

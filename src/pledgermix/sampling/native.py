@@ -14,11 +14,12 @@ from pymc.logprob.utils import replace_rvs_by_values
 from pytensor.graph.basic import Variable
 
 from pledgermix._imports import postponed
-from pledgermix.sampling import interpreter, trace
+from pledgermix.sampling import trace
 from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.sampling.evaluation import evaluate, split_columns
-from pledgermix.sampling.lowering import constant_values, lower
-from pledgermix.sampling.program import Program
+from pledgermix.sampling.tape import interpreter
+from pledgermix.sampling.tape.lowering import constant_values, lower
+from pledgermix.sampling.tape.program import Program
 
 with postponed("arviz"):  # it brings matplotlib and most of SciPy, for a conversion we do not use
     import nutpie

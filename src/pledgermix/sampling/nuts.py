@@ -1,6 +1,5 @@
 """Choose how to run NUTS on a model, and run it."""
 
-import difflib
 import inspect
 import logging
 import sys
@@ -12,10 +11,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pledgermix._jit import cache_folder
+from pledgermix._wording import suggestion
 from pledgermix.errors import SpecError
-from pledgermix.sampling import interpreter, native
+from pledgermix.sampling import native
 from pledgermix.sampling.coordinates import Coordinates
-from pledgermix.sampling.tape import UnsupportedError
+from pledgermix.sampling.tape import interpreter
+from pledgermix.sampling.tape.recording import UnsupportedError
 
 _log = logging.getLogger("pledgermix")
 
@@ -64,8 +65,7 @@ def sample(
     options = {"nuts_sampler": "pymc" if "step" in options else "nutpie"} | options
     known = {*inspect.signature(pm.sample).parameters, *_NATIVE_OPTIONS} - {"kwargs"}
     for name in options.keys() - known:
-        close = difflib.get_close_matches(name, known, n=1)
-        hint = f"Did you mean {close[0]!r}?" if close else "Those of NUTS go in nuts={...}."
+        hint = suggestion(name, sorted(known), "Those of NUTS go in nuts={...}.")
         raise TypeError(f"pm.sample has no option {name!r}. {hint}")
     nuts = dict(options.pop("nuts", {}))
     nuts |= {key: options.pop(key) for key in ("target_accept", "max_treedepth") if key in options}

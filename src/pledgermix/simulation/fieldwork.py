@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix.data import CaptureData
-from pledgermix.data._limits import check_size
+from pledgermix.data.limits import check_size
 from pledgermix.errors import DataError
-from pledgermix.likelihood.arrays import Parameters
-from pledgermix.likelihood.simulator import draw_population
 from pledgermix.notation import Spec
+from pledgermix.processes.jolly_seber.arrays import Parameters
+from pledgermix.processes.jolly_seber.simulator import draw_population
 from pledgermix.simulation.truth import Simulation, Truth
 
 

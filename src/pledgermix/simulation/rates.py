@@ -9,9 +9,9 @@ from scipy.special import expit, log_expit, logit
 
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
-from pledgermix.likelihood.arrays import log_entry
 from pledgermix.notation import Effect
-from pledgermix.simulation.given import Given
+from pledgermix.processes.jolly_seber.arrays import log_entry
+from pledgermix.simulation.values import Given
 
 type Values = dict[str, NDArray]
 

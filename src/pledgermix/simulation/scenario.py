@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from pledgermix.errors import SpecError
-from pledgermix.likelihood.arrays import Parameters
 from pledgermix.model.layout import Description, lay_out
 from pledgermix.notation import Spec
+from pledgermix.processes.jolly_seber.arrays import Parameters
 from pledgermix.simulation import rates
 from pledgermix.simulation.fieldwork import Fieldwork, World, carry_out, surveys_of
-from pledgermix.simulation.given import Given
 from pledgermix.simulation.truth import Simulation
+from pledgermix.simulation.values import Given
 
 
 class Scenario:

@@ -13,7 +13,7 @@ from pledgermix.notation import Spec
 
 if TYPE_CHECKING:
     from pledgermix.fit.periods import By
-    from pledgermix.likelihood.simulator import Population
+    from pledgermix.processes.jolly_seber.simulator import Population
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,12 +8,13 @@ from typing import Any
 from pytensor.graph.basic import Variable
 from pytensor.printing import debugprint
 
+from pledgermix._wording import suggestion
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
 from pledgermix.model import Model
 from pledgermix.model.layout import BUILT_IN, _by_role
 from pledgermix.notation import Spec
-from pledgermix.priors.presets import Priors, as_priors, priors_to_json, suggestion
+from pledgermix.priors.presets import Priors, as_priors, priors_to_json
 
 _KEYS = ("spec", "priors", "extra_rows")
 

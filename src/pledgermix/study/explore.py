@@ -15,11 +15,11 @@ import pandas as pd
 
 from pledgermix._files import PathLike
 from pledgermix._version import __version__
-from pledgermix.comparison import _ranking
+from pledgermix.comparison import ranking
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, FitWarning, SpecError
 from pledgermix.fit.run import _seed_of
-from pledgermix.model.core import Model, _checked_M
+from pledgermix.model.model import Model, _checked_M
 from pledgermix.notation import Effect, Spec, parse, parse_effect
 from pledgermix.notation.effect import checked_class_count
 from pledgermix.priors.presets import Priors, as_priors
@@ -94,7 +94,7 @@ def _fit_and_score(
     name: str, data: CaptureData, for_model: dict, for_fit: dict, prob: float, file: Path | None
 ) -> dict[str, Any]:
     fit = Model(name, data, **for_model).fit(progressbar=False, **for_fit)
-    score = _ranking.score(fit, prob)
+    score = ranking.score(fit, prob)
     if not math.isfinite(score["elpd"]):
         raise FloatingPointError("LOO is not finite, so the model cannot be ranked.")
     if file is not None:
@@ -105,9 +105,7 @@ def _fit_and_score(
 
 def _table(specs: list[Spec], outcomes: list[Outcome]) -> pd.DataFrame:
     scores = {outcome.key: outcome.value for outcome in outcomes if outcome.error is None}
-    ranked = (
-        _ranking.rank(scores) if scores else pd.DataFrame(columns=_ranking.COLUMNS, dtype=float)
-    )
+    ranked = ranking.rank(scores) if scores else pd.DataFrame(columns=ranking.COLUMNS, dtype=float)
     notes = pd.DataFrame(
         {
             "alias": [spec.alias or "" for spec in specs],
@@ -245,6 +243,6 @@ def explore(
             FitWarning,
             stacklevel=2,
         )
-    _ranking.warn_if_unsafe(table.index[~table["ok"] & ~failed], "The column 'problems'")
-    _ranking.warn_if_rough(table)
+    ranking.warn_if_unsafe(table.index[~table["ok"] & ~failed], "The column 'problems'")
+    ranking.warn_if_rough(table)
     return table

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from pledgermix.errors import DataError
-from pledgermix.plots._canvas import Panels, panels
-from pledgermix.plots._style import ALERT, GREY, INK, LITERAL, PALE, key, short, title
+from pledgermix.plots.canvas import Panels, panels
+from pledgermix.plots.style import ALERT, GREY, INK, LITERAL, PALE, key, short, title
 
 if TYPE_CHECKING:
     from pledgermix.study.results import StudyResults

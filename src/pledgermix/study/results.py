@@ -16,7 +16,7 @@ from pledgermix.errors import DataError
 from pledgermix.study import store
 
 if TYPE_CHECKING:
-    from pledgermix.plots._canvas import Panels
+    from pledgermix.plots.canvas import Panels
 
 CRITERIA = ("loo", "waic", "conditional_waic", "conditional_waic_by_cell")
 _CELL, _GROUP = ["scenario", "replicate", "model"], ["scenario", "model"]

@@ -1,0 +1,80 @@
+"""The commands, and the help that teaches the notation."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from pledgermix._version import __version__
+from pledgermix.cli import check, compare, demo, fit, study
+from pledgermix.cli.console import UsageError
+
+_NOTATION = """\
+the notation:
+  A model says how recruitment (rho), apparent survival (phi) and detection (p)
+  vary, and ends with the number of latent classes. Put it in quotes.
+
+      "[rho_txh, phi_h2, p_t+delta]_3"
+
+  phi            constant
+  phi_t          varies with time
+  phi_h          differs between classes, from least to most faithful to the site
+  phi_t+h        both, with one pattern over time
+  phi_txh        both, with a pattern over time for each class
+  phi_h2         two levels: class 1 has its own, and the rest share one
+  p_cov(effort)  depends on a column of the --surveys file
+  p_t+delta      the last class but one is sometimes away, and so is seen less
+
+  RPT is short for the model above: transient, part-time and resident animals.
+  M1 is "[rho_t, phi, p_t]", with one class. M2 to M10 are the other models of
+  Caruso et al. (2024).
+"""
+_EXAMPLES = """\
+examples:
+  pledgermix demo
+  pledgermix check sightings.csv
+  pledgermix fit sightings.csv --model RPT --out results
+  pledgermix compare sightings.csv --model M1 M2 RPT
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    """Gives one message for bad arguments, and takes no abbreviation that a new flag could end."""
+
+    def __init__(self, **options: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(formatter_class=formatter, allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}. See {self.prog} --help.")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of the whole command line."""
+    parser = _Parser(
+        prog="pledgermix",
+        description="Estimate abundance, survival and site fidelity from capture histories,\n"
+        "with Bayesian Jolly-Seber mixture models.",
+        epilog=f"{_EXAMPLES}\n{_NOTATION}",
+    )
+    parser.add_argument("--version", action="version", version=f"pledgermix {__version__}")
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+
+    def add(
+        name: str, about: str, usage: str | None, add_arguments: Callable, run: Callable
+    ) -> None:
+        command = commands.add_parser(
+            name,
+            prog=f"pledgermix {name}",
+            help=about,
+            description=f"{about[0].upper()}{about[1:]}.",
+            usage=usage and f"%(prog)s {usage}",
+            epilog=_NOTATION if usage and "SPEC" in usage else None,
+        )
+        add_arguments(command)
+        command.set_defaults(run=run)
+
+    for name, module in (("demo", demo), ("check", check), ("fit", fit), ("compare", compare)):
+        add(name, module.ABOUT, module.USAGE, module.add_arguments, module.run)
+    about = "fit models to many simulated data sets, and see how well they recover the truth"
+    add("study", about, None, study.add_arguments, study.run)
+    return parser

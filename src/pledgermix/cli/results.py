@@ -1,0 +1,76 @@
+"""What ``fit`` and ``demo`` write and print."""
+
+from typing import TYPE_CHECKING
+
+from pledgermix.cli import console
+from pledgermix.cli.output import FIGURES, Folder, figure_files
+from pledgermix.cli.wording import in_flags
+
+if TYPE_CHECKING:
+    from pledgermix.fit import Fit
+    from pledgermix.report import Report
+
+TABLES = (
+    *("summary", "abundance", "abundance_by_period", "abundance_by_class", "survival", "stay"),
+    *("unseen", "membership", "goodness_of_fit", "sensitivity", "refits"),
+)
+DRAWINGS = (
+    *("abundance", "abundance_by_class", "membership", "cumulative_captures", "survival"),
+    *("detection", "recruitment", "goodness_of_fit", "prior_posterior", "sensitivity"),
+    *("refits", "discovery", "captures", "histories"),
+)
+FILES = (
+    *("fit.nc", "report.html", "warnings.txt"),
+    *(f"{name}.csv" for name in TABLES),
+    *figure_files(DRAWINGS),
+)
+
+
+def save(fit: "Fit", folder: Folder) -> None:
+    """Save the fit before all else, as the rest can be made from it, and clear out older files."""
+    target = folder.path / "fit.nc"
+    try:
+        folder.earlier()
+    except console.UsageError:  # another run has finished meanwhile, and neither may be lost
+        spare = folder.path / f"fit-{fit.info['seed']}-{id(fit):x}.nc"
+        fit.save(spare)
+        raise console.UsageError(
+            f"Other results were written to {folder.path} during this run, and are left as they "
+            f"are. This fit is in {spare}."
+        ) from None
+    fit.save(target)
+    folder.clear(keep=target)
+
+
+def write(report: "Report", folder: Folder, figures: str) -> None:
+    """Write the warnings, the tables, the page and the figures."""
+    from pledgermix._files import atomic_path
+    from pledgermix.report import write_figure, write_table
+
+    if report.warnings:
+        with atomic_path(folder.path / "warnings.txt") as temporary:
+            lines = [report.verdict, *report.warnings]
+            temporary.write_text("\n\n".join(lines) + "\n", encoding="utf-8")
+    for name, table in report.tables.items():
+        write_table(table, folder.path / f"{name}.csv")
+    report.write(folder.path / "report.html")
+    if figures != "none":
+        (folder.path / FIGURES).mkdir(exist_ok=True)
+        for name, drawing in report.drawings.items():
+            write_figure(drawing.figure, folder.path / FIGURES / f"{name}.{figures}")
+
+
+def show_warnings(report: "Report") -> None:
+    """Print the fit's problems, however quiet the run."""
+    if report.warnings:
+        console.tell(f"\n{report.verdict}")
+    for problem in report.warnings:
+        console.tell(console.paragraph(f"warning: {in_flags(problem)}"))
+
+
+def show_files(report: "Report", folder: Folder) -> None:
+    """End by naming the report."""
+    if not report.fit.diagnostics().ok:  # stdout may be all that is kept
+        console.say(f"\n{report.verdict}")
+    console.say(f"\nThe fit, its tables and its figures are in {folder.path}.")
+    console.say(f"Open the report: {folder.path / 'report.html'}")

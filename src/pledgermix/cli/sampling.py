@@ -1,0 +1,104 @@
+"""The flags that say how to build and sample a model."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from pledgermix.cli import console
+from pledgermix.errors import FitWarning
+
+if TYPE_CHECKING:
+    from pledgermix.data import CaptureData
+    from pledgermix.fit import Fit
+    from pledgermix.model import Model
+    from pledgermix.notation import Spec
+
+MODEL_OPTIONS = ("priors", "time_unit", "M")
+SAMPLER_OPTIONS = ("draws", "tune", "chains", "cores", "target_accept", "max_treedepth")
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def whole_number(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise argparse.ArgumentTypeError(f"give a whole number from {least}, not {text!r}")
+        return int(text)
+
+    return whole_number
+
+
+def fraction(text: str) -> float:
+    """A number strictly between 0 and 1."""
+    try:
+        if 0 < float(text) < 1:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"give a number between 0 and 1, not {text!r}")
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `build` takes. Those left out take the library's defaults."""
+    group = parser.add_argument_group("the model")
+    about = "smooth (the default), caruso2024 or caruso2024_floor"
+    group.add_argument("--priors", metavar="NAME", help=about)
+    units = ("day", "week", "month", "year")
+    about = "what survival is given over: day, week, month or year (the default)"
+    group.add_argument("--time-unit", choices=units, metavar="UNIT", help=about)
+    about = "an upper limit on the population; by default one that does not bind"
+    group.add_argument("--M", type=_at_least(1), metavar="N", help=about)
+
+
+def add_sampler_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `sample` takes."""
+    group = parser.add_argument_group("the sampler")
+    for name, least, about in (
+        ("--seed", 0, "makes the run repeatable"),
+        ("--draws", 10, "draws kept in each chain"),
+        ("--tune", 0, "draws spent on tuning in each chain"),
+        ("--chains", 1, "the number of chains"),
+        ("--cores", 1, "the number of chains run at once"),
+        ("--max-treedepth", 1, "limits the length of each step of NUTS"),
+    ):
+        group.add_argument(name, type=_at_least(least), metavar="N", help=about)
+    about = "raise it, say to 0.99, against divergences"
+    group.add_argument("--target-accept", type=fraction, metavar="P", help=about)
+    group.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
+def check_priors(args: argparse.Namespace) -> None:
+    """Refuse an unknown preset without waiting for PyMC."""
+    from pledgermix.priors.presets import Priors
+
+    if args.priors is not None:
+        Priors(args.priors)
+
+
+def build(spec: "Spec", data: "CaptureData", args: argparse.Namespace) -> "Model":
+    """The model that the flags describe."""
+    from pledgermix.model import Model
+
+    if getattr(args, "time_unit", None) and not data.has_dates:
+        warnings.warn(
+            "--time-unit has no effect, as the occasions have no dates: survival is given per "
+            "unit of their times.",
+            stacklevel=1,
+        )
+    return Model(spec, data, **_given(args, MODEL_OPTIONS))
+
+
+def sample(model: "Model", args: argparse.Namespace) -> "Fit":
+    """Fit the model. Its problems are left for the caller to show, beside the estimates."""
+    if not args.quiet:
+        size = f"{model.data.n_animals:,} animals on {model.data.n_occasions:,} occasions"
+        console.tell(f"Fitting {model.structure.name} to {size}.")
+    options = _given(args, SAMPLER_OPTIONS)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FitWarning)
+        bar = not args.quiet and sys.stderr.isatty()
+        return model.fit(random_seed=args.seed, progressbar=bar, **options)

@@ -1,0 +1,342 @@
+"""CaptureData: who was seen, and when."""
+
+import hashlib
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pledgermix._files import PathLike
+from pledgermix._wording import listing, quote
+from pledgermix.data import classes, description, pooling, selecting, summaries, validation, writing
+from pledgermix.data.labels import time_labels
+from pledgermix.data.notes import Notes
+from pledgermix.errors import DataError
+
+_DAYS = {"day": 1, "week": 7, "month": 30, "year": 365}
+_FIELDS = ("y", "times", "ids", "lost", "surveyed", "known_class", "covariates")
+_KEYWORDS = ("class_names", "traits", "notes")
+
+
+class CaptureData:
+    """The capture histories of D animals over T occasions. Immutable.
+
+    Each parameter is also an attribute, with its default filled in.
+
+    Parameters
+    ----------
+    y : array_like, D × T
+        1 where an animal was seen and 0 elsewhere. Every animal was seen at least once. A
+        DataFrame's labels, if they are dates or numbers and names, are the default times and ids.
+    times : sequence of dates or numbers, optional
+        The time of each occasion, increasing. 1 to T by default.
+    ids : sequence, optional
+        A different name for each animal, kept as text. "1" to "D" by default.
+    lost : sequence of bool, optional
+        By animal: it was not released at its last capture (a loss on capture).
+    surveyed : sequence of bool, optional
+        By occasion: False where there was no survey.
+    known_class : sequence of int or None, optional
+        By animal: its class, counted from 1, or None where it is unknown.
+    covariates : DataFrame, optional
+        A row an occasion.
+    class_names : sequence of str, optional
+        The names of classes 1, 2, ...
+    traits : DataFrame, optional
+        A row an animal: sex, say. Models do not use traits; see `with_known_class`.
+    notes : sequence of str
+        What was dropped or assumed on the way here. Notes do not count in ``==``.
+    """
+
+    y: NDArray[np.int8]
+    ids: tuple[str, ...]
+    lost: NDArray[np.bool_]
+    surveyed: NDArray[np.bool_]
+    class_index: NDArray[np.intp]
+    """Each animal's known class counted from 0, and -1 where it is unknown."""
+    class_names: tuple[str, ...] | None
+    notes: tuple[str, ...]
+    _times: pd.Index
+    _covariates: pd.DataFrame | None
+    _traits: pd.DataFrame | None
+    _origin: str | None = None
+
+    def __init__(
+        self,
+        y: Any,
+        times: Any = None,
+        ids: Any = None,
+        lost: Any = None,
+        surveyed: Any = None,
+        known_class: Any = None,
+        covariates: Any = None,
+        *,
+        class_names: Iterable[str] | None = None,
+        traits: Any = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        own_times, own_ids = validation.labels_of(y)
+        times, ids = own_times if times is None else times, own_ids if ids is None else ids
+        y = validation.matrix(y)
+        D, T = y.shape
+        times, ids = validation.times(times, T), validation.ids(ids, D)
+        surveyed = validation.flags(surveyed, "surveyed", T, "occasion", True)
+        clash = ~surveyed & y.view(bool).any(axis=0)
+        if clash.any():
+            raise DataError(
+                f"Animals were seen on {listing(time_labels(times[clash]))}, where surveyed says "
+                "that there was no survey. Correct one of the two."
+            )
+        if surveyed.sum() < 2:
+            raise DataError("Only 1 occasion was surveyed; at least 2 are needed.")
+        class_index = validation.class_index(known_class, D)
+        if traits is not None:
+            traits = validation.table(traits, "traits", pd.Index(ids, name="id"), "animal")
+        vars(self).update(
+            y=y,
+            _times=times,
+            ids=ids,
+            lost=validation.flags(lost, "lost", D, "animal", False),
+            surveyed=surveyed,
+            class_index=class_index,
+            class_names=validation.class_names(class_names, int(class_index.max()) + 1),
+            _covariates=validation.table(covariates, "covariates", times.copy(), "occasion"),
+            _traits=traits,
+            notes=(notes,) if isinstance(notes, str) else tuple(map(str, notes)),
+        )
+
+    @property
+    def times(self) -> pd.Index:
+        """The time of each occasion: a DatetimeIndex, or an index of numbers."""
+        return self._times.copy(deep=True)
+
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        """A copy of the table with a row an occasion, indexed by time, if there is one."""
+        return None if self._covariates is None else self._covariates.copy()
+
+    @property
+    def traits(self) -> pd.DataFrame | None:
+        """A copy of the table with a row an animal, indexed by id, if there is one."""
+        return None if self._traits is None else self._traits.copy()
+
+    @cached_property
+    def known_class(self) -> tuple[int | None, ...] | None:
+        """Each animal's class from 1, or None. None as a whole if no animal is labelled."""
+        if self.class_index.max() < 0:
+            return None
+        return tuple(g + 1 if g >= 0 else None for g in self.class_index.tolist())
+
+    @property
+    def n_animals(self) -> int:
+        """D, the number of animals seen."""
+        return self.y.shape[0]
+
+    @property
+    def n_occasions(self) -> int:
+        """T, the number of occasions, surveyed or not."""
+        return self.y.shape[1]
+
+    @cached_property
+    def n_detections(self) -> int:
+        """The number of 1s in `y`."""
+        return int(np.count_nonzero(self.y))
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether `times` are dates."""
+        return isinstance(self._times, pd.DatetimeIndex)
+
+    @cached_property
+    def first(self) -> NDArray[np.intp]:
+        """The occasion of each animal's first capture, counted from 0."""
+        return validation.frozen(self.y.argmax(axis=1))
+
+    @cached_property
+    def last(self) -> NDArray[np.intp]:
+        """The occasion of each animal's last capture, counted from 0."""
+        return validation.frozen(self.n_occasions - 1 - self.y[:, ::-1].argmax(axis=1))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 digest of `y`, `times`, `lost`, `surveyed` and `known_class`."""
+        digest = hashlib.sha256(f"{self.n_animals} {self.n_occasions} {self.has_dates}".encode())
+        times = self._times.to_numpy().astype("<i8" if self.has_dates else "<f8")
+        for part in (self.y, times, self.lost, self.surveyed, self.class_index.astype(np.int8)):
+            digest.update(np.ascontiguousarray(part).data)
+        return digest.hexdigest()
+
+    def lags(self, time_unit: str = "year") -> NDArray[np.float64]:
+        """Return the T − 1 intervals between occasions.
+
+        `time_unit` is "day", "week", "month" (30 days) or "year" (365 days). Numeric times are
+        their own unit, whichever is named.
+        """
+        if not isinstance(time_unit, str) or time_unit not in _DAYS:
+            raise DataError(f"time_unit is {quote(time_unit)}. Use one of {listing(_DAYS)}.")
+        steps = np.diff(self._times.to_numpy())
+        if self.has_dates:
+            return steps / np.timedelta64(_DAYS[time_unit], "D")
+        return steps.astype(np.float64)
+
+    def replace(self, **fields: Any) -> "CaptureData":
+        """Return a copy in which the named arguments of the constructor are replaced."""
+        current = {name: getattr(self, name) for name in _FIELDS + _KEYWORDS}
+        if unknown := fields.keys() - current.keys():
+            raise TypeError(f"No field {listing(unknown)}. There are {listing(current, 10)}.")
+        # The tables stay with their rows and columns when those are only given other labels.
+        for name in ("covariates", "traits"):
+            if current[name] is not None:
+                current[name] = {c: values.array for c, values in current[name].items()}
+        if "known_class" in fields and fields["known_class"] is None:
+            current["class_names"] = None
+        return CaptureData(**current | fields)._with(_origin=self._origin)
+
+    def _with(self, **provenance: Any) -> "CaptureData":
+        """Set the notes or the origin of an object that nobody else has seen yet."""
+        vars(self).update(provenance)
+        return self
+
+    def with_known_class(self, trait: str, order: Sequence[Any] | None = None) -> "CaptureData":
+        """Return a copy in which a trait, such as "sex" or "group", gives the known classes.
+
+        `order` lists the labels of class 1, 2, ... By default, numbers from 1 are class numbers,
+        MARK's groups keep their order, and other labels are sorted. An animal whose label is
+        empty, NA, "?" or "unknown" is of unknown class.
+        """
+        notes = Notes(self.notes)
+        fields = classes.classes_from_trait(self._traits, trait, order, notes)
+        return self.replace(**fields)._with(notes=notes.close())
+
+    def with_covariates(self, table: Any, *, dayfirst: bool | None = None) -> "CaptureData":
+        """Return a copy with the columns of a DataFrame, dict or file as covariates.
+
+        Rows are matched to occasions by a column or index of dates, or else by their order.
+        """
+        notes = Notes(self.notes)
+        covariates = selecting.covariates_for(self, table, dayfirst, notes)
+        return self.replace(covariates=covariates)._with(notes=notes.close())
+
+    def select(
+        self,
+        animals: Any = None,
+        *,
+        start: Any = None,
+        end: Any = None,
+        occasions: Any = None,
+        **traits: Any,
+    ) -> "CaptureData":
+        """Return the animals and occasions that meet every condition, in the same order.
+
+        Animals that are left with no capture are dropped.
+
+        Parameters
+        ----------
+        animals : sequence, optional
+            Ids, or True or False for each animal.
+        start, end : date or number, optional
+            The first and last time, both included. ``end="2019"`` includes all of 2019.
+        occasions : sequence of bool, optional
+            True or False for each occasion.
+        **traits
+            A value, or a list of values, of a trait: ``sex="F"``.
+        """
+        notes = Notes(self.notes)
+        fields = selecting.selected_fields(self, animals, start, end, occasions, traits, notes)
+        return self.replace(**fields, class_names=self.class_names)._with(notes=notes.close())
+
+    def pool(self, by: Any, *, covariates: Mapping[str, str] | None = None) -> "CaptureData":
+        """Merge neighbouring occasions. Each pool lies at the mean time of its surveys.
+
+        Parameters
+        ----------
+        by : str, int or sequence
+            A calendar "day", "week", "month", "quarter" or "year"; the number of occasions in a
+            pool; or a label for each occasion.
+        covariates : mapping, optional
+            For a covariate, "sum", "min", "max", "first" or "last" in place of the mean.
+        """
+        notes = Notes(self.notes)
+        fields = pooling.pooled_fields(self, by, covariates, notes)
+        return self.replace(**fields)._with(notes=notes.close())
+
+    def captures_per_animal(self) -> pd.Series:
+        """Return the number of occasions on which each animal was seen, by id."""
+        return pd.Series(self.y.sum(axis=1), index=pd.Index(self.ids, name="id"), name="captures")
+
+    def discovery_curve(self) -> pd.DataFrame:
+        """Return, by occasion, the animals `seen`, the `new` ones and their `cumulative` sum."""
+        return summaries.discovery_curve(self)
+
+    def m_array(self) -> pd.DataFrame:
+        """Return the m-array, with a row for each occasion but the last.
+
+        The columns count the animals `released` then, those of them next seen on each later
+        occasion, and those `never` seen again. Animals lost on capture are not released.
+        """
+        return summaries.m_array(self)
+
+    def to_matrix(
+        self, path: PathLike | None = None, *, surveys: PathLike | None = None
+    ) -> pd.DataFrame:
+        """Return a table with a row an animal, and write it to a .csv, .tsv or .xlsx `path`.
+
+        Covariates go to a second file, `surveys`.
+        """
+        return writing.to_matrix(self, path, surveys)
+
+    def to_sightings(
+        self, path: PathLike | None = None, *, surveys: PathLike | None = None
+    ) -> pd.DataFrame:
+        """Return a table with a row a detection, and write it to a .csv, .tsv or .xlsx `path`.
+
+        Occasions without a sighting, and covariates, go to a second file, `surveys`.
+        """
+        return writing.to_sightings(self, path, surveys)
+
+    def to_inp(
+        self, path: PathLike, *, group: str | None = None, surveys: PathLike | None = None
+    ) -> None:
+        """Write a MARK file, with the ids and times in comments.
+
+        `group` names the trait that gives MARK's groups; by default it is "group", if there is
+        one. Covariates go to a second file, `surveys`.
+        """
+        writing.to_inp(self, path, group, surveys)
+
+    def describe(self) -> str:
+        """Return in plain text what the data hold, and what was dropped or assumed."""
+        return description.text(self)
+
+    def __repr__(self) -> str:
+        return description.line(self)
+
+    def _repr_html_(self) -> str:
+        return description.page(self)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, CaptureData):
+            return NotImplemented
+        return (
+            self.fingerprint == other.fingerprint
+            and (self.ids, self.class_names) == (other.ids, other.class_names)
+            and validation.same_table(self._covariates, other._covariates)
+            and validation.same_table(self._traits, other._traits)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"CaptureData is immutable. Use replace({name}=...) for a new one.")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("CaptureData is immutable.")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Arrays come out of a pickle writeable.
+        for name, value in state.items():
+            vars(self)[name] = validation.frozen(value) if isinstance(value, np.ndarray) else value

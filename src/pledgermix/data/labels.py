@@ -1,0 +1,18 @@
+"""How occasions are spelled, and how names are compared."""
+
+import re
+import unicodedata
+
+import pandas as pd
+
+
+def key(name: object) -> str:
+    """Reduce a header to lower-case letters and digits: "Animal_ID " is "animalid"."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", str(name)).casefold())
+
+
+def time_labels(times: pd.Index) -> list[str]:
+    """Spell occasions as ISO dates (with the time of day if any has one) or as numbers."""
+    if isinstance(times, pd.DatetimeIndex) and times.is_normalized:
+        return [time.date().isoformat() for time in times]
+    return [str(time) for time in times]

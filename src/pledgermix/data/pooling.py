@@ -1,0 +1,109 @@
+"""Merge neighbouring occasions."""
+
+import numbers
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pledgermix._wording import listing, quote
+from pledgermix.data.notes import Notes
+from pledgermix.data.validation import as_list
+from pledgermix.errors import DataError
+
+if TYPE_CHECKING:
+    from pledgermix.data.capture_data import CaptureData
+
+_PERIODS = {"day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
+_RULES = ("mean", "sum", "min", "max", "first", "last")
+
+
+def pooled_fields(
+    data: "CaptureData", by: Any, rules: Mapping[str, str] | None, notes: Notes
+) -> dict[str, Any]:
+    """The fields of `data` that change when its occasions are pooled."""
+    group, times, surveyed, covariates = pool_occasions(
+        data.times, data.surveyed, data.covariates, by, rules, notes
+    )
+    y = np.maximum.reduceat(data.y, np.flatnonzero(np.diff(group, prepend=-1)), axis=1)
+    return {"y": y, "times": times, "surveyed": surveyed, "covariates": covariates}
+
+
+def pool_occasions(
+    times: pd.Index,
+    surveyed: NDArray[np.bool_],
+    covariates: pd.DataFrame | None,
+    by: Any,
+    rules: Mapping[str, str] | None,
+    notes: Notes,
+) -> tuple[NDArray[np.intp], pd.Index, NDArray[np.bool_], pd.DataFrame | None]:
+    """Return the pool of each occasion, and the time, survey flag and covariates of each pool."""
+    group = _groups(times, by)
+    if group[-1] == 0:
+        raise DataError("Pooling leaves 1 occasion; at least 2 are needed. Use shorter periods.")
+    any_survey = np.bincount(group, surveyed) > 0
+    counted = surveyed | ~any_survey[group]
+    middle = pd.Index(pd.Series(times[counted]).groupby(group[counted]).mean().to_numpy())
+    if isinstance(times, pd.DatetimeIndex) and times.is_normalized:
+        middle = middle.round("D")
+    notes.add(
+        f"Pooled {len(times):,} occasions into {len(middle):,}, each at the mean time of its "
+        "surveys."
+    )
+    rules = dict(rules or {})
+    for name, rule in rules.items():
+        if covariates is None or name not in covariates or rule not in _RULES:
+            raise DataError(
+                f"Cannot pool the covariate {quote(name)} by {quote(rule)}. Name a covariate of "
+                f"the data, and one of {listing(_RULES)}."
+            )
+    if covariates is None or covariates.columns.empty:
+        return group, middle, any_survey, None
+    table = covariates.reset_index(drop=True)[counted]
+    pooled = {
+        name: _pool_column(name, values, group[counted], rules.get(name), notes)
+        for name, values in table.items()
+    }
+    return group, middle, any_survey, pd.DataFrame(pooled).set_axis(middle)
+
+
+def _groups(times: pd.Index, by: Any) -> NDArray[np.intp]:
+    if isinstance(by, str):
+        if by not in _PERIODS:
+            raise DataError(f"Cannot pool by {quote(by)}. The periods are {listing(_PERIODS)}.")
+        if not isinstance(times, pd.DatetimeIndex):
+            raise DataError(
+                f"Pooling by {by} needs dates, and the times are numbers. Give the number of "
+                "occasions in a pool, or a label for each occasion."
+            )
+        return pd.factorize(times.to_period(_PERIODS[by]))[0]
+    if isinstance(by, numbers.Integral) and int(by) > 0:
+        return np.arange(len(times)) // int(by)
+    labels = as_list(by, "The labels to pool by", len(times), "occasion")
+    group = pd.factorize(pd.Series(labels))[0]
+    for t in np.flatnonzero((group < 0) | (np.diff(group, prepend=0) < 0))[:1]:
+        raise DataError(
+            f"Occasion {t + 1} has the label {quote(labels[t])}. Each occasion needs a label, and "
+            "those with one label must follow each other: put the year in it, say."
+        )
+    return group
+
+
+def _pool_column(
+    name: str, values: pd.Series, group: NDArray[np.intp], rule: str | None, notes: Notes
+) -> pd.Series:
+    pools = values.groupby(group)
+    if values.dtype.kind in "biuf":
+        if rule is None:
+            notes.add(f"The covariate {quote(name)} is the mean over each pool.")
+        return getattr(pools, rule or "mean")(skipna=False)
+    if rule in ("first", "last"):
+        return getattr(pools, rule)(skipna=False)
+    if rule is not None:
+        raise DataError(f"The covariate {quote(name)} is text: pool it by 'first' or 'last'.")
+    agreed = pools.nunique(dropna=False) == 1
+    if not agreed.all():
+        notes.add(f"The covariate {quote(name)} is missing for the pools in which it varies.")
+    return pools.first().where(agreed)

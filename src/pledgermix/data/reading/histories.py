@@ -1,0 +1,137 @@
+"""Read history strings such as 0010110, as RMark, marked and openCR keep them."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pledgermix._wording import quote
+from pledgermix.data.limits import check_size
+from pledgermix.data.notes import Notes
+from pledgermix.data.reading import cells
+from pledgermix.data.reading.columns import add_animal_columns, pick
+from pledgermix.data.reading.draft import Draft
+from pledgermix.data.reading.layout import history_columns
+from pledgermix.data.reading.options import Options
+from pledgermix.data.reading.sheet import Sheet
+from pledgermix.errors import DataError
+
+# Fewer animals than this can fall into the pattern of live-dead pairs by chance.
+_ENOUGH_FOR_LIVE_DEAD = 10
+
+
+def read_histories(sheet: Sheet, options: Options, notes: Notes) -> Draft:
+    j = pick(sheet, options.history_column, "history_column", history_columns(sheet))
+    if j is None:
+        raise DataError("No column holds histories such as 0010110. Name it with history_column=.")
+    index, words = sheet.distinct(j)
+    words = [re.sub(r"^'|\s|(?<=\d)[,;](?=[01.]\b)", "", word) for word in words]
+    words = words if len(set(map(len, words))) == 1 else _without_decimals(words)
+
+    def place(k: int) -> str:
+        return sheet.where(int((index == k).argmax()), j)
+
+    check_size(sheet.n_rows, max(map(len, words)))
+    y, surveyed = decode(words, options, notes, place)
+    draft = Draft("history strings", y[index], surveyed)
+    add_animal_columns(draft, sheet, [j], options, notes)
+    n_animals = sheet.n_rows if draft.freq is None else np.abs(draft.freq).sum()
+    check_not_live_dead(y, surveyed, n_animals, options)
+    return draft
+
+
+def _without_decimals(words: list[str]) -> list[str]:
+    """Histories that went through floating point end in ".0"."""
+    return [word[:-2] for word in words] if all(word.endswith(".0") for word in words) else words
+
+
+def decode(
+    words: list[str], options: Options, notes: Notes, place: Callable[[int], str]
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Return the matrix for history strings, and which of its occasions were surveyed."""
+    valid = re.compile(r"[0-9.]+" if options.counts else r"[01.]+")
+    for k, word in enumerate(words):
+        if not valid.fullmatch(word):
+            raise _invalid(word, place(k))
+    words = _of_one_length(words, options.n_occasions, notes, place)
+    check_size(len(words), len(words[0]))
+    symbols = np.frombuffer("".join(words).encode(), np.uint8).reshape(len(words), -1)
+    dots = symbols == ord(".")
+    surveyed = ~dots.all(axis=0)
+    for k, t in np.argwhere(dots & surveyed)[:1]:
+        raise DataError(
+            f"The history {quote(words[k])} in {place(k)} has '.' on occasion {t + 1}, and others "
+            "do not. Only a whole occasion can be without a survey: write 0, or read the groups "
+            "from separate files."
+        )
+    if (symbols > ord("1")).any():
+        notes.add("Counts above 1 became 1.")
+    return symbols > ord("0"), surveyed
+
+
+def _invalid(word: str, where: str) -> DataError:
+    start = f"The history {quote(word)} in {where}"
+    if not word or word.casefold() in cells.NA_WORDS:
+        return DataError(f"The history in {where} is missing. Fill it in, or remove the row.")
+    if cells.ROUNDED.fullmatch(word):
+        return DataError(
+            f"{start} was turned into a number by a spreadsheet, and has lost its leading zeros "
+            "and its last digits. Export the histories again, as text."
+        )
+    if word.isascii() and word.replace(".", "").isdigit():
+        return DataError(
+            f"{start} has digits other than 0 and 1. It looks like multistate data, which are "
+            "not Jolly-Seber data. If the digits count sightings, give counts=True; a 2 for a "
+            "loss on capture must become a 1 with a negative frequency."
+        )
+    if re.fullmatch(r"[A-Za-z0-9.]+", word) and ("0" in word or word.isupper()):
+        return DataError(
+            f"{start} has letters. It looks like multistate data, which are not Jolly-Seber "
+            "data. To ignore the states, write 1 for each letter."
+        )
+    return DataError(f"{start} should be made of 0 and 1, with '.' for no survey.")
+
+
+def _of_one_length(
+    words: list[str], n_occasions: int | None, notes: Notes, place: Callable[[int], str]
+) -> list[str]:
+    lengths = Counter(map(len, words))
+    length = lengths.most_common(1)[0][0] if n_occasions is None else n_occasions
+    if set(lengths) == {length}:
+        return words
+    eaten = not any(word[0] == "0" and len(word) > 1 for word in words)
+    if eaten and n_occasions is None:
+        raise DataError(
+            f"The histories have from {min(lengths)} to {max(lengths)} digits, and none starts "
+            "with 0: a spreadsheet or pandas seems to have eaten their leading zeros. Keep them "
+            f"as text, or give n_occasions= (at least {max(lengths)}) to put the zeros back."
+        )
+    if eaten and length >= max(lengths):
+        check_size(len(words), length)
+        notes.add(f"Leading zeros were put back, to make histories of {length} occasions.")
+        return [word.zfill(length) for word in words]
+    k = next(k for k, word in enumerate(words) if len(word) != length)
+    raise DataError(
+        f"The history {quote(words[k])} in {place(k)} has {len(words[k])} occasions, where "
+        f"{length} are expected. Correct it."
+    )
+
+
+def check_not_live_dead(
+    y: NDArray[np.bool_], surveyed: NDArray[np.bool_], n_animals: float, options: Options
+) -> None:
+    """Refuse pairs of columns in which the second is a death: never first, and always last."""
+    if options.live_dead is False or y.shape[1] % 2 or not surveyed.all():
+        return
+    y = y[y.any(axis=1)]
+    deaths = y[:, 1::2].sum(axis=1)
+    ends_dead = y[:, ::-1].argmax(axis=1) % 2 == 0
+    pairs = len(y) and not (y.argmax(axis=1) % 2).any() and (deaths == ends_dead).all()
+    if pairs and n_animals >= _ENOUGH_FOR_LIVE_DEAD:
+        raise DataError(
+            "These look like MARK's live-dead pairs (LDLD...), which are not Jolly-Seber data: "
+            "every first capture is in an odd column, and nothing follows a 1 in an even one. If "
+            "each column is an occasion of live captures after all, give live_dead=False."
+        )

@@ -1,0 +1,91 @@
+"""The keywords of read_captures, checked once and handed to each reader."""
+
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+from pledgermix._wording import listing, quote
+from pledgermix.errors import DataError
+
+LAYOUTS = ("matrix", "transposed", "sightings", "histories", "mark")
+type Column = str | int | None  # False, which is an int, says that there is no such column
+
+_ONLY_FOR = {
+    "date_column": ("sightings", "transposed"),
+    "seen_column": ("sightings",),
+    "unidentified": ("sightings",),
+    "similar_ids": ("sightings",),
+    "occasion_columns": ("matrix",),
+    "history_column": ("histories",),
+    "freq_column": ("matrix", "histories"),
+    "id_column": LAYOUTS[:4],
+    "lost_column": LAYOUTS[:4],
+    "header": LAYOUTS[:4],
+    "sep": LAYOUTS[:4],
+    "n_occasions": ("histories", "mark"),
+    "groups": ("mark",),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Options:
+    layout: str | None = None
+    times: Any = None
+    surveys: Any = None
+    occasions: Any = None
+    dayfirst: bool | None = None
+    date_format: str | None = None
+    counts: bool = False
+    known_class: Column = None
+    class_order: Any = None
+    id_column: Column = None
+    date_column: Any = None
+    occasion_columns: Any = None
+    history_column: Column = None
+    freq_column: Column = None
+    lost_column: Column = None
+    seen_column: Column = None
+    unidentified: Any = None
+    similar_ids: str | None = None
+    groups: Any = None
+    n_occasions: int | None = None
+    live_dead: bool | None = None
+    header: bool | None = None
+    skiprows: int = 0
+    sheet: str | int | None = None
+    sep: str | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        choices: dict[str, tuple[Any, ...]] = {
+            "layout": LAYOUTS,
+            "dayfirst": (True, False),
+            "counts": (True, False),
+            "header": (True, False),
+            "live_dead": (False,),
+            "similar_ids": ("merge", "keep"),
+        }
+        for name, allowed in choices.items():
+            value = getattr(self, name)
+            if value is not None and value not in allowed:
+                either = " or ".join(map(repr, allowed))
+                raise DataError(f"{name} is {quote(value)}. It can be {either}.")
+        for name in ("skiprows", "n_occasions"):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, numbers.Integral) and int(value) >= 0):
+                raise DataError(f"{name} is {quote(value)}. Give a whole number.")
+        if self.class_order is not None and not self.known_class:
+            raise DataError("class_order needs known_class, the column that holds the labels.")
+
+    def check_fit(self, layout: str) -> None:
+        """Refuse keywords that this layout would ignore."""
+        idle = [
+            name
+            for name, layouts in _ONLY_FOR.items()
+            if layout not in layouts and getattr(self, name) is not None
+        ]
+        if idle:
+            raise DataError(
+                f"{listing(idle)} has no meaning for layout={layout!r}, which is how the data "
+                "were read. Leave it out, or give layout=."
+            )

@@ -1,0 +1,238 @@
+"""read_captures, from start to end."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pledgermix._wording import count, listing
+from pledgermix.data.capture_data import CaptureData
+from pledgermix.data.classes import classes_from_trait, stored_classes
+from pledgermix.data.labels import key, time_labels
+from pledgermix.data.limits import check_size
+from pledgermix.data.notes import Notes
+from pledgermix.data.pooling import pooled_fields
+from pledgermix.data.reading.delimited import read_delimited
+from pledgermix.data.reading.draft import Draft
+from pledgermix.data.reading.header import find_table
+from pledgermix.data.reading.histories import read_histories
+from pledgermix.data.reading.layout import detect_layout
+from pledgermix.data.reading.mark import looks_like_mark, read_mark
+from pledgermix.data.reading.matrix import read_matrix, read_transposed
+from pledgermix.data.reading.occasions import settle_occasions
+from pledgermix.data.reading.options import Options
+from pledgermix.data.reading.sheet import Sheet
+from pledgermix.data.reading.sightings import read_sightings
+from pledgermix.data.reading.source import is_path, load
+from pledgermix.errors import DataError
+
+_READERS = {
+    "matrix": read_matrix,
+    "transposed": read_transposed,
+    "sightings": read_sightings,
+    "histories": read_histories,
+}
+
+
+def read_captures(
+    source: Any,
+    *,
+    times: Any = None,
+    surveys: Any = None,
+    occasions: Any = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    counts: bool = False,
+    known_class: str | bool | None = None,
+    class_order: Sequence[Any] | None = None,
+    layout: str | None = None,
+    id_column: str | int | None = None,
+    date_column: str | int | Sequence[str | int] | None = None,
+    occasion_columns: Sequence[Any] | None = None,
+    history_column: str | int | None = None,
+    freq_column: str | int | None = None,
+    lost_column: str | int | None = None,
+    seen_column: str | int | None = None,
+    unidentified: Sequence[str] | None = None,
+    similar_ids: str | None = None,
+    groups: int | Sequence[str] | None = None,
+    n_occasions: int | None = None,
+    live_dead: bool | None = None,
+    header: bool | None = None,
+    skiprows: int = 0,
+    sheet: str | int | None = None,
+    sep: str | None = None,
+    encoding: str | None = None,
+) -> CaptureData:
+    """Read capture data from a file or a DataFrame.
+
+    The layout is worked out from the content, and `describe()` on the result tells what was
+    understood. Most files need no keyword: where one is needed, the error names it.
+
+    Parameters
+    ----------
+    source : path, open file or DataFrame
+        A matrix, its transpose, a list of sightings or history strings, as delimited text or
+        .xlsx; or a MARK .inp file.
+    times : sequence of dates or numbers, optional
+        The time of each occasion, from left to right, in place of what the file says.
+    surveys : path, DataFrame or sequence of dates, optional
+        Every survey, with those on which nobody was seen. Other columns become covariates,
+        except that 0 in a column "surveyed" marks an occasion without a survey.
+    occasions : optional
+        Pool the occasions, as `CaptureData.pool` does: "week", "month", "year" and so on. For
+        sightings, "exact" keeps different times of one day apart.
+    dayfirst : bool, optional
+        Whether 03/04/2019 is the 3rd of April.
+    date_format : str, optional
+        A `strptime` format; "excel" for a spreadsheet's day numbers; or "number".
+    counts : bool
+        Accept numbers above 1, as 1.
+    known_class : str, optional
+        The column that fixes the class of some animals, or "group" for MARK's groups.
+    class_order : sequence, optional
+        The labels in that column that stand for class 1, 2, ...
+    layout : {"matrix", "transposed", "sightings", "histories", "mark"}, optional
+    id_column, history_column, freq_column, lost_column, seen_column : str or int, optional
+        The column with the animal's name, its history string, the number of animals that a row
+        stands for, a 1 for a loss on capture, and a 0 for a row of sightings that is an absence.
+        Give a header, a column's number from 1, or False if there is no such column.
+    date_column : str, int or sequence, optional
+        The column of dates, or those of the year, month and day.
+    occasion_columns : sequence, optional
+        The columns of a matrix that are occasions.
+    unidentified : sequence of str, optional
+        Ids in sightings that stand for no known animal, such as "" or "unknown".
+    similar_ids : {"merge", "keep"}, optional
+        Whether ids in sightings that differ only by case or spaces are one animal.
+    groups : int or sequence of str, optional
+        The number of groups in a MARK file, or their names.
+    n_occasions : int, optional
+        The length of histories that have lost their leading zeros.
+    live_dead : False, optional
+        Read histories although they look like live-dead pairs.
+    header : bool, optional
+        Whether the table starts with a header.
+    skiprows : int
+        The number of rows above the table.
+    sheet : str or int, optional
+        A workbook's sheet, by its name or by its number from 1.
+    sep, encoding : str, optional
+        The separator and the encoding of a text file.
+
+    Raises
+    ------
+    DataError
+        If the data are not valid, or can be read in two ways.
+
+    Warns
+    -----
+    DataWarning
+        If something was dropped or assumed that could change an estimate.
+    """
+    options = Options(**{name: value for name, value in locals().items() if name != "source"})
+    notes = Notes()
+    try:
+        draft = _draft(source, options, notes)
+        data = _finish(draft, options, notes)
+    except DataError as error:
+        if not is_path(source):
+            raise
+        raise type(error)(f"{source}: {error}") from error.__cause__
+    return data._with(notes=notes.close(), _origin=draft.origin)
+
+
+def _draft(source: Any, options: Options, notes: Notes) -> Draft:
+    content = load(source, options, notes)
+    if not isinstance(content, Sheet):
+        suffix = is_path(source) and str(source).lower().endswith(".inp")
+        guessed = options.layout is None and (suffix or looks_like_mark(content))
+        if options.layout == "mark" or guessed:
+            options.check_fit("mark")
+            return read_mark(content.decode(), options, notes)
+        content = read_delimited(content, options.sep, options.skiprows + 1)
+    sheet = find_table(content, options, notes)
+    layout = detect_layout(sheet, options)
+    if layout == "mark":
+        raise DataError('layout="mark" is for text files. For a table, give layout="histories".')
+    options.check_fit(layout)
+    return _READERS[layout](sheet, options, notes)
+
+
+def _finish(draft: Draft, options: Options, notes: Notes) -> CaptureData:
+    by_column = draft.origin != "sightings"
+    if by_column:
+        settle_occasions(draft, options, notes)
+    fields = _animals(draft, notes)
+    fields.update(times=draft.times, surveyed=draft.surveyed, covariates=draft.covariates)
+    if draft.covariates is not None:
+        fields["covariates"] = {name: values.array for name, values in draft.covariates.items()}
+    if options.known_class:
+        table = pd.DataFrame(fields["traits"])
+        fields |= classes_from_trait(table, options.known_class, options.class_order, notes)
+    elif options.known_class is None:
+        fields |= stored_classes(fields["traits"], notes)
+    data = CaptureData(**fields)
+    _check_plausible(data, notes)
+    if by_column and options.occasions is not None:
+        data = data.replace(**pooled_fields(data, options.occasions, None, notes))
+    return data
+
+
+def _animals(draft: Draft, notes: Notes) -> dict[str, Any]:
+    """The fields with a row an animal: empty rows dropped, and frequencies spelled out."""
+    freq = np.ones(len(draft.y), np.int64) if draft.freq is None else draft.freq
+    copies = np.abs(freq)
+    seen = draft.y.any(axis=1)
+    if not copies[seen].any():
+        raise DataError("The data hold no animal with a capture.")
+    if empty := int(copies[~seen].sum()):
+        notes.warn(
+            f"Dropped {count(empty, 'row')} with no capture. Jolly-Seber data hold only animals "
+            "that were seen. If the rows are padding, nothing is lost, as the model adds its own; "
+            "if they are sites, these are occupancy data, which need another model."
+        )
+    if unused := int((copies == 0).sum()):
+        notes.add(f"Left out {count(unused, 'row')} with a frequency of 0.")
+    check_size(int(copies[seen].sum()), draft.y.shape[1])
+    rows = np.repeat(np.arange(len(seen)), copies * seen)
+    ids = None if draft.ids is None else [draft.ids[i] for i in rows.tolist()]
+    if ids is not None and draft.freq is not None:
+        ids = _numbered_copies(ids)
+    lost = freq < 0 if draft.lost is None else draft.lost | (freq < 0)
+    traits = {name: values.array.take(rows) for name, values in draft.traits.items()}
+    whole = len(rows) == len(seen) and (copies == 1).all()
+    return {
+        "y": draft.y if whole else draft.y[rows],
+        "ids": ids,
+        "lost": lost[rows],
+        "traits": traits,
+    }
+
+
+def _numbered_copies(ids: list[str]) -> list[str]:
+    """Tell apart the animals that one row stands for: "a" becomes "a#1" and "a#2"."""
+    total, so_far = Counter(ids), Counter[str]()
+    names = []
+    for name in ids:
+        so_far[name] += 1
+        names.append(f"{name}#{so_far[name]}" if total[name] > 1 else name)
+    return names
+
+
+def _check_plausible(data: CaptureData, notes: Notes) -> None:
+    """Warn of what is valid but is usually a slip."""
+    times, lags = data.times, data.lags("year")
+    k = int(lags.argmax())
+    years = data.has_dates or 1900 <= np.median(times) <= 2100
+    if years and len(lags) > 2 and lags[k] > max(10, 3 * (lags.sum() - lags[k])):
+        before, after = time_labels(times[k : k + 2])
+        notes.warn(f"There is no occasion between {before} and {after}. Check for a mistyped year.")
+    for name, values in () if data._traits is None else data._traits.items():
+        if key(name) == "species" and values.dropna().map(key).nunique() > 1:
+            notes.warn(
+                f"The animals are of several species ({listing(values.dropna().unique())}). To "
+                f"model one, use select({name}=...)."
+            )

@@ -1,0 +1,128 @@
+"""Work out which animal each row of a list of sightings is about."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pledgermix._wording import count, listing, quote
+from pledgermix.data.notes import Notes
+from pledgermix.data.reading import cells, columns, names
+from pledgermix.data.reading.options import Options
+from pledgermix.data.reading.sheet import Sheet, clean, tidied
+from pledgermix.data.validation import as_list
+from pledgermix.errors import DataError
+
+NOBODY = cells.NA_WORDS | {
+    *("", "?", "??", "none", "nobody", "unknown", "unk", "unid", "unidentified", "unmarked"),
+    *("untagged", "unringed", "unbanded", "no id", "no tag", "no sighting", "no sightings"),
+}
+type Index = NDArray[np.intp]
+
+
+def id_column(sheet: Sheet, dates: list[int], options: Options) -> int:
+    free = [j for j in range(sheet.n_columns) if j not in dates and sheet.codes[:, j].any()]
+    ranks = {j: rank for j in free if (rank := names.id_rank(sheet.names[j])) is not None}
+    found = sorted(ranks, key=ranks.__getitem__)
+    if not found and len(free) > 1:
+        free = [j for j in free if not columns.is_row_numbers(sheet, j)]
+    if len(found) > 1 and options.id_column is None:
+        index = {j: sheet.distinct(j)[0] for j in found}
+        found = [j for j in found if index[j].any()] or found[:1]
+        best = [j for j in found if ranks[j] == ranks[found[0]]]
+        # A column with no repeats numbers the sightings, or else nobody was seen twice.
+        repeating = [j for j in best if index[j].max() + 1 < sheet.n_rows]
+        found = repeating or found
+        if all(np.array_equal(index[j], index[found[0]]) for j in found):
+            found = found[:1]
+    j = columns.pick(sheet, options.id_column, "id_column", found or free)
+    if j is None or j in dates:
+        raise DataError("Sightings need a column that names the animal. Give it as id_column=.")
+    return j
+
+
+def animals(sheet: Sheet, j: int, options: Options, notes: Notes) -> tuple[Index, list[str]]:
+    """Each row's animal, or -1, and the ids in order."""
+    index, written = sheet.spellings(j)
+    index, words = tidied(index, written)
+    columns.check_spelling(words, notes)
+    if options.similar_ids != "keep":
+        _check_one_id_a_cell(words, plural=sheet.names[j].endswith("s"))
+    target = np.arange(len(words))
+    nobody = _unidentified(sheet, j, index, words, options, notes)
+    target[nobody] = -1
+    named = [word for word, k in zip(words, target.tolist(), strict=True) if k >= 0]
+    if (sets := columns.similar_ids(named)) and options.similar_ids != "keep":
+        if options.similar_ids is None:
+            raise DataError(
+                f"Some ids differ only by case, spaces or zeros: {columns.spell_sets(sets)}. Give "
+                'similar_ids="merge" if each set is one animal, or similar_ids="keep" if not.'
+            )
+        position = {word: k for k, word in enumerate(words)}
+        for spellings in sets:
+            target[[position[word] for word in spellings]] = position[spellings[0]]
+        notes.add(f"Merged into one animal each: {columns.spell_sets(sets)}.")
+    if len(words) < len(written):
+        cleaned = pd.Series(map(clean, written), index=written).sort_values(kind="stable")
+        shared = cleaned.index[cleaned.duplicated(keep=False)]
+        notes.warn(f"Ids that differ by outer spaces are one animal: {listing(shared)}.")
+    order = np.flatnonzero(target == np.arange(len(words)))
+    animal = target[index]
+    rows = animal[animal >= 0] if nobody else animal
+    if np.count_nonzero(rows[1:] != rows[:-1]) >= len(order):  # not arranged by animal
+        keys = _natural(words)
+        order = np.array(sorted(order.tolist(), key=keys.__getitem__), np.intp)
+    rank = np.full(len(words) + 1, -1)
+    rank[order] = np.arange(len(order))
+    return rank[animal], [words[k] for k in order.tolist()]
+
+
+def _natural(ids: list[str]) -> list[str]:
+    """Keys that sort D2 before D10."""
+    pieces = re.split(r"([0-9]+)", columns.joined(ids))
+    if len(set(map(len, pieces[1::2]))) <= 1:
+        return ids
+    pieces[1::2] = [digits.zfill(20) for digits in pieces[1::2]]
+    return "".join(pieces).split("\0")
+
+
+def _check_one_id_a_cell(words: list[str], plural: bool) -> None:
+    marks = re.compile(r"\s*[,;\s]\s*" if plural else r"\s*[,;]\s*")
+    text = "".join(words)
+    suspect = plural or "," in text or ";" in text
+    lists = {word: marks.split(word) for word in words if marks.search(word)} if suspect else {}
+    known = set(words) if lists else set()
+    for word, parts in lists.items():
+        if all(parts) and known.intersection(parts):
+            raise DataError(
+                f"The id {quote(word)} seems to list several animals. Give each its own row, or "
+                'similar_ids="keep" if it is one name.'
+            )
+
+
+def _unidentified(
+    sheet: Sheet, j: int, index: Index, words: list[str], options: Options, notes: Notes
+) -> list[int]:
+    """The words that name no animal."""
+    given = options.unidentified
+    if given is None:
+        found = [k for k, word in enumerate(words) if word.casefold() in NOBODY]
+        dropped = set()
+    else:
+        given = [given] if isinstance(given, str) else as_list(given, "unidentified")
+        dropped = {cells.spell(word).casefold() for word in given}
+        found = [words.index("")] if "" in words and "" not in dropped else []
+    if found:
+        where = sheet.where(int((index == found[0]).argmax()), j)
+        word = words[found[0]]
+        raise DataError(
+            f"The id in {where} is {quote(word) if word else 'missing'}. Fill it in, or give "
+            f"unidentified={[words[k] for k in found]} to count such rows as surveys without a "
+            "known animal." + (" If it is an animal's name, give unidentified=[]." if word else "")
+        )
+    nobody = [k for k, word in enumerate(words) if word.casefold() in dropped] if dropped else []
+    if nobody:
+        n = int(np.isin(index, nobody).sum())
+        notes.add(f"{count(n, 'row')} without a known animal only showed that there was a survey.")
+    return nobody

@@ -1,0 +1,227 @@
+"""Read a list with a row a sighting."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pledgermix._wording import count, listing, quote
+from pledgermix.data.labels import key, time_labels
+from pledgermix.data.limits import check_size
+from pledgermix.data.notes import Notes
+from pledgermix.data.pooling import pool_occasions
+from pledgermix.data.reading import cells, columns, names
+from pledgermix.data.reading.dated_rows import date_columns, row_times
+from pledgermix.data.reading.draft import Draft
+from pledgermix.data.reading.layout import holds_dates
+from pledgermix.data.reading.occasions import given_times
+from pledgermix.data.reading.options import Options
+from pledgermix.data.reading.sheet import Sheet
+from pledgermix.data.reading.sighting_ids import NOBODY, Index, animals, id_column
+from pledgermix.data.reading.surveys import Surveys, read_surveys
+from pledgermix.errors import DataError
+
+
+def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
+    dates = date_columns(sheet, options, "Name the one for the sighting with date_column=.")
+    if not dates:
+        raise DataError("No column holds the dates of the sightings. Name it with date_column=.")
+    j_id = id_column(sheet, dates, options)
+    occasion, times = row_times(sheet, dates, options, notes, clock=_exact(options))
+    notes.add(
+        f"Ids come from {quote(sheet.label(j_id))} and times from "
+        f"{listing(map(sheet.label, dates))}."
+    )
+    animal, ids = animals(sheet, j_id, options, notes)
+    j_seen = _seen_column(sheet, [j_id, *dates], len(ids) * len(times), options)
+    seen, surveyed = _seen(sheet, j_seen, occasion, len(times), notes)
+    seen &= animal >= 0
+    position, calendar = _calendar(times, surveyed, j_seen is not None, options, notes)
+    occasion = position[occasion]
+    assert calendar.times is not None
+    draft = Draft("sightings", np.empty((0, 0), bool), calendar.surveyed, calendar.times, ids)
+    draft.covariates = calendar.covariates
+    unsurveyed = (
+        occasion[:0] if draft.surveyed.all() else occasion[seen & ~draft.surveyed[occasion]]
+    )
+    if len(unsurveyed):
+        clash = time_labels(calendar.times[np.unique(unsurveyed)])
+        raise DataError(f"Animals were seen on {listing(clash)}, which is marked as not surveyed.")
+    if (j_lost := columns.lost_column(sheet, options, notes)) is not None:
+        draft.lost = _lost(sheet, j_lost, animal, occasion, seen, ids)
+    if options.occasions is not None and not _exact(options):
+        # Before the matrix is built, as the days alone may be past the limits.
+        group, draft.times, draft.surveyed, draft.covariates = pool_occasions(
+            calendar.times, draft.surveyed, draft.covariates, options.occasions, None, notes
+        )
+        occasion = group[occasion]
+    check_size(len(ids), len(draft.surveyed))
+    draft.y = np.zeros((len(ids), len(draft.surveyed)), bool)
+    draft.y.ravel()[(animal * len(draft.surveyed) + occasion)[seen]] = True
+    if repeats := int(seen.sum() - np.count_nonzero(draft.y)):
+        notes.add(f"{count(repeats, 'repeat')} of an animal within one occasion did not count.")
+    if len(ids) == sheet.n_rows > 9:
+        notes.warn(
+            f"No animal was seen twice. If {quote(sheet.label(j_id))} numbers the sightings and "
+            "not the animals, give id_column=."
+        )
+    _add_traits(draft, sheet, [j_id, j_seen, j_lost, *dates], animal, options, notes)
+    return draft
+
+
+def _exact(options: Options) -> bool:
+    return isinstance(options.occasions, str) and options.occasions == "exact"
+
+
+def _seen_column(sheet: Sheet, used: list[int], n_cells: int, options: Options) -> int | None:
+    """The column that says whether the animal was seen, in lists that also hold absences."""
+    if options.seen_column is not None:
+        return columns.pick(sheet, options.seen_column, "seen_column", [])
+    full = sheet.n_rows == n_cells  # a row for every animal on every date
+    other = names.LOST | names.TRAIT | names.PERHAPS_LOST
+    suspects = []
+    for j, name in enumerate(map(key, sheet.names)):
+        telling = name in names.SEEN | names.PERHAPS_SEEN
+        if j in used or name in other or not (telling or full):
+            continue
+        if (sheet.kinds([j], slice(200)) == cells.OTHER).mean() > 0.5:
+            continue
+        kinds = sheet.kinds([j])
+        absent = (cells.ZERO, cells.NO, cells.BLANK) if full else (cells.ZERO, cells.NO)
+        if np.isin(kinds, absent).any() and kinds.any():
+            if name in names.SEEN or (telling and full):
+                return j
+            suspects.append(sheet.label(j))
+    if suspects:
+        raise DataError(
+            f"The 0s in {listing(suspects)} may mean that the animal was not seen. Give "
+            f"seen_column={suspects[0]!r} if so, or seen_column=False if every row is a sighting."
+        )
+    return None
+
+
+def _seen(
+    sheet: Sheet, j: int | None, occasion: Index, n_times: int, notes: Notes
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which rows are sightings, and which occasions were surveyed."""
+    if j is None:
+        return np.ones(sheet.n_rows, bool), np.ones(n_times, bool)
+    kinds = sheet.kinds([j])[:, 0]
+    has_zeros = np.isin(kinds, (cells.ZERO, cells.NO)).any()
+    missing = (kinds == cells.MISSING) | ((kinds == cells.BLANK) & has_zeros)
+    surveyed = np.bincount(occasion[~missing], minlength=n_times) > 0
+    for i in np.flatnonzero((kinds == cells.OTHER) | (missing & surveyed[occasion]))[:1]:
+        raise DataError(
+            f"{quote(sheet.cell(i, j))} in {sheet.where(i, j)} should be 1 if the animal was seen "
+            "and 0 if not. If the column means something else, give seen_column=False."
+        )
+    notes.add(f"Rows with 0 in {quote(sheet.label(j))} are not sightings.")
+    return np.isin(kinds, (cells.ONE, cells.YES, cells.COUNT)), surveyed
+
+
+def _calendar(
+    times: pd.Index, surveyed: NDArray[np.bool_], complete: bool, options: Options, notes: Notes
+) -> tuple[Index, Surveys]:
+    """All occasions, and the position among them of each time in the file."""
+    calendar = Surveys(times, surveyed, pd.DataFrame(index=pd.RangeIndex(len(times))))
+    position = np.arange(len(times))
+    if options.times is not None:
+        listed = given_times(options, notes)
+        calendar = Surveys(listed.sort_values(), np.ones(len(listed), bool), pd.DataFrame())
+        if times.isin(range(1, len(listed) + 1)).all() and not times.isin(listed).all():
+            times = listed[times.to_numpy() - 1]  # the file counts the occasions
+    if options.surveys is not None:
+        calendar = read_surveys(options.surveys, options, notes, clock=_exact(options))
+        if calendar.times is None:
+            raise DataError("The table of surveys needs a column named 'date'.")
+    if options.times is None and options.surveys is None:
+        if not complete:
+            notes.add(
+                "Surveys on which nobody was seen are missing, as sightings cannot show them. "
+                "List every survey with surveys=."
+            )
+        return position, calendar
+    calendar.rows_for(times[:1])  # refuses dates against numbers
+    assert calendar.times is not None
+    position = calendar.times.get_indexer(times)
+    if (position < 0).any():
+        raise DataError(
+            f"There are sightings on {count(int((position < 0).sum()), 'occasion')} not among the "
+            f"surveys: {listing(time_labels(times[position < 0]))}. Add them, or correct the dates."
+        )
+    if added := len(calendar.times) - len(times):
+        notes.add(f"The list of surveys added {count(added, 'occasion')} without a sighting.")
+    all_surveyed = calendar.surveyed.copy()
+    all_surveyed[position] &= surveyed
+    return position, replace(calendar, surveyed=all_surveyed)
+
+
+def _lost(
+    sheet: Sheet, j: int, animal: Index, occasion: Index, seen: NDArray[np.bool_], ids: list[str]
+) -> NDArray[np.bool_]:
+    """A loss is marked on an animal's last sighting, or on all of them."""
+    marked = columns.flags(sheet, j, "an animal that was not released", "lost_column") & seen
+    lost, last = np.zeros(len(ids), bool), np.zeros(len(ids), np.intp)
+    lost[animal[marked]] = True
+    np.maximum.at(last, animal[seen], occasion[seen])
+    unmarked = np.bincount(animal[seen & ~marked], minlength=len(ids)) > 0
+    rows = np.flatnonzero(marked)
+    for i in rows[unmarked[animal[rows]] & (occasion[rows] < last[animal[rows]])][:1]:
+        raise DataError(
+            f"{quote(ids[animal[i]])} is lost on capture in {sheet.where(i, j)}, and is seen "
+            "again later. Correct one of the two."
+        )
+    return lost
+
+
+def _add_traits(
+    draft: Draft, sheet: Sheet, used: list, animal: Index, options: Options, notes: Notes
+) -> None:
+    """Keep the columns that have one value for each animal."""
+    ignored = []
+    top = sheet.take_rows(slice(5000))  # most other columns show at once that they vary
+    for j in range(sheet.n_columns):
+        name = sheet.label(j)
+        if j in used or not sheet.codes[:, j].any():
+            continue
+        again = re.search(r"recap|resight|retrap|reenc", key(name))
+        if again and options.date_column is None and holds_dates(sheet, j, options):
+            notes.warn(
+                f"The dates in {quote(name)} were not counted as sightings. Give each a row of "
+                "its own, or confirm the choice with date_column=."
+            )
+        wanted = bool(options.known_class) and key(name) == key(options.known_class)
+        if not wanted and (names.is_unnamed(sheet.names[j]) and columns.is_row_numbers(sheet, j)):
+            ignored.append(name)
+            continue
+        for part in (top, sheet):
+            rows, clash = _row_for_each(part, j, animal[: part.n_rows], len(draft.y))
+            if clash is not None:
+                break
+        if clash is None:
+            values = sheet.values(j).reindex(rows).reset_index(drop=True)
+            draft.traits[columns.unique_name(name, draft.traits)] = values
+        elif wanted:
+            raise DataError(
+                f"One animal has both {quote(sheet.cell(rows[animal[clash]], j))} and "
+                f"{quote(sheet.cell(clash, j))} in {sheet.where(clash, j)}. A known class cannot "
+                "change: correct it, or leave it empty."
+            )
+        else:
+            ignored.append(name)
+    if ignored:
+        notes.add(f"Not used, as they vary between an animal's sightings: {listing(ignored, 12)}.")
+
+
+def _row_for_each(sheet: Sheet, j: int, animal: Index, n: int) -> tuple[Index, int | None]:
+    """For each animal a row in which column `j` is filled, or -1; and a row that disagrees."""
+    index, words = sheet.distinct(j)
+    folded = [word.casefold() for word in words]
+    index = pd.factorize(np.array([None if w in NOBODY else w for w in folded], object))[0][index]
+    filled = np.flatnonzero((index >= 0) & (animal >= 0))
+    rows = np.full(n, sheet.n_rows)
+    np.minimum.at(rows, animal[filled], filled)
+    clashes = filled[index[filled] != index[rows[animal[filled]]]]
+    return np.where(rows < sheet.n_rows, rows, -1), int(clashes[0]) if clashes.size else None

@@ -1,0 +1,131 @@
+"""Read a table of surveys: when they took place, and their covariates."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pledgermix._wording import listing, quote
+from pledgermix.data.labels import time_labels
+from pledgermix.data.notes import Notes
+from pledgermix.data.reading import cells, names
+from pledgermix.data.reading.columns import flags, is_row_numbers, unique_name
+from pledgermix.data.reading.dated_rows import date_columns, row_times
+from pledgermix.data.reading.delimited import read_delimited
+from pledgermix.data.reading.header import find_table
+from pledgermix.data.reading.options import Options
+from pledgermix.data.reading.sheet import Sheet
+from pledgermix.data.reading.source import is_path, load
+from pledgermix.data.validation import as_list
+from pledgermix.errors import DataError
+
+
+@dataclass(eq=False)
+class Surveys:
+    """A row an occasion, in order of time. `times` is None if the table has no dates."""
+
+    times: pd.Index | None
+    surveyed: NDArray[np.bool_]
+    covariates: pd.DataFrame
+
+    def rows_for(self, times: pd.Index) -> NDArray[np.intp]:
+        """The row for each of `times`, or -1."""
+        assert self.times is not None
+        dated = isinstance(times, pd.DatetimeIndex)
+        if dated != isinstance(self.times, pd.DatetimeIndex):
+            raise DataError(
+                f"The occasions are like {quote(time_labels(times[:1])[0])} and the surveys like "
+                f"{quote(time_labels(self.times[:1])[0])}. Use dates in both, or numbers in both."
+            )
+        return self.times.get_indexer(times.normalize() if by_day(times) else times)
+
+
+def by_day(times: pd.Index | None) -> bool:
+    """Whether occasions are matched by their day: they are dates, and no two share one."""
+    return isinstance(times, pd.DatetimeIndex) and times.normalize().is_unique
+
+
+def read_surveys(source: Any, options: Options, notes: Notes, *, clock: bool) -> Surveys:
+    """Read a path, a DataFrame, a dict of columns or a list of dates."""
+    try:
+        return _read(source, options, notes, clock)
+    except DataError as error:
+        name = f" ({source})" if is_path(source) else ""
+        raise type(error)(f"In the table of surveys{name}: {error}") from error.__cause__
+
+
+def _read(source: Any, given: Options, notes: Notes, clock: bool) -> Surveys:
+    if isinstance(source, dict):
+        try:
+            source = pd.DataFrame(source)
+        except ValueError as error:
+            raise DataError(f"Give each column a value for every occasion ({error}).") from None
+    elif isinstance(source, pd.Series) and source.name is not None:
+        source = source.to_frame()
+    elif not (is_path(source) or isinstance(source, pd.DataFrame) or hasattr(source, "read")):
+        source = pd.DataFrame({"date": as_list(source, "surveys")})
+    options = Options(dayfirst=given.dayfirst)
+    sheet = load(source, options, notes)
+    if not isinstance(sheet, Sheet):
+        sheet = read_delimited(sheet, None, 1)
+    if sheet.frame is None:
+        sheet = find_table(sheet, options, notes)
+    if not sheet.codes.any():
+        raise DataError("The table is empty.")
+    try:
+        return _surveys(sheet, replace(given, date_column=None), notes, clock)
+    except DataError:
+        if given.date_format is None:
+            raise
+    # date_format is for the captures, and the surveys may spell their dates plainly.
+    return _surveys(sheet, options, notes, clock)
+
+
+def _surveys(sheet: Sheet, options: Options, notes: Notes, clock: bool) -> Surveys:
+    dates = date_columns(sheet, options, "Name the right one 'date'.")
+    unnamed = names.is_unnamed(sheet.names[0])
+    years = unnamed and all(1000 <= (cells.number(word) or 0) <= 2200 for word in sheet.sample(0))
+    if not dates and (years or (unnamed and sheet.n_columns == 1)):
+        dates = [0]
+    if dates:
+        sheet = sheet.take_rows(sheet.codes.any(axis=1))
+    marks = sheet.named(frozenset(["surveyed"]))[:1]
+    surveyed = flags(sheet, marks[0], "a survey") if marks else np.ones(sheet.n_rows, bool)
+    columns: dict[str, pd.Series] = {}
+    for j in range(sheet.n_columns):
+        # A first column without a header, under which others have one, is a table's row names.
+        row_names = j == 0 and unnamed and (sheet.header is not None or is_row_numbers(sheet, 0))
+        if j not in dates + marks and not row_names:
+            columns[unique_name(sheet.label(j), columns)] = values = sheet.values(j)
+            _check_numbers(sheet.label(j), values, notes)
+    covariates = pd.DataFrame(columns, index=pd.RangeIndex(sheet.n_rows))
+    if not dates:
+        return Surveys(None, surveyed, covariates)
+    index, times = row_times(sheet, dates, options, notes, clock=clock)
+    first = np.unique(index, return_index=True)[1]
+    if len(times) < len(index):
+        rows = pd.concat([pd.Series(index), pd.Series(surveyed), covariates], axis=1)
+        different = index[~rows.set_axis(range(rows.shape[1]), axis=1).duplicated().to_numpy()]
+        if clash := time_labels(times[np.bincount(different) > 1]):
+            raise DataError(
+                f"{listing(clash)} has several rows with different values. Merge them into one "
+                "row an occasion: add up the effort, say."
+            )
+        notes.add("Surveys that were listed twice count once.")
+    return Surveys(times, surveyed[first], covariates.iloc[first].reset_index(drop=True))
+
+
+def _check_numbers(name: str, values: pd.Series, notes: Notes) -> None:
+    """One slip in a column of numbers would turn it into a factor with many levels."""
+    if not isinstance(values.dtype, pd.StringDtype):
+        return
+    words = values.dropna().tolist()
+    odd = [word for word in words if cells.number(word) is None]
+    odd = odd or [word for word in words if "," in word]
+    if odd and 2 * sum(cells.number(word) is not None for word in words) > len(words):
+        notes.warn(
+            f"The covariate {quote(name)} was read as text because of {listing(dict.fromkeys(odd))}"
+            ". If it is a number, write plain numbers, and NA where one is missing."
+        )

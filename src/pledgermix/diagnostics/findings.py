@@ -1,0 +1,72 @@
+"""What the checks of a fit report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from pledgermix.diagnostics.printing import Printed
+
+Severity = Literal["unsafe", "caution", "note"]
+SEVERITIES: tuple[Severity, ...] = ("unsafe", "caution", "note")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing that a check found.
+
+    Attributes
+    ----------
+    code : str
+        The check: "r_hat", "ess", "tuning", "divergences", "tree_depth", "one_chain", "modes",
+        "M", "empty_class", "similar_classes", "recaptures", "occasions", "confounded",
+        "prior_only", "prior_conflict" or "prior_sensitive".
+    severity : {"unsafe", "caution", "note"}
+        "unsafe": do not use the estimates. "caution": use them, with the reservation stated.
+        "note": nothing needs doing.
+    message : str
+        What was found, and what to do about it.
+    """
+
+    code: str
+    severity: Severity
+    message: str
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnostics(Printed):
+    """Whether a fit's estimates can be trusted. `Fit.diagnostics` returns one.
+
+    Attributes
+    ----------
+    findings : tuple of Finding
+        Everything found, the gravest first.
+    """
+
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        """False if something makes the estimates unsafe."""
+        return all(finding.severity != "unsafe" for finding in self.findings)
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        """Each problem in plain sentences, with what to do. A healthy fit has none."""
+        return tuple(finding.message for finding in self.findings if finding.severity != "note")
+
+    @property
+    def codes(self) -> tuple[str, ...]:
+        """The code of each of `problems`."""
+        return tuple(finding.code for finding in self.findings if finding.severity != "note")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Remarks that are not problems, and give no warning."""
+        return tuple(finding.message for finding in self.findings if finding.severity == "note")
+
+    def _parts(self) -> tuple[Sequence[str], Sequence[pd.DataFrame]]:
+        verdict = "The estimates are usable, with care." if self.problems else "No problems found."
+        lines = [f"{found.severity.capitalize()}: {found.message}" for found in self.findings]
+        return [verdict if self.ok else "The estimates are not safe to use.", *lines], []

@@ -1,0 +1,185 @@
+"""What the data cannot determine: a limit M that binds, confounding, and the priors."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from pledgermix._wording import joined
+from pledgermix.diagnostics.findings import Finding, Severity
+from pledgermix.diagnostics.printing import percent
+from pledgermix.diagnostics.quantities import (
+    Series,
+    distinct,
+    elements,
+    group,
+    is_short,
+    prior_names,
+)
+from pledgermix.diagnostics.scaling import SURVIVAL
+from pledgermix.fit.limits import RAISE_BY, presses_against_M
+from pledgermix.fit.summaries import overlap
+
+if TYPE_CHECKING:
+    from pledgermix.fit import Fit
+
+#: With fewer recaptures, detection has a relative error of a third or more.
+FEW_RECAPTURES = 10
+#: Data that say as much as a normal prior halve its variance, which leaves an overlap of 0.83.
+#: Above 0.9 they have taken less than a third off it.
+PRIOR_OVERLAP: dict[Severity, float] = {"caution": 0.9, "note": 0.8}
+#: A prior is contradicted if the 95% interval lies wholly this many prior sds from its mean.
+CONFLICT_SDS = 4
+
+
+def check_M(fit: "Fit") -> Iterator[Finding]:
+    """A posterior of N_super that the number of rows holds back."""
+    N, M, first_M = fit.draws("N_super"), fit.M, fit.info.get("first_M")
+    if not presses_against_M(N, fit.data.n_animals, M):
+        if first_M:
+            yield Finding("M", "note", f"M was raised from {first_M:,} to {M:,}, which is enough.")
+        return
+    advice = f"Fit again with a larger M, such as M={RAISE_BY * M}, or with M=None."
+    if first_M:
+        advice = (
+            f"M was already raised from {first_M:,}, so the data hardly bound the population from "
+            "above. Use fewer classes or an informative prior on detection (mu), or report only "
+            "the lower limit."
+        )
+    yield Finding(
+        "M",
+        "unsafe",
+        f"N_super presses against its upper limit, M = {M:,} (its draws reach {N.max():,}), so "
+        f"abundance is cut off and depends on M. {advice}",
+    )
+
+
+def check_design(fit: "Fit") -> Iterator[Finding]:
+    """Data with too few recaptures or occasions for the model."""
+    data, G = fit.data, len(fit.class_names)
+    recaptures, surveys = data.n_detections - data.n_animals, int(data.surveyed.sum())
+    if recaptures == 0:
+        yield Finding(
+            "recaptures",
+            "unsafe",
+            "No animal was seen twice. Without recaptures, detection, survival and abundance are "
+            "confounded, and their estimates come from the priors. Check that an animal keeps "
+            "its id between occasions; if it does, more data are needed.",
+        )
+    elif recaptures < FEW_RECAPTURES:
+        yield Finding(
+            "recaptures",
+            "caution",
+            f"The data hold only {recaptures} recapture{'s' * (recaptures > 1)}, so the estimates "
+            "lean on the priors. Keep the model simple, and run fit.sensitivity().",
+        )
+    labelled = len(np.unique(data.class_index[data.class_index >= 0]))
+    if surveys < 3:
+        yield Finding(
+            "occasions",
+            "unsafe",
+            "With two surveyed occasions, survival and entry are confounded with detection, so "
+            "abundance comes from the priors. Add a third occasion, or use a closed-population "
+            "estimate if no animal came or left.",
+        )
+    elif surveys < 2 * G and labelled < G - 1:
+        yield Finding(
+            "occasions",
+            "caution",
+            f"{surveys} surveyed occasions are too few to identify {G} latent classes, which take "
+            f"at least {2 * G}. Use fewer classes, or give the class of some animals.",
+        )
+
+
+def check_confounding(fit: "Fit") -> Iterator[Finding]:
+    """Parameters that enter the likelihood only as products, when each is free in time."""
+    names = set(prior_names(fit))
+    entry, survival, detection = bool(names & {"eta", "rho"}), "epsilon" in names, "tau" in names
+    first = "detection on the first occasion is confounded with the number present then (entry)"
+    if survival and detection:
+        last = "detection on the last occasion is confounded with survival over the last interval"
+        what, ends = f"As survival and detection both vary with time, {last}", "last occasion"
+        if entry:
+            what = f"As entry, survival and detection all vary with time, {first}, and {last}"
+            ends = "first and last occasions"
+        yield Finding(
+            "confounded",
+            "caution",
+            f"{what}. Only the priors separate them. Do not interpret estimates for the {ends}, "
+            "or make detection constant or a function of covariates.",
+        )
+    elif entry and detection:
+        yield Finding(
+            "confounded",
+            "note",
+            f"As entry and detection both vary with time, {first}. Abundance on that occasion "
+            "assumes that detection was much as on the others.",
+        )
+    if survival and not fit.data.surveyed.all():
+        yield Finding(
+            "confounded",
+            "caution",
+            "Survival varies with time, and some occasions had no survey. The data give no "
+            "separate survival for the intervals next to those occasions. Interpret only survival "
+            "from one survey to the next, or drop the occasions with data.select(occasions=...).",
+        )
+
+
+def _by_element(variable: xr.DataArray) -> Series:
+    if variable.name == "phi" and "interval" in variable.dims:
+        variable = variable.mean("interval")
+    return elements(variable) if is_short(variable) else {}
+
+
+def check_learning(fit: "Fit") -> Iterator[Finding]:
+    """Key parameters whose posterior is much the same as their prior."""
+    prior, overlaps = group(fit, "prior"), {}
+    for name in fit._headline():
+        if name in ("N_super", "N_class") or name not in prior.data_vars:
+            continue
+        before = _by_element(prior[name])
+        for key, after in distinct(_by_element(fit._variable(name))).items():
+            # Survival that underflows to 0 would make any two distributions look alike.
+            if key in before and np.isfinite(after).all() and np.mean(after == 0) < 0.5:
+                overlaps[key] = overlap(before[key], after)
+    for severity, limit in PRIOR_OVERLAP.items():
+        if unmoved := [key for key, value in overlaps.items() if value > limit]:
+            least = percent(min([overlaps.pop(key) for key in unmoved]))
+            what = "add next to nothing to" if severity == "caution" else "say less than"
+            advice = "Report such a value as an assumption, not an estimate, and run"
+            yield Finding(
+                "prior_only",
+                severity,
+                f"The data {what} the prior for {joined(unmoved)}: prior and posterior overlap by "
+                f"{least}{' or more' * (len(unmoved) > 1)}. "
+                f"{advice if severity == 'caution' else 'Run'} fit.sensitivity() to see whether "
+                "abundance depends on it.",
+            )
+
+
+def check_conflict(fit: "Fit") -> Iterator[Finding]:
+    """Key parameters that the data put where their prior does not."""
+    prior, far = group(fit, "prior"), []
+    # Survival is judged on the scale of its prior. Over a time unit it may be skewed to any degree.
+    names = {name: name for name in fit._headline() if name not in ("N_super", "N_class", "phi")}
+    for row in fit.structure.parameters:
+        if row.name in SURVIVAL:
+            names |= dict.fromkeys(row.variables, row.name)
+    for name in (name for name in names if name in prior.data_vars):
+        before = _by_element(prior[name])
+        for key, after in distinct(_by_element(fit._variable(name))).items():
+            low, high = (np.quantile(after, [0.025, 0.975]) - before[key].mean()) / before[
+                key
+            ].std()
+            if low > CONFLICT_SDS or high < -CONFLICT_SDS:
+                far.append(names[name])
+    if far:
+        yield Finding(
+            "prior_conflict",
+            "caution",
+            f"The data contradict the prior for {joined(dict.fromkeys(far))}: the posterior lies "
+            f"over {CONFLICT_SDS} prior standard deviations from the prior's mean, so it is a "
+            "compromise that neither supports. Check the prior's scale and unit with "
+            "prior_summary(model), and widen it.",
+        )

@@ -1,0 +1,41 @@
+"""Run every check that follows a fit."""
+
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pledgermix.diagnostics import identifiability
+from pledgermix.diagnostics.classes import check_classes
+from pledgermix.diagnostics.convergence import check_mixing, check_trajectories, check_tuning
+from pledgermix.diagnostics.findings import SEVERITIES, Diagnostics
+from pledgermix.diagnostics.modes import check_modes
+from pledgermix.diagnostics.quantities import key_series
+from pledgermix.diagnostics.scaling import check_sensitivity
+
+if TYPE_CHECKING:
+    from pledgermix.fit import Fit
+
+
+def diagnose(fit: "Fit") -> Diagnostics:
+    """Check a fit's sampling, its limit M, its classes, and what its data can determine.
+
+    `Fit.diagnostics` calls this once and keeps the result. Nothing is refitted.
+    """
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="arviz_stats")  # of short chains, as we tell
+        key = key_series(fit)
+        findings = [
+            *identifiability.check_design(fit),
+            *identifiability.check_M(fit),
+            *check_modes(fit, key),
+            *check_mixing(fit, key),
+            *check_tuning(fit),
+            *check_trajectories(fit),
+            *check_classes(fit),
+            *identifiability.check_confounding(fit),
+            *identifiability.check_learning(fit),
+            *identifiability.check_conflict(fit),
+            *check_sensitivity(fit),
+        ]
+    return Diagnostics(tuple(sorted(findings, key=lambda found: SEVERITIES.index(found.severity))))

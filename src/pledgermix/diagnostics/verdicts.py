@@ -1,0 +1,86 @@
+"""The tables of a sensitivity analysis, put into sentences."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from pledgermix._wording import joined
+from pledgermix.diagnostics.alternatives import AS_FITTED
+from pledgermix.diagnostics.printing import capitalised, size_of
+from pledgermix.diagnostics.scaling import SURVIVAL, movement, topic
+
+
+def _range(medians: pd.Series) -> str:
+    return (
+        f"from {medians.min():,.0f} ({medians.idxmin()}) to {medians.max():,.0f} "
+        f"({medians.idxmax()})"
+    )
+
+
+def _verdict(
+    subject: str,
+    scaled: pd.DataFrame,
+    topics: Mapping[str, str],
+    refitted: pd.DataFrame,
+    about: Mapping[str, str],
+) -> str:
+    """One quantity's sentence. `scaled` has a row a prior, and `refitted` a row an alternative."""
+    usable = refitted[refitted["converged"] | (refitted.index == AS_FITTED)]
+    medians = usable["median"]
+    by_scaling = scaled.loc[scaled["sensitive"], "change"].abs().sort_values(ascending=False)
+    by_refit = usable.loc[usable["sensitive"], "change"].abs().sort_values(ascending=False)
+    subject = f"{capitalised(subject)}, {medians[AS_FITTED]:,.0f},"
+
+    if by_scaling.empty and by_refit.empty:
+        if len(usable) > 1:
+            low, high = medians.min(), medians.max()
+            return (
+                f"{subject} does not rest on any prior that was tried: its median stays from "
+                f"{low:,.0f} to {high:,.0f} over the refits."
+            )
+        if scaled.empty:
+            return f"{subject} could not be tested against any prior."
+        return f"{subject} does not rest on any prior that power scaling can test."
+
+    causes = [*(about[name] for name in by_refit.index), *map(topics.get, by_scaling.index)]
+    named = list(dict.fromkeys(filter(None, causes)))
+    for name in SURVIVAL:  # "survival" adds nothing once a class's stay is named
+        if sum(cause.endswith(f"({name})") for cause in named) > 1:
+            named = [cause for cause in named if cause != topic(name)]
+    text = f"{subject} rests on the " + (f"prior for {named[0]}" if named else "choice of priors")
+    if len(named) > 1:
+        text += f", and also on {'that' if len(named) == 2 else 'those'} for {joined(named[1:], 3)}"
+    if not by_refit.empty:
+        return f"{text}: over the refits its median runs {_range(medians)}."
+    return f"{text}: {movement(by_scaling.iloc[0])}."
+
+
+def verdicts(
+    class_names: Sequence[str],
+    power: pd.DataFrame,
+    topics: Mapping[str, str],
+    refits: pd.DataFrame,
+    about: Mapping[str, str],
+) -> Iterator[str]:
+    """For the total and each class, what it rests on."""
+    subjects = {"N_super": "the total (N_super)"}
+    subjects |= {f"N_class[{name}]": size_of(name) for name in class_names}
+    for quantity in refits.index.unique("quantity"):
+        scaled, refitted = (
+            table[table.index.get_level_values("quantity") == quantity].droplevel("quantity")
+            for table in (power, refits)
+        )
+        yield _verdict(subjects[quantity], scaled, topics, refitted, about)
+
+
+def reservations(refits: pd.DataFrame, not_scaled: Mapping[str, str]) -> Iterator[str]:
+    """What the verdicts leave out."""
+    totals = refits.xs("N_super", level="quantity")
+    unsettled = totals.loc[~totals["converged"], "median"]
+    if AS_FITTED in unsettled:
+        yield "The fit itself has not converged, so all of this is rough: see fit.diagnostics()."
+    if len(unsettled := unsettled.drop(AS_FITTED, errors="ignore")):
+        which = joined(f"{name!r} (total near {median:,.0f})" for name, median in unsettled.items())
+        yield f"Left out above, as the chains did not converge: {which}. Try more draws."
+    if len(totals) == 1 and (blind := [name for name in not_scaled if name != "eta"]):
+        yield f"Power scaling cannot test {joined(blind)}; refitting can."

@@ -1,0 +1,191 @@
+"""`Model`: a structure, its priors and the data, ready to fit."""
+
+import warnings
+from collections.abc import Mapping
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+
+from pledgermix._wording import suggestion
+from pledgermix.components import Block, Context
+from pledgermix.data import CaptureData
+from pledgermix.errors import DataError, SpecError
+from pledgermix.model.assembly import assemble
+from pledgermix.model.geometry import coordinates_for
+from pledgermix.model.layout import Description, lay_out
+from pledgermix.model.prior import sample_prior
+from pledgermix.priors.presets import NAMES, Priors, as_priors
+from pledgermix.structure import Structure
+
+if TYPE_CHECKING:
+    from pledgermix.fit import Fit
+
+_MAX_M = 2**31 - 1
+
+
+def default_M(data: CaptureData) -> int:
+    """Five times Chao's lower bound on the number of animals, and at least D + 500."""
+    captures = data.y.sum(axis=1)
+    once, twice = int((captures == 1).sum()), int((captures == 2).sum())
+    unseen = min(once * (once - 1) // (2 * (twice + 1)), 20 * data.n_animals)
+    return max(data.n_animals + 500, 5 * (data.n_animals + unseen))
+
+
+def _checked_M(M: Any, data: CaptureData) -> int:
+    if not isinstance(M, Integral) or isinstance(M, bool) or int(M) > _MAX_M:
+        raise DataError(f"M must be a whole number up to {_MAX_M:,}, or None, not {M!r}.")
+    if int(M) <= data.n_animals:
+        raise DataError(
+            f"M is {M}, but it counts the {data.n_animals} animals seen and all that may have "
+            "been missed. Raise it, or leave it out to have one chosen."
+        )
+    return int(M)
+
+
+def _check_replacements(priors: Priors, used: list[str]) -> None:
+    for name, _ in priors.replaced:
+        if name not in (*used, *NAMES):
+            raise SpecError(f"No parameter is called {name!r}. {suggestion(name, used)}")
+        if name not in used:
+            warnings.warn(
+                f"The prior given for {name} has no effect, as this model has no {name}. "
+                f"Its priors are {', '.join(used)}.",
+                stacklevel=3,
+            )
+
+
+class Model:
+    """A Jolly-Seber mixture model of one data set.
+
+    Parameters
+    ----------
+    spec : str, Spec or list of blocks
+        Pledger's notation, such as ``"[rho_txh, phi_h2, p_t+delta]_3"``, or an alias such as
+        ``"RPT"``. A list may start with a string, whose blocks the later items replace.
+    data : CaptureData
+    priors : str, mapping or Priors
+        A preset ("smooth", "caruso2024", "caruso2024_floor"), `Priors`, or a mapping from names
+        to the priors that replace those of "smooth".
+    time_unit : {"day", "week", "month", "year"}
+        What `phi` is reported over. Numeric times are their own unit.
+    M : int, optional
+        The number of rows: an upper limit on the population. It costs no time. By default one
+        is chosen, and raised if the posterior presses against it.
+
+    Attributes
+    ----------
+    pymc_model : pm.Model
+        The model itself. `fit` samples whatever it holds.
+    structure : Structure
+        The description that printing shows.
+    spec : Spec or None
+        None if the notation cannot express the blocks.
+    blocks, data, priors, time_unit, M, class_names
+    """
+
+    def __init__(
+        self,
+        spec: Description,
+        data: CaptureData,
+        *,
+        priors: str | Mapping[str, Any] | Priors = "smooth",
+        time_unit: str = "year",
+        M: int | None = None,
+    ) -> None:
+        if not isinstance(data, CaptureData):
+            raise DataError(
+                f"data must be a CaptureData, not {type(data).__name__}. Use read_captures(path) "
+                "for a file or a DataFrame, or CaptureData(y) for a matrix."
+            )
+        layout = lay_out(spec, data)
+        self.spec, self.class_names = layout.spec, layout.class_names
+        self.blocks: tuple[Block, ...] = tuple(layout.blocks.values())
+        self.data, self.priors, self.time_unit = data, as_priors(priors), time_unit
+        self.M = default_M(data) if M is None else _checked_M(M, data)
+        self._given_M = M
+
+        with pm.Model(model=None) as self.pymc_model:
+            ctx = Context(
+                data,
+                n_classes=len(self.class_names),
+                M=self.M,
+                priors=self.priors,
+                time_unit=time_unit,
+                class_names=self.class_names,
+                ordered=layout.ordered,
+            )
+            assemble(layout.blocks, ctx)
+        _check_replacements(self.priors, [row.name for row in ctx._parameters])
+        self._coordinates = coordinates_for(self.pymc_model, ctx, layout)
+        self._n_variables = len(self.pymc_model.named_vars)
+        self.structure = Structure(
+            name=str(self.spec or f"[{', '.join(map(str, self.blocks))}]"),
+            spec=self.spec,
+            blocks=tuple((block.role, str(block)) for block in self.blocks),
+            parameters=tuple(ctx._parameters),
+            priors=str(self.priors),
+            class_names=self.class_names,
+            ordered=layout.ordered,
+            M=self.M,
+            time_unit=time_unit if data.has_dates else "time unit",
+        )
+
+    @property
+    def _edited(self) -> bool:
+        """Whether the user has added to `pymc_model`, so that the blocks no longer describe it."""
+        return len(self.pymc_model.named_vars) != self._n_variables
+
+    def replace(self, **changes: Any) -> "Model":
+        """A new model, with the named arguments of the constructor changed."""
+        if self._edited:
+            raise SpecError(
+                "Variables were added to this model's pymc_model, and a new model would lack "
+                "them. Build the new Model yourself, and add them again."
+            )
+        current = {"spec": self.blocks, "data": self.data, "priors": self.priors}
+        current |= {"time_unit": self.time_unit, "M": self._given_M}
+        return Model(**current | changes)  # type: ignore[arg-type]
+
+    def sample_prior(self, draws: int = 1000, *, random_seed: Any = None) -> xr.Dataset:
+        """Independent draws of every parameter from its prior, with `N_super` and `N_class`."""
+        return sample_prior(
+            self.pymc_model, self.M, draws, np.random.default_rng(random_seed), None
+        )
+
+    def fit(
+        self,
+        draws: int = 1000,
+        tune: int = 500,
+        chains: int = 4,
+        random_seed: Any = None,
+        progressbar: bool = True,
+        **sample_kwargs: Any,
+    ) -> "Fit":
+        """Sample the posterior, recover the latent states and check the result.
+
+        Each problem that `Fit.diagnostics` finds is given as a `FitWarning`. If a run of at least
+        1,000 draws mixes poorly, it is repeated once, longer and in smaller steps. Giving
+        `target_accept` or any other sampler option but `cores` turns that off.
+
+        Parameters
+        ----------
+        draws, tune, chains : int
+            Draws kept and draws spent on tuning, in each chain.
+        random_seed : int or numpy.random.Generator, optional
+            Fixes every draw, the recovered states too. Without one, a seed is drawn and recorded.
+        progressbar : bool
+        **sample_kwargs
+            As for `pm.sample`: `target_accept`, `cores`, ``nuts_sampler="pymc"`` and so on.
+        """
+        from pledgermix.fit.run import run  # fit builds on this module
+
+        return run(self, draws, tune, chains, random_seed, progressbar, sample_kwargs)
+
+    def __repr__(self) -> str:
+        return f"{self.data!r}\n{self.structure}"
+
+    def _repr_html_(self) -> str:
+        return self.structure._repr_html_()

@@ -1,0 +1,191 @@
+"""Predictive checks, sensitivity to priors, and the comparison of models."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+
+from pledgermix.errors import DataError
+from pledgermix.fit.summaries import COLUMNS
+from pledgermix.plots import canvas, scales, style
+from pledgermix.plots.canvas import Panels
+from pledgermix.plots.style import ALERT, GREY, INK, PALE
+
+if TYPE_CHECKING:
+    from pledgermix.diagnostics import GoodnessOfFit, PredictiveCheck, Sensitivity
+
+_REPLICATES = "#b9c1c9"
+
+
+def _expect(result: Any, attribute: str, call: str) -> None:
+    if not hasattr(result, attribute):
+        raise TypeError(f"Expected the result of {call}, not {type(result).__name__}.")
+
+
+def _cells(ax: Axes, check: "PredictiveCheck", x: NDArray) -> None:
+    table = check.table
+    scale = float(np.clip(14 / len(x), 0.2, 1))
+    ends = table["lower"].to_numpy(), table["upper"].to_numpy()
+    ax.vlines(x, *ends, color=_REPLICATES, lw=7 * scale, gid="replicates")
+    dots: style.Look = {"ls": "", "marker": "o", "ms": 1.2 + 2.8 * scale, "mew": 0, "color": INK}
+    ax.plot(x, check.observed, label="data", clip_on=False, in_layout=False, **dots)
+    scales.count_axis(ax.yaxis)
+    scales.from_zero(ax)
+    ax.set_ylabel("Animals")
+
+
+def _one_count(ax: Axes, check: "PredictiveCheck") -> None:
+    counts = check.replicated[:, 0]
+    step = max(1, round(np.ptp(counts) / 20))
+    edges = np.arange(counts.min() - 0.5, counts.max() + step, step)
+    ax.stairs(*np.histogram(counts, edges), fill=True, color=_REPLICATES, label="replicates")
+    ax.axvline(check.observed[0], color=INK, lw=1.8, label="data")
+    scales.count_axis(ax.xaxis, 4)
+    ax.set(xlabel="Animals", ylabel="Replicates")
+
+
+def goodness_of_fit(result: "GoodnessOfFit", *, ax: Panels = None) -> NDArray[Any]:
+    """The data (dark) against the central 95% of replicates from the fitted model (grey).
+
+    Parameters
+    ----------
+    result : GoodnessOfFit
+        From `Fit.goodness_of_fit`.
+    ax : sequence of matplotlib Axes, optional
+        One for each of the four checks.
+    """
+    _expect(result, "checks", "fit.goodness_of_fit()")
+    axes = canvas.panels(ax, len(result.checks), columns=2, height=2.3)
+    for panel, (name, check) in zip(axes, result.checks.items(), strict=True):
+        if name == "seen_once":
+            _one_count(panel, check)
+        else:
+            _cells(panel, check, scales.positions(check.cells))
+        if name == "new_animals":
+            scales.time_axis(panel, check.cells)
+        elif name == "captures":
+            scales.count_axis(panel.xaxis, 6)
+            panel.set(xlabel="Occasions on which seen", xlim=(0.3, len(check.cells) + 0.7))
+        elif name == "span":
+            panel.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+            panel.set_xlabel(f"{str(check.cells.name).capitalize()}, up to")
+        misfit = result.table.loc[name, "misfit"]
+        heading = (
+            f"{check.title.capitalize()}\np = {check.p_value:.2g}{', a misfit' * bool(misfit)}"
+        )
+        panel.set_title(heading, loc="left", fontsize="small", color=ALERT if misfit else INK)
+    handles = [style.key(INK), Patch(color=_REPLICATES)]
+    canvas.legend_for(axes, handles, ["data", "replicates from the model"], own=ax is None)
+    return axes
+
+
+def _rows(
+    ax: Axes, names: Sequence[object], rows: NDArray, color: str, label: str, sound: NDArray
+) -> None:
+    """An interval in each named row. Those that are not `sound` are hollow."""
+    for chosen, hollow in ((sound, False), (~sound, True)):
+        if chosen.any():
+            look: style.Look = {"horizontal": True, "hollow": hollow, "crowd": 1}
+            style.intervals(
+                ax, np.flatnonzero(chosen), rows[chosen], color=color, label=label, **look
+            )
+    scales.name_rows(ax, names)
+    ax.grid(axis="y", color=PALE, lw=0.5)
+
+
+def _names_once(axes: NDArray[Any], *, own: bool) -> None:
+    for panel in axes if own else ():
+        panel.tick_params(labelleft=panel.get_subplotspec().is_first_col())
+
+
+def sensitivity(
+    result: "Sensitivity",
+    *,
+    kind: Literal["refits", "power_scaling"] | None = None,
+    ax: Panels = None,
+) -> NDArray[Any]:
+    """How the total and each class's size move with the priors.
+
+    Parameters
+    ----------
+    result : Sensitivity
+        From `Fit.sensitivity`.
+    kind : {"refits", "power_scaling"}, optional
+        The median and 95% interval under each alternative; or the change in the mean from a
+        prior half as strong to one twice as strong, with two Monte Carlo errors on each side.
+        By default the refits, if there are any.
+    ax : sequence of matplotlib Axes, optional
+        One for the total and, in a mixture, one for each class.
+    """
+    _expect(result, "power_scaling", "fit.sensitivity()")
+    if kind not in (None, "refits", "power_scaling"):
+        raise ValueError(f"kind is 'refits' or 'power_scaling', not {kind!r}.")
+    refits = kind == "refits" or (kind is None and len(result.draws) > 1)
+    table = result.refits if refits else result.power_scaling
+    if table.empty:
+        raise DataError("Power scaling could test no prior of this fit. Refit: fit.sensitivity().")
+    names, quantities = table.index.unique(0), table.index.unique(1)
+    colors = [INK, *style.class_colors(len(quantities) - 1)]
+    axes = canvas.panels(ax, len(quantities), columns=2, height=0.8 + 0.19 * len(names))
+    for panel, quantity, color in zip(axes, quantities, colors, strict=True):
+        part = table.xs(quantity, level=1)
+        if refits:
+            rows, sound = part[COLUMNS].to_numpy(), part["converged"].to_numpy()
+            panel.axvline(rows[0, 0], color=GREY, lw=0.8, ls="--")
+            scales.count_axis(panel.xaxis, 4)
+            panel.set_xlabel("Animals")
+        else:
+            rows = part[["change"]].to_numpy() + part[["change_mcse"]].to_numpy() * [0, -2, 2]
+            sound = np.ones(len(rows), bool)
+            most = 1.15 * max(0.08, (table["change"].abs() + 2 * table["change_mcse"]).max())
+            panel.axvspan(-0.05, 0.05, color=PALE, alpha=0.6, lw=0)
+            panel.axvline(0, color=GREY, lw=0.8)
+            panel.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+            panel.xaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
+            panel.set(xlim=(-most, most), xlabel="Change as the prior tightens")
+        _rows(panel, part.index, rows, color, quantity, sound)
+        name = "all animals" if quantity == "N_super" else quantity.removeprefix("N_class[")[:-1]
+        style.title(panel, style.short(name, 22))
+    _names_once(axes, own=ax is None)
+    if refits and not table["converged"].all():
+        hollow = [style.key(INK, mfc="white")]
+        canvas.legend_for(axes, hollow, ["did not converge"], own=ax is None)
+    return axes
+
+
+def comparison(table: pd.DataFrame, *, ax: Panels = None) -> NDArray[Any]:
+    """How far each model is behind the best, with one standard error, beside its abundance.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `compare`.
+    ax : sequence of two matplotlib Axes, optional
+    """
+    _expect(table, "elpd_diff", "pmx.compare(fits)")
+    table = table.dropna(subset="elpd_diff")
+    axes = canvas.panels(ax, 2, columns=2, height=0.5 + 0.24 * len(table), least=1.8)
+    ok = table["ok"].to_numpy(dtype=bool)
+    behind = table[["elpd_diff"]].to_numpy() + table[["dse"]].to_numpy() * [0, -1, 1]
+    axes[0].axvline(0, color=GREY, lw=0.8, ls="--")
+    _rows(axes[0], table.index, behind, INK, "elpd_diff", ok)
+    axes[0].xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axes[0].set_xlabel("elpd, less the best")
+    _rows(axes[1], table.index, table[["N_super", *COLUMNS[1:]]].to_numpy(), INK, "N_super", ok)
+    scales.count_axis(axes[1].xaxis, 4)
+    axes[1].set_xlabel("Animals over the study")
+    if table["hdi_upper"].max() > 10 * table["hdi_lower"].min():  # one would flatten the rest
+        axes[1].set(xscale="log", xlabel="Animals over the study (log scale)")
+        axes[1].xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
+        axes[1].xaxis.set_major_formatter("{x:,.0f}")
+        axes[1].xaxis.set_minor_formatter(ticker.NullFormatter())
+    _names_once(axes, own=ax is None)
+    if not ok.all():
+        hollow = [style.key(INK, mfc="white")]
+        canvas.legend_for(axes, hollow, ["failed its diagnostics"], own=ax is None)
+    return axes

@@ -1,0 +1,1 @@
+"""The latent processes: how animals come, go and are seen."""

@@ -1,0 +1,253 @@
+"""The forward algorithm and its gradient, on plain arrays.
+
+With the shared `messages` A and χ, a history whose first capture is f and whose last is l has
+
+    P(y | g) = A_f · ∏_{t=f..l} p_t^y_t (1 - p_t)^(1 - y_t) · ∏_{t=f+1..l} φ_t · χ_l
+
+On the log scale that is four look-ups in a table and one more for each detection. The table holds
+four classes side by side, and each look-up takes them all at once.
+
+`forward` leaves its messages in `work`; `backward` and state recovery read them. Arrays are
+C-contiguous, and nothing here checks shapes: the callers do.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from pledgermix._jit import inner, kernel
+from pledgermix.processes.jolly_seber.histories import FIRST, LABEL, LAST, LOST, STOP
+from pledgermix.processes.jolly_seber.messages import (
+    D_FIRST,
+    D_HITS,
+    D_LOST,
+    D_RELEASED,
+    LOG_A,
+    LOG_CHI,
+    LOG_P,
+    LOG_Q,
+    pass_messages,
+    pull_back,
+)
+from pledgermix.simd.elementary import exp_into, log_into
+from pledgermix.simd.quads import WIDTH, lanes, load, quad, repeat, store
+from pledgermix.simd.views import span
+
+# Where each quad lies in an occasion's row of the table.
+_HEAD = 0 * WIDTH  # log w A_t (1 - p_t)
+_RUN = 1 * WIDTH  # the running sum of log φ (1 - p), without the factors that are exactly zero
+_TAIL = 2 * WIDTH  # log χ_t
+_ODDS = 3 * WIDTH  # logit p_t
+_ROW = 4 * WIDTH
+
+
+@register_jitable
+def scratch_size(G: int, T: int, U: int) -> int:
+    """The length of the array `scratch`, whose contents matter neither before a call nor after."""
+    return _ROW * T + (G + 1) * U
+
+
+@inner
+def _tabulate(g: int, log_w: NDArray, log_phi: NDArray, work: NDArray, table: NDArray) -> bool:
+    """Fill the lane of class g, and return whether any φ or 1 - p is zero."""
+    T, run, any_zero = work.shape[2], 0.0, False
+    for t in range(T):
+        log_q, log_stay = work[LOG_Q, g, t], log_phi[g, t] if t < T - 1 else 0.0
+        if log_q == -math.inf:
+            log_q, any_zero = 0.0, True
+        if log_stay == -math.inf:
+            log_stay, any_zero = 0.0, True
+        row = span(table, _ROW * t + g % WIDTH, _ROW)
+        row[_HEAD] = log_w[g] + work[LOG_A, g, t] + log_q
+        row[_RUN] = run + log_q
+        row[_TAIL] = work[LOG_CHI, g, t]
+        row[_ODDS] = work[LOG_P, g, t] - log_q
+        run += log_q + log_stay
+    return any_zero
+
+
+@inner
+def _look_up(g: int, table: NDArray, rows: NDArray, hits: NDArray, joint: NDArray) -> None:
+    """Fill up to four rows of `joint`, from row g on, with log w_g P(y | g)."""
+    n, start = len(joint) - g, np.uint32(0)
+    for u in range(len(rows)):
+        first, last, stop = _ROW * rows[u, FIRST], _ROW * rows[u, LAST], rows[u, STOP]
+        value = load(table, first + _HEAD) + (load(table, last + _RUN) - load(table, first + _RUN))
+        if rows[u, LOST] == 0:
+            value = value + load(table, last + _TAIL)
+        for k in range(start, stop):
+            value = value + load(table, _ROW * hits[k] + _ODDS)
+        by_class = lanes(value)
+        for lane in range(WIDTH):
+            if lane < n:
+                joint[np.uint64(g + lane), u] = by_class[lane]
+        start = stop
+
+
+@inner
+def _rule_out_zeros(
+    log_phi: NDArray, p: NDArray, rows: NDArray, hits: NDArray, joint: NDArray, zeros: NDArray
+) -> None:
+    """Give no probability to a history that needs one of the factors which the table left out."""
+    G, T = p.shape
+    for g in range(G):
+        zeros[0] = p[g, 0] == 1.0
+        for t in range(1, T):
+            zeros[t] = zeros[t - 1] + (log_phi[g, t - 1] == -math.inf) + (p[g, t] == 1.0)
+        start = 0
+        for u in range(len(rows)):
+            needed = zeros[rows[u, LAST]] - zeros[rows[u, FIRST]]
+            for k in range(start + 1, rows[u, STOP]):  # 1 - p is no factor where it was seen
+                needed -= p[g, hits[k]] == 1.0
+            if needed > 0:
+                joint[g, u] = -math.inf
+            start = rows[u, STOP]
+
+
+@inner
+def _rule_out_labels(rows: NDArray, joint: NDArray) -> None:
+    """Give an animal of known class no probability in any other."""
+    for u in range(len(rows)):
+        if rows[u, LABEL] != 0:
+            for g in range(len(joint)):
+                if rows[u, LABEL] != g + 1:
+                    joint[g, u] = -math.inf
+
+
+@inner
+def _mix(joint: NDArray, total: NDArray, logp: NDArray, resp: NDArray) -> None:
+    """The log of the sum over classes, and each class's share. It uses up `joint` and `total`."""
+    G, U = joint.shape
+    for u in range(U):
+        logp[u] = joint[0, u]
+    if G == 1:
+        for u in range(U):
+            resp[0, u] = logp[u] > -math.inf
+        return
+    for g in range(1, G):
+        for u in range(U):
+            logp[u] = joint[g, u] if joint[g, u] > logp[u] else logp[u]
+    for g in range(G):
+        for u in range(U):
+            joint[g, u] -= logp[u] if logp[u] > -math.inf else 0.0
+    exp_into(span(joint, 0, G * U), span(resp, 0, G * U))
+    for g in range(G):
+        for u in range(U):
+            total[u] = resp[g, u] + (total[u] if g else 0.0)
+    log_into(total, span(joint, 0, U))
+    for u in range(U):
+        logp[u] += joint[0, u]
+        total[u] = 1.0 / total[u] if total[u] > 0 else 0.0
+    for g in range(G):
+        for u in range(U):
+            resp[g, u] *= total[u]
+
+
+@kernel
+def forward(
+    log_w: NDArray,
+    log_b: NDArray,
+    log_phi: NDArray,
+    p: NDArray,
+    rows: NDArray,
+    hits: NDArray,
+    logp: NDArray,
+    resp: NDArray,
+    work: NDArray,
+    scratch: NDArray,
+) -> float:
+    """Return 1 - P0, the chance that a row is ever seen.
+
+    Fills `logp` (U) with log Σ_g w_g P(y | g), and `resp` (G × U) with P(g | y).
+    """
+    (G, T), U = p.shape, len(rows)
+    seen = pass_messages(log_w, log_b, log_phi, p, work)
+    joint = span(scratch, _ROW * T, (G, U))
+    any_zero = False
+    for block in range(0, G, WIDTH):
+        for g in range(block, min(block + WIDTH, G)):
+            any_zero |= _tabulate(g, log_w, log_phi, work, scratch)
+        _look_up(block, scratch, rows, hits, joint)
+    if any_zero:
+        _rule_out_zeros(log_phi, p, rows, hits, joint, scratch)
+    _rule_out_labels(rows, joint)
+    _mix(joint, span(scratch, _ROW * T + G * U, U), logp, resp)
+    return seen
+
+
+@kernel
+def forward_draws(
+    log_w: NDArray,
+    log_b: NDArray,
+    log_phi: NDArray,
+    p: NDArray,
+    rows: NDArray,
+    hits: NDArray,
+    logp: NDArray,
+    seen: NDArray,
+    resp: NDArray,
+    work: NDArray,
+    scratch: NDArray,
+) -> None:
+    """`forward`, where the parameters and the results have a leading axis of draws."""
+    for k in range(len(p)):
+        outputs = (logp[k], resp[k], work[k], scratch)
+        seen[k] = forward(log_w[k], log_b[k], log_phi[k], p[k], rows, hits, *outputs)
+
+
+@inner(inline=True)
+def _add(table: NDArray, position: int, value: Any) -> None:
+    store(table, position, load(table, position) + value)
+
+
+@inner
+def _tally(
+    g: int, rows: NDArray, hits: NDArray, resp: NDArray, d_logp: NDArray, table: NDArray
+) -> None:
+    """Add up by occasion the histories' weights, for up to four classes from g on."""
+    top = len(resp) - 1  # the spare lanes repeat the last class
+    a, b, c, d = resp[g], resp[min(g + 1, top)], resp[min(g + 2, top)], resp[min(g + 3, top)]
+    start = np.uint32(0)
+    for u in range(len(rows)):
+        weight, stop = quad(a[u], b[u], c[u], d[u]) * repeat(d_logp[u]), rows[u, STOP]
+        _add(table, _ROW * rows[u, FIRST] + WIDTH * D_FIRST, weight)
+        _add(
+            table, _ROW * rows[u, LAST] + WIDTH * (D_LOST if rows[u, LOST] else D_RELEASED), weight
+        )
+        for k in range(start, stop):
+            _add(table, _ROW * hits[k] + WIDTH * D_HITS, weight)
+        start = stop
+
+
+@kernel
+def backward(
+    log_w: NDArray,
+    p: NDArray,
+    rows: NDArray,
+    hits: NDArray,
+    resp: NDArray,
+    work: NDArray,
+    scratch: NDArray,
+    d_logp: NDArray,
+    d_seen: float,
+    d_log_w: NDArray,
+    d_log_b: NDArray,
+    d_log_phi: NDArray,
+    d_p: NDArray,
+) -> None:
+    """Fill the last four arrays with the gradient of `d_logp · logp + d_seen · (1 - P0)`.
+
+    Where p is exactly 0 or 1, the paths that this rules out add nothing to its gradient.
+    """
+    G, T = p.shape
+    table = span(scratch, 0, (T, _ROW // WIDTH, WIDTH))
+    for g in range(G):
+        if g % WIDTH == 0:
+            for i in range(_ROW * T):
+                scratch[i] = 0.0
+            _tally(g, rows, hits, resp, d_logp, scratch)
+        weights, d_seen_g = table[:, :, g % WIDTH], d_seen * math.exp(log_w[g])
+        d_log_w[g] = pull_back(g, weights, d_seen_g, p, work, d_log_b, d_log_phi, d_p)

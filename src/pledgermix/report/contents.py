@@ -1,0 +1,125 @@
+"""`Report`: everything that is said about one fit, worked out once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from pledgermix._files import PathLike, atomic_path
+from pledgermix._wording import joined
+from pledgermix.fit.periods import By
+from pledgermix.plots.totals import natural_period
+from pledgermix.report import page
+from pledgermix.report.drawings import Drawing, drawings
+from pledgermix.report.findings import Finding, findings
+from pledgermix.report.tables import estimates
+
+if TYPE_CHECKING:
+    from pledgermix.diagnostics import GoodnessOfFit, Sensitivity
+    from pledgermix.fit import Fit
+
+
+@dataclass(eq=False)
+class Report:
+    """The words, tables and figures of a fit. `Fit.report` describes the options.
+
+    `respell` rewrites advice that names Python keywords, for readers who used the command line.
+    """
+
+    fit: "Fit"
+    title: str | None = None
+    by: By = "auto"
+    prob: float = 0.95
+    marked: float | tuple[int, int] | None = None
+    marked_sd: float | None = None
+    checks: bool = True
+    refits: "Sensitivity | None" = None
+    respell: Callable[[str], str] = str
+
+    def __post_init__(self) -> None:
+        self._failures: list[str] = []
+        if isinstance(self.by, str) and self.by == "auto":
+            self.by = natural_period(self.fit.data)
+        if self.refits is not None:
+            draws = getattr(self.refits, "draws", None)
+            own = next(iter(draws.values()))["N_super"] if isinstance(draws, dict) else ()
+            if not np.array_equal(own, self.fit.draws("N_super")):
+                raise ValueError("sensitivity must be what this fit's sensitivity() returned.")
+
+    @property
+    def level(self) -> str:
+        """`prob` in words."""
+        return f"{100 * self.prob:g}%"
+
+    @property
+    def period(self) -> str:
+        """`by` in words."""
+        return self.by if isinstance(self.by, str) else "period"
+
+    @property
+    def marked_share(self) -> str:
+        """`marked` in words."""
+        if isinstance(self.marked, tuple | list):
+            return "a count of {:,.0f} marked animals among {:,.0f}".format(*self.marked)
+        doubt = "taken as exact"
+        if self.marked_sd:
+            doubt = f"standard deviation {100 * self.marked_sd:.3g} points"
+        return f"a marked share of {100 * (self.marked or 1):.3g}% ({doubt})"
+
+    @cached_property
+    def goodness(self) -> "GoodnessOfFit | None":
+        """The predictive checks, if they are wanted and the draws allow them."""
+        try:
+            return self.fit.goodness_of_fit() if self.checks else None
+        except ValueError as error:  # a fit as bad as that needs its report most
+            self._failures.append(f"The predictive checks could not be run. {error}")
+            return None
+
+    @cached_property
+    def sensitivity(self) -> "Sensitivity | None":
+        """The sensitivity to priors: as given, or else the part that needs no refit."""
+        return self.refits or (self.fit.sensitivity(refit=False) if self.checks else None)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What a reader must know before the estimates."""
+        problems = list(self.fit.diagnostics().problems)
+        if self.goodness and len(misfits := self.goodness.table.query("misfit")):
+            what = joined((f"the {title}" for title in misfits["title"]), word="or")
+            problems.append(
+                f"The model does not reproduce {what}, so its estimates may be biased. The "
+                "report's checks say what to try."
+            )
+        return list(map(self.respell, problems + self._failures))
+
+    @property
+    def verdict(self) -> str:
+        """The diagnostics in one line."""
+        if not self.fit.diagnostics().ok:
+            return "Do not rely on these estimates: the fit failed its diagnostics."
+        if self.warnings:
+            return "Read these warnings before using the estimates."
+        return "The diagnostics found no problem."
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each table, by the name of its file."""
+        return estimates(self)
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """The estimates in plain words."""
+        return findings(self)
+
+    @cached_property
+    def drawings(self) -> dict[str, Drawing]:
+        """Each figure, by the name of its file."""
+        return drawings(self)
+
+    def write(self, path: PathLike) -> None:
+        """Write the page whole, or leave what was there."""
+        with atomic_path(path) as temporary:
+            temporary.write_text(page.render(self), encoding="utf-8", errors="replace")

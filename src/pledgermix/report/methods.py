@@ -1,0 +1,103 @@
+"""A methods paragraph that says what was done, for authors to adapt."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from pledgermix._wording import count, joined
+from pledgermix.data.labels import time_labels
+from pledgermix.notation import Effect
+
+if TYPE_CHECKING:
+    from pledgermix.fit import Fit
+    from pledgermix.report.contents import Report
+
+_VARIES = {
+    "t": "varied with time",
+    "h": "differed between classes",
+    "t+h": "varied with time and class additively",
+    "txh": "varied with time separately by class",
+}
+
+
+def _effect(name: str, effect: Effect, G: int) -> str:
+    parts = [_VARIES[effect.kind]] if effect.kind in _VARIES else []
+    if 1 < (levels := len(set(effect.level_map(G)))) < G:
+        parts[0] += f" ({levels} levels)"
+    if effect.covariates:
+        parts.append(f"depended on {joined(effect.covariates, None)}")
+    return f"{name} {' and '.join(parts) or 'was constant'}"
+
+
+def _data(fit: "Fit") -> str:
+    data = fit.data
+    first, last = time_labels(data.times[[0, -1]])
+    text = (
+        f"We analysed {count(data.n_detections, 'detection')} of {count(data.n_animals, 'animal')} "
+        f"on {data.n_occasions:,} occasions ({first} to {last})"
+    )
+    extras = []
+    if missed := int((~data.surveyed).sum()):
+        extras.append(f"{count(missed, 'occasion')} without a survey")
+    if lost := int(data.lost.sum()):
+        extras.append(f"{count(lost, 'loss', 'losses')} on capture")
+    return text + (f", including {joined(extras)}." if extras else ".")
+
+
+def _model(fit: "Fit") -> Iterator[str]:
+    spec, names = fit.spec, fit.class_names
+    classes = f" with {len(names)} classes ({', '.join(names)})" * (len(names) > 1)
+    opening = f"We fitted a Bayesian Jolly-Seber model{classes}, following Caruso et al. (2024)"
+    if spec is None:
+        blocks = joined((text for _, text in fit.structure.blocks), None)
+        yield f"{opening}. It was built from {blocks}."
+    else:
+        effects = {"recruitment": spec.rho, "apparent survival": spec.phi, "detection": spec.p}
+        said = [_effect(name, effect, len(names)) for name, effect in effects.items()]
+        yield f"{opening}. In Pledger's notation it is {spec}: {'; '.join(said)}."
+        yield "Survival was compounded over the length of each interval."
+        if spec.delta:
+            yield f"The class {names[spec.delta - 1]} was undetectable with probability δ."
+    if labelled := int((fit.data.class_index >= 0).sum()):
+        yield f"The class of {count(labelled, 'animal')} was known."
+    yield (
+        f"The data were augmented to M = {fit.M:,} rows. The priors, which are tabled below, were "
+        f"pledgermix's preset {fit.structure.priors}."
+    )
+
+
+def _sampling(report: "Report") -> Iterator[str]:
+    info, summary = report.fit.info, report.tables["summary"]
+    versions, sampler = info["versions"], info["sampler"]
+    how = f"the No-U-Turn sampler ({f'{sampler} {versions.get(sampler, "")}'.strip()})"
+    how = "step methods of our choice" if "step" in info["options"] else how
+    yield (
+        f"We summed the latent states out of the likelihood, and sampled the posterior with {how}: "
+        f"{count(info['chains'], 'chain')} of {info['draws']:,} draws after {info['tune']:,} for "
+        f"tuning, with seed {info['seed']}. Abundance was then drawn from its exact conditional "
+        "distribution for each draw."
+    )
+    figures = []
+    if summary["r_hat"].notna().any():
+        figures.append(f"the largest R-hat was {summary['r_hat'].max():.3f}")
+    if summary["ess_bulk"].notna().any():
+        figures.append(
+            f"the smallest bulk effective sample size was {summary['ess_bulk'].min():,.0f}"
+        )
+    if figures:
+        yield f"Among the main parameters, {joined(figures)}."
+    if "diverging" in (stats := report.fit.idata["sample_stats"]):
+        diverged = int(stats["diverging"].sum())
+        yield f"{count(diverged, 'transition') if diverged else 'No transition'} diverged."
+    if not report.fit.diagnostics().ok:
+        yield "THIS FIT FAILED ITS DIAGNOSTICS, AND SHOULD NOT BE REPORTED AS IT STANDS."
+    if report.marked is not None:
+        yield f"We scaled abundance up to the whole population using {report.marked_share}."
+    yield (
+        f"We report posterior medians and {report.level} highest-density intervals. The analysis "
+        f"used pledgermix {versions['pledgermix']} and PyMC {versions['pymc']}."
+    )
+
+
+def methods(report: "Report") -> str:
+    """The paragraph."""
+    return " ".join([_data(report.fit), *_model(report.fit), *_sampling(report)])

@@ -1,0 +1,215 @@
+"""Run a `Program`: a model's graph and its gradient as instructions over one array of numbers.
+
+This is compiled once for each machine and serves every model and data set.
+"""
+
+import functools
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from pledgermix._jit import callback, inner, merged
+from pledgermix.processes.jolly_seber import kernels
+from pledgermix.processes.jolly_seber.messages import PLANES
+from pledgermix.sampling.tape import steps as ops
+from pledgermix.simd.elementary import exp_into, log_into, sigmoid_into, softplus_into
+from pledgermix.simd.quads import WIDTH, lanes, load, repeat, store, zero_where_equal
+from pledgermix.simd.views import array_at, span
+
+# An instruction is an opcode of `steps`, a length n, the first addresses of out, a, b and c, and
+# their strides. MULTIPLY_ADD has n = 1, and these loops serve for longer runs of it:
+STRIDED = 21  # any strides
+QUADS = 22  # out advances by 1, and each operand by 1 or 0
+RUNNING = 23  # each z is the result before it
+DOT = 24  # the same, where out stands still and x and y advance by 1 or 0
+FIELDS = 10
+
+_POINTERS = ("forward", "backward", "constants", "slots", "results", "rows", "hits")
+_IN_MEMORY = ("value", "totals", "scratch", "resp", "work", "size")
+_LENGTHS = (*(f"n_{name}" for name in _POINTERS), "n_totals", "G", "T")
+HEADER = np.dtype([(name, np.int64) for name in (*_POINTERS, *_IN_MEMORY, *_LENGTHS)])
+# nutpie counts a positive status as a divergence, and stops at a negative one.
+OK, NOT_FINITE, NO_MEMORY = 0, 4, -1
+
+_DOUBLES = types.CPointer(types.double)
+_U = np.uint64  # unsigned indices spare Numba its test for negative ones
+_ALIGNMENT = 8 * WIDTH
+_allocate = types.ExternalFunction("PyMem_RawMalloc", types.intp(types.intp))
+_free = types.ExternalFunction("PyMem_RawFree", types.void(types.intp))
+
+
+@inner(inline=True)
+def _product(x: float, y: float, absorbing: float) -> float:
+    return x * (0.0 if x == absorbing else y)
+
+
+@inner(inline=True)
+def _four(m: NDArray, first: int, stride: int, i: int) -> Any:
+    return load(m, first + i) if stride else repeat(m[_U(first)])
+
+
+@inner(inline=True)
+def _multiply_add(m: NDArray, instruction: NDArray, absorbing: float) -> None:
+    op, n, out, a, b, c, out_stride, a_stride, b_stride, c_stride = instruction
+    done, total = 0, m[_U(c)]
+    if op in (QUADS, DOT):
+        done, totals, four_absorbing = n - n % WIDTH, repeat(0.0), repeat(absorbing)
+        for i in range(0, done, WIDTH):
+            x = _four(m, a, a_stride, i)
+            product = x * zero_where_equal(x, four_absorbing, _four(m, b, b_stride, i))
+            if op == QUADS:
+                store(m, out + i, product + _four(m, c, c_stride, i))
+            else:
+                totals = totals + product
+        if op == DOT:
+            parts = lanes(totals)
+            total = m[_U(out)] = total + ((parts[0] + parts[1]) + (parts[2] + parts[3]))
+    for i in range(done, n):
+        z = total if op >= RUNNING else m[_U(c + c_stride * i)]
+        total = _product(m[_U(a + a_stride * i)], m[_U(b + b_stride * i)], absorbing) + z
+        m[_U(out + out_stride * i)] = total
+
+
+@inner
+def _others(m: NDArray, instruction: NDArray) -> None:
+    """The operations that are rare or short, a number at a time."""
+    op, n, out, a, b, c, out_stride, a_stride, b_stride, c_stride = instruction
+    for i in range(n):
+        x, y, third = m[_U(a + a_stride * i)], m[_U(b + b_stride * i)], _U(c + c_stride * i)
+        if op == ops.SWITCH:
+            y = y if x != 0 else m[third]
+        elif op == ops.EQUAL:
+            y = 1.0 if x == y else 0.0
+        elif op == ops.LESS:
+            y = 1.0 if x < y else 0.0
+        elif op == ops.LESS_EQUAL:
+            y = 1.0 if x <= y else 0.0
+        elif op == ops.DIV:
+            y = x / y
+        elif op == ops.POW:
+            y = math.pow(x, y)
+        elif op == ops.LOG1P:
+            y, m[third] = math.log1p(x), 1.0 / (1.0 + x)
+        elif op == ops.EXPM1:
+            y, m[third] = math.expm1(x), math.exp(x)
+        elif op == ops.LOG1MEXP:
+            e, rest = math.exp(x), -math.expm1(x)
+            y, m[third] = math.log(rest) if e > 0.5 else math.log1p(-e), -e / rest
+        elif op == ops.SIN:
+            y, m[third] = math.sin(x), math.cos(x)
+        else:
+            y, m[third] = math.cos(x), -math.sin(x)
+        m[_U(out + out_stride * i)] = y
+
+
+@inner(inline=True)
+def _parameters(m: NDArray, at: int, G: int, T: int) -> tuple:
+    """log w, log b, log φ and p, or their gradients, which lie side by side."""
+    return (
+        span(m, at, G),
+        span(m, at + G, (G, T)),
+        span(m, at + G * (T + 1), (G, T - 1)),
+        span(m, at + 2 * G * T, (G, T)),
+    )
+
+
+@merged
+def _likelihood(m: NDArray, h: Any, op: int, out: int, a: int, b: int) -> None:
+    G, T, U = h["G"], h["T"], h["n_rows"]
+    log_w, log_b, log_phi, p = _parameters(m, a, G, T)
+    rows = array_at(h["rows"], (U, 5), np.uint32)
+    hits = array_at(h["hits"], h["n_hits"], np.uint32)
+    resp, work = span(m, h["resp"], (G, U)), span(m, h["work"], (PLANES, G, T))
+    scratch = span(m, h["scratch"], h["resp"] - h["scratch"])
+    if op == ops.FORWARD:
+        outputs = (span(m, out, U), resp, work, scratch)
+        m[out + U] = kernels.forward(log_w, log_b, log_phi, p, rows, hits, *outputs)
+    else:
+        saved = (log_w, p, rows, hits, resp, work, scratch, span(m, b, U), m[b + U])
+        kernels.backward(*saved, *_parameters(m, out, G, T))
+
+
+@merged
+def _execute(m: NDArray, h: Any, code: NDArray, absorbing: float) -> None:
+    """Run instructions. A product is 0 if its first factor equals `absorbing`: 0, or NaN."""
+    for k in range(len(code)):
+        op, n, out, a, b, c = code[k, 0], code[k, 1], code[k, 2], code[k, 3], code[k, 4], code[k, 5]
+        if op == ops.MULTIPLY_ADD:
+            m[_U(out)] = _product(m[_U(a)], m[_U(b)], absorbing) + m[_U(c)]
+        elif op >= STRIDED:
+            _multiply_add(m, code[k], absorbing)
+        elif op == ops.EXP:
+            exp_into(span(m, a, n), span(m, out, n))
+        elif op == ops.LOG:
+            x, slope = span(m, a, n), span(m, c, n)
+            log_into(x, span(m, out, n))
+            for i in range(n):
+                slope[i] = 1.0 / x[i]
+        elif op == ops.SIGMOID:
+            sigmoid_into(span(m, a, n), span(m, out, n), span(m, c, n))
+        elif op == ops.SOFTPLUS:
+            softplus_into(span(m, a, n), span(m, out, n), span(m, c, n))
+        elif op == ops.MAX:
+            top = m[_U(c)]
+            any_nan = top != top
+            for i in range(n):
+                z = m[_U(a + code[k, 7] * i)]
+                top, any_nan = z if z > top else top, any_nan | (z != z)
+            m[_U(out)] = math.nan if any_nan else top
+        elif op >= ops.FORWARD:
+            _likelihood(m, h, op, np.int64(out), np.int64(a), np.int64(b))
+        else:
+            _others(m, code[k])
+
+
+def _run(dim: int, x: Any, result: Any, value: Any, header: int) -> int:
+    """Write a program's value and its gradient, or zero and all its outputs."""
+    h = array_at(header, 1, HEADER)[0]
+    memory = _allocate(8 * h["size"] + _ALIGNMENT)  # chains run side by side, so none is shared
+    if memory == 0:
+        return NO_MEMORY
+    m = array_at(memory + -memory % _ALIGNMENT, h["size"], np.float64)
+    constants = array_at(h["constants"], h["n_constants"], np.float64)
+    slots = array_at(h["slots"], h["n_slots"], np.uint32)
+    for i in range(len(slots)):
+        m[slots[i]] = constants[i]
+    for i in range(dim):
+        m[i] = x[i]
+    for i in range(_U(h["totals"]), _U(h["totals"] + h["n_totals"])):
+        m[i] = 0.0
+
+    for back in range(2):
+        start, n = (h["backward"], h["n_backward"]) if back else (h["forward"], h["n_forward"])
+        _execute(m, h, array_at(start, (n, FIELDS), np.int32), 0.0 if back else math.nan)
+
+    value[0] = m[h["value"]]
+    finite = math.isfinite(value[0])
+    results = array_at(h["results"], h["n_results"], np.uint32)
+    for i in range(len(results)):
+        result[i] = m[results[i]]
+        finite &= abs(result[i]) < math.inf
+    _free(memory)
+    return OK if finite else NOT_FINITE
+
+
+def _keep_position(dim: int, n_out: int, x: Any, out: Any, header: Any) -> int:
+    for i in range(dim):
+        out[i] = x[i]
+    return OK
+
+
+@functools.cache
+def run_callback() -> numba.core.ccallback.CFunc:
+    """The interpreter, with the signature of nutpie's log-density callback."""
+    return callback(_run, types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.intp))
+
+
+@functools.cache
+def position_callback() -> numba.core.ccallback.CFunc:
+    """The callback with which nutpie stores a draw: just the unconstrained position."""
+    signature = types.int64(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
+    return callback(_keep_position, signature)

@@ -1,0 +1,131 @@
+"""A finished tape, in the form that the interpreter reads.
+
+A step's addresses mostly advance evenly, or stand still where an array was broadcast. So each step
+is cut into runs with fixed strides, and each run becomes an instruction that needs no list of
+addresses and can work on several numbers at once.
+"""
+
+import ctypes
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pledgermix.processes.jolly_seber.kernels import scratch_size
+from pledgermix.processes.jolly_seber.messages import PLANES
+from pledgermix.sampling.tape import interpreter
+from pledgermix.sampling.tape import steps as ops
+from pledgermix.sampling.tape.gradient import Gradient, differentiate
+from pledgermix.sampling.tape.recording import Likelihood, Tape, Value
+from pledgermix.sampling.tape.steps import Step
+from pledgermix.simd.quads import WIDTH
+
+_PRODUCTS = (ops.MULTIPLY_ADD, ops.SUM, ops.CUMSUM)
+_ON_SPANS = (ops.EXP, ops.LOG, ops.SIGMOID, ops.SOFTPLUS)
+_NO_LIKELIHOOD = Likelihood(np.empty((0, 5)), np.empty(0), 0, 0)
+
+
+def _runs(addresses: NDArray) -> list[tuple[int, int]]:
+    """Cut the rows of an n × 4 table into (start, length), so that each part advances evenly."""
+    n, runs, start = len(addresses), [], 0
+    bends = np.flatnonzero(np.diff(addresses, 2, axis=0).any(axis=1)) + 1 if n > 2 else np.empty(0)
+    for end in [*bends.tolist(), n - 1]:
+        if end > start or end == start == n - 1:
+            runs.append((start, end + 1 - start))
+            start = end + 1
+    return runs
+
+
+def _loop_for(opcode: int, n: int, first: list[int], strides: list[int]) -> int | None:
+    """The fastest of the interpreter's loops that is right for a run, or None for one by one."""
+    (out, _, _, c), (out_stride, *_, c_stride) = first, strides
+    chained = c_stride == out_stride and c + c_stride == out  # z is the result just before
+    if opcode == ops.MAX:
+        return opcode if chained else None
+    if opcode in _ON_SPANS:
+        return opcode if strides == [1, 1, 1, 1] else None
+    if opcode not in _PRODUCTS:
+        return opcode
+    if n < WIDTH:
+        return None
+    plain = set(strides) <= {0, 1}
+    if chained:
+        return interpreter.DOT if plain and out_stride == 0 else interpreter.RUNNING
+    apart = (c, c_stride) == (out, 1) or c >= out + n or c + c_stride * (n - 1) < out
+    return interpreter.QUADS if plain and out_stride == 1 and apart else interpreter.STRIDED
+
+
+def _instructions(steps: Sequence[Step]) -> NDArray:
+    """A row for each instruction: its loop, its length, four addresses and four strides."""
+    code = []
+    for kind, *columns in steps:
+        opcode = ops.MAX if kind == ops.SHIFT else kind
+        if opcode in (ops.FORWARD, ops.BACKWARD):
+            columns = [column[:1] for column in columns]
+        addresses = np.array(columns).T
+        single = ops.MULTIPLY_ADD if opcode in _PRODUCTS else opcode
+        for start, n in _runs(addresses):
+            first = addresses[start].tolist()
+            strides = (addresses[start + 1] - first).tolist() if n > 1 else [0] * 4
+            if (loop := _loop_for(opcode, n, first, strides)) is not None:
+                code.append([loop, n, *first, *strides])
+            else:
+                code += [[single, 1, *row, *[0] * 4] for row in addresses[start:][:n].tolist()]
+    return np.array(code, dtype=np.int32).reshape(-1, interpreter.FIELDS)
+
+
+class Program:
+    """Runs a tape for its `outputs`, or for the one number among them and its gradient.
+
+    It owns the arrays that its `header` points to.
+    """
+
+    def __init__(self, tape: Tape, outputs: Sequence[Value], *, gradient: bool) -> None:
+        wanted = np.concatenate([tape.addresses(x).ravel() for x in outputs])
+        forward = tape.steps_for(wanted)
+        backward = Gradient([], wanted, np.empty(0, int))
+        if gradient:
+            backward = differentiate(tape, forward, wanted.item())
+        read = np.zeros(tape.size, dtype=bool)
+        read[wanted] = read[backward.result] = True
+        for step in [*forward, *backward.steps]:
+            read[step.a] = read[step.b] = read[step.c] = True
+        slots, constants = map(np.concatenate, zip(*tape.constants, strict=True))
+        rows, hits, G, T = tape.likelihood or _NO_LIKELIHOOD
+        self.n_inputs, self._n_results = tape.n_inputs, len(backward.result)
+        self._arrays = {
+            "forward": _instructions(forward),
+            "backward": _instructions(backward.steps),
+            "constants": constants[read[slots]],
+            "slots": slots[read[slots]].astype(np.uint32),
+            "results": backward.result.astype(np.uint32),
+            "rows": np.ascontiguousarray(rows, dtype=np.uint32),
+            "hits": np.ascontiguousarray(hits, dtype=np.uint32),
+        }
+        fields = {name: array.ctypes.data for name, array in self._arrays.items()}
+        fields |= {f"n_{name}": len(array) for name, array in self._arrays.items()}
+        fields |= {"value": wanted[0] if gradient else tape.zero, "G": G, "T": T}
+        fields["totals"] = backward.totals.min(initial=tape.size)
+        fields["n_totals"] = len(backward.totals)
+        # The kernel's own arrays follow the tape's values. Its table of quads is aligned.
+        fields["scratch"] = -(-tape.size // WIDTH) * WIDTH
+        fields["resp"] = fields["scratch"] + scratch_size(G, T, len(rows))
+        fields["work"] = fields["resp"] + G * len(rows)
+        fields["size"] = fields["work"] + PLANES * G * T
+        self.header = np.zeros(1, interpreter.HEADER)
+        for name, value in fields.items():
+            self.header[name] = value
+
+    def __call__(self, points: NDArray) -> tuple[NDArray, NDArray]:
+        """For each row of inputs: the value and its gradient, or zero and all outputs."""
+        points = np.ascontiguousarray(points, dtype=float).reshape(len(points), self.n_inputs)
+        values, results = np.zeros(len(points)), np.empty((len(points), self._n_results))
+        prototype = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+        run = prototype(interpreter.run_callback().address)
+        x, out, value, header = (a.ctypes.data for a in (points, results, values, self.header))
+        n, m = self.n_inputs, self._n_results
+        for i in range(len(points)):
+            status = run(n, x + 8 * n * i, out + 8 * m * i, value + 8 * i, header)
+            if status == interpreter.NO_MEMORY:
+                raise MemoryError("There is no memory left in which to evaluate the model.")
+        return values, results

@@ -1,0 +1,126 @@
+"""Simulate with values that are drawn: from a model's prior, or from a fit's posterior."""
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.special import exprel
+
+from pledgermix.data import CaptureData
+from pledgermix.errors import DataError
+from pledgermix.fit import Fit
+from pledgermix.model import Model
+from pledgermix.processes.jolly_seber.arrays import Parameters
+from pledgermix.simulation.fieldwork import Fieldwork, World, carry_out, surveys_of
+from pledgermix.simulation.truth import Simulation
+from pledgermix.structure import Structure
+
+_OPTIONS = ("times", "surveyed", "covariates", "loss", "known")
+_NOT_VALUES = {"N_super", "N_class", "N_unseen", "N", "entries", "log_entry", "log_survival"}
+
+
+def _same_times(a: CaptureData, b: CaptureData) -> bool:
+    return a.has_dates == b.has_dates and a.times.equals(b.times)
+
+
+def _fieldwork(data: CaptureData, options: dict[str, Any]) -> Fieldwork:
+    """The fieldwork behind `data`, but for what `options` change."""
+    if unknown := [name for name in options if name not in _OPTIONS]:
+        raise TypeError(
+            f"A Model or a Fit brings its own values, so {', '.join(unknown)} cannot be given. "
+            f"The options are {', '.join(_OPTIONS)}. To state values, simulate from a spec."
+        )
+    given = {name: value for name, value in options.items() if value is not None}
+    surveys = surveys_of(given.get("times", data), given.get("surveyed"), given.get("covariates"))
+    caught, lost = data.y.sum(axis=0), np.bincount(data.last, data.lost, data.n_occasions)
+    loss = lost / np.maximum(caught, 1) if _same_times(surveys, data) else lost.sum() / caught.sum()
+    known = float(np.mean(data.class_index >= 0))
+    return Fieldwork(surveys, given.get("loss", loss), given.get("known", known))
+
+
+def _world(draws: xr.Dataset, structure: Structure, rng: np.random.Generator) -> World:
+    one = draws.isel({dim: rng.integers(draws.sizes[dim]) for dim in ("chain", "draw")})
+    with np.errstate(divide="ignore"):
+        log_w = np.log(one["w"].values)
+    parameters = Parameters(log_w, *(one[k].values for k in ("log_entry", "log_survival", "p")))
+    values = {str(name): one[name].values for name in one.data_vars if name not in _NOT_VALUES}
+    unit = structure.time_unit.replace("time unit", "year")
+    return World(parameters, structure.M, values, structure.class_names, structure.spec, unit)
+
+
+def from_prior(model: Model, rng: np.random.Generator, options: dict[str, Any]) -> Simulation:
+    """Simulate with one draw from the priors of `model`, built anew for any other surveys."""
+    fieldwork, data = _fieldwork(model.data, options), model.data
+    if any(options.get(name) is not None for name in ("times", "surveyed", "covariates")):
+        surveys = fieldwork.surveys
+        labels = list(dict.fromkeys(data.known_class or [None]))  # these fix the classes' order
+        stand_in = surveys.replace(
+            y=surveys.y.repeat(len(labels), axis=0),
+            ids=None,
+            lost=None,
+            known_class=labels,
+            class_names=data.class_names,
+        )
+        model = model.replace(data=stand_in, M=model.M)
+    world = _world(model.sample_prior(1, random_seed=rng), model.structure, rng)
+    return carry_out(fieldwork, world, rng)
+
+
+def _at_average_rates(
+    parameters: Parameters, old_lags: NDArray, new_lags: NDArray
+) -> tuple[NDArray, NDArray]:
+    """b and log φ over other intervals, with each class's mean hazard and rate of arrival.
+
+    Of animals that arrive at rate λ and leave at rate h, λ (1 - exp(-h lag)) / h are there at the
+    end of an interval. Only these count as entries, so short stayers' entries go with the number
+    of surveys and long stayers' with the time that passes.
+    """
+    b = np.exp(parameters.log_b)
+    hazard = np.minimum(-parameters.log_phi, 1e100).sum(axis=1, keepdims=True) / old_lags.sum()
+    old, new = (lags * exprel(-hazard * lags) for lags in (old_lags, new_lags))
+    rate = b[:, 1:].sum(axis=1, keepdims=True) / old.sum(axis=1, keepdims=True)
+    return np.column_stack([b[:, 0], rate * new]), -hazard * new_lags
+
+
+def _moved(world: World, old: CaptureData, new: CaptureData, rng: np.random.Generator) -> World:
+    """`world` for surveys that the fit has not seen."""
+    if old.has_dates != new.has_dates:
+        kind = "dates" if old.has_dates else "numbers"
+        raise DataError(f"The fit's occasions are {kind}, so times must be {kind} too.")
+    like = rng.choice(np.flatnonzero(old.surveyed), new.n_occasions)
+    parameters, M = world.parameters, world.M
+    values = {"delta": world.values["delta"]} if "delta" in world.values else {}
+    if _same_times(old, new):
+        like = np.where(old.surveyed, np.arange(old.n_occasions), like)
+        values = dict(world.values)
+    else:
+        lags = new.lags(world.time_unit)
+        b, log_phi = _at_average_rates(parameters, old.lags(world.time_unit), lags)
+        more_rows = max(1, math.ceil(b.sum(axis=1).max()))  # a longer study may need them
+        with np.errstate(divide="ignore"):
+            parameters = parameters._replace(log_b=np.log(b / more_rows), log_phi=log_phi)
+        M *= more_rows
+        values["phi"] = np.exp(log_phi[:, 0] / lags[0])
+    values["p"] = parameters.p[:, like] * new.surveyed
+    parameters = parameters._replace(p=values["p"])
+    return World(parameters, M, values, world.class_names, world.spec, world.time_unit)
+
+
+def from_posterior(fit: Fit, rng: np.random.Generator, options: dict[str, Any]) -> Simulation:
+    """Simulate a new population with one draw from the posterior of `fit`."""
+    if options.get("covariates") is not None:
+        raise DataError(
+            "A fit cannot be simulated under other covariates. Simulate from its spec instead, "
+            "with the estimates from fit.summary() as the values."
+        )
+    fieldwork = _fieldwork(fit.data, options)
+    world = _world(fit.idata["posterior"].to_dataset(), fit.structure, rng)
+    surveys = fieldwork.surveys
+    same = _same_times(fit.data, surveys)
+    if not same or (surveys.surveyed != fit.data.surveyed).any():
+        world = _moved(world, fit.data, surveys, rng)
+    # Covariates belong with the draws only on the occasions that were fitted.
+    surveys = surveys.replace(covariates=fit.data.covariates if same else None)
+    return carry_out(Fieldwork(surveys, fieldwork.loss, fieldwork.known), world, rng)

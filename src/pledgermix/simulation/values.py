@@ -1,0 +1,155 @@
+"""Read the values that a user gives for a spec, and account for every one of them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pledgermix._wording import suggestion
+from pledgermix.components.covariates import design
+from pledgermix.data import CaptureData
+from pledgermix.errors import SpecError
+from pledgermix.notation import Effect, Spec
+
+_UNIT, _POSITIVE, _REAL = (0, 1), (0, np.inf), (-np.inf, np.inf)
+_RANGES = (
+    dict.fromkeys(["w", "phi", "p", "delta", "rho", "f"], _UNIT)
+    | dict.fromkeys(["N", "M", "arrivals", "tau_sd", "epsilon_sd"], _POSITIVE)
+    | dict.fromkeys(["mu", "tau", "epsilon", "beta_p", "beta_phi", "beta_rho"], _REAL)
+)
+_WORDS = {_UNIT: "from 0 to 1", _POSITIVE: "finite and not negative", _REAL: "finite"}
+
+
+class Given:
+    """The values for `spec`. Each is checked as it is read, and `finish` refuses the rest."""
+
+    def __init__(self, spec: Spec, class_names: tuple[str, ...], values: Mapping[str, Any]) -> None:
+        self.spec, self.class_names = spec, class_names
+        self._values, self._read = dict(values), set[str]()
+        for name in self._values.keys() - _RANGES.keys():
+            raise SpecError(f"No value is called {name!r}. {suggestion(name, _RANGES)}")
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._values
+
+    def one_of(self, **meanings: str) -> str:
+        """The one of several alternatives that was given."""
+        present = [name for name in meanings if name in self]
+        if len(present) > 1:
+            raise SpecError(f"{' and '.join(present)} say the same thing. Give only one of them.")
+        if not present:
+            options = ", or ".join(f"{name} ({meaning})" for name, meaning in meanings.items())
+            raise SpecError(f"To simulate {self.spec}, give {options}.")
+        return present[0]
+
+    def _numbers(self, name: str, value: Any) -> NDArray:
+        self._read.add(name)
+        low, high = _RANGES[name]
+        try:
+            array = np.array(value, dtype=float)
+        except (TypeError, ValueError):
+            raise SpecError(f"{name} must be numbers, in rows of one length: {value!r}.") from None
+        if not (np.isfinite(array) & (array >= low) & (array <= high)).all():
+            raise SpecError(f"{name} must be {_WORDS[low, high]}, but is {value!r}.")
+        return array
+
+    def _array(self, name: str) -> NDArray:
+        """The numbers under `name`, with anything keyed by class put in the classes' order."""
+        value = self._values[name]
+        labels = value.index if isinstance(value, pd.Series | pd.DataFrame) else ()
+        if len(labels) and all(isinstance(label, str) for label in labels):
+            value = {label: value.loc[label] for label in labels}
+        if isinstance(value, Mapping):
+            if value.keys() != set(self.class_names):
+                raise SpecError(
+                    f"{name} names {list(value)}, but the classes are {list(self.class_names)}."
+                )
+            value = [value[label] for label in self.class_names]
+        return self._numbers(name, value)
+
+    def number(self, name: str) -> float:
+        """A single number."""
+        array = self._array(name)
+        if array.ndim:
+            raise SpecError(f"{name} must be one number, not {self._values[name]!r}.")
+        return float(array)
+
+    def count(self, name: str) -> int:
+        """A whole number of animals or rows."""
+        value = self.number(name)
+        if not value.is_integer() or not 1 <= value < 2**53:
+            raise SpecError(f"{name} must be a whole number from 1, not {value:g}.")
+        return int(value)
+
+    def _to_classes(self, name: str, rows: NDArray, levels: tuple[int, ...]) -> NDArray | None:
+        """A row for each class, from one for each level or class. None if it is neither."""
+        if len(rows) == max(levels) + 1:
+            return rows[list(levels)]
+        if len(rows) != len(levels):
+            return None
+        if not np.array_equal(rows, rows[[levels.index(level) for level in levels]]):
+            raise SpecError(
+                f"{name} differs between classes that share it in {self.spec}. Give them one "
+                "value, or change the spec."
+            )
+        return rows
+
+    def by_class(self, name: str, effect: Effect) -> NDArray:
+        """G values, from one for each level of `effect` or for each class."""
+        levels = effect.level_map(self.spec.n_classes)
+        array = np.atleast_1d(self._array(name))
+        result = self._to_classes(name, array, levels) if array.ndim == 1 else None
+        if result is None:
+            n = max(levels) + 1
+            what = f"{n} values, from the least faithful class up" if n > 1 else "one value"
+            raise SpecError(f"In {self.spec}, {name} needs {what}, but has shape {array.shape}.")
+        return result
+
+    def is_series(self, name: str, effect: Effect) -> bool:
+        """Whether `name` runs over time, where it might also be one value for each level."""
+        array = self._array(name)
+        return array.ndim == 2 or (effect.kind == "t" and array.size > 1)
+
+    def series(self, name: str, effect: Effect, n: int, each: str) -> NDArray:
+        """G × n values: one series for all classes, or under ``txh`` one for each level."""
+        G, array = self.spec.n_classes, self._array(name)
+        levels = effect.level_map(G) if effect.kind == "txh" else (0,) * G
+        if array.shape in ((), (n,)):
+            return np.broadcast_to(array, (G, n))
+        result = self._to_classes(name, array, levels) if array.shape[1:] == (n,) else None
+        if result is None:
+            rows = f", in one row or {max(levels) + 1}" if max(levels) else ""
+            raise SpecError(
+                f"{name} needs {n} values, one for each {each}{rows}, but has shape {array.shape}."
+            )
+        return result
+
+    def regression(
+        self, on: str, surveys: CaptureData, used: NDArray
+    ) -> tuple[NDArray, dict[str, NDArray]]:
+        """The covariates' term at each occasion, and its coefficients under their name."""
+        name, effect = f"beta_{on}", getattr(self.spec, on)
+        if not effect.covariates:
+            return np.zeros(surveys.n_occasions), {}
+        matrix, columns, scale = design(surveys, effect.covariates, used)
+        example = "{" + ", ".join(f"{column!r}: ..." for column in columns) + "}"
+        value = self._values[self.one_of(**{name: f"the covariates' effects, as {example}"})]
+        if isinstance(value, Mapping | pd.Series) and set(value.keys()) == set(columns):
+            value = [value[column] for column in columns]
+        elif pd.api.types.is_list_like(value) or len(columns) > 1:
+            raise SpecError(f"Give {name} as {example}, not as {value!r}.")
+        beta = self._numbers(name, value).ravel()
+        if len(beta) != len(columns):
+            raise SpecError(f"{name} needs one number for each of {columns}.")
+        return matrix @ (beta * scale), {name: beta}
+
+    def finish(self) -> None:
+        """Refuse values that nothing has read."""
+        if unused := [name for name in self._values if name not in self._read]:
+            used = ", ".join(name for name in self._values if name in self._read)
+            raise SpecError(
+                f"{self.spec} is complete with {used}, and has no use for {', '.join(unused)}. "
+                "Leave that out, or change the spec."
+            )
