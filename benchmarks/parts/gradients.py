@@ -12,7 +12,7 @@ from benchmarks.common import Skipped, interleaved, require_equal, simulated, ti
 from benchmarks.parts.peers import need_numpyro
 from benchmarks.peers.pymc_scan import dense_log_likelihood
 from benchmarks.reference import Reference
-from pledgermix.processes.jolly_seber.arrays import histories_of
+from pledgermix.processes.histories import histories_of
 from pledgermix.processes.jolly_seber.kernels import backward, forward, scratch_size
 from pledgermix.processes.jolly_seber.messages import PLANES
 from pledgermix.processes.jolly_seber.ops import Forward

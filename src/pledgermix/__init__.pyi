@@ -2,6 +2,7 @@ from . import comparison as comparison
 from . import components as components
 from . import datasets as datasets
 from . import diagnostics as diagnostics
+from . import notation as notation
 from . import plots as plots
 from . import priors as priors
 from ._version import __version__ as __version__
@@ -38,8 +39,8 @@ from .priors.constrained import TruncatedBeta as TruncatedBeta
 from .priors.ordered import OrderedBeta as OrderedBeta
 from .priors.presets import Priors as Priors
 from .priors.prior import Prior as Prior
-from .processes.jolly_seber.arrays import log_likelihood as log_likelihood
-from .processes.jolly_seber.distribution import observe as observe
+from .processes.jolly_seber.direct import log_likelihood as log_likelihood
+from .processes.jolly_seber.direct import observe as observe
 from .simulation import Scenario as Scenario
 from .simulation import Simulation as Simulation
 from .simulation import Truth as Truth

@@ -1,16 +1,20 @@
 """Numba compilation with a disk cache that is never stale and never in the way.
 
 Numba's own cache looks only at the file that holds a function, so it misses an edit to a kernel
-that the function calls. Here the folder is named after every compiled source file, the
-libraries and the processor. A cache that cannot be read or written costs a compilation, no more.
+that the function calls, or to a constant that it imports. Here the folder is named after that
+file, every file that it imports, the libraries and the processor. A cache that cannot be read or
+written costs a compilation, no more.
 """
 
+import ast
 import contextlib
 import functools
 import hashlib
+import importlib.util
 import os
 import sys
-from collections.abc import Callable
+import sysconfig
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,46 +26,69 @@ import platformdirs
 from numba.core import caching
 from numba.core.ccallback import CFunc
 
-#: Edits in these folders leave the cache valid.
-_NEVER_COMPILED = {"cli", "comparison", "components", "data", "datasets", "diagnostics", "fit"}
-_NEVER_COMPILED |= {"model", "notation", "plots", "report", "simulation", "study"}
 # IEEE arithmetic, except that a product and a sum may be rounded once. No reference counting.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _OPTIONS |= {"no_cfunc_wrapper": True}
 
 
+def _imported(node: ast.AST, package: str | None) -> Iterator[str]:
+    """The modules that a file may import as it loads."""
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.Import):
+            yield from (alias.name for alias in child.names)
+        elif isinstance(child, ast.ImportFrom):
+            base = importlib.util.resolve_name("." * child.level + (child.module or ""), package)
+            yield from (base, *(f"{base}.{alias.name}" for alias in child.names))
+        elif isinstance(child, ast.If | ast.Try | ast.ExceptHandler):
+            yield from _imported(child, package)
+
+
 @functools.cache
-def source_key() -> str:
-    """A hash of everything that the compiled code depends on."""
-    digest = hashlib.sha256()
-    # Not only the files with kernels: a kernel also freezes the constants that it imports.
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        if not _NEVER_COMPILED.intersection(path.relative_to(Path(__file__).parent).parts):
-            digest.update(path.read_bytes())
+def _read(file: str, package: str | None) -> tuple[bytes, list[tuple[str, str | None]]]:
+    """A file's text, and the files that it imports, leaving out installed libraries."""
+    text, imported = Path(file).read_bytes(), []
+    libraries = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+    for name in _imported(ast.parse(text), package):
+        path = getattr(module := sys.modules.get(name), "__file__", None) or ""
+        ours = name.split(".")[0] in ("pledgermix", (package or "").split(".")[0])
+        if path.endswith(".py") and (ours or not path.startswith(libraries)):
+            imported.append((path, getattr(module, "__package__", None)))
+    return text, imported
+
+
+def source_key(function: Callable) -> str:
+    """A hash of everything that the compiled form of `function` depends on."""
     versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
-    digest.update(repr((versions, llvmlite.binding.get_host_cpu_name())).encode())
+    digest = hashlib.sha256(repr((versions, llvmlite.binding.get_host_cpu_name())).encode())
+    files = [(function.__code__.co_filename, function.__globals__.get("__package__"))]
+    for file in files:  # the list grows as it is read
+        text, imported = _read(*file)
+        digest.update(text)
+        files += [other for other in dict.fromkeys(imported) if other not in files]
     return digest.hexdigest()[:24]
 
 
-def cache_folder() -> Path:
-    """Where this version's compiled kernels are kept."""
+def cache_folder(function: Callable) -> Path:
+    """Where this version of a compiled function is kept."""
     root = os.environ.get("PLEDGERMIX_CACHE") or platformdirs.user_cache_dir("pledgermix")
-    return Path(root) / "kernels" / source_key()
+    return Path(root) / "kernels" / source_key(function)
 
 
 class _Locator(caching._CacheLocator):
+    def __init__(self, function: Callable) -> None:
+        self._folder = cache_folder(function)
+
     def get_cache_path(self) -> str:
-        return str(cache_folder())
+        return str(self._folder)
 
     def get_source_stamp(self) -> str:
-        return source_key()
+        return self._folder.name
 
-    def get_disambiguator(self) -> str:
-        return source_key()
+    get_disambiguator = get_source_stamp
 
     @classmethod
     def from_function(cls, py_func: Callable, py_file: str) -> "_Locator":
-        return cls()
+        return cls(py_func)
 
 
 class _Impl(caching.CompileResultCacheImpl):
@@ -75,7 +102,8 @@ class _Cache(caching.FunctionCache):
         # With one index for each signature, two processes can only race to write equal files.
         tag = hashlib.sha256(str(signature).encode()).hexdigest()[:12]
         name = f"{self._impl.filename_base}-{tag}"
-        self._cache_file = caching.IndexDataCacheFile(self._cache_path, name, source_key())
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = caching.IndexDataCacheFile(self._cache_path, name, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         self._select(sig)
@@ -115,6 +143,7 @@ def callback(function: Callable, signature: Any) -> CFunc:
     """Compile `function` now, as a C function of the given Numba signature."""
     options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": False}
     compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, options)
-    compiled._cache = _Cache(function)
+    with contextlib.suppress(OSError):  # a function typed at a prompt has no file
+        compiled._cache = _Cache(function)
     compiled.compile()
     return compiled

@@ -16,7 +16,7 @@ from pledgermix.notation import Spec, parse
 
 
 @dataclass(frozen=True)
-class Parameter:
+class PriorRow:
     """One prior: its name, its meaning, its text, and the free variables that it covers."""
 
     name: str
@@ -35,7 +35,7 @@ class Structure:
         The spec, or the list of blocks where the notation cannot express them.
     spec : Spec or None
     blocks : tuple of (role, text)
-    parameters : tuple of Parameter
+    parameters : tuple of PriorRow
     priors : str
         The preset, and what was replaced in it.
     class_names : tuple of str
@@ -43,17 +43,20 @@ class Structure:
         Whether the classes' labels are fixed by an ordering.
     M : int
     time_unit : str
+    process : str
+        The name of the latent process.
     """
 
     name: str
     spec: Spec | None
     blocks: tuple[tuple[str, str], ...]
-    parameters: tuple[Parameter, ...]
+    parameters: tuple[PriorRow, ...]
     priors: str
     class_names: tuple[str, ...]
     ordered: bool
     M: int
     time_unit: str
+    process: str
 
     def table(self) -> pd.DataFrame:
         """The priors, with a row for each."""
@@ -97,7 +100,7 @@ def structure_from_json(stored: dict[str, Any]) -> Structure:
     rebuilt: dict[str, Any] = {
         "spec": stored["spec"] and parse(stored["spec"]),
         "blocks": tuple(map(tuple, stored["blocks"])),
-        "parameters": tuple(Parameter(**row) for row in rows),
+        "parameters": tuple(PriorRow(**row) for row in rows),
         "class_names": tuple(stored["class_names"]),
     }
     return Structure(**stored | rebuilt)

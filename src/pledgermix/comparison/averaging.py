@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pledgermix.comparison.candidates import Fits, by_name, of_one_data_set
 from pledgermix.comparison.ranking import rank, score, warn_if_rough, warn_if_unsafe
-from pledgermix.fit import periods, summaries
+from pledgermix.fit import periods, posterior, summaries
 from pledgermix.fit.periods import By
 
 #: A model with less weight than this is not worth a warning.
@@ -88,7 +88,7 @@ def average_abundance(
         if not counts:
             spans = periods.periods(fit.data, by)
             seen = periods.n_seen(fit.data, spans)
-        counts[name] = periods.ever_present(fit.draws("N"), fit.draws("entries"), spans).sum(axis=1)
+        counts[name] = posterior.ever_present(fit, spans).sum(axis=1)
         if shares is None:
             scores[name] = score(fit, prob, ["loo"])
         else:

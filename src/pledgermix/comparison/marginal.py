@@ -5,27 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from pledgermix.fit import Fit
-from pledgermix.processes.jolly_seber.arrays import pointwise
-from pledgermix.processes.jolly_seber.histories import STOP, Histories
+from pledgermix.fit import Fit, posterior
+from pledgermix.processes.histories import Histories
 
 #: Histories × draws in one block (16 MB).
 CELLS = 2_000_000
 
 
-def some_histories(histories: Histories, start: int, stop: int) -> Histories:
-    """The distinct histories from `start` up to `stop`, with one animal each."""
-    rows = histories.rows[start:stop].copy()
-    offset = histories.rows[start - 1, STOP] if start else 0
-    hits = histories.hits[offset : rows[-1, STOP]]
-    rows[:, STOP] -= offset
-    return Histories(rows, hits, np.arange(len(rows)))
-
-
 def blocks(fit: Fit, histories: Histories) -> Iterator[NDArray]:
     """log P(history | seen) as histories × draws, a few histories at a time."""
-    parameters, U = fit._parameters(), len(histories.rows)
-    n = len(parameters.p)
+    parameters, U = posterior.parameters(fit), len(histories.rows)
+    n = len(parameters["p"])
     step = max(1, CELLS // n)
     if "log_likelihood" in fit.idata.children:
         stored = np.asarray(fit.idata["log_likelihood"]["y"]).reshape(n, -1)
@@ -33,7 +23,7 @@ def blocks(fit: Fit, histories: Histories) -> Iterator[NDArray]:
         parts = (stored[:, animal[at : at + step]] for at in range(0, U, step))
     else:
         parts = (
-            pointwise(parameters, some_histories(histories, at, at + step))
+            fit.process.pointwise(parameters, histories.part(at, at + step))
             for at in range(0, U, step)
         )
     return (np.ascontiguousarray(part.T) for part in parts)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -9,18 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pledgermix.comparison import marginal
-from pledgermix.comparison.cells import conditional_waic_by_cell
-from pledgermix.comparison.conditional import conditional_waic
 from pledgermix.comparison.efficiency import relative_efficiency
 from pledgermix.errors import DataError
-from pledgermix.fit import Fit
-from pledgermix.processes.jolly_seber.arrays import histories_of
-from pledgermix.processes.jolly_seber.histories import Histories
+from pledgermix.fit import Fit, posterior
+from pledgermix.processes.base import UnanswerableError
+from pledgermix.processes.histories import Histories, histories_of
 
-_CONDITIONAL = {
-    "conditional_waic": conditional_waic,
-    "conditional_waic_by_cell": conditional_waic_by_cell,
-}
+_CONDITIONAL = ("conditional_waic", "conditional_waic_by_cell")
 NAMES = ("loo", "waic", *_CONDITIONAL)
 #: With fewer, PSIS has under five draws in its tail.
 MIN_DRAWS = 25
@@ -98,7 +94,7 @@ def criteria(fit: Fit, which: str | Iterable[str] = NAMES) -> Criteria:
     ----------
     fit : Fit
     which : str or list of str
-        Any of these, and by default all:
+        Any of these, and by default all that the fit's process has:
 
         - "loo": PSIS-LOO, leaving out one seen animal at a time. Its class and states are summed
           out, and its history is taken given that it was seen.
@@ -125,6 +121,8 @@ def criteria(fit: Fit, which: str | Iterable[str] = NAMES) -> Criteria:
         )
     histories = histories_of(fit.data)
     found = _marginal_criteria(fit, histories, names, n) if names & {"loo", "waic"} else {}
-    for name in names & _CONDITIONAL.keys():
-        found[name], found[f"p_{name}"] = _CONDITIONAL[name](fit._parameters(), histories, fit.M)
+    for name in names.intersection(_CONDITIONAL):
+        with suppress(UnanswerableError) if which is NAMES else nullcontext():
+            arguments = (posterior.parameters(fit), histories, fit.M, name.endswith("cell"))
+            found[name], found[f"p_{name}"] = fit.process.conditional_waic(*arguments)
     return Criteria(**found)

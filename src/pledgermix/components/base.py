@@ -1,19 +1,60 @@
 """What a block is. Subclass the base for the role that yours fills, and write `build`."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
 
 from pledgermix.components.context import Context
+from pledgermix.components.given import Given
+from pledgermix.errors import SpecError
 from pledgermix.notation import Effect, parse_effect
+from pledgermix.processes.base import BY_CLASS, BY_INTERVAL, BY_OCCASION, Dims
+
+_SLACK = 1e-9
+
+
+class Profile(NamedTuple):
+    """What a block says of itself. Whatever it leaves unsaid is found out, or not relied on.
+
+    Attributes
+    ----------
+    symmetric : bool
+        Renumbering the classes, along with the block's variables by class, only renumbers the
+        rows of its array. If all blocks are so, the sampler need not keep the classes in order.
+    checked : bool
+        Its array always has its role's shape and range, and it tells `Context.order` which
+        classes it separates. Otherwise both are read off draws from its priors.
+    notation : mapping, optional
+        The fields of `Spec` that it stands for.
+    """
+
+    symmetric: bool = False
+    checked: bool = False
+    notation: Mapping[str, Any] | None = None
 
 
 class Block(ABC):
-    """One part of a model. It holds no state, so one block can serve many models."""
+    """One part of a model. It holds no state, so one block can serve many models.
+
+    The base class of a role sets `role`, the `dims` of its array, and in `returns` and `holds`
+    what that array may contain. `ranges` names the values that `from_values` reads.
+    """
 
     role: ClassVar[str]
+    dims: ClassVar[Dims] = BY_OCCASION
+    returns: ClassVar[str] = "probabilities, from 0 to 1"
+    ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}
+
+    def __init_subclass__(cls) -> None:
+        # What is true of a block need not be true of one that changes it.
+        for name in ("profile", "from_values"):
+            if getattr(cls, name) is not getattr(Block, name) and name not in vars(cls):
+                setattr(cls, name, getattr(Block, name))
 
     @abstractmethod
     def build(self, ctx: Context) -> TensorVariable:
@@ -21,6 +62,21 @@ class Block(ABC):
 
         The array needs only to broadcast to the shape that its role states.
         """
+
+    def holds(self, draws: NDArray) -> NDArray:
+        """Where draws of the array are as `returns` says."""
+        return (draws >= 0) & (draws <= 1)
+
+    def profile(self, n_classes: int) -> Profile:
+        """What may be taken for granted of this block. A subclass does not inherit it."""
+        return Profile()
+
+    def from_values(self, given: Given) -> NDArray:
+        """The array for the values of a `Scenario`. A subclass does not inherit this."""
+        raise SpecError(
+            f"Values can be given only for the built-in blocks, and those with from_values. For "
+            f"{self}, simulate from a Model whose priors are narrow around them, or from a Fit."
+        )
 
     def __str__(self) -> str:
         has_own_repr = type(self).__repr__ is not object.__repr__
@@ -30,8 +86,11 @@ class Block(ABC):
 class MixtureBlock(Block):
     """`build` returns the class weights, of shape G. The block has an attribute `n_classes`."""
 
-    role = "mixture"
+    role, dims, returns = "mixture", BY_CLASS, "weights that sum to 1"
     n_classes: int
+
+    def holds(self, draws: NDArray) -> NDArray:
+        return (draws >= 0).all(axis=-1) & (abs(draws.sum(axis=-1) - 1) < _SLACK)
 
 
 class RecruitmentBlock(Block):
@@ -41,12 +100,19 @@ class RecruitmentBlock(Block):
     """
 
     role = "recruitment"
+    returns = "the logs of entry probabilities that sum to at most 1 over the occasions"
+
+    def holds(self, draws: NDArray) -> NDArray:
+        return np.exp(draws).sum(axis=-1) <= 1 + _SLACK
 
 
 class SurvivalBlock(Block):
     """`build` returns log φ, G × (T - 1): the log chance of staying over each whole interval."""
 
-    role = "survival"
+    role, dims, returns = "survival", BY_INTERVAL, "the log of survival, which is at most 0"
+
+    def holds(self, draws: NDArray) -> NDArray:
+        return draws <= 0
 
 
 class DetectionBlock(Block):
@@ -70,6 +136,13 @@ class WithEffect:
     def __init__(self, effect: str | Effect = ".") -> None:
         parsed = effect if isinstance(effect, Effect) else parse_effect(effect)
         object.__setattr__(self, "effect", parsed)
+
+    def profile_as(self, name: str, n_classes: int) -> Profile:
+        """The profile of a block that does just what the effect on `name` says."""
+        levels = self.effect.level_map(n_classes)
+        return Profile(
+            levels in ((0,) * n_classes, (*range(n_classes),)), True, {name: self.effect}
+        )
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({str(self.effect)!r})"

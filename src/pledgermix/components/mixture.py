@@ -2,15 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
 
-from pledgermix.components.base import MixtureBlock
+from pledgermix.components.base import MixtureBlock, Profile
 from pledgermix.components.context import Context
+from pledgermix.components.given import Given
 from pledgermix.errors import SpecError
+from pledgermix.notation import Effect
 from pledgermix.notation.effect import checked_class_count
+from pledgermix.priors.variables import UNIT
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,7 @@ class Mixture(MixtureBlock):
     n_classes: int = 1
     names: Sequence[str] | None = None
     ordered: bool | None = None
+    ranges: ClassVar = {"w": UNIT}
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n_classes", checked_class_count(self.n_classes))
@@ -42,10 +49,22 @@ class Mixture(MixtureBlock):
     def build(self, ctx: Context) -> TensorVariable:
         if self.n_classes == 1:
             return pm.Deterministic("w", pt.ones(1), dims="latent_class")
-        w = ctx.parameter("w", dims="latent_class", about="class weights")
+        w = ctx.parameter("w", dims="latent_class", about="class weights", by_level=True)
         if getattr(w.owner.op, "ndim_supp", 1) != 1:
             raise SpecError("w sums to one, so it needs a prior such as Prior('Dirichlet', a=2).")
         return w
+
+    def profile(self, n_classes: int) -> Profile:
+        return Profile(True, True, {"n_classes": n_classes})
+
+    def from_values(self, given: Given) -> NDArray:
+        if self.n_classes == 1 and "w" not in given:
+            return np.ones(1)
+        given.one_of(w=f"the shares of the classes {', '.join(given.class_names)}")
+        w = given.by_class("w", Effect("h"))
+        if abs(w.sum() - 1) > 1e-6:
+            raise SpecError(f"w must sum to 1, but sums to {w.sum():g}.")
+        return w / w.sum()
 
     def __repr__(self) -> str:
         options = {"names": self.names, "ordered": self.ordered}

@@ -1,18 +1,25 @@
 """The chance of entering."""
 
-from typing import Any
+import functools
+from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
 
-from pledgermix.components.base import RecruitmentBlock, WithEffect
+from pledgermix.components import sizes
+from pledgermix.components.base import Profile, RecruitmentBlock, WithEffect
 from pledgermix.components.context import Context
+from pledgermix.components.given import Given
+from pledgermix.components.terms import is_free, regression
+from pledgermix.errors import SpecError
 from pledgermix.notation import Effect
 from pledgermix.priors import dorazio
 from pledgermix.priors.prior import Dorazio
-from pledgermix.priors.variables import POSITIVE, UNIT
+from pledgermix.priors.variables import POSITIVE, REAL, UNIT
+from pledgermix.processes.jolly_seber.process import log_entry
 
 _FIRST = "share present at the first occasion"
 
@@ -21,7 +28,9 @@ def _smooth(ctx: Context, effect: Effect, levels: list[int]) -> TensorVariable:
     """b_g1 = ψ f_g, and later b_gt = ψ (1 - f_g) softmax_t(κ_g log lag_t + σ_g η_gt + x_t · β)."""
     T = ctx.data.n_occasions
     psi = ctx.parameter("psi", about="chance that a row ever enters", support=UNIT)
-    ctx._start_at("psi", min(0.8, 1.5 * ctx.data.n_animals / ctx.M))
+    ctx.start_at("psi", min(0.8, 1.5 * ctx.data.n_animals / ctx.M))
+    if "psi" in ctx.start:
+        ctx.tunings.append(functools.partial(sizes.of_classes, float(ctx.start["psi"])))
     f = ctx.class_parameter("f", levels=levels, about=_FIRST, support=UNIT)
 
     log_lag = np.log(ctx.data.lags("day"))
@@ -30,14 +39,15 @@ def _smooth(ctx: Context, effect: Effect, levels: list[int]) -> TensorVariable:
     schedule = levels if effect.kind == "txh" else [0] * ctx.n_classes
     if effect.has_time and T > 2:
         n = max(schedule) + 1
-        kappa = ctx._rows("kappa", (n,), "how arrivals grow with the interval")
-        sigma = ctx._rows("sigma", (n,), "burstiness of arrivals", POSITIVE)
-        eta = ctx._rows("eta", (n, T - 1), "standardised bursts of arrivals")
+        rows = functools.partial(ctx.parameter, by_level=n > 1)
+        kappa = rows("kappa", shape=n, about="how arrivals grow with the interval")
+        sigma = rows("sigma", shape=n, about="burstiness of arrivals", support=POSITIVE)
+        eta = rows("eta", shape=(n, T - 1), about="standardised bursts of arrivals")
         weight = kappa[:, None] * log_lag + sigma[:, None] * eta
     else:
         schedule = [0] * ctx.n_classes
     if effect.covariates:
-        weight += ctx._regression("rho", effect, np.arange(T) > 0)[1:]
+        weight += regression(ctx, "rho", effect, np.arange(T) > 0)[1:]
     later = pt.special.log_softmax(weight, axis=1)[schedule]
     log_psi = pt.log(psi)
     parts = [(log_psi + pt.log(f))[:, None], (log_psi + pt.log1p(-f))[:, None] + later]
@@ -49,24 +59,31 @@ def _by_occasion(ctx: Context, prior: Any, levels: list[int]) -> TensorVariable:
     n, T = max(levels) + 1, ctx.data.n_occasions
     about = "chance of entering, for a row that has not"
     parts = []
-    if ctx._would_order(levels):
+    if ctx.order.chains(levels):
         first = dorazio.first_occasion(prior, T) if isinstance(prior, Dorazio) else prior
         parts.append(
-            pt.special.logit(ctx._by_level("rho_first", first, levels, _FIRST, UNIT))[:, None]
+            pt.special.logit(ctx.level_parameter("rho_first", first, levels, _FIRST, UNIT))[:, None]
         )
     else:
-        ctx._separate(levels)
+        ctx.order.separate(levels)
     skip = len(parts)
-    with ctx._declare("rho", prior, about, by_level=n > 1):
+    with ctx.table.declare("rho", prior, about, by_level=n > 1):
         if isinstance(prior, Dorazio):
             parts.append(dorazio.logit_rho("logit_rho", prior, n, T, ctx.M, skip))
+            ctx.tunings += [lambda _: sizes.of_arrivals(levels)] * (n > 1)
         else:
             parts.append(
-                pt.special.logit(ctx._variable("rho_levels", prior, (n, T - skip), None, UNIT))
+                pt.special.logit(ctx.variable("rho_levels", prior, (n, T - skip), None, UNIT))
             )
-    logit = pt.concatenate(parts, axis=1)
-    pm.Deterministic("rho", pt.sigmoid(logit)[levels], dims=("latent_class", "occasion"))
-    return (logit - pt.softplus(logit).cumsum(axis=1))[levels]
+    log_odds = pt.concatenate(parts, axis=1)
+    pm.Deterministic("rho", pt.sigmoid(log_odds)[levels], dims=("latent_class", "occasion"))
+    return (log_odds - pt.softplus(log_odds).cumsum(axis=1))[levels]
+
+
+def _shares(numbers: NDArray) -> NDArray:
+    if not (numbers.sum(axis=1) > 0).all():
+        raise SpecError("arrivals is zero throughout, for a class at least. Some must arrive.")
+    return numbers / numbers.sum(axis=1, keepdims=True)
 
 
 class Recruitment(WithEffect, RecruitmentBlock):
@@ -83,9 +100,38 @@ class Recruitment(WithEffect, RecruitmentBlock):
         The subscript of ``rho`` in the notation: ".", "t", "h", "t+h", "txh", "cov(season)", ...
     """
 
+    ranges: ClassVar = {"rho": UNIT, "f": UNIT, "beta_rho": REAL} | dict.fromkeys(
+        ["N", "M", "arrivals"], POSITIVE
+    )
+
+    def profile(self, n_classes: int) -> Profile:
+        return self.profile_as("rho", n_classes)
+
     def build(self, ctx: Context) -> TensorVariable:
         effect, prior = self.effect, ctx.priors.get("rho")
         levels = list(effect.level_map(ctx.n_classes))
-        if prior is not None and effect.kind in ("t", "txh") and not effect.covariates:
+        if prior is not None and is_free(effect):
             return _by_occasion(ctx, prior, levels)
         return _smooth(ctx, effect, levels)
+
+    def from_values(self, given: Given) -> NDArray:
+        effect, T, free = self.effect, given.surveys.n_occasions, is_free(self.effect)
+        by_row = {"rho": "the chance that each of M rows enters at each occasion"} if free else {}
+        if given.one_of(N="the number of animals", **by_row) == "rho":
+            given.M = given.count(given.one_of(M="the number of rows that rho applies to"))
+            given.reported["rho"] = given.series("rho", effect, T, "occasion")
+            return log_entry(given.reported["rho"])
+
+        given.M = given.count("N")
+        if free and "f" not in given and "arrivals" in given:
+            return np.log(_shares(given.series("arrivals", effect, T, "occasion")))
+        options = {"f": "the share present at the first occasion"}
+        if free and "arrivals" not in given:
+            options["arrivals"] = "the relative number that enter at each occasion"
+        f = given.by_class(given.one_of(**options), effect)
+        later = np.broadcast_to(given.surveys.lags(), (len(f), T - 1))  # a constant rate
+        if effect.has_time and "arrivals" in given:
+            later = given.series("arrivals", effect, T - 1, "occasion after the first (f is given)")
+        term = given.regression("rho", effect, np.arange(T) > 0)[1:]
+        later = _shares(later * np.exp(term - term.max()))
+        return np.log(np.column_stack([f, (1 - f)[:, None] * later]))

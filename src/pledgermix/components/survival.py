@@ -1,44 +1,54 @@
 """The chance of staying."""
 
+from typing import ClassVar
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
+from scipy.special import log_expit
 
-from pledgermix.components.base import SurvivalBlock, WithEffect
+from pledgermix.components.base import Profile, SurvivalBlock, WithEffect
 from pledgermix.components.context import Context
+from pledgermix.components.given import Given
+from pledgermix.components.terms import given_time_effect, is_free, regression, time_effect
 from pledgermix.errors import SpecError
 from pledgermix.priors.hazard import ordered_hazards
 from pledgermix.priors.ordered import OrderedBeta
 from pledgermix.priors.presets import UNIFORM, default_survival
-from pledgermix.priors.variables import POSITIVE, UNIT
+from pledgermix.priors.variables import POSITIVE, REAL, UNIT
+from pledgermix.sampling.coordinates import Mapped
 
 
 def _hazards(ctx: Context, levels: list[int]) -> TensorVariable:
-    """-log φ of each class, over the stretch of time that the prior speaks of."""
+    """-log φ of each class, over the stretch of time that the prior applies to."""
     n = max(levels) + 1
     per = "the mean interval"
     if ctx.priors.survival_per == "time_unit":
         per = f"a {ctx.time_unit}" if ctx.data.has_dates else "a time unit"
     if (prior := ctx.priors.get("hazard")) is not None:
         falling = [n - 1 - level for level in levels]
-        return ctx._by_level("hazard", prior, falling, f"-log survival over {per}", POSITIVE)[
+        return ctx.level_parameter("hazard", prior, falling, f"-log survival over {per}", POSITIVE)[
             falling
         ]
 
     about = f"survival over {per}"
-    prior = ctx.priors.get("phi", default_survival(n) if ctx._ordered or n == 1 else UNIFORM)
+    prior = ctx.priors.get("phi", default_survival(n) if ctx.order.wanted or n == 1 else UNIFORM)
     if not isinstance(prior, OrderedBeta):
-        return -pt.log(ctx._by_level("phi", prior, levels, about, UNIT))[levels]
+        return -pt.log(ctx.level_parameter("phi", prior, levels, about, UNIT))[levels]
     if len(prior) != n:
         raise SpecError(f"The prior for phi has {len(prior)} levels, but survival has {n}.")
-    ctx._separate(levels)
+    ctx.order.separate(levels)
     about += "; increasing with class" if n > 1 else ""
-    with ctx._declare("phi", prior, about, by_level=n > 1):
+    with ctx.table.declare("phi", prior, about, by_level=n > 1):
         hazard = ordered_hazards("hazard", prior)
+    if n > 1 and levels == list(range(n)):
+        x = pm.modelcontext(None).rvs_to_values[hazard]
+        ctx.order.sorted_by(hazard, Mapped(pt.exp(x), x.sum(), pt.log), sign=-1)
     # Start with stays between one interval and twice the study, and inside the default prior.
     stays = np.geomspace(ctx.survival_lags.sum() * 2, ctx.survival_lags.mean(), n)
-    ctx._start[hazard.name] = np.minimum(1 / stays[::-1], np.geomspace(2, 0.5, n))
+    ctx.start[hazard.name] = np.minimum(1 / stays[::-1], np.geomspace(2, 0.5, n))
     return hazard[levels]
 
 
@@ -53,6 +63,11 @@ class Survival(WithEffect, SurvivalBlock):
         The subscript of ``phi`` in the notation: ".", "t", "h2", "t+h", "h+cov(flood)", ...
     """
 
+    ranges: ClassVar = {"phi": UNIT, "epsilon": REAL, "epsilon_sd": POSITIVE, "beta_phi": REAL}
+
+    def profile(self, n_classes: int) -> Profile:
+        return self.profile_as("phi", n_classes)
+
     def build(self, ctx: Context) -> TensorVariable:
         effect, T = self.effect, ctx.data.n_occasions
         hazard = _hazards(ctx, list(effect.level_map(ctx.n_classes)))
@@ -60,11 +75,29 @@ class Survival(WithEffect, SurvivalBlock):
         terms = []
         if effect.has_time and T > 2:  # a single effect that sums to zero is zero
             about = "time effects on logit survival"
-            terms.append(ctx._time_effect("epsilon", effect, "interval", about))
+            terms.append(time_effect(ctx, "epsilon", effect, "interval", about))
         if effect.covariates:
-            terms.append(ctx._regression("phi", effect, np.arange(T) < T - 1)[:-1])
+            terms.append(regression(ctx, "phi", effect, np.arange(T) < T - 1)[:-1])
         if not terms:
             pm.Deterministic("phi", pt.exp(-hazard * per_time_unit), dims="latent_class")
             return -hazard[:, None] * ctx.survival_lags
-        logit = -hazard - pt.log1mexp(-hazard)
-        return -pt.softplus(-sum(terms, logit[:, None])) * ctx.survival_lags
+        level = -hazard - pt.log1mexp(-hazard)
+        return -pt.softplus(-sum(terms, level[:, None])) * ctx.survival_lags
+
+    def from_values(self, given: Given) -> NDArray:
+        effect, surveys, unit = self.effect, given.surveys, given.time_unit
+        lags, T = surveys.lags(unit), surveys.n_occasions
+        given.one_of(phi=f"survival over one {unit if surveys.has_dates else 'time unit'}")
+        if is_free(effect) and given.is_series("phi", effect):
+            given.reported["phi"] = phi = given.series("phi", effect, T - 1, "interval")
+            return np.log(phi) * lags
+        given.reported["phi"] = phi = given.by_class("phi", effect)
+        if not effect.has_time and not effect.covariates:
+            return np.log(phi)[:, None] * lags
+        # Effects act on the logit of survival over the mean interval, as under the default priors.
+        log_mean = np.log(phi)[:, None] * lags.mean()
+        term = given.regression("phi", effect, np.arange(T) < T - 1)[:-1]
+        term = term + given_time_effect(given, "epsilon", effect, T - 1, "interval")
+        log_phi = log_expit(log_mean - np.log(-np.expm1(log_mean)) + term) / lags.mean()
+        given.reported["phi"] = np.exp(log_phi)
+        return log_phi * lags

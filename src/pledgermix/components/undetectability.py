@@ -1,12 +1,15 @@
 """A class that is away on some occasions."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
 
-from pledgermix.components.base import UndetectabilityBlock
+from pledgermix.components.base import Profile, UndetectabilityBlock
 from pledgermix.components.context import Context
+from pledgermix.components.given import Given
 from pledgermix.notation.spec import checked_delta
 from pledgermix.priors.variables import UNIT
 
@@ -22,6 +25,7 @@ class Undetectability(UndetectabilityBlock):
     """
 
     latent_class: int | None = None
+    ranges: ClassVar = {"delta": UNIT}
 
     def number(self, n_classes: int) -> int:
         """The class, from 1, that δ applies to among `n_classes`."""
@@ -32,6 +36,15 @@ class Undetectability(UndetectabilityBlock):
     def build(self, ctx: Context) -> TensorVariable:
         number = self.number(ctx.n_classes)
         away = np.arange(1, ctx.n_classes + 1) == number
-        ctx._separate(away.tolist())
+        ctx.order.separate(away.tolist())
         about = f"chance of being away on an occasion ({ctx.class_names[number - 1]})"
         return 1 - ctx.parameter("delta", about=about, support=UNIT) * away[:, None]
+
+    def profile(self, n_classes: int) -> Profile:
+        return Profile(False, True, {"delta": self.number(n_classes)})
+
+    def from_values(self, given: Given) -> NDArray:
+        away = np.arange(1, given.n_classes + 1) == self.number(given.n_classes)
+        about = f"the chance that {given.class_names[away.argmax()]} is away on an occasion"
+        given.reported["delta"] = np.array(given.number(given.one_of(delta=about)))
+        return 1 - given.reported["delta"] * away[:, None]

@@ -13,6 +13,7 @@ from pledgermix.diagnostics.findings import Finding, Severity
 from pledgermix.diagnostics.modes import MIN_DRAWS
 from pledgermix.diagnostics.printing import percent
 from pledgermix.diagnostics.quantities import Series, distinct, is_short, label, statistic
+from pledgermix.fit import posterior
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -54,13 +55,21 @@ def _least_settled(variable: xr.DataArray) -> Series:
 
 def _long_series(fit: "Fit") -> Series:
     """One element each of abundance by occasion, detection, and any long headline variable."""
-    present = fit._variable("N")
+    present = posterior.variable(fit, "N")
     if present.sizes["draw"] < 4:
         return {}
     total = xr.DataArray(present.values.sum(axis=2), dims=("chain", "draw", "occasion"), name="N")
-    long = [variable for variable in map(fit._variable, fit._headline()) if not is_short(variable)]
+    long = [
+        variable
+        for variable in (posterior.variable(fit, name) for name in posterior.headline(fit))
+        if not is_short(variable)
+    ]
     series: Series = {}
-    for variable in (total.assign_coords(occasion=present["occasion"]), fit._variable("p"), *long):
+    for variable in (
+        total.assign_coords(occasion=present["occasion"]),
+        posterior.variable(fit, "p"),
+        *long,
+    ):
         series |= _least_settled(variable)
     return distinct(series)
 
@@ -86,7 +95,7 @@ def _longer_tune(fit: "Fit") -> int:
 def check_mixing(fit: "Fit", key: Series) -> Iterator[Finding]:
     """R-hat and effective sample sizes."""
     others = _long_series(fit)
-    chains, draws = fit._variable("N_super").shape
+    chains, draws = posterior.variable(fit, "N_super").shape
     more = f"draws={max(1000, 4 * draws)}"
 
     r_hats = [{name: r_hat(x) for name, x in series.items()} for series in (key, others)]

@@ -17,11 +17,11 @@ from pledgermix.diagnostics.classical import (
     trap_dependence_test,
 )
 from pledgermix.diagnostics.printing import Printed
-from pledgermix.processes.jolly_seber.simulator import draw_population
+from pledgermix.fit import posterior
+from pledgermix.processes.base import take
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
-    from pledgermix.processes.jolly_seber.arrays import Parameters
 
 #: Neighbouring cells are pooled until they expect this many animals.
 MIN_EXPECTED = 5
@@ -147,18 +147,6 @@ def loss_rates(data: CaptureData) -> NDArray:
     return lost / np.maximum(data.y.sum(axis=0), 1)
 
 
-def _replicate(draw: "Parameters", M: int, D: int, loss: NDArray, rng: Any) -> NDArray:
-    """The histories of exactly D seen animals. They are independent, so any D of them serve."""
-    parts: list[NDArray] = []
-    rows = M + M // 5
-    while (found := sum(map(len, parts))) < D:
-        population = draw_population(draw, rows, rng, loss=loss)
-        parts.append(population.y[population.seen])
-        if found == 0 and len(parts) > 50:
-            raise ValueError("A draw of this fit lets no animal be seen. See fit.diagnostics().")
-    return np.concatenate(parts)[:D]
-
-
 def _pool_starts(expected: NDArray) -> list[int]:
     """Where each run of cells starts, so that every run expects at least MIN_EXPECTED animals."""
     starts, total = [0], 0.0
@@ -182,15 +170,13 @@ def goodness_of_fit(fit: "Fit", replicates: int, random_seed: Any) -> GoodnessOf
     """What `Fit.goodness_of_fit` does."""
     replicates = whole_number("replicates", replicates, 40)  # or p cannot be far below 0.05
     rng = np.random.default_rng(fit.info["seed"] if random_seed is None else random_seed)
-    data, parameters = fit.data, fit._parameters()
+    data, parameters = fit.data, posterior.parameters(fit)
     elapsed = np.concatenate([[0], data.lags("day").cumsum()])
     edges = np.linspace(0, elapsed[-1], min(SPAN_BINS, data.n_occasions - 1) + 1)
-    loss = loss_rates(data)
-
-    counts = []
-    for index in np.linspace(0, len(parameters.p), replicates, endpoint=False).astype(int):
-        y = _replicate(parameters.take(index), fit.M, data.n_animals, loss, rng)
-        counts.append(count_cells(y, elapsed, edges))
+    chosen = np.linspace(0, len(parameters["p"]), replicates, endpoint=False).astype(int)
+    unknown = np.zeros(data.n_animals, int)
+    drawn = fit.process.simulate_seen(take(parameters, chosen), unknown, rng, loss_rates(data))
+    counts = [count_cells(y, elapsed, edges) for y in drawn]
 
     cells = {
         "captures": pd.RangeIndex(1, data.n_occasions + 1, name="captures"),

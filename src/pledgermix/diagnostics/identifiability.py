@@ -18,6 +18,7 @@ from pledgermix.diagnostics.quantities import (
     prior_names,
 )
 from pledgermix.diagnostics.scaling import SURVIVAL
+from pledgermix.fit import posterior
 from pledgermix.fit.limits import RAISE_BY, presses_against_M
 from pledgermix.fit.summaries import overlap
 
@@ -135,11 +136,11 @@ def _by_element(variable: xr.DataArray) -> Series:
 def check_learning(fit: "Fit") -> Iterator[Finding]:
     """Key parameters whose posterior is much the same as their prior."""
     prior, overlaps = group(fit, "prior"), {}
-    for name in fit._headline():
+    for name in posterior.headline(fit):
         if name in ("N_super", "N_class") or name not in prior.data_vars:
             continue
         before = _by_element(prior[name])
-        for key, after in distinct(_by_element(fit._variable(name))).items():
+        for key, after in distinct(_by_element(posterior.variable(fit, name))).items():
             # Survival that underflows to 0 would make any two distributions look alike.
             if key in before and np.isfinite(after).all() and np.mean(after == 0) < 0.5:
                 overlaps[key] = overlap(before[key], after)
@@ -162,13 +163,15 @@ def check_conflict(fit: "Fit") -> Iterator[Finding]:
     """Key parameters that the data put where their prior does not."""
     prior, far = group(fit, "prior"), []
     # Survival is judged on the scale of its prior. Over a time unit it may be skewed to any degree.
-    names = {name: name for name in fit._headline() if name not in ("N_super", "N_class", "phi")}
+    names = {
+        name: name for name in posterior.headline(fit) if name not in ("N_super", "N_class", "phi")
+    }
     for row in fit.structure.parameters:
         if row.name in SURVIVAL:
             names |= dict.fromkeys(row.variables, row.name)
     for name in (name for name in names if name in prior.data_vars):
         before = _by_element(prior[name])
-        for key, after in distinct(_by_element(fit._variable(name))).items():
+        for key, after in distinct(_by_element(posterior.variable(fit, name))).items():
             low, high = (np.quantile(after, [0.025, 0.975]) - before[key].mean()) / before[
                 key
             ].std()

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pledgermix._wording import joined
 from pledgermix.diagnostics.findings import Finding
 from pledgermix.diagnostics.quantities import Series, statistic
+from pledgermix.fit import posterior
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -43,11 +44,13 @@ def group_chains(series: Series) -> tuple[list[list[int]], list[str]]:
 
 
 def _describe(fit: "Fit", chains: list[int], log_density: NDArray | None) -> str:
-    low, middle, high = np.quantile(fit._variable("N_super").values[chains], [0.025, 0.5, 0.975])
+    low, middle, high = np.quantile(
+        posterior.variable(fit, "N_super").values[chains], [0.025, 0.5, 0.975]
+    )
     who = f"chains {joined(chains)} give" if len(chains) > 1 else f"chain {chains[0]} gives"
     text = f"{who} N_super {middle:,.0f} ({low:,.0f} to {high:,.0f})"
     if len(fit.class_names) > 1:
-        sizes = np.median(fit._variable("N_class").values[chains], axis=(0, 1))
+        sizes = np.median(posterior.variable(fit, "N_class").values[chains], axis=(0, 1))
         text += f" in classes of {' / '.join(f'{size:,.0f}' for size in sizes)}"
     if log_density is not None:
         text += f", at a mean log density of {log_density[chains].mean():,.1f}"
@@ -56,7 +59,7 @@ def _describe(fit: "Fit", chains: list[int], log_density: NDArray | None) -> str
 
 def check_modes(fit: "Fit", key: Series) -> Iterator[Finding]:
     """Chains in different modes, with what each mode gives."""
-    chains, draws = fit._variable("N_super").shape
+    chains, draws = posterior.variable(fit, "N_super").shape
     if chains < 2 or draws < MIN_DRAWS or not key:
         return
     log_density = statistic(fit, ["logp", "lp"])

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from pledgermix._wording import whole_number
 from pledgermix.diagnostics.printing import Printed, stay_of
@@ -49,24 +48,16 @@ class PriorSummary(Printed):
         return self.sentences, [self.table]
 
 
-def chance_seen(log_entry: NDArray, log_survival: NDArray, p: NDArray) -> NDArray:
-    """The chance that an animal which enters is ever seen, for arrays whose last axis is time."""
-    entry = np.exp(log_entry - np.logaddexp.reduce(log_entry, axis=-1, keepdims=True))
-    unseen, seen = entry[..., 0], entry[..., 0] * p[..., 0]
-    for t in range(1, p.shape[-1]):
-        unseen = unseen * (1 - p[..., t - 1]) * np.exp(log_survival[..., t - 1]) + entry[..., t]
-        seen = seen + unseen * p[..., t]
-    return np.nan_to_num(seen).clip(0, 1)
-
-
 def _draw(model: "Model", n: int, duration: float, rng: np.random.Generator) -> pd.DataFrame:
     prior = model.sample_prior(n, random_seed=rng).isel(chain=0)
-    sizes, log_survival, p = (prior[name].values for name in ("N_class", "log_survival", "p"))
+    process, sizes = model.process, prior["N_class"].values
+    draws, by_class = {name: prior[name].values for name in process.variables}, {"N_class": sizes}
     with np.errstate(divide="ignore", invalid="ignore"):
-        seen = rng.binomial(sizes, chance_seen(prior["log_entry"].values, log_survival, p))
-        hazard = np.abs(log_survival.sum(axis=-1)) / duration
-        by_class = {"N_class": sizes, "stay": 1 / hazard, "survival": np.exp(-hazard)}
-    by_class["p"] = p[..., model.data.surveyed].mean(axis=-1)
+        seen = rng.binomial(sizes, process.chance_seen(draws))
+        if "survival" in process.roles:
+            hazard = np.abs(process.hazards(draws).sum(axis=-1)) / duration
+            by_class |= {"stay": 1 / hazard, "survival": np.exp(-hazard)}
+    by_class["p"] = draws["p"][..., model.data.surveyed].mean(axis=-1)
     columns = {"N_super": sizes.sum(axis=1), "n_seen": seen.sum(axis=1)}
     for name, values in by_class.items():
         if len(model.class_names) > 1:
@@ -91,6 +82,8 @@ def _sentences(model: "Model", table: pd.DataFrame, unit: str, prob: float) -> t
         f"Before the data, the priors put N_super at {said('N_super')}, with M = {model.M:,}.",
         f"They put the number of animals seen at {said('n_seen')}; the data have {D:,}.",
     ]
+    if "survival" not in model.process.roles:
+        return tuple(lines)
     if len(model.class_names) == 1:
         return (*lines, f"They put the mean stay at {said('stay')}.")
     stays = (f"They put {stay_of(name)} at {said(f'stay[{name}]')}." for name in model.class_names)

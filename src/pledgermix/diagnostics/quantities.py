@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pledgermix.fit import posterior
+
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
@@ -46,12 +48,14 @@ def distinct(series: Series) -> Series:
 def abundances(fit: "Fit") -> Series:
     """N_super and, in a mixture, the size of each class."""
     names = ["N_super", "N_class"] if len(fit.class_names) > 1 else ["N_super"]
-    return {key: x for name in names for key, x in elements(fit._variable(name)).items()}
+    return {key: x for name in names for key, x in elements(posterior.variable(fit, name)).items()}
 
 
 def hazards(fit: "Fit") -> Series:
     """-log survival over the whole study, by class name. Unlike `phi`, it cannot underflow."""
-    total = -fit._variable("log_survival").values.sum(axis=-1)
+    if (each := posterior.hazards(fit)) is None:
+        return {}
+    total = each.sum(axis=-1).reshape(posterior.variable(fit, "w").shape)
     return {name: total[..., g] for g, name in enumerate(fit.class_names)}
 
 
@@ -64,8 +68,10 @@ def is_short(variable: xr.DataArray) -> bool:
 def key_series(fit: "Fit") -> Series:
     """What a summary reports: abundance, weights, survival, detection and users' parameters."""
     series = abundances(fit) | {f"phi[{name}]": x for name, x in hazards(fit).items()}
-    for name in fit._headline():
-        if name not in ("N_super", "N_class", "phi") and is_short(variable := fit._variable(name)):
+    for name in posterior.headline(fit):
+        if name not in ("N_super", "N_class", "phi") and is_short(
+            variable := posterior.variable(fit, name)
+        ):
             series |= elements(variable)
     return distinct(series)
 

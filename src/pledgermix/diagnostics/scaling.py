@@ -15,6 +15,7 @@ from pledgermix._statistics import mcse
 from pledgermix.diagnostics.findings import Finding
 from pledgermix.diagnostics.printing import percent, stay_of
 from pledgermix.diagnostics.quantities import Series, distinct, group, hazards
+from pledgermix.fit import posterior
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -149,7 +150,7 @@ def scale(quantities: Series, log_prior: NDArray, *, quick: bool = False) -> dic
 
 def check_sensitivity(fit: "Fit") -> Iterator[Finding]:
     """Priors on which N_super rests."""
-    total = fit._variable("N_super").values.astype(float)
+    total = posterior.variable(fit, "N_super").values.astype(float)
     found = []
     for name, log_prior in log_priors(fit)[0].items():
         if _material(*mean_change(total, log_prior)):  # the cheaper half of the test

@@ -1,35 +1,36 @@
 """`Fit`: the draws from one model, and what they say about the animals."""
 
 import html
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from pledgermix import plots
 from pledgermix._files import PathLike
 from pledgermix._statistics import bulk_ess, r_hat
-from pledgermix._wording import suggestion
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
-from pledgermix.fit import periods, recipe, storage, summaries
-from pledgermix.fit.checks import Checks
-from pledgermix.fit.figures import Figures
+from pledgermix.fit import periods, posterior, recipe, storage, summaries
 from pledgermix.fit.periods import By
 from pledgermix.notation import Spec
+from pledgermix.processes import Process, process_named
 from pledgermix.structure import Structure
 
 if TYPE_CHECKING:
-    from pledgermix.diagnostics import Diagnostics
+    from matplotlib.axes import Axes
+
+    from pledgermix.diagnostics import Diagnostics, GoodnessOfFit, Sensitivity
     from pledgermix.model import Model
-    from pledgermix.processes.jolly_seber.arrays import Parameters
-
-_HEADLINE = ("N_super", "N_class", "w", "phi", "mu", "delta", "beta_p", "beta_phi", "beta_rho")
+    from pledgermix.plots.canvas import Panels
 
 
-class Fit(Checks, Figures):
+class Fit:
     """A fitted model. `Model.fit` and `load` make one.
 
     Attributes
@@ -63,6 +64,11 @@ class Fit(Checks, Figures):
         return self._model
 
     @property
+    def process(self) -> Process:
+        """The latent process of the model."""
+        return process_named(self.structure.process)
+
+    @property
     def spec(self) -> Spec | None:
         """The model in Pledger's notation, if that can express it."""
         return self.structure.spec
@@ -79,30 +85,8 @@ class Fit(Checks, Figures):
 
     def draws(self, name: str) -> NDArray:
         """A posterior variable as an array whose first axis is the draws of all chains."""
-        values = self._variable(name).values
+        values = posterior.variable(self, name).values
         return values.reshape(-1, *values.shape[2:])
-
-    def _variable(self, name: str) -> xr.DataArray:
-        posterior = self.idata["posterior"].to_dataset()
-        if name not in posterior.data_vars:
-            raise DataError(f"This fit has no {name!r}. {suggestion(name, posterior.data_vars)}")
-        return posterior[name]
-
-    def _parameters(self) -> "Parameters":
-        """The likelihood's arguments for every draw."""
-        from pledgermix.processes.jolly_seber.arrays import Parameters
-
-        return Parameters.named(self.draws)
-
-    def _headline(self) -> list[str]:
-        """The variables worth a row in a summary, users' own parameters among them."""
-        from pledgermix.priors.presets import NAMES
-
-        posterior = self.idata["posterior"]
-        own = [row.name for row in self.structure.parameters if row.name not in NAMES]
-        trivial = ("N_class", "w") if len(self.class_names) == 1 else ()
-        names = dict.fromkeys([*_HEADLINE, *own])
-        return [name for name in names if name in posterior.data_vars and name not in trivial]
 
     def summary(self, var_names: list[str] | None = None, *, prob: float = 0.95) -> pd.DataFrame:
         """Medians and HDIs, with each parameter's bulk effective sample size and R-hat.
@@ -115,8 +99,10 @@ class Fit(Checks, Figures):
             The probability in the highest-density interval.
         """
         parts = []
-        for name in [var_names] if isinstance(var_names, str) else var_names or self._headline():
-            variable = self._variable(name)
+        for name in (
+            [var_names] if isinstance(var_names, str) else var_names or posterior.headline(self)
+        ):
+            variable = posterior.variable(self, name)
             labels = pd.Index([name])
             if variable.ndim > 2:
                 axes = [variable.indexes[dim].astype(str) for dim in variable.dims[2:]]
@@ -133,8 +119,8 @@ class Fit(Checks, Figures):
     def abundance_draws(self, by: By = None) -> xr.DataArray:
         """The draws behind `abundance`, with dims chain, draw, latent_class and period."""
         spans = periods.periods(self.data, by)
-        present = self._variable("N")
-        counts = periods.ever_present(present.values, self._variable("entries").values, spans)
+        present = posterior.variable(self, "N")
+        counts = posterior.ever_present(self, spans).reshape(*present.shape[:3], -1)
         coords = {dim: present[dim] for dim in present.dims[:3]}
         coords["period"] = xr.DataArray(spans.labels.to_numpy(), dims="period")
         return xr.DataArray(counts, coords, list(coords), name="abundance")
@@ -173,7 +159,7 @@ class Fit(Checks, Figures):
             `median`, `hdi_lower` and `hdi_upper`; without `classes`, also the number `seen`.
         """
         spans = periods.periods(self.data, by)
-        counts = periods.ever_present(self.draws("N"), self.draws("entries"), spans)
+        counts = posterior.ever_present(self, spans)
         index = spans.labels
         if classes:
             counts = counts.swapaxes(1, 2).reshape(len(counts), -1)
@@ -221,7 +207,7 @@ class Fit(Checks, Figures):
                 "unit out, or read the data with times= as dates."
             )
         unit = unit or (self.structure.time_unit if self.data.has_dates else "year")
-        return -self.draws("log_survival") / self.data.lags(unit)
+        return self.process.hazards(posterior.parameters(self)) / self.data.lags(unit)
 
     def survival(self, unit: str | None = None, *, prob: float = 0.95) -> pd.DataFrame:
         """Apparent survival over one `unit`, by class, and by interval if it varies in time.
@@ -255,6 +241,171 @@ class Fit(Checks, Figures):
     def diagnostics(self) -> "Diagnostics":
         """Whether the estimates can be trusted: `ok`, and `problems` with what to do about each."""
         return self._diagnostics
+
+    def sensitivity(
+        self,
+        alternatives: Mapping[str, Any] | None = None,
+        *,
+        refit: bool = True,
+        progressbar: bool = True,
+        **fit_kwargs: Any,
+    ) -> "Sensitivity":
+        """How N_super and each class's size move with each prior.
+
+        Each prior is power-scaled, which reweights the draws and takes a moment. The model is
+        then fitted again under other priors, which also tests flat priors and large changes.
+
+        Parameters
+        ----------
+        alternatives : mapping, optional
+            From a name to other priors: a mapping such as ``{"delta": Prior(...)}``, which changes
+            those of this fit, or a preset's name or `Priors`, which replace them all. By default
+            about ten refits change one prior each.
+        refit : bool
+            False gives power scaling alone.
+        progressbar : bool
+            Say which refit is running.
+        **fit_kwargs
+            As for `Model.fit`. The draws, tuning, chains and seed are this fit's by default.
+
+        Returns
+        -------
+        Sensitivity
+            `summary` in plain sentences, and the tables `power_scaling` and `refits`.
+
+        Examples
+        --------
+        >>> print(fit.sensitivity().summary)  # doctest: +SKIP
+        >>> fit.sensitivity({"the paper's": "caruso2024"}).refits  # doctest: +SKIP
+        """
+        from pledgermix.diagnostics.sensitivity import sensitivity
+
+        return sensitivity(self, alternatives, refit, progressbar, fit_kwargs)
+
+    def goodness_of_fit(self, *, replicates: int = 500, random_seed: Any = None) -> "GoodnessOfFit":
+        """Set the data beside replicates drawn from the fitted model.
+
+        The checks are of captures per animal, animals seen once, new animals per occasion, and
+        the time from first capture to last. Each replicate has as many animals as the data, and
+        loses animals on capture at the data's rate for each occasion. Tests 3.SR and 2.CT of the
+        raw data come with them.
+
+        Parameters
+        ----------
+        replicates : int
+            At least 40.
+        random_seed : int or numpy.random.Generator, optional
+            By default the fit's seed.
+
+        Returns
+        -------
+        GoodnessOfFit
+            `summary` in plain sentences, a `table` of p-values, and the counts in `checks`.
+        """
+        from pledgermix.diagnostics.goodness import goodness_of_fit
+
+        return goodness_of_fit(self, replicates, random_seed)
+
+    def plot_abundance(
+        self,
+        by: By = "auto",
+        classes: bool = False,
+        *,
+        prob: float = 0.95,
+        marked: float | tuple[int, int] | None = None,
+        marked_sd: float | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw `abundance`, which has the same options. "auto" takes a period to suit the study."""
+        return plots.abundance(
+            self, by, classes, prob=prob, marked=marked, marked_sd=marked_sd, ax=ax
+        )
+
+    def plot_membership(
+        self, *, kind: Literal["ternary", "bars"] | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw `membership`: by default a ternary diagram for three classes, or else bars."""
+        return plots.membership(self, kind=kind, ax=ax)
+
+    def plot_histories(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw who was seen when, with the animals grouped by their most probable class."""
+        return plots.histories(self, ax=ax)
+
+    def plot_cumulative_captures(self, *, ax: "Panels" = None) -> "NDArray[Any]":
+        """Draw each animal's running total of captures, with a panel for each class."""
+        return plots.cumulative_captures(self, ax=ax)
+
+    def plot_detection(self, *, prob: float = 0.95, ax: "Panels" = None) -> "NDArray[Any]":
+        """Draw detection at each survey: a panel for each class, or all on one given Axes."""
+        return plots.detection(self, prob=prob, ax=ax)
+
+    def plot_recruitment(
+        self, *, counts: bool = False, first: bool = False, prob: float = 0.95, ax: "Panels" = None
+    ) -> "NDArray[Any]":
+        """Draw ρ, or with `counts` the animals arriving, by class. `first` adds occasion 1."""
+        return plots.recruitment(self, counts=counts, first=first, prob=prob, ax=ax)
+
+    def plot_survival(
+        self, unit: str | None = None, *, prob: float = 0.95, ax: "Panels" = None
+    ) -> "NDArray[Any]":
+        """Draw `survival` over time: a panel for each class, or all on one given Axes."""
+        return plots.survival(self, unit, prob=prob, ax=ax)
+
+    def plot_prior_posterior(
+        self, var_names: str | Sequence[str] | None = None, *, ax: "Panels" = None
+    ) -> "NDArray[Any]":
+        """Draw the prior and the posterior of the main parameters, or of those named."""
+        return plots.prior_posterior(self, var_names, ax=ax)
+
+    def plot_goodness_of_fit(self, *, ax: "Panels" = None) -> "NDArray[Any]":
+        """Run `goodness_of_fit` with its defaults, and draw the four checks."""
+        return plots.goodness_of_fit(self.goodness_of_fit(), ax=ax)
+
+    def plot_sensitivity(self, *, ax: "Panels" = None) -> "NDArray[Any]":
+        """Draw the power scaling of each prior, which needs no refit.
+
+        For refits too, use ``pmx.plots.sensitivity(fit.sensitivity())``.
+        """
+        return plots.sensitivity(self.sensitivity(refit=False), ax=ax)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        by: By = "auto",
+        prob: float = 0.95,
+        marked: float | tuple[int, int] | None = None,
+        marked_sd: float | None = None,
+        checks: bool = True,
+        sensitivity: "Sensitivity | None" = None,
+    ) -> Path:
+        """Write one HTML page that opens offline, and return its path.
+
+        It holds the warnings, the estimates in plain words, figures and tables, and a methods
+        paragraph. A file that is already at `path` is replaced.
+
+        Parameters
+        ----------
+        path : path
+        title : str, optional
+        by : str, mapping, sequence or callable
+            The periods for abundance, as for `abundance`. "auto" takes years, months or
+            occasions, to suit the study.
+        prob : float
+            The probability in each highest-density interval.
+        marked, marked_sd : optional
+            The share of animals that are marked, as for `abundance`. The page then gives the
+            whole population too.
+        checks : bool
+            Include the predictive checks, and the sensitivity to priors that needs no refit.
+        sensitivity : Sensitivity, optional
+            The result of this fit's `sensitivity`, to show its refits too.
+        """
+        from pledgermix.report import Report
+
+        Report(self, title, by, prob, marked, marked_sd, checks, sensitivity).write(path)
+        return Path(path).expanduser()
 
     def save(self, path: PathLike) -> None:
         """Write the fit to one netCDF file, which `load` and plain ArviZ both open."""

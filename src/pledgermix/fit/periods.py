@@ -99,12 +99,6 @@ def periods(data: CaptureData, by: By) -> Periods:
     return _from_labels(pd.Index(labels, tupleize_cols=False), T, "period")
 
 
-def ever_present(present: NDArray, entries: NDArray, spans: Periods) -> NDArray:
-    """The animals present at some time in each period: N_a + Σ_{t=a+1..b} entries_t."""
-    entered = entries.cumsum(axis=-1)
-    return present[..., spans.start] + entered[..., spans.stop] - entered[..., spans.start]
-
-
 def n_seen(data: CaptureData, spans: Periods) -> NDArray:
     """The animals seen in each period."""
     pairs = zip(spans.start, spans.stop, strict=True)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
 from pledgermix.priors.presets import priors_from_json, priors_to_json
+from pledgermix.processes import JollySeber
 
 if TYPE_CHECKING:
     from pledgermix.model import Model
@@ -13,8 +14,10 @@ if TYPE_CHECKING:
 def recipe_of(model: "Model") -> dict[str, Any] | None:
     """The model as plain data, or None if part of it is the user's own code."""
     from pledgermix.model.layout import BUILT_IN
+    from pledgermix.model.model import is_edited
 
-    if model._edited or any(type(block) not in BUILT_IN for block in model.blocks):
+    ours = all(type(block) is BUILT_IN.get(block.role) for block in model.blocks)
+    if is_edited(model) or not ours or type(model.process) is not JollySeber:
         return None
     blocks = {
         type(block).__name__: {
@@ -37,6 +40,6 @@ def rebuild(recipe: dict[str, Any] | None, data: CaptureData) -> "Model":
             "This fit's model has a block or a prior of your own, and a saved fit holds no code. "
             "Its results are all here; to refit, build the Model again with fit.data."
         )
-    kinds = {kind.__name__: kind for kind in BUILT_IN}
+    kinds = {kind.__name__: kind for kind in BUILT_IN.values()}
     blocks = [kinds[name](**fields) for name, fields in recipe["blocks"].items()]
     return Model(blocks, data, priors=priors, time_unit=recipe["time_unit"], M=recipe["M"])

@@ -4,7 +4,6 @@ import platform
 import time
 import warnings
 from importlib.metadata import version
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,15 +12,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pledgermix._version import __version__
+from pledgermix._wording import whole_number
 from pledgermix.errors import FitWarning
 from pledgermix.fit.fit import Fit
 from pledgermix.fit.limits import MAX_RAISES, RAISE_BY, presses_against_M
 from pledgermix.model import Model
+from pledgermix.model.model import coordinates_of, may_raise_M
 from pledgermix.model.prior import labelled, sample_prior
-from pledgermix.processes.jolly_seber.arrays import Parameters, histories_of, pointwise
-from pledgermix.processes.jolly_seber.recovery import recover
+from pledgermix.processes.histories import histories_of
+from pledgermix.processes.jolly_seber.arrays import histories_of
 from pledgermix.sampling import nuts
-from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.sampling.evaluation import derived, log_priors
 
 TARGET_ACCEPT = 0.85
@@ -32,12 +32,11 @@ MAX_STORED_POINTWISE = 25_000_000
 _LIBRARIES = ("pymc", "pytensor", "nutpie", "numba", "arviz", "numpy")
 
 
-def _seed_of(random_seed: Any) -> int:
-    if isinstance(random_seed, Integral) and int(random_seed) >= 0:
-        return int(random_seed)
+def seed_of(random_seed: Any) -> int:
+    """A seed to record, from a number, a generator or None."""
     if random_seed is None or isinstance(random_seed, np.random.Generator):
         return int(np.random.default_rng(random_seed).integers(2**31))
-    raise ValueError(f"random_seed must be a whole number from 0, not {random_seed!r}.")
+    return whole_number("random_seed", random_seed, 0)
 
 
 def _log_prior(model: Model, free: dict[str, NDArray]) -> dict[str, NDArray]:
@@ -50,13 +49,15 @@ def _log_prior(model: Model, free: dict[str, NDArray]) -> dict[str, NDArray]:
 
 def _key_priors(model: Model, rng: np.random.Generator) -> xr.Dataset:
     """Prior draws of survival and of every parameter that does not run over time."""
-    T, names = model.data.n_occasions, ["phi"]
+    T, names = model.data.n_occasions, ["phi"] * ("phi" in model.pymc_model.named_vars)
     for var in model.pymc_model.unobserved_RVs:
         dims = model.pymc_model.named_vars_to_dims.get(var.name, ())
         small = var.ndim == 0 or (var.ndim == 1 and (dims or var.type.shape[0] not in (T, T - 1)))
         if small and not {"occasion", "interval"} & set(dims):
             names.append(var.name)
-    return sample_prior(model.pymc_model, model.M, 1000, rng, list(dict.fromkeys(names)))
+    return sample_prior(
+        model.pymc_model, model.process, model.M, 1000, rng, [*dict.fromkeys(names)]
+    )
 
 
 def fit_once(
@@ -70,7 +71,7 @@ def fit_once(
     thin: int = 1,
 ) -> Fit:
     """One run of the sampler and of state recovery, with no checks. It keeps one draw in `thin`."""
-    pymc_model, data = model.pymc_model, model.data
+    pymc_model, data, process = model.pymc_model, model.data, model.process
     for_sampler, for_states, for_prior = np.random.default_rng(seed).spawn(3)
     if "step" not in options and "target_accept" not in options.get("nuts", {}):
         options = {"target_accept": TARGET_ACCEPT} | options
@@ -83,28 +84,28 @@ def fit_once(
         chains=chains,
         seed=int(for_sampler.integers(2**31)),
         progressbar=progressbar,
-        coordinates=Coordinates(model._coordinates.start) if model._edited else model._coordinates,
+        coordinates=coordinates_of(model),
         options=options,
     )
     sampled = time.perf_counter()
     free = {name: values[::thin] for name, values in free.items()}
     stats = stats.thin(draw=thin).assign_coords(draw=np.arange(draws))
     values = free | derived(pymc_model, free, [var.name for var in pymc_model.deterministics])
-    parameters = Parameters.named(values.__getitem__)
+    parameters = {name: values[name] for name in process.variables}
     histories = histories_of(data)
     recovering = time.perf_counter()
-    states = recover(parameters, histories, model.M, for_states)
+    states = process.recover(parameters, histories, model.M, for_states)
     seconds = {"sampling": sampled - began, "recovery": time.perf_counter() - recovering}
 
-    N_class = states.entries.sum(axis=-1)
-    counts = {"N_super": N_class.sum(axis=1), "N_class": N_class, "N_unseen": states.unseen}
-    counts |= {"N": states.present, "entries": states.entries}
-    posterior = labelled(pymc_model, counts | values, chains)
+    N_class = states.counts["entries"].sum(axis=-1)
+    counts = {"N_super": N_class.sum(axis=1), "N_class": N_class}
+    counts |= {name: states.counts[name] for name in process.counts}
+    posterior = labelled(pymc_model, process, counts | values, chains)
     animals = {"individual": pd.Index(data.ids)}
     groups = {
         "posterior": posterior,
         "sample_stats": stats[[name for name in stats if stats[name].dtype.kind in "biuf"]],
-        "log_prior": labelled(pymc_model, _log_prior(model, free), chains),
+        "log_prior": labelled(pymc_model, process, _log_prior(model, free), chains),
         "prior": _key_priors(model, for_prior),
         "membership": xr.Dataset(
             {"probability": (("individual", "latent_class"), states.membership[histories.inverse])},
@@ -116,8 +117,8 @@ def fit_once(
         ),
     }
     if chains * draws * data.n_animals <= MAX_STORED_POINTWISE:
-        by_animal = pointwise(parameters, histories)[:, histories.inverse]
-        groups["log_likelihood"] = labelled(pymc_model, {"y": by_animal}, chains)
+        by_animal = process.pointwise(parameters, histories)[:, histories.inverse]
+        groups["log_likelihood"] = labelled(pymc_model, process, {"y": by_animal}, chains)
 
     settings = {"seed": seed, "draws": draws, "tune": tune, "chains": chains, "thin": thin}
     settings_text = {
@@ -155,13 +156,11 @@ def run(
     options: dict[str, Any],
 ) -> Fit:
     """What `Model.fit` does."""
-    for name, value, least in (("draws", draws, 1), ("tune", tune, 0), ("chains", chains, 1)):
-        if not isinstance(value, Integral) or int(value) < least:
-            raise ValueError(f"{name} must be a whole number from {least}, not {value!r}.")
-    draws, tune, chains, seed = int(draws), int(tune), int(chains), _seed_of(random_seed)
+    draws, tune = whole_number("draws", draws, 1), whole_number("tune", tune, 0)
+    chains, seed = whole_number("chains", chains, 1), seed_of(random_seed)
     settings = (draws, tune, chains, seed, progressbar, options)
     fit = fit_once(model, *settings)
-    may_raise = model._given_M is None and not model._edited and "step" not in options
+    may_raise = may_raise_M(model) and "step" not in options
     for _ in range(MAX_RAISES if may_raise else 0):
         if not presses_against_M(fit.draws("N_super"), model.data.n_animals, fit.M):
             break

@@ -18,11 +18,16 @@ from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
 from pledgermix.structure import Structure, structure_from_json, structure_to_json
 
-FORMAT = 1
-_MIGRATIONS: dict[int, Callable[[xr.DataTree, dict[str, Any]], None]] = {}
+
+def _to_format_2(tree: xr.DataTree, description: dict[str, Any]) -> None:
+    description["structure"]["process"] = "Jolly-Seber"
+
+
+FORMAT = 2
+_MIGRATIONS: dict[int, Callable[[xr.DataTree, dict[str, Any]], None]] = {1: _to_format_2}
 _VERSION, _DESCRIPTION = "pledgermix_format", "pledgermix"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_REQUIRED = ("N_super", "N_class", "N_unseen", "N", "entries", "w", "rho", "phi", "p")
+_REQUIRED = ("N_super", "N_class", "N_unseen", "N", "entries", "w", "p")
 
 
 class Stored(NamedTuple):

@@ -19,23 +19,37 @@ from pledgermix.components.base import WithEffect
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, DataWarning, SpecError
 from pledgermix.notation import Spec, parse
+from pledgermix.processes import JollySeber, Process
 
-ROLES = ("recruitment", "survival", "detection", "undetectability", "mixture")
-BUILT_IN = (Recruitment, Survival, Detection, Undetectability, Mixture)
+#: The built-in block of each role, in the order in which blocks are listed.
+BUILT_IN = {
+    kind.role: kind for kind in (Recruitment, Survival, Detection, Undetectability, Mixture)
+}
 _RPT_NAMES = ("transient", "part-time", "resident")
 
 #: What `Model` takes as its first argument.
-Description = str | Spec | Sequence[Block | str | Spec]
+Description = str | Spec | Sequence[Block | Process | str | Spec]
 
 
 @dataclass(frozen=True)
 class Layout:
     """The blocks by role, and what follows from them and the data's labels."""
 
+    process: Process
     blocks: dict[str, Any]
     spec: Spec | None
     class_names: tuple[str, ...]
     ordered: bool
+
+    @property
+    def name(self) -> str:
+        """The spec, or else the list of blocks."""
+        return str(self.spec or f"[{', '.join(map(str, parts_of(self.process, self.blocks)))}]")
+
+
+def parts_of(process: Process, blocks: dict[str, Any]) -> tuple[Any, ...]:
+    """The blocks, and the process unless it goes without saying."""
+    return (*blocks.values(), *([] if type(process) is JollySeber else [process]))
 
 
 def _blocks_of(spec: Spec) -> list[Block]:
@@ -44,12 +58,16 @@ def _blocks_of(spec: Spec) -> list[Block]:
     return [*effects, *delta, Mixture(spec.n_classes)]
 
 
-def _by_role(description: Description) -> dict[str, Any]:
+def by_role(description: Description) -> tuple[Process, dict[str, Any]]:
+    """The process, and a block for each of its roles."""
     items: list[Any] = list(description) if isinstance(description, list | tuple) else [description]
     base = _blocks_of(parse(items.pop(0))) if items and isinstance(items[0], str | Spec) else []
+    process, *others = [item for item in items if isinstance(item, Process)] or [JollySeber()]
+    if others:
+        raise SpecError("There are two processes. Keep one.")
     blocks: dict[str, Any] = {}
-    for item in items:
-        if not isinstance(item, Block) or getattr(item, "role", None) not in ROLES:
+    for item in (item for item in items if item is not process):
+        if not isinstance(item, Block) or not hasattr(item, "role"):
             raise SpecError(
                 f"{item!r} is not a block. A model is a string such as 'RPT', or a list such as "
                 "[Recruitment('t'), Survival(), Detection('t')], whose first item may be a string."
@@ -57,9 +75,15 @@ def _by_role(description: Description) -> dict[str, Any]:
         if blocks.setdefault(item.role, item) is not item:
             raise SpecError(f"There are two {item.role} blocks. Keep one.")
     blocks = {block.role: block for block in base} | blocks
-    for role, kind in zip(ROLES[:3], BUILT_IN, strict=False):
-        if role not in blocks:
-            raise SpecError(f"There is no {role} block. Add one, such as {kind.__name__}().")
+    for role in blocks.keys() - process.roles:
+        raise SpecError(
+            f"The process {process.name!r} has no use for {blocks[role]}. Leave it out."
+        )
+    listed = sorted(dict.fromkeys([*BUILT_IN, *process.roles]), key="mixture".__eq__)
+    for role in listed:
+        if role in process.roles and role not in (*blocks, *process.optional, "mixture"):
+            example = f", such as {BUILT_IN[role].__name__}()" if role in BUILT_IN else ""
+            raise SpecError(f"There is no {role} block. Add one{example}.")
     if "mixture" not in blocks:
         effects = [block.effect for block in blocks.values() if isinstance(block, WithEffect)]
         n_classes = max((effect.n_classes or 1 for effect in effects), default=1)
@@ -68,16 +92,16 @@ def _by_role(description: Description) -> dict[str, Any]:
                 "A block has an h, but nothing counts the classes. Add Mixture(2), say."
             )
         blocks["mixture"] = Mixture(n_classes)
-    return {role: blocks[role] for role in ROLES if role in blocks}
+    return process, {role: blocks[role] for role in listed if role in blocks}
 
 
-def _spec_of(blocks: dict[str, Any], identified: bool) -> Spec | None:
-    if any(type(block) not in BUILT_IN for block in blocks.values()):
-        return None
-    G, away = blocks["mixture"].n_classes, blocks.get("undetectability")
+def _spec_of(process: Process, blocks: dict[str, Any], identified: bool) -> Spec | None:
+    G = blocks["mixture"].n_classes
     try:
-        rho, phi, p = (blocks[role].effect for role in ROLES[:3])
-        return Spec(rho, phi, p, G, away and away.number(G))
+        terms = [block.profile(G).notation for block in blocks.values()]
+        if None in terms or type(process) is not JollySeber:
+            return None
+        return Spec(**{name: value for term in terms for name, value in term.items()})
     except SpecError:
         if identified:  # labels tell apart even classes that share every parameter
             return None
@@ -103,7 +127,7 @@ def _class_names(mixture: Any, spec: Spec | None, data: CaptureData) -> tuple[st
 
 def lay_out(description: Description, data: CaptureData) -> Layout:
     """Check a model's description against the data's labels, and complete it."""
-    blocks = _by_role(description)
+    process, blocks = by_role(description)
     mixture = blocks["mixture"]
     G, labelled = mixture.n_classes, np.unique(data.class_index[data.class_index >= 0])
     needed = max(labelled.max() + 1, len(data.class_names or ())) if len(labelled) else 0
@@ -115,7 +139,7 @@ def lay_out(description: Description, data: CaptureData) -> Layout:
     identified = G > 1 and len(labelled) >= G - 1
     ordered = getattr(mixture, "ordered", None)
     ordered = not identified if ordered is None else ordered
-    spec = _spec_of(blocks, identified)
+    spec = _spec_of(process, blocks, identified)
     names = _class_names(mixture, spec, data)
     if ordered and data.known_class and data.class_names and len(data.class_names) < G:
         warnings.warn(
@@ -124,4 +148,4 @@ def lay_out(description: Description, data: CaptureData) -> Layout:
             DataWarning,
             stacklevel=3,
         )
-    return Layout(blocks, spec, names, ordered)
+    return Layout(process, blocks, spec, names, ordered)

@@ -2,22 +2,22 @@
 
 import warnings
 from collections.abc import Mapping
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pymc as pm
 import xarray as xr
 
-from pledgermix._wording import suggestion
+from pledgermix._wording import suggestion, whole_number
 from pledgermix.components import Block, Context
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, SpecError
 from pledgermix.model.assembly import assemble
 from pledgermix.model.geometry import coordinates_for
-from pledgermix.model.layout import Description, lay_out
+from pledgermix.model.layout import Description, lay_out, parts_of
 from pledgermix.model.prior import sample_prior
 from pledgermix.priors.presets import NAMES, Priors, as_priors
+from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.structure import Structure
 
 if TYPE_CHECKING:
@@ -34,8 +34,9 @@ def default_M(data: CaptureData) -> int:
     return max(data.n_animals + 500, 5 * (data.n_animals + unseen))
 
 
-def _checked_M(M: Any, data: CaptureData) -> int:
-    if not isinstance(M, Integral) or isinstance(M, bool) or int(M) > _MAX_M:
+def checked_M(M: Any, data: CaptureData) -> int:
+    """`M` as a number of rows that leaves room for unseen animals."""
+    if whole_number("M", M, error=DataError) > _MAX_M:
         raise DataError(f"M must be a whole number up to {_MAX_M:,}, or None, not {M!r}.")
     if int(M) <= data.n_animals:
         raise DataError(
@@ -83,7 +84,7 @@ class Model:
         The description that printing shows.
     spec : Spec or None
         None if the notation cannot express the blocks.
-    blocks, data, priors, time_unit, M, class_names
+    blocks, process, data, priors, time_unit, M, class_names
     """
 
     def __init__(
@@ -102,9 +103,10 @@ class Model:
             )
         layout = lay_out(spec, data)
         self.spec, self.class_names = layout.spec, layout.class_names
+        self.process, self._parts = layout.process, parts_of(layout.process, layout.blocks)
         self.blocks: tuple[Block, ...] = tuple(layout.blocks.values())
         self.data, self.priors, self.time_unit = data, as_priors(priors), time_unit
-        self.M = default_M(data) if M is None else _checked_M(M, data)
+        self.M = default_M(data) if M is None else checked_M(M, data)
         self._given_M = M
 
         with pm.Model(model=None) as self.pymc_model:
@@ -117,43 +119,37 @@ class Model:
                 class_names=self.class_names,
                 ordered=layout.ordered,
             )
-            assemble(layout.blocks, ctx)
-        _check_replacements(self.priors, [row.name for row in ctx._parameters])
-        self._coordinates = coordinates_for(self.pymc_model, ctx, layout)
+            self._coordinates = coordinates_for(ctx, layout, assemble(layout, ctx))
+        _check_replacements(self.priors, [row.name for row in ctx.table.rows])
         self._n_variables = len(self.pymc_model.named_vars)
         self.structure = Structure(
-            name=str(self.spec or f"[{', '.join(map(str, self.blocks))}]"),
+            name=layout.name,
             spec=self.spec,
             blocks=tuple((block.role, str(block)) for block in self.blocks),
-            parameters=tuple(ctx._parameters),
+            parameters=tuple(ctx.table.rows),
             priors=str(self.priors),
             class_names=self.class_names,
             ordered=layout.ordered,
             M=self.M,
             time_unit=time_unit if data.has_dates else "time unit",
+            process=self.process.name,
         )
-
-    @property
-    def _edited(self) -> bool:
-        """Whether the user has added to `pymc_model`, so that the blocks no longer describe it."""
-        return len(self.pymc_model.named_vars) != self._n_variables
 
     def replace(self, **changes: Any) -> "Model":
         """A new model, with the named arguments of the constructor changed."""
-        if self._edited:
+        if is_edited(self):
             raise SpecError(
                 "Variables were added to this model's pymc_model, and a new model would lack "
                 "them. Build the new Model yourself, and add them again."
             )
-        current = {"spec": self.blocks, "data": self.data, "priors": self.priors}
+        current = {"spec": self._parts, "data": self.data, "priors": self.priors}
         current |= {"time_unit": self.time_unit, "M": self._given_M}
         return Model(**current | changes)  # type: ignore[arg-type]
 
     def sample_prior(self, draws: int = 1000, *, random_seed: Any = None) -> xr.Dataset:
         """Independent draws of every parameter from its prior, with `N_super` and `N_class`."""
-        return sample_prior(
-            self.pymc_model, self.M, draws, np.random.default_rng(random_seed), None
-        )
+        rng = np.random.default_rng(random_seed)
+        return sample_prior(self.pymc_model, self.process, self.M, draws, rng, None)
 
     def fit(
         self,
@@ -189,3 +185,18 @@ class Model:
 
     def _repr_html_(self) -> str:
         return self.structure._repr_html_()
+
+
+def is_edited(model: Model) -> bool:
+    """Whether the user has added to `pymc_model`, so that the blocks no longer describe it."""
+    return len(model.pymc_model.named_vars) != model._n_variables
+
+
+def may_raise_M(model: Model) -> bool:
+    """Whether M was left to us, and the model can be built again with another."""
+    return model._given_M is None and not is_edited(model)
+
+
+def coordinates_of(model: Model) -> Coordinates:
+    """The coordinates in which to sample the model as it now stands."""
+    return Coordinates(model._coordinates.start) if is_edited(model) else model._coordinates

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import suggestion
 from pledgermix.errors import DataError
+from pledgermix.fit import posterior
 from pledgermix.plots import canvas, style
 from pledgermix.plots.canvas import Panels
 from pledgermix.plots.rates import unit_of
@@ -131,7 +132,7 @@ def prior_posterior(
     for name in names:
         if name not in known:
             raise DataError(f"This fit has no prior draws of {name!r}. {suggestion(name, known)}")
-    usual = sorted(fit._headline(), key=lambda name: name == "w")
+    usual = sorted(posterior.headline(fit), key=lambda name: name == "w")
     usual = [name for name in usual if name in known and name != "N_class"]
     pairs = [pair for name in names or usual for pair in _pairs(fit, name)]
     pairs = pairs if names else pairs[:_MAX_PANELS]

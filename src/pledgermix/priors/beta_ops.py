@@ -7,7 +7,6 @@ import pytensor.scalar as ps
 from pytensor.gradient import grad_not_implemented
 from pytensor.tensor.elemwise import Elemwise
 
-from pledgermix._imports import import_after
 from pledgermix.priors.beta_integral import log_integral as _log_integral
 from pledgermix.priors.beta_integral import quantile as _quantile
 
@@ -69,5 +68,3 @@ class TruncatedBetaQuantile(_Float64Op):
 
 log_beta_integral = Elemwise(LogBetaIntegral())
 truncated_beta_quantile = Elemwise(TruncatedBetaQuantile())
-
-import_after("pytensor.link.numba.dispatch", "pledgermix.priors.beta_numba_rules")

@@ -14,6 +14,7 @@ from pytensor.tensor.basic import get_underlying_scalar_constant_value
 from pytensor.tensor.random.basic import uniform
 from pytensor.tensor.random.utils import normalize_size_param
 
+from pledgermix.priors import beta_numba_rules  # noqa: F401 (it registers the Ops with Numba)
 from pledgermix.priors.beta_ops import log_beta_integral, truncated_beta_quantile
 
 __all__ = ["RestrictedBeta", "TruncatedBeta"]

@@ -118,7 +118,7 @@ def _of_the_fit(report: "Report") -> Iterator[tuple[str, Callable[[], Any], str,
             "Captures by class",
             "A line is one animal, under its most probable class. Fainter lines are less certain.",
         )
-    if report.tables["survival"].index.nlevels > 1:
+    if "survival" in report.tables and report.tables["survival"].index.nlevels > 1:
         yield (
             "survival",
             lambda: plots.survival(fit, prob=prob),

@@ -117,6 +117,8 @@ def _stays(report: "Report") -> list[str]:
 
 
 def _survival(report: "Report") -> Iterator[str]:
+    if "survival" not in report.tables:
+        return
     fit = report.fit
     rows = report.tables["survival"][COLUMNS].to_numpy().reshape(len(fit.class_names), -1, 3)
     what = f"The chance of staying alive and in the area for one {unit_of(fit)}"

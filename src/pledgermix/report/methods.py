@@ -46,7 +46,7 @@ def _data(fit: "Fit") -> str:
 def _model(fit: "Fit") -> Iterator[str]:
     spec, names = fit.spec, fit.class_names
     classes = f" with {len(names)} classes ({', '.join(names)})" * (len(names) > 1)
-    opening = f"We fitted a Bayesian Jolly-Seber model{classes}, following Caruso et al. (2024)"
+    opening = f"We fitted a Bayesian {fit.structure.process} model{classes}, following Caruso et al. (2024)"
     if spec is None:
         blocks = joined((text for _, text in fit.structure.blocks), None)
         yield f"{opening}. It was built from {blocks}."

@@ -60,10 +60,11 @@ def estimates(report: "Report") -> dict[str, pd.DataFrame]:
         "summary": fit.summary(prob=prob),
         "abundance": fit.abundance(**options),
         "abundance_by_period": fit.abundance(report.by, **options),
-        "survival": fit.survival(prob=prob).assign(per=unit_of(fit)),
-        "stay": fit.stay(prob=prob).assign(unit=unit_of(fit)),
         "membership": _membership(report),
     }
+    if "survival" in fit.process.roles:
+        tables["survival"] = fit.survival(prob=prob).assign(per=unit_of(fit))
+        tables["stay"] = fit.stay(prob=prob).assign(unit=unit_of(fit))
     if len(fit.class_names) > 1:
         tables["abundance_by_class"] = fit.abundance(report.by, classes=True, **options)
         tables["unseen"] = fit.unseen(prob=prob)

@@ -4,26 +4,23 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import nutpie
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from numpy.typing import NDArray
+from nutpie.compile_pymc import CompiledPyMCModel
 from pymc.initial_point import make_initial_point_expression
 from pymc.logprob.basic import transformed_conditional_logp
 from pymc.logprob.utils import replace_rvs_by_values
 from pytensor.graph.basic import Variable
 
-from pledgermix._imports import postponed
 from pledgermix.sampling import trace
 from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.sampling.evaluation import evaluate, split_columns
 from pledgermix.sampling.tape import interpreter
 from pledgermix.sampling.tape.lowering import constant_values, lower
 from pledgermix.sampling.tape.program import Program
-
-with postponed("arviz"):  # it brings matplotlib and most of SciPy, for a conversion we do not use
-    import nutpie
-    from nutpie.compile_pymc import CompiledPyMCModel
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ import pymc as pm
 import xarray as xr
 from numpy.typing import NDArray
 
-from pledgermix._jit import cache_folder
 from pledgermix._wording import suggestion
 from pledgermix.errors import SpecError
 from pledgermix.sampling import native
@@ -32,8 +31,7 @@ def tell(message: str, aloud: bool) -> None:
 
 def announce_compilation(aloud: bool) -> None:
     """Say so if the interpreter is about to be compiled."""
-    loaded = interpreter.run_callback.cache_info().currsize > 0
-    if not loaded and not any(cache_folder().glob("interpreter._run-*.nbc")):
+    if not interpreter.is_compiled():
         tell("Compiling the likelihood. This happens once, and serves every model.", aloud)
 
 

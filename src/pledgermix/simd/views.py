@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -41,14 +42,14 @@ def element_address(context: Any, builder: Any, signature: Any, args: Any) -> An
 
 @intrinsic
 def span(_: Any, array: Any, position: Any, shape: Any) -> Any:
-    """The doubles of `array` from a flat position on, with the given shape."""
-    kind, shape = _kinds(types.float64, shape)
+    """The elements of `array` from a flat position on, with the given shape."""
+    kind, shape = _kinds(array.dtype, shape)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         data = element_address(context, builder, signature, args)
         return _view(context, builder, kind, data, args[2])
 
-    return (kind(array, types.intp, shape), generate) if is_contiguous_doubles(array) else None
+    return (kind(array, types.intp, shape), generate) if array.layout == "C" else None
 
 
 @intrinsic
@@ -61,3 +62,18 @@ def array_at(_: Any, address: Any, shape: Any, dtype: Any) -> Any:
         return _view(context, builder, kind, data, args[1])
 
     return kind(types.intp, shape, dtype), generate
+
+
+@intrinsic
+def call_at(_: Any, address: Any, arguments: Any) -> Any:
+    """Call the C function at an address with a tuple of arguments, whose types it must have."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(
+            context.get_value_type(types.none), [context.get_value_type(t) for t in arguments]
+        )
+        function = builder.inttoptr(args[0], kind.as_pointer())
+        builder.call(function, cgutils.unpack_tuple(builder, args[1]))
+        return context.get_dummy_value()
+
+    return types.none(types.intp, arguments), generate

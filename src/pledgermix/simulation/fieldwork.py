@@ -12,8 +12,7 @@ from pledgermix.data import CaptureData
 from pledgermix.data.limits import check_size
 from pledgermix.errors import DataError
 from pledgermix.notation import Spec
-from pledgermix.processes.jolly_seber.arrays import Parameters
-from pledgermix.processes.jolly_seber.simulator import draw_population
+from pledgermix.processes.base import Draws, Process, take
 from pledgermix.simulation.truth import Simulation, Truth
 
 
@@ -68,7 +67,8 @@ class Fieldwork:
 class World:
     """One set of values: as the simulator takes them, and as a fit would report them."""
 
-    parameters: Parameters
+    process: Process
+    draw: Draws
     M: int
     values: dict[str, NDArray]
     class_names: tuple[str, ...]
@@ -78,16 +78,15 @@ class World:
     @property
     def expected_N(self) -> float:
         """The mean of N_super."""
-        log_w, log_b = self.parameters[:2]
-        return float(self.M * np.exp(log_w[:, None] + log_b).sum())
+        return float(self.M * self.process.chance_entered(take(self.draw, None)).sum())
 
 
 def carry_out(fieldwork: Fieldwork, world: World, rng: np.random.Generator) -> Simulation:
     """Draw a population, and keep as data the animals that the surveys see."""
     surveys = fieldwork.surveys
     check_size(round(world.expected_N), surveys.n_occasions)
-    parameters = world.parameters._replace(p=world.parameters.p * surveys.surveyed)
-    population = draw_population(parameters, world.M, rng, loss=fieldwork.loss)
+    draw = {**world.draw, "p": world.draw["p"] * surveys.surveyed}
+    population = world.process.simulate(draw, world.M, rng, fieldwork.loss)
     seen = population.seen
     if not seen.any():
         raise DataError(

@@ -1,24 +1,21 @@
 """Simulate with values that are drawn: from a model's prior, or from a fit's posterior."""
 
-import math
+import dataclasses
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
-from scipy.special import exprel
 
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
 from pledgermix.fit import Fit
 from pledgermix.model import Model
-from pledgermix.processes.jolly_seber.arrays import Parameters
+from pledgermix.processes.base import process_named, take
 from pledgermix.simulation.fieldwork import Fieldwork, World, carry_out, surveys_of
 from pledgermix.simulation.truth import Simulation
 from pledgermix.structure import Structure
 
 _OPTIONS = ("times", "surveyed", "covariates", "loss", "known")
-_NOT_VALUES = {"N_super", "N_class", "N_unseen", "N", "entries", "log_entry", "log_survival"}
 
 
 def _same_times(a: CaptureData, b: CaptureData) -> bool:
@@ -42,12 +39,12 @@ def _fieldwork(data: CaptureData, options: dict[str, Any]) -> Fieldwork:
 
 def _world(draws: xr.Dataset, structure: Structure, rng: np.random.Generator) -> World:
     one = draws.isel({dim: rng.integers(draws.sizes[dim]) for dim in ("chain", "draw")})
-    with np.errstate(divide="ignore"):
-        log_w = np.log(one["w"].values)
-    parameters = Parameters(log_w, *(one[k].values for k in ("log_entry", "log_survival", "p")))
-    values = {str(name): one[name].values for name in one.data_vars if name not in _NOT_VALUES}
+    process = process_named(structure.process)
+    draw = {name: one[name].values for name in process.variables}
+    hidden = {"N_super", "N_class", *process.counts, *draw} - {"w", "p"}
+    values = {str(name): one[name].values for name in one.data_vars if name not in hidden}
     unit = structure.time_unit.replace("time unit", "year")
-    return World(parameters, structure.M, values, structure.class_names, structure.spec, unit)
+    return World(process, draw, structure.M, values, structure.class_names, structure.spec, unit)
 
 
 def from_prior(model: Model, rng: np.random.Generator, options: dict[str, Any]) -> Simulation:
@@ -68,44 +65,24 @@ def from_prior(model: Model, rng: np.random.Generator, options: dict[str, Any]) 
     return carry_out(fieldwork, world, rng)
 
 
-def _at_average_rates(
-    parameters: Parameters, old_lags: NDArray, new_lags: NDArray
-) -> tuple[NDArray, NDArray]:
-    """b and log φ over other intervals, with each class's mean hazard and rate of arrival.
-
-    Of animals that arrive at rate λ and leave at rate h, λ (1 - exp(-h lag)) / h are there at the
-    end of an interval. Only these count as entries, so short stayers' entries go with the number
-    of surveys and long stayers' with the time that passes.
-    """
-    b = np.exp(parameters.log_b)
-    hazard = np.minimum(-parameters.log_phi, 1e100).sum(axis=1, keepdims=True) / old_lags.sum()
-    old, new = (lags * exprel(-hazard * lags) for lags in (old_lags, new_lags))
-    rate = b[:, 1:].sum(axis=1, keepdims=True) / old.sum(axis=1, keepdims=True)
-    return np.column_stack([b[:, 0], rate * new]), -hazard * new_lags
-
-
 def _moved(world: World, old: CaptureData, new: CaptureData, rng: np.random.Generator) -> World:
     """`world` for surveys that the fit has not seen."""
     if old.has_dates != new.has_dates:
         kind = "dates" if old.has_dates else "numbers"
         raise DataError(f"The fit's occasions are {kind}, so times must be {kind} too.")
     like = rng.choice(np.flatnonzero(old.surveyed), new.n_occasions)
-    parameters, M = world.parameters, world.M
+    draw, M = world.draw, world.M
     values = {"delta": world.values["delta"]} if "delta" in world.values else {}
     if _same_times(old, new):
         like = np.where(old.surveyed, np.arange(old.n_occasions), like)
         values = dict(world.values)
     else:
         lags = new.lags(world.time_unit)
-        b, log_phi = _at_average_rates(parameters, old.lags(world.time_unit), lags)
-        more_rows = max(1, math.ceil(b.sum(axis=1).max()))  # a longer study may need them
-        with np.errstate(divide="ignore"):
-            parameters = parameters._replace(log_b=np.log(b / more_rows), log_phi=log_phi)
-        M *= more_rows
-        values["phi"] = np.exp(log_phi[:, 0] / lags[0])
-    values["p"] = parameters.p[:, like] * new.surveyed
-    parameters = parameters._replace(p=values["p"])
-    return World(parameters, M, values, world.class_names, world.spec, world.time_unit)
+        draw, M = world.process.on_other_times(draw, M, old.lags(world.time_unit), lags)
+        if "survival" in world.process.roles:
+            values["phi"] = np.exp(-world.process.hazards(take(draw, None))[0, :, 0] / lags[0])
+    values["p"] = world.draw["p"][:, like] * new.surveyed
+    return dataclasses.replace(world, draw={**draw, "p": values["p"]}, M=M, values=values)
 
 
 def from_posterior(fit: Fit, rng: np.random.Generator, options: dict[str, Any]) -> Simulation:

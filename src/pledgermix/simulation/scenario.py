@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from pledgermix._wording import suggestion
+from pledgermix.components.given import Given
 from pledgermix.errors import SpecError
-from pledgermix.model.layout import Description, lay_out
+from pledgermix.model.layout import BUILT_IN, Description, lay_out
 from pledgermix.notation import Spec
-from pledgermix.processes.jolly_seber.arrays import Parameters
-from pledgermix.simulation import rates
+from pledgermix.processes.base import shape_of, take
 from pledgermix.simulation.fieldwork import Fieldwork, World, carry_out, surveys_of
 from pledgermix.simulation.truth import Simulation
-from pledgermix.simulation.values import Given
 
 
 class Scenario:
@@ -22,7 +22,7 @@ class Scenario:
 
     Parameters
     ----------
-    spec : str, Spec or list of built-in blocks
+    spec : str, Spec or list of blocks
     times : sequence, int or CaptureData
         The dates or times of the occasions, their number, or data whose occasions to use.
     time_unit : {"day", "week", "month", "year"}
@@ -80,13 +80,12 @@ class Scenario:
         **values: Any,
     ) -> None:
         surveys = surveys_of(times, surveyed, covariates)
-        layout = lay_out(spec, surveys)
-        if layout.spec is None:
-            raise SpecError(
-                "Values can be given only for the built-in blocks. For your own, simulate from "
-                "a Model whose priors are narrow around the values, or from a Fit."
-            )
-        self.spec: Spec = layout.spec
+        self._layout = layout = lay_out(spec, surveys)
+        kinds = [*BUILT_IN.values(), *layout.blocks.values()]
+        self._ranges = {name: ends for kind in kinds for name, ends in kind.ranges.items()}
+        for name in values.keys() - self._ranges.keys():
+            raise SpecError(f"No value is called {name!r}. {suggestion(name, self._ranges)}")
+        self.spec = layout.spec
         self.class_names, self.times = layout.class_names, surveys.times
         self._fieldwork, self._time_unit = Fieldwork(surveys, loss, known), time_unit
         self._values = copy.deepcopy(values)
@@ -96,31 +95,36 @@ class Scenario:
         self._arguments["covariates"] = surveys.covariates
         world = self._world(np.random.default_rng(0))
         self.expected_N = world.expected_N
-        if layout.ordered and not known:
-            self._check_order(world)
+        if self.spec and layout.ordered and not known:
+            self._check_order(self.spec, world)
 
     def _world(self, rng: np.random.Generator) -> World:
-        given, surveys = Given(self.spec, self.class_names, self._values), self._fieldwork.surveys
+        surveys, blocks, process = (
+            self._fieldwork.surveys,
+            self._layout.blocks,
+            self._layout.process,
+        )
+        setting = (self._layout.name, self.class_names, surveys, self._time_unit, rng)
+        given, arrays = Given(*setting, self._values, self._ranges), {}
         with np.errstate(divide="ignore"):  # probabilities of 0 and 1 are welcome
-            w = rates.weights(given)
-            log_b, M, entering = rates.recruitment(given, surveys)
-            log_phi, staying = rates.survival(given, surveys, self._time_unit, rng)
-            p, seeing = rates.detection(given, surveys, rng)
-            parameters = Parameters(np.log(w), log_b, log_phi, p)
+            for role in (role for role in process.roles if role in blocks):
+                shape = shape_of(blocks[role].dims, given.n_classes, surveys.n_occasions)
+                arrays[role] = np.broadcast_to(blocks[role].from_values(given), shape)
         given.finish()
-        values = {"w": w} | entering | staying | seeing
-        return World(parameters, M, values, self.class_names, self.spec, self._time_unit)
+        draw = process.combine(arrays, surveys)
+        values = {"w": draw["w"]} | given.reported | {"p": draw["p"]}
+        return World(process, draw, given.M, values, self.class_names, self.spec, self._time_unit)
 
-    def _check_order(self, world: World) -> None:
+    def _check_order(self, spec: Spec, world: World) -> None:
         """Warn if a fit would number the classes otherwise. It sorts by phi, then mu, then f."""
-        spec, G = self.spec, self.spec.n_classes
-        _, log_b, log_phi, p = world.parameters
+        G, p = spec.n_classes, world.draw["p"]
+        hazards = world.process.hazards(take(world.draw, None))[0]
         by_mu = np.broadcast_to(world.values.get("mu", p.mean(axis=1)), G)
         keys = [
-            ("survival", spec.phi.level_map(G), log_phi.sum(axis=1)),
+            ("survival", spec.phi.level_map(G), -hazards.sum(axis=1)),
             ("delta", [g + 1 == spec.delta for g in range(G)], np.zeros(G)),
             ("detection", spec.p.level_map(G), by_mu),
-            ("share present at first", spec.rho.level_map(G), log_b[:, 0]),
+            ("share present at first", spec.rho.level_map(G), world.draw["log_entry"][:, 0]),
         ]
         for a, b in itertools.permutations(range(G), 2):
             what, levels, size = next(key for key in keys if key[1][a] != key[1][b])
@@ -145,4 +149,4 @@ class Scenario:
 
     def __repr__(self) -> str:
         size = f"{len(self.times)} occasions and {self.expected_N:,.0f} animals expected"
-        return f"<Scenario of {self.spec}, with {size}>"
+        return f"<Scenario of {self._layout.name}, with {size}>"

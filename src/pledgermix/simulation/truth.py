@@ -13,7 +13,7 @@ from pledgermix.notation import Spec
 
 if TYPE_CHECKING:
     from pledgermix.fit.periods import By
-    from pledgermix.processes.jolly_seber.simulator import Population
+    from pledgermix.processes import Population
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +43,7 @@ class Truth:
     @property
     def N_super(self) -> int:
         """The number of animals that were present on at least one occasion."""
-        return len(self._population.entry)
+        return len(self._population.y)
 
     @property
     def N_class(self) -> pd.Series:
@@ -53,13 +53,12 @@ class Truth:
     @property
     def entries(self) -> pd.DataFrame:
         """The animals that entered, with a row a class and a column an occasion."""
-        return self._count(self._population.entry)
+        return self._by_occasion(np.diff(self.states > 0, prepend=False))
 
     @property
     def N(self) -> pd.DataFrame:
         """The animals present, with a row a class and a column an occasion."""
-        leaving = self._count(self._population.exit)
-        return (self.entries - leaving).cumsum(axis=1) + leaving
+        return self._by_occasion(self._population.present)
 
     @property
     def animals(self) -> pd.DataFrame:
@@ -73,7 +72,8 @@ class Truth:
         ids[population.seen] = self._data.ids
         classes = pd.Categorical.from_codes(population.latent_class, pd.Index(self.class_names))
         columns = {"id": ids, "latent_class": classes}
-        columns |= {"entry": times[population.entry], "exit": times[population.exit]}
+        columns["entry"] = times[population.present.argmax(axis=1)]
+        columns["exit"] = times[-1 - population.present[:, ::-1].argmax(axis=1)]
         return pd.DataFrame(columns | {"seen": population.seen, "lost": population.lost})
 
     @property
@@ -85,16 +85,16 @@ class Truth:
     @property
     def states(self) -> NDArray[np.int8]:
         """For each row of `animals` and each occasion: 0 not yet entered, 1 present, 2 gone."""
-        occasion = np.arange(self._data.n_occasions)
-        entered = occasion >= self._population.entry[:, None]
-        return entered.astype(np.int8) + (occasion > self._population.exit[:, None])
+        entered = np.logical_or.accumulate(self._population.present, axis=1)
+        return 2 * entered.astype(np.int8) - self._population.present
 
     def abundance(self, by: "By" = None, classes: bool = False) -> pd.Series:
         """The true values of `Fit.abundance` with the same arguments, under the same index."""
         from pledgermix.fit import periods
 
         spans = periods.periods(self._data, by)
-        counts = periods.ever_present(self.N.to_numpy(), self.entries.to_numpy(), spans)
+        present, ends = self._population.present, zip(spans.start, spans.stop, strict=True)
+        counts = self._count(np.column_stack([present[:, a : b + 1].any(axis=1) for a, b in ends]))
         if not classes:
             return pd.Series(counts.sum(axis=0), spans.labels, name="truth")
         levels, names = [spans.labels, self.class_names], [spans.labels.name, "latent_class"]
@@ -102,11 +102,13 @@ class Truth:
             counts.T.ravel(), pd.MultiIndex.from_product(levels, names=names), name="truth"
         )
 
-    def _count(self, occasion: NDArray) -> pd.DataFrame:
-        counts = np.zeros((len(self.class_names), self._data.n_occasions), np.int64)
-        np.add.at(counts, (self._population.latent_class, occasion), 1)
+    def _count(self, flags: NDArray) -> NDArray:
+        own = self._population.latent_class
+        return np.array([flags[own == g].sum(axis=0) for g in range(len(self.class_names))])
+
+    def _by_occasion(self, flags: NDArray) -> pd.DataFrame:
         classes = pd.Index(self.class_names, name="latent_class")
-        return pd.DataFrame(counts, classes, self._data.times.rename("occasion"))
+        return pd.DataFrame(self._count(flags), classes, self._data.times.rename("occasion"))
 
     def __repr__(self) -> str:
         classes = ", ".join(f"{count:,} {name}" for name, count in self.N_class.items())

@@ -2,17 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 from pytensor.graph.basic import Variable
 from pytensor.printing import debugprint
 
-from pledgermix._wording import suggestion
+from pledgermix._wording import suggestion, whole_number
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
 from pledgermix.model import Model
-from pledgermix.model.layout import BUILT_IN, _by_role
+from pledgermix.model.layout import BUILT_IN, by_role, parts_of
 from pledgermix.notation import Spec
 from pledgermix.priors.presets import Priors, as_priors, priors_to_json
 
@@ -47,12 +46,10 @@ class Contender:
         """Plain data that differ if the model does. The code of a user's block is not covered."""
         blocks = {}
         for block in self.blocks:
-            blocks[block.role] = str(block)
-            if type(block) not in BUILT_IN:
-                state = getattr(block, "__dict__", {})
-                blocks[block.role] += (
-                    f" { ({name: _text(value) for name, value in state.items()}) }"
-                )
+            role, state = getattr(block, "role", "process"), getattr(block, "__dict__", {})
+            blocks[role] = str(block)
+            if type(block) is not BUILT_IN.get(role):
+                blocks[role] += f" { ({name: _text(value) for name, value in state.items()}) }"
         priors = priors_to_json(self.priors)
         for name, prior in self.priors.replaced:
             if priors["replaced"][name]["type"] == "text":
@@ -72,10 +69,9 @@ def _contender(name: str, model: Any, shared: dict[str, Any]) -> Contender:
     if "spec" not in given:
         raise SpecError(f"The model {name!r} has no 'spec'. Add one, such as 'RPT'.")
     rows = given["extra_rows"]
-    if rows is not None and (not isinstance(rows, Integral) or int(rows) < 1):
-        raise SpecError(f"extra_rows must be a whole number from 1, or None, not {rows!r}.")
-    blocks = tuple(_by_role(given["spec"]).values())
-    return Contender(blocks, as_priors(given["priors"]), None if rows is None else int(rows))
+    rows = None if rows is None else whole_number("extra_rows", rows, 1, SpecError)
+    blocks = parts_of(*by_role(given["spec"]))
+    return Contender(blocks, as_priors(given["priors"]), rows)
 
 
 def contenders_of(models: Any, priors: Any, extra_rows: int | None) -> dict[str, Contender]:

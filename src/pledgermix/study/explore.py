@@ -18,8 +18,8 @@ from pledgermix._version import __version__
 from pledgermix.comparison import ranking
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, FitWarning, SpecError
-from pledgermix.fit.run import _seed_of
-from pledgermix.model.model import Model, _checked_M
+from pledgermix.fit.run import seed_of
+from pledgermix.model.model import Model, checked_M
 from pledgermix.notation import Effect, Spec, parse, parse_effect
 from pledgermix.notation.effect import checked_class_count
 from pledgermix.priors.presets import Priors, as_priors
@@ -216,8 +216,8 @@ def explore(
     data.lags(time_unit)  # refuses an unknown unit
     extra = [also] if isinstance(also, str | Spec) else also
     specs = list(dict.fromkeys([*grid(rho, phi, p, n_classes, delta), *map(parse, extra)]))
-    seed = _seed_of(_stored_seed(folder) if random_seed is None else random_seed)
-    M = None if M is None else _checked_M(M, data)
+    seed = seed_of(_stored_seed(folder) if random_seed is None else random_seed)
+    M = None if M is None else checked_M(M, data)
     for_model = {"priors": as_priors(priors), "time_unit": time_unit, "M": M}
     alone = n_jobs == 1 and client is None
     for_fit = ({} if alone else {"cores": 1}) | fit_kwargs | {"random_seed": seed}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.stats import rankdata
 
 from pledgermix.comparison import criteria
-from pledgermix.fit import Fit, overlap
+from pledgermix.fit import Fit, overlap, posterior
 from pledgermix.fit.limits import presses_against_M
 from pledgermix.study.cases import Target
 
@@ -78,14 +78,16 @@ def _true_values(fit: Fit, target: Target, name: str) -> NDArray:
 
 def _survival_overlap(fit: Fit) -> float:
     """The largest overlap between two neighbouring levels of survival."""
-    levels = np.unique(fit.draws("log_survival").sum(axis=-1), axis=1)
+    if (hazards := posterior.hazards(fit)) is None:
+        return np.nan
+    levels = np.unique(-hazards.sum(axis=-1), axis=1)
     ordered = levels[:, np.argsort(np.median(levels, axis=0))].T
     return max(itertools.starmap(overlap, itertools.pairwise(ordered)), default=np.nan)
 
 
 def _estimates(fit: Fit, target: Target, prob: float) -> pd.DataFrame:
     # w is the classes' share of the rows or of the animals, depending on the priors.
-    names = [name for name in fit._headline() if name != "w"]
+    names = [name for name in posterior.headline(fit) if name != "w"]
     table = fit.summary(names, prob=prob)
     draws = np.hstack([fit.draws(name).reshape(len(fit.draws("w")), -1) for name in names])
     truth = np.concatenate([_true_values(fit, target, name).ravel() for name in names])

@@ -3,7 +3,6 @@
 import html
 import json
 from collections.abc import Iterable, Mapping
-from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._files import PathLike, write_csv
+from pledgermix._wording import whole_number
 from pledgermix.errors import DataError
 from pledgermix.study import store
 
@@ -96,10 +96,9 @@ class StudyResults:
         """
         design = dict(self.design)
         if replicates is not None:
-            if not isinstance(replicates, Integral) or replicates < 1:
-                raise DataError(f"replicates must be a whole number from 1, not {replicates!r}.")
+            replicates = whole_number("replicates", replicates, 1, DataError)
             design["scenarios"] = {
-                name: about | {"replicates": min(about["replicates"], int(replicates))}
+                name: about | {"replicates": min(about["replicates"], replicates)}
                 for name, about in design["scenarios"].items()
             }
         for part, wanted in (("scenarios", scenarios), ("models", models)):

@@ -1,1 +1,1 @@
-"""The marginal likelihood: kernels, their Ops, the observed variables and state recovery."""
+"""Animals enter once, stay for an unbroken time, and leave for good."""

@@ -7,19 +7,19 @@ With the shared `messages` A and χ, a history whose first capture is f and whos
 On the log scale that is four look-ups in a table and one more for each detection. The table holds
 four classes side by side, and each look-up takes them all at once.
 
-`forward` leaves its messages in `work`; `backward` and state recovery read them. Arrays are
-C-contiguous, and nothing here checks shapes: the callers do.
+`forward` leaves the responsibilities and the messages at the end of its work space, where
+`backward` and state recovery read them.
 """
 
 import math
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from pledgermix._jit import inner, kernel
-from pledgermix.processes.jolly_seber.histories import FIRST, LABEL, LAST, LOST, STOP
+from pledgermix._jit import inner
+from pledgermix._kernel import Kernel
+from pledgermix.processes.histories import FIRST, LABEL, LAST, LOST, STOP
 from pledgermix.processes.jolly_seber.messages import (
     D_FIRST,
     D_HITS,
@@ -29,9 +29,11 @@ from pledgermix.processes.jolly_seber.messages import (
     LOG_CHI,
     LOG_P,
     LOG_Q,
+    PLANES,
     pass_messages,
     pull_back,
 )
+from pledgermix.processes.unpacking import unpack
 from pledgermix.simd.elementary import exp_into, log_into
 from pledgermix.simd.quads import WIDTH, lanes, load, quad, repeat, store
 from pledgermix.simd.views import span
@@ -44,10 +46,24 @@ _ODDS = 3 * WIDTH  # logit p_t
 _ROW = 4 * WIDTH
 
 
-@register_jitable
-def scratch_size(G: int, T: int, U: int) -> int:
-    """The length of the array `scratch`, whose contents matter neither before a call nor after."""
-    return _ROW * T + (G + 1) * U
+def work_size(G: int, T: int, U: int) -> int:
+    """The length of the work space that `_spaces` divides."""
+    return _ROW * T + (G + 1) * U + G + G * U + PLANES * G * T
+
+
+@inner(inline=True)
+def _spaces(space: NDArray, G: int, T: int, U: int) -> tuple:
+    """Scratch, log w, P(g | y) and the messages."""
+    at = _ROW * T + (G + 1) * U
+    resp, work = span(space, at + G, (G, U)), span(space, at + G + G * U, (PLANES, G, T))
+    return span(space, 0, at), span(space, at, G), resp, work
+
+
+@inner(inline=True)
+def _variables(x: NDArray, G: int, T: int) -> tuple:
+    """w, log b, log φ and p, or their gradients, which lie side by side."""
+    log_b, log_phi = span(x, G, (G, T)), span(x, G * (T + 1), (G, T - 1))
+    return span(x, 0, G), log_b, log_phi, span(x, 2 * G * T, (G, T))
 
 
 @inner
@@ -146,25 +162,15 @@ def _mix(joint: NDArray, total: NDArray, logp: NDArray, resp: NDArray) -> None:
             resp[g, u] *= total[u]
 
 
-@kernel
-def forward(
-    log_w: NDArray,
-    log_b: NDArray,
-    log_phi: NDArray,
-    p: NDArray,
-    rows: NDArray,
-    hits: NDArray,
-    logp: NDArray,
-    resp: NDArray,
-    work: NDArray,
-    scratch: NDArray,
-) -> float:
-    """Return 1 - P0, the chance that a row is ever seen.
-
-    Fills `logp` (U) with log Σ_g w_g P(y | g), and `resp` (G × U) with P(g | y).
-    """
-    (G, T), U = p.shape, len(rows)
-    seen = pass_messages(log_w, log_b, log_phi, p, work)
+def forward(x: NDArray, table: NDArray, y: NDArray, space: NDArray) -> None:
+    """Fill y with log Σ_g w_g P(y | g) for each history, and then 1 - P0."""
+    G, T, rows, hits = unpack(table)
+    U = len(rows)
+    w, log_b, log_phi, p = _variables(x, G, T)
+    scratch, log_w, resp, work = _spaces(space, G, T, U)
+    for g in range(G):
+        log_w[g] = math.log(w[g])
+    y[U] = pass_messages(w, log_b, log_phi, p, work)
     joint = span(scratch, _ROW * T, (G, U))
     any_zero = False
     for block in range(0, G, WIDTH):
@@ -174,28 +180,7 @@ def forward(
     if any_zero:
         _rule_out_zeros(log_phi, p, rows, hits, joint, scratch)
     _rule_out_labels(rows, joint)
-    _mix(joint, span(scratch, _ROW * T + G * U, U), logp, resp)
-    return seen
-
-
-@kernel
-def forward_draws(
-    log_w: NDArray,
-    log_b: NDArray,
-    log_phi: NDArray,
-    p: NDArray,
-    rows: NDArray,
-    hits: NDArray,
-    logp: NDArray,
-    seen: NDArray,
-    resp: NDArray,
-    work: NDArray,
-    scratch: NDArray,
-) -> None:
-    """`forward`, where the parameters and the results have a leading axis of draws."""
-    for k in range(len(p)):
-        outputs = (logp[k], resp[k], work[k], scratch)
-        seen[k] = forward(log_w[k], log_b[k], log_phi[k], p[k], rows, hits, *outputs)
+    _mix(joint, span(scratch, _ROW * T + G * U, U), span(y, 0, U), resp)
 
 
 @inner(inline=True)
@@ -222,32 +207,24 @@ def _tally(
         start = stop
 
 
-@kernel
-def backward(
-    log_w: NDArray,
-    p: NDArray,
-    rows: NDArray,
-    hits: NDArray,
-    resp: NDArray,
-    work: NDArray,
-    scratch: NDArray,
-    d_logp: NDArray,
-    d_seen: float,
-    d_log_w: NDArray,
-    d_log_b: NDArray,
-    d_log_phi: NDArray,
-    d_p: NDArray,
-) -> None:
-    """Fill the last four arrays with the gradient of `d_logp · logp + d_seen · (1 - P0)`.
+def backward(x: NDArray, table: NDArray, space: NDArray, dy: NDArray, dx: NDArray) -> None:
+    """Fill dx with the gradient of dy · y.
 
-    Where p is exactly 0 or 1, the paths that this rules out add nothing to its gradient.
+    Where w or p is exactly 0, or p is 1, the paths that this rules out add nothing to its gradient.
     """
-    G, T = p.shape
-    table = span(scratch, 0, (T, _ROW // WIDTH, WIDTH))
+    G, T, rows, hits = unpack(table)
+    w, _, _, p = _variables(x, G, T)
+    d_w, d_log_b, d_log_phi, d_p = _variables(dx, G, T)
+    scratch, _, resp, work = _spaces(space, G, T, len(rows))
+    tallies = span(scratch, 0, (T, _ROW // WIDTH, WIDTH))
     for g in range(G):
         if g % WIDTH == 0:
             for i in range(_ROW * T):
                 scratch[i] = 0.0
-            _tally(g, rows, hits, resp, d_logp, scratch)
-        weights, d_seen_g = table[:, :, g % WIDTH], d_seen * math.exp(log_w[g])
-        d_log_w[g] = pull_back(g, weights, d_seen_g, p, work, d_log_b, d_log_phi, d_p)
+            _tally(g, rows, hits, resp, dy, scratch)
+        weights, d_seen = tallies[:, :, g % WIDTH], dy[len(rows)] * w[g]
+        d_log_w = pull_back(g, weights, d_seen, p, work, d_log_b, d_log_phi, d_p)
+        d_w[g] = d_log_w / w[g] if w[g] > 0.0 else 0.0
+
+
+KERNEL = Kernel(forward, backward)

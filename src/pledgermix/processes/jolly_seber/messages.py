@@ -68,9 +68,7 @@ def _redo_tiny(log_b: NDArray, log_phi: NDArray, work: NDArray) -> None:
 
 
 @inner
-def pass_messages(
-    log_w: NDArray, log_b: NDArray, log_phi: NDArray, p: NDArray, work: NDArray
-) -> float:
+def pass_messages(w: NDArray, log_b: NDArray, log_phi: NDArray, p: NDArray, work: NDArray) -> float:
     """Fill `work`, and return 1 - P0 = Σ_g w_g Σ_t A_gt p_gt."""
     G, T = p.shape
     size = G * T
@@ -87,7 +85,7 @@ def pass_messages(
             seen_g += a * p[g, t]
             work[A, g, t], work[Q, g, t], work[ARRIVED, g, t] = a, q, b / a
             any_tiny |= a <= TINY
-        seen += math.exp(log_w[g]) * seen_g
+        seen += w[g] * seen_g
 
         chi = work[CHI, g, T - 1] = work[STAYS, g, T - 1] = 1.0
         for back in range(T - 1):

@@ -6,32 +6,17 @@ so they are moved through time in bulk, by binomial thinning. The cost does not 
 
 import os
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from pledgermix.processes.base import Draws, States, take
+from pledgermix.processes.histories import FIRST, LAST, LOST, Histories
 from pledgermix.processes.jolly_seber import messages
-from pledgermix.processes.jolly_seber.arrays import (
-    Forward,
-    Parameters,
-    draw_blocks,
-    entered_unseen,
-    run_forward,
-)
-from pledgermix.processes.jolly_seber.histories import FIRST, LAST, LOST, Histories
+from pledgermix.processes.jolly_seber.arrays import Filtered, filtered
 
 _DRAWS_A_TASK = 1000
-
-
-class States(NamedTuple):
-    """Recovered states. All but `membership` have a leading axis of draws."""
-
-    present: NDArray  # G × T
-    entries: NDArray  # G × T
-    unseen: NDArray  # G: animals that entered and were never seen
-    membership: NDArray  # U × G: P(g | y), averaged over the draws
 
 
 def _tallies(histories: Histories, T: int) -> csr_array:
@@ -42,35 +27,33 @@ def _tallies(histories: Histories, T: int) -> csr_array:
     return csr_array((ones, (cells, columns)), shape=(3 * T, len(rows)))
 
 
-def _enter_unseen(
-    draws: Parameters, result: Forward, empty_rows: int, rng: np.random.Generator
-) -> NDArray:
+def _enter_unseen(result: Filtered, empty_rows: int, rng: np.random.Generator) -> NDArray:
     """Draw how many animals of each class entered at each occasion, and were never seen."""
-    ways = entered_unseen(draws, result).reshape(len(draws.p), -1)
+    ways = result.entered_unseen().reshape(len(result.seen), -1)
     total = np.maximum(ways.sum(axis=1), messages.TINY)
     n_unseen = rng.binomial(empty_rows, ways.sum(axis=1) / np.maximum(1 - result.seen, total))
-    return rng.multinomial(n_unseen, ways / total[:, None]).reshape(draws.p.shape)
+    return rng.multinomial(n_unseen, ways / total[:, None]).reshape(result.draws["p"].shape)
 
 
 def _recover(
-    draws: Parameters, histories: Histories, M: int, rng: np.random.Generator, out: list[NDArray]
+    draws: Draws, histories: Histories, M: int, rng: np.random.Generator, out: list[NDArray]
 ) -> NDArray:
-    """Fill `out` with the three counts of `States`, and return P(g | y) summed over the draws."""
+    """Fill `out` with N, entries and N_unseen, and return P(g | y) summed over the draws."""
     all_present, all_entries, all_unseen = out
-    (n, G, T), counts = draws.p.shape, histories.counts
+    (n, G, T), counts = draws["p"].shape, histories.counts
     tallies, resp_total = _tallies(histories, T), np.zeros((len(counts), G))
     # Each of these is T × draws × G, so that a step in time reads adjacent numbers.
     ends, (arrived, stays) = np.empty((3 * T, n, G), np.int32), np.empty((2, T, n, G))
     (first, last, lost), entries = np.split(ends, 3), np.empty((T, n, G), np.int64)
-    for block in draw_blocks(draws, histories):
-        result = run_forward(draws.take(block), histories)
-        members = rng.multinomial(counts[:, None], result.resp.swapaxes(0, 1))
+    for result in filtered(draws, histories):
+        block, resp = result.block, result.resp.transpose(2, 0, 1)
+        members = rng.multinomial(counts[:, None], resp)
         ends[:, block] = (tallies @ members.reshape(len(counts), -1)).reshape(3 * T, -1, G)
-        unseen = _enter_unseen(draws.take(block), result, M - len(histories.inverse), rng)
+        unseen = _enter_unseen(result, M - len(histories.inverse), rng)
         entries[:, block], all_unseen[block] = unseen.transpose(2, 0, 1), unseen.sum(axis=-1)
         arrived[:, block] = result.work[:, messages.ARRIVED].transpose(2, 0, 1)
         stays[:, block] = result.work[:, messages.STAYS].transpose(2, 0, 1)
-        resp_total += result.resp.sum(axis=0)
+        resp_total += resp.sum(axis=1)
 
     departures = np.zeros((T, n, G), np.int64)  # just before t
     lingering = np.zeros((n, G), np.int64)  # present, and never seen again
@@ -93,16 +76,15 @@ def _recover(
     return resp_total
 
 
-def recover(draws: Parameters, histories: Histories, M: int, rng: np.random.Generator) -> States:
+def recover(draws: Draws, histories: Histories, M: int, rng: np.random.Generator) -> States:
     """Draw the states of all M rows once for each draw of the parameters."""
-    n, G, T = draws.p.shape
+    n, G, T = draws["p"].shape
     counts = [np.empty(shape, np.int64) for shape in ((n, G, T), (n, G, T), (n, G))]
     tasks = [slice(start, start + _DRAWS_A_TASK) for start in range(0, n, _DRAWS_A_TASK)]
 
     def run(task: slice, own: np.random.Generator) -> NDArray:
-        return _recover(draws.take(task), histories, M, own, [array[task] for array in counts])
+        return _recover(take(draws, task), histories, M, own, [array[task] for array in counts])
 
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
         resp_total = np.sum(list(pool.map(run, tasks, rng.spawn(len(tasks)))), axis=0)
-    present, entries, unseen = counts
-    return States(present, entries, unseen, resp_total / n)
+    return States(dict(zip(("N", "entries", "N_unseen"), counts, strict=True)), resp_total / n)

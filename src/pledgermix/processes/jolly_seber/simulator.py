@@ -1,60 +1,29 @@
 """Draw animals and their capture histories from the model that the likelihood describes."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-if TYPE_CHECKING:
-    from pledgermix.processes.jolly_seber.arrays import Parameters
+from pledgermix.processes.base import Draws, Population
 
 
-class Population(NamedTuple):
-    """Every animal that entered, seen or not, in random order. Indices count from 0."""
-
-    y: NDArray[np.int8]  # N × T
-    latent_class: NDArray[np.intp]
-    entry: NDArray[np.intp]  # the first occasion on which it was present
-    exit: NDArray[np.intp]  # the last occasion on which it was present
-    lost: NDArray[np.bool_]  # it was removed when caught, on the occasion `exit`
-
-    @property
-    def seen(self) -> NDArray[np.bool_]:
-        """Whether each animal was seen at least once."""
-        return np.asarray(self.y.any(axis=1))
-
-
-def draw_population(
-    parameters: "Parameters", M: int, rng: np.random.Generator, *, loss: ArrayLike | None = None
-) -> Population:
-    """Draw the rows that enter, out of `M`, and follow each until it leaves.
-
-    The rows that never enter are only counted, so they cost nothing.
-
-    Parameters
-    ----------
-    parameters : Parameters
-        One draw. `p` is 0 on occasions without a survey.
-    M : int
-    rng : numpy.random.Generator
-    loss : float or array of T, optional
-        The chance that an animal caught on each occasion is not released.
-    """
-    log_w, log_b, log_phi, p = parameters
+def draw_population(draw: Draws, M: int, rng: np.random.Generator, loss: ArrayLike) -> Population:
+    """Follow each row that enters until it leaves. Those that never enter are only counted."""
+    p, phi = draw["p"], np.exp(draw["log_survival"])
     G, T = p.shape
-    cells = np.exp(log_w[:, None] + log_b).ravel()
+    with np.errstate(divide="ignore"):
+        cells = np.exp(np.log(draw["w"])[:, None] + draw["log_entry"]).ravel()
     cells /= max(cells.sum(), 1.0)  # only undoes rounding
     counts = rng.multinomial(M, np.append(cells, 0.0))[:-1]  # the last cell takes the rest
     latent_class, entry = np.divmod(rng.permutation(np.repeat(np.arange(G * T), counts)), T)
 
-    phi = np.exp(log_phi)
-    chance_of_loss = np.broadcast_to(np.asarray(0.0 if loss is None else loss, float), T)
-    y = np.zeros((len(entry), T), np.int8)
-    last, lost = entry.copy(), np.zeros(len(entry), bool)
-    present = np.empty(0, np.intp)
+    chance_of_loss = np.broadcast_to(np.asarray(loss, float), T)
+    y, states = np.zeros((len(entry), T), np.int8), np.zeros((len(entry), T), bool)
+    present, lost = np.empty(0, np.intp), np.zeros(len(entry), bool)
     for t in range(T):
         present = np.concatenate([present, np.flatnonzero(entry == t)])
-        last[present] = t
+        states[present, t] = True
         caught = present[rng.random(len(present)) < p[latent_class[present], t]]
         y[caught, t] = 1
         if chance_of_loss[t] > 0:
@@ -62,4 +31,48 @@ def draw_population(
             present = present[~lost[present]]
         if t < T - 1:
             present = present[rng.random(len(present)) < phi[latent_class[present], t]]
-    return Population(y, latent_class, entry, last, lost)
+    return Population(y, states, latent_class, lost)
+
+
+def first_seen(draws: Draws) -> NDArray:
+    """The chance that an animal which enters is first seen at t: A_t p_t / Σ b, draws × G × T."""
+    log_b, p, phi = draws["log_entry"], draws["p"], np.exp(draws["log_survival"])
+    with np.errstate(invalid="ignore"):
+        unseen = np.exp(log_b - np.logaddexp.reduce(log_b, axis=-1, keepdims=True))
+    for t in range(1, p.shape[-1]):
+        unseen[..., t] += unseen[..., t - 1] * (1 - p[..., t - 1]) * phi[..., t - 1]
+    return unseen * p
+
+
+def _choose(weights: NDArray, n: int, rng: np.random.Generator) -> NDArray:
+    running = np.nan_to_num(weights).cumsum()
+    if not running[-1] > 0:
+        raise ValueError("These values let no animal be seen. See the fit's diagnostics.")
+    return running.searchsorted(running[-1] * rng.random(n), "right").clip(max=len(running) - 1)
+
+
+def draw_seen(
+    draws: Draws, labels: NDArray, rng: np.random.Generator, loss: ArrayLike
+) -> Iterator[NDArray]:
+    """Draw each animal's class and first capture, given that it has one, and follow it from there."""
+    D, (_, G, T) = len(labels), draws["p"].shape
+    log_entered = np.logaddexp.reduce(draws["log_entry"], axis=-1)
+    entered = draws["w"] * np.exp(log_entered - log_entered.max(axis=1, keepdims=True))
+    occasion, groups = np.arange(T), {g: np.flatnonzero(labels == g) for g in np.unique(labels)}
+    for k, starts in enumerate(first_seen(draws)):
+        cell = np.empty(D, np.intp)
+        for label, rows in groups.items():
+            share = np.arange(G) == label - 1 if label else entered[k]
+            cell[rows] = _choose(np.nan_to_num(starts) * share[:, None], len(rows), rng)
+        group, first = np.divmod(cell, T)
+        # An animal stays until the hazard since its first capture passes an exponential draw.
+        hazard = np.zeros((G, T))
+        hazard[:, 1:] = np.minimum(-draws["log_survival"][k], 100).cumsum(axis=1)
+        limit = hazard[group, first] + rng.standard_exponential(D)
+        y = rng.random((D, T), np.float32) < draws["p"][k].astype(np.float32)[group]
+        y &= (occasion > first[:, None]) & (hazard[group] < limit[:, None])
+        y[np.arange(D), first] = True
+        if np.any(loss):
+            removed = y & (rng.random((D, T), np.float32) < loss)
+            y[:, 1:] &= ~np.logical_or.accumulate(removed, axis=1)[:, :-1]
+        yield y.view(np.int8)

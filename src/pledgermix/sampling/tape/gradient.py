@@ -128,7 +128,7 @@ class _Reverse:
                 self.pull(b, g, self._new(ops.MULTIPLY_ADD, out, log))
         elif opcode == ops.FORWARD:
             self.adjoint[a] = tape.allocate(len(a))
-            self.steps.append(Step(ops.BACKWARD, self.adjoint[a], a, g, a))
+            self.steps.append(Step(ops.BACKWARD, self.adjoint[a], a, g, c))
         else:
             self.pull(a, g, c)
 

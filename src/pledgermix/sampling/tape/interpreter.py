@@ -12,13 +12,12 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from pledgermix._jit import callback, inner, merged
-from pledgermix.processes.jolly_seber import kernels
-from pledgermix.processes.jolly_seber.messages import PLANES
+from pledgermix._jit import cache_folder, callback, inner, merged
+from pledgermix._kernel import N_IN, N_OUT, N_WORK
 from pledgermix.sampling.tape import steps as ops
 from pledgermix.simd.elementary import exp_into, log_into, sigmoid_into, softplus_into
 from pledgermix.simd.quads import WIDTH, lanes, load, repeat, store, zero_where_equal
-from pledgermix.simd.views import array_at, span
+from pledgermix.simd.views import array_at, call_at, span
 
 # An instruction is an opcode of `steps`, a length n, the first addresses of out, a, b and c, and
 # their strides. MULTIPLY_ADD has n = 1, and these loops serve for longer runs of it:
@@ -28,9 +27,9 @@ RUNNING = 23  # each z is the result before it
 DOT = 24  # the same, where out stands still and x and y advance by 1 or 0
 FIELDS = 10
 
-_POINTERS = ("forward", "backward", "constants", "slots", "results", "rows", "hits")
-_IN_MEMORY = ("value", "totals", "scratch", "resp", "work", "size")
-_LENGTHS = (*(f"n_{name}" for name in _POINTERS), "n_totals", "G", "T")
+_POINTERS = ("forward", "backward", "constants", "slots", "results", "calls")
+_IN_MEMORY = ("value", "totals", "size")
+_LENGTHS = (*(f"n_{name}" for name in _POINTERS), "n_totals")
 HEADER = np.dtype([(name, np.int64) for name in (*_POINTERS, *_IN_MEMORY, *_LENGTHS)])
 # nutpie counts a positive status as a divergence, and stops at a negative one.
 OK, NOT_FINITE, NO_MEMORY = 0, 4, -1
@@ -106,31 +105,16 @@ def _others(m: NDArray, instruction: NDArray) -> None:
         m[_U(out + out_stride * i)] = y
 
 
-@inner(inline=True)
-def _parameters(m: NDArray, at: int, G: int, T: int) -> tuple:
-    """log w, log b, log φ and p, or their gradients, which lie side by side."""
-    return (
-        span(m, at, G),
-        span(m, at + G, (G, T)),
-        span(m, at + G * (T + 1), (G, T - 1)),
-        span(m, at + 2 * G * T, (G, T)),
-    )
-
-
 @merged
-def _likelihood(m: NDArray, h: Any, op: int, out: int, a: int, b: int) -> None:
-    G, T, U = h["G"], h["T"], h["n_rows"]
-    log_w, log_b, log_phi, p = _parameters(m, a, G, T)
-    rows = array_at(h["rows"], (U, 5), np.uint32)
-    hits = array_at(h["hits"], h["n_hits"], np.uint32)
-    resp, work = span(m, h["resp"], (G, U)), span(m, h["work"], (PLANES, G, T))
-    scratch = span(m, h["scratch"], h["resp"] - h["scratch"])
+def _kernel(m: NDArray, h: Any, op: int, number: int, out: int, a: int, b: int, c: int) -> None:
+    """Run one half of a kernel. A row of `calls` has both halves, its table and that one's size."""
+    call = array_at(h["calls"], (h["n_calls"], 4), np.int64)[number]
+    table = array_at(call[2], call[3], np.uint32)
+    x, work = span(m, a, table[N_IN]), span(m, c, table[N_WORK])
     if op == ops.FORWARD:
-        outputs = (span(m, out, U), resp, work, scratch)
-        m[out + U] = kernels.forward(log_w, log_b, log_phi, p, rows, hits, *outputs)
+        call_at(call[0], (x, table, span(m, out, table[N_OUT]), work))
     else:
-        saved = (log_w, p, rows, hits, resp, work, scratch, span(m, b, U), m[b + U])
-        kernels.backward(*saved, *_parameters(m, out, G, T))
+        call_at(call[1], (x, table, work, span(m, b, table[N_OUT]), span(m, out, table[N_IN])))
 
 
 @merged
@@ -161,7 +145,7 @@ def _execute(m: NDArray, h: Any, code: NDArray, absorbing: float) -> None:
                 top, any_nan = z if z > top else top, any_nan | (z != z)
             m[_U(out)] = math.nan if any_nan else top
         elif op >= ops.FORWARD:
-            _likelihood(m, h, op, np.int64(out), np.int64(a), np.int64(b))
+            _kernel(m, h, op, n, out, a, b, c)
         else:
             _others(m, code[k])
 
@@ -200,6 +184,12 @@ def _keep_position(dim: int, n_out: int, x: Any, out: Any, header: Any) -> int:
     for i in range(dim):
         out[i] = x[i]
     return OK
+
+
+def is_compiled() -> bool:
+    """Whether the interpreter is in memory or in the cache."""
+    loaded = run_callback.cache_info().currsize > 0
+    return loaded or any(cache_folder(_run).glob("interpreter._run-*.nbc"))
 
 
 @functools.cache

@@ -32,9 +32,7 @@ from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 from pytensor.tensor.sort import SortOp
 from pytensor.tensor.special import LogSoftmax, LogSumExp, Softmax
 
-from pledgermix.processes.jolly_seber.arrays import Parameters, check_shapes
-from pledgermix.processes.jolly_seber.histories import Histories
-from pledgermix.processes.jolly_seber.ops import Forward
+from pledgermix._ops import KernelValue
 from pledgermix.sampling.tape import steps as ops
 from pledgermix.sampling.tape.program import Program
 from pledgermix.sampling.tape.recording import Tape, Traced, UnsupportedError, Value
@@ -208,14 +206,6 @@ def _matrix_product(t: Tape, x: Value, y: Value) -> Value:
     return t.sum_rows(t.trace(t.multiply(left, right)))
 
 
-def _likelihood(t: Tape, inputs: list[Any]) -> list[Any]:
-    *parameters, rows, hits = inputs
-    layout = Parameters(*(t.trace(x).address for x in parameters))
-    check_shapes(layout, Histories(rows, hits, np.empty(0, np.int64)))
-    result = t.forward(parameters, rows, hits)
-    return [t.rearrange(lambda a: a[:-1], result), t.rearrange(lambda a: a[-1], result)]
-
-
 def _record(t: Tape, node: Apply, inputs: list[Any]) -> Value:
     """Record an Op with one output, some of whose inputs are traced."""
     op, (x, *rest) = node.op, inputs
@@ -277,8 +267,8 @@ def _walk(
             results = _perform(node, inputs)
         elif isinstance(node.op, tm.Max) and isinstance(within, _SHIFTED):
             results = [_reduce(t, node, inputs[0], ops.SHIFT)]
-        elif isinstance(node.op, Forward):
-            results = _likelihood(t, inputs)  # its other two outputs stay inside the interpreter
+        elif isinstance(node.op, KernelValue):  # its work space stays inside the interpreter
+            results = [t.call(node.op.kernel, *inputs)]
         else:
             with np.errstate(all="ignore"):
                 results = [_settled(_record(t, node, inputs), node.outputs[0].dtype)]

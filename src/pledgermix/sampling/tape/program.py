@@ -11,18 +11,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pledgermix.processes.jolly_seber.kernels import scratch_size
-from pledgermix.processes.jolly_seber.messages import PLANES
 from pledgermix.sampling.tape import interpreter
 from pledgermix.sampling.tape import steps as ops
 from pledgermix.sampling.tape.gradient import Gradient, differentiate
-from pledgermix.sampling.tape.recording import Likelihood, Tape, Value
+from pledgermix.sampling.tape.recording import Tape, Value
 from pledgermix.sampling.tape.steps import Step
 from pledgermix.simd.quads import WIDTH
 
 _PRODUCTS = (ops.MULTIPLY_ADD, ops.SUM, ops.CUMSUM)
 _ON_SPANS = (ops.EXP, ops.LOG, ops.SIGMOID, ops.SOFTPLUS)
-_NO_LIKELIHOOD = Likelihood(np.empty((0, 5)), np.empty(0), 0, 0)
 
 
 def _runs(addresses: NDArray) -> list[tuple[int, int]]:
@@ -55,13 +52,15 @@ def _loop_for(opcode: int, n: int, first: list[int], strides: list[int]) -> int 
     return interpreter.QUADS if plain and out_stride == 1 and apart else interpreter.STRIDED
 
 
-def _instructions(steps: Sequence[Step]) -> NDArray:
+def _instructions(steps: Sequence[Step], calls: list[int]) -> NDArray:
     """A row for each instruction: its loop, its length, four addresses and four strides."""
     code = []
     for kind, *columns in steps:
         opcode = ops.MAX if kind == ops.SHIFT else kind
         if opcode in (ops.FORWARD, ops.BACKWARD):
-            columns = [column[:1] for column in columns]
+            first = [column[0] for column in columns]
+            code.append([opcode, calls.index(first[3]), *first, *[0] * 4])
+            continue
         addresses = np.array(columns).T
         single = ops.MULTIPLY_ADD if opcode in _PRODUCTS else opcode
         for start, n in _runs(addresses):
@@ -91,27 +90,22 @@ class Program:
         for step in [*forward, *backward.steps]:
             read[step.a] = read[step.b] = read[step.c] = True
         slots, constants = map(np.concatenate, zip(*tape.constants, strict=True))
-        rows, hits, G, T = tape.likelihood or _NO_LIKELIHOOD
+        self._calls = tape.calls
+        calls = [[*k.addresses, table.ctypes.data, len(table)] for k, table in tape.calls.values()]
         self.n_inputs, self._n_results = tape.n_inputs, len(backward.result)
         self._arrays = {
-            "forward": _instructions(forward),
-            "backward": _instructions(backward.steps),
+            "forward": _instructions(forward, list(tape.calls)),
+            "backward": _instructions(backward.steps, list(tape.calls)),
             "constants": constants[read[slots]],
             "slots": slots[read[slots]].astype(np.uint32),
             "results": backward.result.astype(np.uint32),
-            "rows": np.ascontiguousarray(rows, dtype=np.uint32),
-            "hits": np.ascontiguousarray(hits, dtype=np.uint32),
+            "calls": np.array(calls, np.int64),
         }
         fields = {name: array.ctypes.data for name, array in self._arrays.items()}
         fields |= {f"n_{name}": len(array) for name, array in self._arrays.items()}
-        fields |= {"value": wanted[0] if gradient else tape.zero, "G": G, "T": T}
+        fields |= {"value": wanted[0] if gradient else tape.zero, "size": tape.size}
         fields["totals"] = backward.totals.min(initial=tape.size)
         fields["n_totals"] = len(backward.totals)
-        # The kernel's own arrays follow the tape's values. Its table of quads is aligned.
-        fields["scratch"] = -(-tape.size // WIDTH) * WIDTH
-        fields["resp"] = fields["scratch"] + scratch_size(G, T, len(rows))
-        fields["work"] = fields["resp"] + G * len(rows)
-        fields["size"] = fields["work"] + PLANES * G * T
         self.header = np.zeros(1, interpreter.HEADER)
         for name, value in fields.items():
             self.header[name] = value

@@ -9,13 +9,15 @@ costs anything when the tape runs.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pledgermix._kernel import N_OUT, N_WORK, Kernel, check_length
 from pledgermix.sampling.tape import steps as ops
 from pledgermix.sampling.tape.steps import Step
+from pledgermix.simd.quads import WIDTH
 
 
 class UnsupportedError(Exception):
@@ -45,15 +47,6 @@ class Traced:
 Value = Traced | NDArray
 
 
-class Likelihood(NamedTuple):
-    """What the steps FORWARD and BACKWARD need beside their operands."""
-
-    rows: NDArray
-    hits: NDArray
-    G: int
-    T: int
-
-
 def _unbroadcast(*arrays: NDArray) -> Sequence[NDArray]:
     """Arrays of one shape, cut to length 1 along each axis on which none of them varies."""
     for axis, size in enumerate(arrays[0].shape):
@@ -75,7 +68,7 @@ class Tape:
         self.n_inputs = self.size = n_inputs
         self.steps: list[Step] = []
         self.constants: list[tuple[NDArray, NDArray]] = []  # addresses and values
-        self.likelihood: Likelihood | None = None
+        self.calls: dict[int, tuple[Kernel, NDArray]] = {}  # by the start of their work space
         self._known: dict[tuple, NDArray] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
 
@@ -216,18 +209,18 @@ class Tape:
             self.steps.append(Step(ops.CUMSUM, out, address.ravel(), scale.ravel(), so_far))
         return Traced(out.reshape(x.shape), np.ones(x.shape), x.shift.cumsum(axis=-1))
 
-    def forward(self, parameters: Sequence[Value], rows: NDArray, hits: NDArray) -> Traced:
-        """The forward algorithm: a log-probability for each history, and then 1 - P0."""
-        parts = zip(*(self._affine(self.trace(x)) for x in parameters), strict=True)
-        operands = [np.concatenate(part, axis=None) for part in parts]
-        copy, _ = self._room_for(len(operands[0]), "side by side", *operands)
-        out, new = self._room_for(len(rows) + 1, ops.FORWARD, copy, rows, hits)
+    def call(self, kernel: Kernel, x: Traced, table: NDArray) -> Traced:
+        """The output of a kernel for the vector `x`."""
+        check_length(len(x.address), table)
+        operands = self._affine(x)
+        out, new = self._room_for(int(table[N_OUT]), f"kernel {id(kernel)}", table, *operands)
         if new:
-            if self.likelihood:  # there is room for only one set of messages
-                raise UnsupportedError("a second likelihood")
-            self.likelihood = Likelihood(rows, hits, *self.trace(parameters[3]).shape)
+            copy = self.allocate(len(x.address))
+            self.allocate(-self.size % WIDTH)  # so that the kernel can keep aligned quads
+            work = self.allocate(max(1, int(table[N_WORK])))[:1]
+            self.calls[work.item()] = kernel, np.array(table, np.uint32)
             self.steps += [Step(ops.MULTIPLY_ADD, copy, *operands)]
-            self.steps += [Step(ops.FORWARD, out, copy, copy, copy)]
+            self.steps += [Step(ops.FORWARD, out, copy, copy, work)]
         return Traced.at(out)
 
     def steps_for(self, wanted: NDArray) -> list[Step]:

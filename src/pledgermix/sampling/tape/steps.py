@@ -13,8 +13,8 @@ DIV, POW, LESS, LESS_EQUAL, EQUAL = range(4, 9)  # of x and y
 SWITCH = 9  # y if x else z
 # These take x, and also write their derivative to m[c[i]]. That of EXP is its value.
 EXP, LOG, SIGMOID, SOFTPLUS, EXPM1, LOG1P, LOG1MEXP, SIN, COS = range(10, 19)
-# The likelihood works on whole blocks. `a` holds its four parameters side by side. FORWARD writes
-# a log-probability for each history and then 1 - P0. BACKWARD takes their weights from `b`.
+# A kernel works on whole blocks. `a` is its input and `c` the start of its work space. FORWARD
+# writes its output. BACKWARD takes the weights of that output from `b`.
 FORWARD, BACKWARD = 19, 20
 
 

@@ -16,15 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from pledgermix.processes.base import Draws
+from pledgermix.processes.histories import FIRST, LAST, LOST, STOP, Histories
 from pledgermix.processes.jolly_seber import messages
-from pledgermix.processes.jolly_seber.arrays import (
-    Forward,
-    Parameters,
-    draw_blocks,
-    entered_unseen,
-    run_forward,
-)
-from pledgermix.processes.jolly_seber.histories import FIRST, LAST, LOST, STOP, Histories
+from pledgermix.processes.jolly_seber.arrays import Filtered, filtered
 
 
 class _Moments(NamedTuple):
@@ -65,16 +60,9 @@ def by_occasion(array: NDArray) -> NDArray:
     return np.ascontiguousarray(array.reshape(-1, array.shape[-1]).T)
 
 
-def unseen_entries(draws: Parameters, forward: Forward) -> NDArray:
-    """The chance that an empty row is of class g and entered at t: draws × G × T."""
-    ways = entered_unseen(draws, forward)
-    entered = ways.sum(axis=(1, 2))
-    return ways / np.maximum(1 - forward.seen, np.maximum(entered, messages.TINY))[:, None, None]
-
-
-def _block(draws: Parameters, forward: Forward, histories: Histories, y: csr_array) -> NDArray:
+def _block(forward: Filtered, histories: Histories, y: csr_array) -> NDArray:
     """`_totals` over a block of draws, for each distinct history and last for an empty row."""
-    p = by_occasion(draws.p)
+    p = by_occasion(forward.draws["p"])
     # A factor of exactly zero belongs to paths of no probability, so any finite log will do.
     log_p, log_q = np.log(np.where(p > 0, p, 1)), np.log1p(-np.where(p < 1, p, 0))
     before = _misses(1 - by_occasion(forward.work[:, messages.ARRIVED]), log_q)
@@ -86,10 +74,10 @@ def _block(draws: Parameters, forward: Forward, histories: Histories, y: csr_arr
     missed = log_q.cumsum(axis=0)
     known = y @ (log_p - log_q) + missed[last] - (missed - log_q)[first]
     ends = _Moments(*(a[first] + released * b[last] for a, b in zip(before, after, strict=True)))
-    resp = by_occasion(forward.resp.swapaxes(1, 2))
+    resp = by_occasion(forward.resp)
     seen = _totals(resp, _Moments(known + ends.mean, ends.variance, known + ends.log_mean_exp))
 
-    ways = unseen_entries(draws, forward)
+    ways = forward.unseen_entries()
     unseen = (log_q + after.mean, after.variance, log_q + after.log_mean_exp)
     never = max(len(ways) - ways.sum(), 0.0)
     chance = np.append(by_occasion(ways), never)[None]
@@ -97,16 +85,15 @@ def _block(draws: Parameters, forward: Forward, histories: Histories, y: csr_arr
     return np.hstack([seen, empty])
 
 
-def conditional_waic(draws: Parameters, histories: Histories, M: int) -> tuple[float, float]:
+def conditional_waic(draws: Draws, histories: Histories, M: int) -> tuple[float, float]:
     """The conditional WAIC on the deviance scale, and its effective number of parameters."""
-    (n, _, T), U = draws.p.shape, len(histories.rows)
+    (n, _, T), U = draws["p"].shape, len(histories.rows)
     starts = np.append(0, histories.rows[:, STOP])
     y = csr_array((np.ones(len(histories.hits)), histories.hits, starts), shape=(U, T))
     total, squares, log_total = np.zeros(U + 1), np.zeros(U + 1), np.full(U + 1, -np.inf)
-    for block in draw_blocks(draws, histories):
-        some = draws.take(block)
+    for forward in filtered(draws, histories):
         with np.errstate(divide="ignore"):
-            sums = _block(some, run_forward(some, histories), histories, y)
+            sums = _block(forward, histories, y)
         total += sums[0]
         squares += sums[1]
         log_total = np.logaddexp(log_total, sums[2])

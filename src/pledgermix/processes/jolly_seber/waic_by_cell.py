@@ -8,11 +8,14 @@ follow from the chance that the row is of class g and present at t, with no stat
 import numpy as np
 from numpy.typing import NDArray
 
-from pledgermix.comparison.conditional import by_occasion, unseen_entries
-from pledgermix.comparison.marginal import CELLS, some_histories
+from pledgermix.processes.base import Draws
+from pledgermix.processes.histories import FIRST, LAST, LOST, STOP, Histories
 from pledgermix.processes.jolly_seber import messages
-from pledgermix.processes.jolly_seber.arrays import Forward, Parameters, draw_blocks, run_forward
-from pledgermix.processes.jolly_seber.histories import FIRST, LAST, LOST, STOP, Histories
+from pledgermix.processes.jolly_seber.arrays import Filtered, filtered
+from pledgermix.processes.jolly_seber.waic_by_row import by_occasion
+
+#: Histories × occasions in one block.
+CELLS = 2_000_000
 
 
 def _terms(p: NDArray, seen: bool) -> NDArray:
@@ -22,9 +25,9 @@ def _terms(p: NDArray, seen: bool) -> NDArray:
     return np.array([p, log, log**2])
 
 
-def _seen(draws: Parameters, forward: Forward, rows: NDArray, y: NDArray) -> NDArray:
+def _seen(forward: Filtered, rows: NDArray, y: NDArray) -> NDArray:
     """The sums of `_terms` over a block of draws, weighted by presence: 3 × T × U."""
-    p, resp = by_occasion(draws.p), by_occasion(forward.resp.swapaxes(1, 2)).T
+    p, resp = by_occasion(forward.draws["p"]), by_occasion(forward.resp).T
     missed, occasions = _terms(p, False), np.arange(len(p))[:, None]
     first, last = rows[:, FIRST].astype(int), rows[:, LAST].astype(int)
     sums = missed @ resp
@@ -42,13 +45,13 @@ def _seen(draws: Parameters, forward: Forward, rows: NDArray, y: NDArray) -> NDA
     return sums
 
 
-def _empty(draws: Parameters, forward: Forward) -> NDArray:
+def _empty(forward: Filtered) -> NDArray:
     """The same for an empty row: 3 × T × 1."""
-    present = by_occasion(unseen_entries(draws, forward))
+    present = by_occasion(forward.unseen_entries())
     stays = by_occasion(forward.work[:, messages.STAYS])
     for t in range(1, len(present)):
         present[t] += present[t - 1] * stays[t - 1]
-    return np.vecdot(_terms(by_occasion(draws.p), False), present)[..., None]
+    return np.vecdot(_terms(by_occasion(forward.draws["p"]), False), present)[..., None]
 
 
 def _by_row(means: NDArray, y: NDArray | bool) -> NDArray:
@@ -58,22 +61,19 @@ def _by_row(means: NDArray, y: NDArray | bool) -> NDArray:
     return np.array([lppd.sum(axis=0), (square - mean**2).sum(axis=0)])
 
 
-def conditional_waic_by_cell(
-    draws: Parameters, histories: Histories, M: int
-) -> tuple[float, float]:
+def conditional_waic(draws: Draws, histories: Histories, M: int) -> tuple[float, float]:
     """WAIC on the deviance scale, and its effective number of parameters."""
-    n, _, T = draws.p.shape
+    n, _, T = draws["p"].shape
     step, parts, empty = max(1, CELLS // T), [], np.zeros((3, T, 1))
     for start in range(0, len(histories.rows), step):
-        some = some_histories(histories, start, start + step)
+        some = histories.part(start, start + step)
         y = np.zeros((T, len(some.rows)), bool)
         y[some.hits, some.rows[:, STOP].searchsorted(np.arange(len(some.hits)), "right")] = True
         sums = np.zeros((3, *y.shape))
-        for block in draw_blocks(draws, some):
-            forward = run_forward(draws.take(block), some)
-            sums += _seen(draws.take(block), forward, some.rows, y)
+        for forward in filtered(draws, some):
+            sums += _seen(forward, some.rows, y)
             if start == 0:
-                empty += _empty(draws.take(block), forward)
+                empty += _empty(forward)
         parts.append(_by_row(sums / n, y))
     n_rows = np.append(histories.counts, M - len(histories.inverse))
     lppd, penalty = np.hstack([*parts, _by_row(empty / n, False)]) @ n_rows

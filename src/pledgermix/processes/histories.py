@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pledgermix.data import CaptureData
+from pledgermix.errors import DataError
+
 # Columns of Histories.rows. LABEL is the known class from 1, or 0. STOP is where the history's
 # detections end in Histories.hits.
 FIRST, LAST, LOST, LABEL, STOP = range(5)
@@ -21,6 +24,26 @@ class Histories(NamedTuple):
     def counts(self) -> NDArray[np.int64]:
         """The number of animals with each history."""
         return np.bincount(self.inverse, minlength=len(self.rows))
+
+    def part(self, start: int, stop: int) -> "Histories":
+        """The distinct histories from `start` up to `stop`, with one animal each."""
+        rows = self.rows[start:stop].copy()
+        offset = self.rows[start - 1, STOP] if start else 0
+        hits = self.hits[offset : rows[-1, STOP]]
+        rows[:, STOP] -= offset
+        return Histories(rows, hits, np.arange(len(rows)))
+
+    def check(self, G: int, T: int) -> None:
+        """Refuse histories that would make a kernel read out of bounds."""
+        if self.hits.max(initial=0) >= T:
+            raise ValueError(f"The shapes are for {T} occasions, but the histories have more.")
+        if (label := self.rows[:, LABEL].max(initial=0)) > G:
+            raise DataError(f"An animal is known to be in class {label}, but there are only {G}.")
+
+
+def histories_of(data: CaptureData) -> Histories:
+    """The distinct histories in `data`."""
+    return pack(data.y, data.lost, data.class_index + 1)
 
 
 def pack(y: NDArray, lost: NDArray, label: NDArray) -> Histories:

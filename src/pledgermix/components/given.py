@@ -1,35 +1,41 @@
-"""Read the values that a user gives for a spec, and account for every one of them."""
+"""Read the values that a user gives for a `Scenario`, and account for every one of them."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import suggestion
 from pledgermix.components.covariates import design
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
-from pledgermix.notation import Effect, Spec
+from pledgermix.notation import Effect
+from pledgermix.priors.variables import POSITIVE, REAL, UNIT
 
-_UNIT, _POSITIVE, _REAL = (0, 1), (0, np.inf), (-np.inf, np.inf)
-_RANGES = (
-    dict.fromkeys(["w", "phi", "p", "delta", "rho", "f"], _UNIT)
-    | dict.fromkeys(["N", "M", "arrivals", "tau_sd", "epsilon_sd"], _POSITIVE)
-    | dict.fromkeys(["mu", "tau", "epsilon", "beta_p", "beta_phi", "beta_rho"], _REAL)
-)
-_WORDS = {_UNIT: "from 0 to 1", _POSITIVE: "finite and not negative", _REAL: "finite"}
+_WORDS = {UNIT: "from 0 to 1", POSITIVE: "finite and not negative", REAL: "finite"}
 
 
+@dataclass
 class Given:
-    """The values for `spec`. Each is checked as it is read, and `finish` refuses the rest."""
+    """The values for a model. Each is checked as it is read, and `finish` refuses the rest.
 
-    def __init__(self, spec: Spec, class_names: tuple[str, ...], values: Mapping[str, Any]) -> None:
-        self.spec, self.class_names = spec, class_names
-        self._values, self._read = dict(values), set[str]()
-        for name in self._values.keys() - _RANGES.keys():
-            raise SpecError(f"No value is called {name!r}. {suggestion(name, _RANGES)}")
+    A block adds to `reported` its values as a fit would give them, and one block sets `M`.
+    """
+
+    model: str
+    class_names: tuple[str, ...]
+    surveys: CaptureData
+    time_unit: str
+    rng: np.random.Generator
+    _values: Mapping[str, Any]
+    _ranges: Mapping[str, tuple[float, float]]
+
+    def __post_init__(self) -> None:
+        self.n_classes, self.M = len(self.class_names), 0
+        self.reported: dict[str, NDArray] = {}
+        self._read = set[str]()
 
     def __contains__(self, name: str) -> bool:
         return name in self._values
@@ -41,18 +47,20 @@ class Given:
             raise SpecError(f"{' and '.join(present)} say the same thing. Give only one of them.")
         if not present:
             options = ", or ".join(f"{name} ({meaning})" for name, meaning in meanings.items())
-            raise SpecError(f"To simulate {self.spec}, give {options}.")
+            raise SpecError(f"To simulate {self.model}, give {options}.")
         return present[0]
 
     def _numbers(self, name: str, value: Any) -> NDArray:
         self._read.add(name)
-        low, high = _RANGES[name]
+        low, high = self._ranges[name]
         try:
             array = np.array(value, dtype=float)
         except (TypeError, ValueError):
             raise SpecError(f"{name} must be numbers, in rows of one length: {value!r}.") from None
         if not (np.isfinite(array) & (array >= low) & (array <= high)).all():
-            raise SpecError(f"{name} must be {_WORDS[low, high]}, but is {value!r}.")
+            raise SpecError(
+                f"{name} must be {_WORDS.get((low, high), f'from {low} to {high}')}, but is {value!r}."
+            )
         return array
 
     def _array(self, name: str) -> NDArray:
@@ -91,20 +99,20 @@ class Given:
             return None
         if not np.array_equal(rows, rows[[levels.index(level) for level in levels]]):
             raise SpecError(
-                f"{name} differs between classes that share it in {self.spec}. Give them one "
+                f"{name} differs between classes that share it in {self.model}. Give them one "
                 "value, or change the spec."
             )
         return rows
 
     def by_class(self, name: str, effect: Effect) -> NDArray:
         """G values, from one for each level of `effect` or for each class."""
-        levels = effect.level_map(self.spec.n_classes)
+        levels = effect.level_map(self.n_classes)
         array = np.atleast_1d(self._array(name))
         result = self._to_classes(name, array, levels) if array.ndim == 1 else None
         if result is None:
             n = max(levels) + 1
             what = f"{n} values, from the least faithful class up" if n > 1 else "one value"
-            raise SpecError(f"In {self.spec}, {name} needs {what}, but has shape {array.shape}.")
+            raise SpecError(f"In {self.model}, {name} needs {what}, but has shape {array.shape}.")
         return result
 
     def is_series(self, name: str, effect: Effect) -> bool:
@@ -114,7 +122,7 @@ class Given:
 
     def series(self, name: str, effect: Effect, n: int, each: str) -> NDArray:
         """G × n values: one series for all classes, or under ``txh`` one for each level."""
-        G, array = self.spec.n_classes, self._array(name)
+        G, array = self.n_classes, self._array(name)
         levels = effect.level_map(G) if effect.kind == "txh" else (0,) * G
         if array.shape in ((), (n,)):
             return np.broadcast_to(array, (G, n))
@@ -126,13 +134,11 @@ class Given:
             )
         return result
 
-    def regression(
-        self, on: str, surveys: CaptureData, used: NDArray
-    ) -> tuple[NDArray, dict[str, NDArray]]:
-        """The covariates' term at each occasion, and its coefficients under their name."""
-        name, effect = f"beta_{on}", getattr(self.spec, on)
+    def regression(self, on: str, effect: Effect, used: NDArray) -> NDArray:
+        """The covariates' term at each occasion."""
+        name, surveys = f"beta_{on}", self.surveys
         if not effect.covariates:
-            return np.zeros(surveys.n_occasions), {}
+            return np.zeros(surveys.n_occasions)
         matrix, columns, scale = design(surveys, effect.covariates, used)
         example = "{" + ", ".join(f"{column!r}: ..." for column in columns) + "}"
         value = self._values[self.one_of(**{name: f"the covariates' effects, as {example}"})]
@@ -143,13 +149,14 @@ class Given:
         beta = self._numbers(name, value).ravel()
         if len(beta) != len(columns):
             raise SpecError(f"{name} needs one number for each of {columns}.")
-        return matrix @ (beta * scale), {name: beta}
+        self.reported[name] = beta
+        return matrix @ (beta * scale)
 
     def finish(self) -> None:
         """Refuse values that nothing has read."""
         if unused := [name for name in self._values if name not in self._read]:
             used = ", ".join(name for name in self._values if name in self._read)
             raise SpecError(
-                f"{self.spec} is complete with {used}, and has no use for {', '.join(unused)}. "
+                f"{self.model} is complete with {used}, and has no use for {', '.join(unused)}. "
                 "Leave that out, or change the spec."
             )

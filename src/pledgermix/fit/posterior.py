@@ -1,0 +1,48 @@
+"""A fit's draws, in the forms that checks, comparisons and figures need."""
+
+from typing import TYPE_CHECKING
+
+import xarray as xr
+from numpy.typing import NDArray
+
+from pledgermix._wording import suggestion
+from pledgermix.errors import DataError
+from pledgermix.fit.periods import Periods
+from pledgermix.priors.presets import NAMES
+
+if TYPE_CHECKING:
+    from pledgermix.fit import Fit
+
+_HEADLINE = ("N_super", "N_class", "w", "phi", "mu", "delta", "beta_p", "beta_phi", "beta_rho")
+
+
+def variable(fit: "Fit", name: str) -> xr.DataArray:
+    """A variable of the posterior, by chain and draw."""
+    posterior = fit.idata["posterior"].to_dataset()
+    if name not in posterior.data_vars:
+        raise DataError(f"This fit has no {name!r}. {suggestion(name, posterior.data_vars)}")
+    return posterior[name]
+
+
+def parameters(fit: "Fit") -> dict[str, NDArray]:
+    """The process's variables, for every draw."""
+    return {name: fit.draws(name) for name in fit.process.variables}
+
+
+def ever_present(fit: "Fit", spans: Periods) -> NDArray:
+    """The animals present at some time in each period: draws × G × periods."""
+    counts = {name: fit.draws(name) for name in fit.process.counts}
+    return fit.process.ever_present(counts, spans.start, spans.stop)
+
+
+def hazards(fit: "Fit") -> NDArray | None:
+    """-log survival over each interval, or None if the process has no survival."""
+    return fit.process.hazards(parameters(fit)) if "survival" in fit.process.roles else None
+
+
+def headline(fit: "Fit") -> list[str]:
+    """The variables worth a row in a summary, users' own parameters among them."""
+    own = [row.name for row in fit.structure.parameters if row.name not in NAMES]
+    trivial = ("N_class", "w") if len(fit.class_names) == 1 else ()
+    present = fit.idata["posterior"].data_vars.keys() - trivial
+    return [name for name in dict.fromkeys([*_HEADLINE, *own]) if name in present]

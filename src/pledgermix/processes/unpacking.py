@@ -1,0 +1,13 @@
+"""How a process's kernel reads its table."""
+
+from numpy.typing import NDArray
+
+from pledgermix._jit import inner
+from pledgermix.simd.views import span
+
+
+@inner(inline=True)
+def unpack(table: NDArray) -> tuple[int, int, NDArray, NDArray]:
+    """G, T, and the `rows` and `hits` of the histories."""
+    G, T, U = int(table[3]), int(table[4]), int(table[5])
+    return G, T, span(table, 6, (U, 5)), span(table, 6 + 5 * U, len(table) - 6 - 5 * U)

@@ -1,0 +1,1 @@
+"""Record a PyTensor graph and its gradient as instructions for one compiled interpreter."""
