@@ -4,7 +4,6 @@ import argparse
 import warnings
 
 from pledgermix.cli import console, reading
-from pledgermix.cli.wording import in_flags
 from pledgermix.errors import DataWarning
 
 ABOUT = "read a file of captures, and say what was understood"
@@ -22,4 +21,4 @@ def run(args: argparse.Namespace) -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)  # each is among the description's notes
         data = reading.read(args.file, args)
-    console.say(in_flags(data.describe()))
+    console.say(data.describe())

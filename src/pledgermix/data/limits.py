@@ -1,5 +1,6 @@
 """The largest input that is accepted, checked before memory is set aside for it."""
 
+from pledgermix._wording import option
 from pledgermix.errors import DataError
 
 MAX_ANIMALS = 1_000_000
@@ -21,7 +22,7 @@ def check_size(n_animals: int, n_occasions: int) -> None:
     if n_occasions > MAX_OCCASIONS:
         raise DataError(
             f"The data hold {n_occasions:,} occasions, and the limit is {MAX_OCCASIONS:,}. "
-            'Pool them: sightings can be read with occasions="month".'
+            f"Pool them: sightings can be read with {option('occasions', 'month')}."
         )
     if n_animals * n_occasions > MAX_CELLS:
         raise DataError(

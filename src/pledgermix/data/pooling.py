@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import listing, quote
+from pledgermix._wording import either, listing, quote
 from pledgermix.data.notes import Notes
 from pledgermix.data.validation import as_list
 from pledgermix.errors import DataError
@@ -76,7 +76,7 @@ def _groups(times: pd.Index, by: Any) -> NDArray[np.intp]:
         if not isinstance(times, pd.DatetimeIndex):
             raise DataError(
                 f"Pooling by {by} needs dates, and the times are numbers. Give the number of "
-                "occasions in a pool, or a label for each occasion."
+                f"occasions in a pool{either(', or a label for each occasion', '')}."
             )
         return pd.factorize(times.to_period(_PERIODS[by]))[0]
     if isinstance(by, numbers.Integral) and int(by) > 0:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import listing, quote
+from pledgermix._wording import listing, option, quote
 from pledgermix.data.labels import key
 from pledgermix.data.limits import MAX_ANIMALS, check_size
 from pledgermix.data.notes import Notes
@@ -30,7 +30,7 @@ def pick(sheet: Sheet, given: Column, keyword: str, found: list[int]) -> int | N
     if len(found) > 1:
         raise DataError(
             f"The columns {listing(map(sheet.label, found))} could each be the "
-            f"{keyword.removesuffix('_column')}. Name one with {keyword}=."
+            f"{keyword.removesuffix('_column')}. Name one with {option(keyword)}."
         )
     return found[0] if found else None
 
@@ -41,7 +41,11 @@ def flags(sheet: Sheet, j: int, meaning: str, keyword: str | None = None) -> NDA
     for i in np.flatnonzero(kinds >= cells.MISSING)[:1]:
         raise DataError(
             f"{quote(sheet.cell(i, j))} in {sheet.where(i, j)} should be 1 for {meaning}, or 0."
-            + (f" If the column means something else, give {keyword}=False." if keyword else "")
+            + (
+                f" If the column means something else, give {option(keyword, False)}."
+                if keyword
+                else ""
+            )
         )
     return (kinds == cells.ONE) | (kinds == cells.YES)
 
@@ -53,8 +57,8 @@ def lost_column(sheet: Sheet, options: Options, notes: Notes) -> int | None:
     elif options.lost_column is None and (perhaps := sheet.named(names.PERHAPS_LOST)):
         notes.warn(
             f"The column {quote(sheet.label(perhaps[0]))} was not taken for losses on capture. If "
-            "its 1s mark animals that were not released, name it with lost_column=; if not, give "
-            "lost_column=False."
+            f"its 1s mark animals that were not released, name it with {option('lost_column')}; if "
+            f"not, give {option('lost_column', False)}."
         )
     elif options.lost_column is None:
         for k in sheet.named(frozenset(["status", "state", "condition", "outcome"])):
@@ -62,7 +66,7 @@ def lost_column(sheet: Sheet, options: Options, notes: Notes) -> int | None:
                 notes.warn(
                     f"{quote(sheet.label(k))} holds {listing(dead)}, which was not used. Mark "
                     "losses on capture with 1 in a column 'lost', and remove animals' records of "
-                    "being found dead; or give lost_column=False."
+                    f"being found dead; or give {option('lost_column', False)}."
                 )
     return j
 
@@ -150,8 +154,8 @@ def _ids(sheet: Sheet, j: int, seen: NDArray[np.bool_], notes: Notes) -> list[st
     if "" in words:
         for i in np.flatnonzero(seen & (index == words.index("")))[:1]:
             raise DataError(
-                f"The id in {sheet.where(i, j)} is missing. Fill it in, or give id_column=False "
-                "to number the animals."
+                f"The id in {sheet.where(i, j)} is missing. Fill it in, or give "
+                f"{option('id_column', False)} to number the animals."
             )
     check_spelling(words, notes)
     if repeated := [k for k in np.flatnonzero(np.bincount(index) > 1) if words[k]]:
@@ -159,7 +163,7 @@ def _ids(sheet: Sheet, j: int, seen: NDArray[np.bool_], notes: Notes) -> list[st
         raise DataError(
             f"More than one animal has the id {listing(words[k] for k in repeated)} (first in "
             f"{'columns' if sheet.turned else 'rows'} {a} and {b}). Merge or rename them. If "
-            f"{quote(sheet.label(j))} does not hold the ids, give id_column=."
+            f"{quote(sheet.label(j))} does not hold the ids, give {option('id_column')}."
         )
     warn_of_similar(words, notes)
     if odd := [word for word in words if word.casefold() in _NOT_ANIMALS]:
@@ -215,7 +219,7 @@ def add_animal_columns(
         if guessed and _is_total(sheet, j, draft, options, notes):
             raise DataError(
                 f"The column {quote(sheet.label(j))} equals each row's number of captures. Give "
-                "freq_column=False if it is a total, or name it if it counts animals."
+                f"{option('freq_column', False)} if it is a total, or name it if it counts animals."
             )
         notes.add(f"The column {quote(sheet.label(j))} counts the animals with each history.")
         free = [k for k in free if k != j]
@@ -247,6 +251,7 @@ def _check_not_frequencies(sheet: Sheet, j: int, values: pd.Series, draft: Draft
     if suspect and draft.ids is None and values.dtype.kind in "iu" and (values != 1).any():
         raise DataError(
             f"{quote(sheet.label(j))} holds whole numbers, which may count the animals with each "
-            f"history. Give freq_column={sheet.names[j] or int(sheet.columns[j])!r} if so, and "
-            "freq_column=False if not; counts=True if they are sightings on one more occasion."
+            f"history. Give {option('freq_column', sheet.names[j] or int(sheet.columns[j]))} if "
+            f"so, and {option('freq_column', False)} if not; {option('counts', True)} if they are "
+            "sightings on one more occasion."
         )

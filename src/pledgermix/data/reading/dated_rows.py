@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import listing, quote
+from pledgermix._wording import listing, option, quote
 from pledgermix.data.labels import key
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, names
@@ -23,7 +23,9 @@ def date_columns(sheet: Sheet, options: Options, advice: str) -> list[int]:
     if (given := options.date_column) is not None:
         wanted = list(given) if pd.api.types.is_list_like(given) else [given]
         if not 1 <= len(wanted) <= 3:
-            raise DataError("date_column is one column, or those of the year, month and day.")
+            raise DataError(
+                f"{option('date_column')} is one column, or those of the year, month and day."
+            )
         return [sheet.find(name, "date_column") for name in wanted]
     free = [j for j in range(min(sheet.n_columns, 400)) if names.id_rank(sheet.names[j]) != 0]
     free = [j for j in free if sheet.codes[:, j].any()]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from pledgermix._wording import quote
+from pledgermix._wording import option, quote
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.spellings import (
@@ -51,7 +51,9 @@ def _parse(words: list[str], options: Options, notes: Notes, place: Place, clock
     if form not in (None, "number", "excel"):
         index = by_format(words, str(form))
         for k in np.flatnonzero(index.isna())[:1]:
-            raise DataError(f"{quote(words[k])} in {place(k)} does not match date_format={form!r}.")
+            raise DataError(
+                f"{quote(words[k])} in {place(k)} does not match {option('date_format', form)}."
+            )
         return index
     if form is None:
         if (iso := iso_dates(pd.Index(words, dtype=object))) is not None:
@@ -77,7 +79,7 @@ def _not_a_date(word: str, where: str) -> DataError:
         return DataError(f"The date in {where} is missing. Fill it in, or remove the row.")
     return DataError(
         f"{quote(word)} in {where} is not a date that can be read with the others. Correct it, or "
-        'give the spelling, as in date_format="%d/%m/%Y".'
+        f"give the spelling, as in {option('date_format', '%d/%m/%Y')}."
     )
 
 
@@ -104,29 +106,34 @@ def _numbers(values: np.ndarray, words: list[str], form: str | None, notes: Note
     serial = ((values >= 25_000) & (values <= 60_000)).all()
     if form == "excel" or (form is None and serial):
         if not ((values > 60) & (values < 110_000)).all():
-            raise DataError('date_format="excel" needs day numbers of a spreadsheet, as 43254 is.')
+            raise DataError(
+                f"{option('date_format', 'excel')} needs day numbers of a spreadsheet, as 43254 is."
+            )
         dates = (pd.Timestamp("1899-12-30") + pd.to_timedelta(values, unit="D")).round("s")
         if form is None:
             notes.warn(
                 f"Numbers such as {words[0]} were read as a spreadsheet's dates "
-                f'({dates[0].date()}). If they are plain numbers, give date_format="number".'
+                f"({dates[0].date()}). If they are plain numbers, give "
+                f"{option('date_format', 'number')}."
             )
         return dates
     if form is None and (np.abs(values) >= 100_000).any():
         raise DataError(
             f"The time {quote(words[np.abs(values).argmax()])} may be a date without separators. "
-            'Give its spelling, as in date_format="%d%m%y", or else date_format="number".'
+            f"Give its spelling, as in {option('date_format', '%d%m%y')}, or else "
+            f"{option('date_format', 'number')}."
         )
     if form is None and all(re.fullmatch(r"X?[0-3]\d\.[0-3]\d\.?", word) for word in words):
         raise DataError(
             f"Times such as {quote(words[0])} look like dates without a year. Add the year, or "
-            'give date_format="number" if they are numbers.'
+            f"give {option('date_format', 'number')} if they are numbers."
         )
     fractions = [word.partition(".")[2].lstrip("0") for word in words]
     if form is None and all(fractions) and "1" in fractions:
         notes.warn(
             f"Times such as {quote(words[0])} were read as decimal numbers. If they count the "
-            'visits within a season, give times=; if not, give date_format="number".'
+            f"visits within a season, give {option('times')}; if not, give "
+            f"{option('date_format', 'number')}."
         )
     whole = (values % 1 == 0).all() and (np.abs(values) < 2**53).all()
     return pd.Index(values.astype(np.int64) if whole else values)
@@ -153,10 +160,10 @@ def _calendar(
     dates = [_date(order if part[0] == "??y" else part[0], part[1:]) for part in parts]
     if None in dates:
         word, where = example(dates.index(None))
-        given = "" if dayfirst is None else f" with {dayfirst=}"
+        given = "" if dayfirst is None else f" with {option('dayfirst', dayfirst)}"
         raise DataError(
             f"There is no such date as {quote(word)} ({where}){given}. Correct it, or give "
-            "date_format=."
+            f"{option('date_format')}."
         )
     if short := [k for k, part in enumerate(parts) if part[0] != "ymd" and len(part[3]) == 2]:
         if dayfirst is None:
@@ -181,7 +188,7 @@ def _day_or_month_first(
         (a, here), (b, there) = example(day), example(month)
         raise DataError(
             f"{quote(a)} in {here} has the day first, but {quote(b)} in {there} has the month "
-            "first. No dayfirst= fits both: write all dates in one way."
+            f"first. No {option('dayfirst')} fits both: write all dates in one way."
         )
     for settled, order, name in ((day, "dmy", "day"), (month, "mdy", "month")):
         if settled is not None:
@@ -193,7 +200,7 @@ def _day_or_month_first(
             word, where = example(k)
             raise DataError(
                 f"{quote(word)} in {where} can be read with the day or the month first, and no "
-                "date settles it. Give dayfirst=True or dayfirst=False."
+                f"date settles it. Give {option('dayfirst', True)} or {option('dayfirst', False)}."
             )
     return "dmy"
 
@@ -216,7 +223,7 @@ def _check_year_is_last(parts: list[Parts], dates: list, word: str) -> None:
     if len(valid) == len(dates) and max(valid) - min(valid) < max(dates) - min(dates):
         raise DataError(
             f"Dates such as {quote(word)} may have the year first or last. Give the spelling, as "
-            'in date_format="%y-%m-%d", or dayfirst= if the year is last.'
+            f"in {option('date_format', '%y-%m-%d')}, or {option('dayfirst')} if the year is last."
         )
 
 

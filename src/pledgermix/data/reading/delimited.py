@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._files import restore
-from pledgermix._wording import quote
+from pledgermix._wording import option, quote
 from pledgermix.data.limits import check_table
 from pledgermix.data.reading import names
 from pledgermix.data.reading.pool import Pool
@@ -92,7 +92,7 @@ def _chunks(
                 continue  # the cut may have fallen inside a quoted cell
             raise DataError(
                 f"The file cannot be split into cells at {quote(sep)} ({str(error).strip()}). "
-                "Look for a quotation mark that is never closed, or give sep=."
+                f"Look for a quotation mark that is never closed, or give {option('sep')}."
             ) from None
         yield chunk.iloc[1:]
         start = end

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from pledgermix._wording import quote
+from pledgermix._wording import option, quote
 from pledgermix.data.notes import Notes
 from pledgermix.errors import DataError
 
@@ -30,7 +30,7 @@ def to_utf8(raw: bytes, encoding: str | None, notes: Notes) -> bytes:
             encoding = _code_page(raw, error.start)
             notes.add(
                 f"The file is not UTF-8, and was read as {encoding}. If names look wrong, give "
-                "encoding=."
+                f"{option('encoding')}."
             )
     if encoding is not None:
         try:
@@ -39,7 +39,8 @@ def to_utf8(raw: bytes, encoding: str | None, notes: Notes) -> bytes:
             raise DataError(f"encoding is {quote(encoding)}, which is not known.") from None
         except UnicodeError:
             raise DataError(
-                f"The file is not valid {encoding} text. Give encoding=, or save it as UTF-8."
+                f"The file is not valid {encoding} text. Give {option('encoding')}, or save it as "
+                "UTF-8."
             ) from None
     raw = raw.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
     if b"\0" in raw:
@@ -69,7 +70,7 @@ def _code_page(raw: bytes, fault: int) -> str:
         line = raw.count(b"\n", 0, fault) + 1
         raise DataError(
             f"The file is in UTF-8 except on line {line}, so one name may be spelled in two ways. "
-            "Correct that line, or give encoding=."
+            f"Correct that line, or give {option('encoding')}."
         )
     sample = b" ".join(words)[:20_000]
     western = sample.decode("cp1252", errors="replace")
@@ -78,5 +79,7 @@ def _code_page(raw: bytes, fault: int) -> str:
         return "cp1252"
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     if best is None:
-        raise DataError("The encoding of the file is unclear. Give encoding=, or save it as UTF-8.")
+        raise DataError(
+            f"The encoding of the file is unclear. Give {option('encoding')}, or save it as UTF-8."
+        )
     return best.encoding

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from pledgermix._wording import quote
+from pledgermix._wording import option, quote
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells
@@ -25,7 +25,9 @@ _ENOUGH_FOR_LIVE_DEAD = 10
 def read_histories(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     j = pick(sheet, options.history_column, "history_column", history_columns(sheet))
     if j is None:
-        raise DataError("No column holds histories such as 0010110. Name it with history_column=.")
+        raise DataError(
+            f"No column holds histories such as 0010110. Name it with {option('history_column')}."
+        )
     index, words = sheet.distinct(j)
     words = [re.sub(r"^'|\s|(?<=\d)[,;](?=[01.]\b)", "", word) for word in words]
     words = words if len(set(map(len, words))) == 1 else _without_decimals(words)
@@ -83,8 +85,8 @@ def _invalid(word: str, where: str) -> DataError:
     if word.isascii() and word.replace(".", "").isdigit():
         return DataError(
             f"{start} has digits other than 0 and 1. It looks like multistate data, which are "
-            "not Jolly-Seber data. If the digits count sightings, give counts=True; a 2 for a "
-            "loss on capture must become a 1 with a negative frequency."
+            f"not Jolly-Seber data. If the digits count sightings, give {option('counts', True)}; "
+            "a 2 for a loss on capture must become a 1 with a negative frequency."
         )
     if re.fullmatch(r"[A-Za-z0-9.]+", word) and ("0" in word or word.isupper()):
         return DataError(
@@ -106,7 +108,8 @@ def _of_one_length(
         raise DataError(
             f"The histories have from {min(lengths)} to {max(lengths)} digits, and none starts "
             "with 0: a spreadsheet or pandas seems to have eaten their leading zeros. Keep them "
-            f"as text, or give n_occasions= (at least {max(lengths)}) to put the zeros back."
+            f"as text, or give {option('n_occasions')} (at least {max(lengths)}) to put the zeros "
+            "back."
         )
     if eaten and length >= max(lengths):
         check_size(len(words), length)
@@ -133,5 +136,6 @@ def check_not_live_dead(
         raise DataError(
             "These look like MARK's live-dead pairs (LDLD...), which are not Jolly-Seber data: "
             "every first capture is in an odd column, and nothing follows a 1 in an even one. If "
-            "each column is an occasion of live captures after all, give live_dead=False."
+            "each column is an occasion of live captures after all, give "
+            f"{option('live_dead', False)}."
         )

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from pledgermix._wording import listing, quote
+from pledgermix._wording import listing, option, quote
 from pledgermix.data.labels import key
 from pledgermix.data.reading import cells, names
 from pledgermix.data.reading.header import is_history
@@ -93,8 +93,9 @@ def detect_layout(sheet: Sheet, options: Options) -> str:
     if leads and stem not in names.TIME and others[1:].all() and n_records > 1:
         if 0 in ids:
             raise DataError(
-                f'The column {quote(top.label(0))} holds dates. Give layout="transposed" if a '
-                'row is a survey, or layout="matrix" if the animals are named by dates.'
+                f"The column {quote(top.label(0))} holds dates. Give "
+                f"{option('layout', 'transposed')} if a row is a survey, or "
+                f"{option('layout', 'matrix')} if the animals are named by dates."
             )
         return "transposed"
     if has_id and (len(numeric) > 1 or (family and _all_differ(top, ids))):
@@ -113,8 +114,9 @@ def detect_layout(sheet: Sheet, options: Options) -> str:
     if n_records == 0:
         raise DataError(
             "Cannot tell how the data are laid out: there is no column of 0s and 1s, of dates or "
-            f"of histories among {listing(map(top.label, range(top.n_columns)))}. Give layout= and "
-            "date_column=, history_column= or sep=; or counts=True if cells count sightings."
+            f"of histories among {listing(map(top.label, range(top.n_columns)))}. Give "
+            f"{option('layout')} and {option('date_column')}, {option('history_column')} or "
+            f"{option('sep')}; or {option('counts', True)} if cells count sightings."
         )
     return "transposed" if not has_id and _rows_are_occasions(top, numeric) else "matrix"
 
@@ -137,6 +139,7 @@ def _rows_are_occasions(sheet: Sheet, numeric: list[int]) -> bool:
     if years(words) and not trait and not years([sheet.names[j] for j in numeric]):
         raise DataError(
             f"The first column ({listing(words, 3)}) may hold years or ids. Give "
-            'layout="transposed" if a row is a year, or layout="matrix" if it is an animal.'
+            f"{option('layout', 'transposed')} if a row is a year, or {option('layout', 'matrix')} "
+            "if it is an animal."
         )
     return False

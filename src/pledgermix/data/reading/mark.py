@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import count, listing, quote
+from pledgermix._wording import count, listing, option, quote
 from pledgermix.data.limits import MAX_ANIMALS, check_size
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells
@@ -153,7 +153,7 @@ def _numbers(records: list[_Record], notes: Notes) -> NDArray[np.float64]:
             if known[word] is None:
                 raise DataError(
                     f"{quote(word)} on line {record.line} is not a number. Put text between /* "
-                    'and */, or give layout="histories" if this is not a MARK file.'
+                    f"and */, or give {option('layout', 'histories')} if this is not a MARK file."
                 )
     if width == 1:
         notes.add("The file has no frequencies, so each line is one animal.")
@@ -212,8 +212,8 @@ def _count_groups(whole: NDArray[np.float64], remarks: str) -> int:
         return most
     raise DataError(
         f"Each history is followed by {most} whole numbers, which may be the frequencies of "
-        f"groups or covariates. Give groups=, the number of groups (from {least} to {most}) or "
-        "their names."
+        f"groups or covariates. Give {option('groups')}, the number of groups (from {least} to "
+        f"{most}) or their names."
     )
 
 
@@ -252,6 +252,7 @@ def _times(remarks: str, n_occasions: int) -> pd.Index | None:
     numbers = [cells.number(word) for word in words]
     if len(words) != n_occasions:
         raise DataError(
-            f"The comment lists {len(words)} times for {n_occasions} occasions. Give times=."
+            f"The comment lists {len(words)} times for {n_occasions} occasions. Give "
+            f"{option('times')}."
         )
     return time_index(words if None in numbers else numbers, "The list of times in the comment")

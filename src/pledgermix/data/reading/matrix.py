@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import count, listing, quote
+from pledgermix._wording import count, either, listing, option, quote
 from pledgermix.data.labels import key
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
@@ -31,7 +31,7 @@ def read_matrix(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     if len(columns) < 2:
         raise DataError(
             f"Found {count(len(columns), 'occasion')}; at least 2 are needed. If there are more, "
-            "give occasion_columns=, or sep= if the cells were not split."
+            f"give {option('occasion_columns')}, or {option('sep')} if the cells were not split."
         )
     check_size(sheet.n_rows, len(columns))
     y, surveyed = _detections(sheet, columns, options, notes)
@@ -67,7 +67,7 @@ def read_transposed(sheet: Sheet, options: Options, notes: Notes) -> Draft:
         if len(dates) > 1:
             raise DataError(
                 f"The columns {listing(map(sheet.label, dates))} could each be the date. Name one "
-                "with date_column=. For sightings, give id_column= too."
+                f"with {option('date_column')}. For sightings, give {option('id_column')} too."
             )
         dates = dates or [j for j in front[:1] if not records[j] or is_row_numbers(sheet, j)]
     about = names.COVARIATE | names.TIME
@@ -109,7 +109,7 @@ def _occasion_columns(
         wanted = as_list(options.occasion_columns, "occasion_columns")
         columns = [sheet.find(name, "occasion_columns") for name in wanted]
         if len(set(columns)) < len(columns):
-            raise DataError("occasion_columns names a column twice.")
+            raise DataError(f"{option('occasion_columns')} names a column twice.")
         return columns, set(columns) <= {*dated, *numeric, *family}
     named = (options.id_column, options.lost_column, options.freq_column, options.known_class)
     taken = {j for j, name in enumerate(sheet.names) if name and name in named}
@@ -139,8 +139,8 @@ def _occasion_columns(
     labels = [sheet.names[j] for j in columns]
     if repeated := [name for name, n in Counter(labels).items() if n > 1 and options.times is None]:
         raise DataError(
-            f"More than one column is headed {listing(repeated)}. Give times=, with the time of "
-            "each occasion; or header=False if that row is an animal."
+            f"More than one column is headed {listing(repeated)}. Give {option('times')}, with the "
+            f"time of each occasion; or {option('header', False)} if that row is an animal."
         )
     if len(columns) > 1:
         between = set(range(columns[0], columns[-1])) - set(columns) - taken
@@ -150,8 +150,8 @@ def _occasion_columns(
         notes.warn(
             f"The {len(columns)} columns from {quote(labels[0])} to {quote(labels[-1])} were taken "
             "for occasions, in that order, as they hold 0s and 1s. Confirm or change this with "
-            "occasion_columns=. If the headers are dates, give their spelling, as in "
-            'date_format="%b-%y".'
+            f"{option('occasion_columns')}. If the headers are dates, give their spelling, as in "
+            f"{option('date_format', '%b-%y')}."
         )
     return columns, False
 
@@ -183,7 +183,10 @@ def _detections(
     if total[cells.OTHER]:
         raise refuse(kinds == cells.OTHER, f"{plain} States and sites are not modelled.")
     if total[cells.COUNT] and not options.counts:
-        raise refuse(kinds == cells.COUNT, f"{plain} If cells count sightings, give counts=True.")
+        raise refuse(
+            kinds == cells.COUNT,
+            f"{plain} If cells count sightings, give {option('counts', True)}.",
+        )
     if total[cells.YES] + total[cells.NO]:
         if total[[cells.ZERO, cells.ONE, cells.COUNT]].any():
             raise refuse((kinds == cells.YES) | (kinds == cells.NO), plain)
@@ -225,11 +228,11 @@ def _check_traits(sheet: Sheet, binary: list[int], occasions: list[int], notes: 
             raise DataError(
                 f"{quote(sheet.label(j))} holds 0s and 1s, but its header is not like those of "
                 f"the occasions, such as {quote(sheet.label(occasions[0]))}. Correct the header, "
-                "or list the occasions with occasion_columns=."
+                f"or list the occasions with {option('occasion_columns')}."
             )
         notes.warn(
             f"{quote(name)} holds 0s and 1s, and was kept as a trait, not as an occasion. Confirm "
-            "or change this with occasion_columns=."
+            f"or change this with {option('occasion_columns')}."
         )
 
 
@@ -239,7 +242,7 @@ def _check_distinct(times: pd.Index, sheet: Sheet, columns: list[int]) -> None:
         raise DataError(
             f"{'Rows' if sheet.turned else 'Columns'} {sheet.columns[a]} and {sheet.columns[b]} "
             f"are for the same occasion: {quote(sheet.names[a])} and {quote(sheet.names[b])}. "
-            "Merge them, correct one, or give times=."
+            f"Merge them, correct one, or give {option('times')}."
         )
 
 
@@ -249,7 +252,7 @@ def _check_order_is_plain(labels: list[str]) -> None:
     numbers = [cells.number(p[1]) or 0 for p in parts if p and not is_date(p[1])]
     if numbers != sorted(numbers):
         raise DataError(
-            f"The occasions are not in the order of their numbers ({listing(labels)}), so times= "
-            "could be matched to them in two ways. Sort the columns, or read the file without "
-            "times= and then use replace(times=...)."
+            f"The occasions are not in the order of their numbers ({listing(labels)}), so "
+            f"{option('times')} could be matched to them in two ways. Sort the columns, or read "
+            "the file without " + either("times= and then use replace(times=...).", "--times.")
         )

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pledgermix._wording import count, listing
+from pledgermix._wording import count, either, listing, option
 from pledgermix.data.labels import time_labels
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
@@ -52,7 +52,10 @@ def settle_occasions(draft: Draft, options: Options, notes: Notes) -> None:
     if options.surveys is not None:
         _add_surveys(draft, draft.times, options, notes)
     if draft.numbered:
-        notes.add("The occasions have no dates, so they are one unit apart. If not, give times=.")
+        notes.add(
+            "The occasions have no dates, so they are one unit apart. If not, give "
+            f"{option('times')}."
+        )
 
 
 def _add_surveys(draft: Draft, times: pd.Index, options: Options, notes: Notes) -> None:
@@ -80,7 +83,8 @@ def _add_surveys(draft: Draft, times: pd.Index, options: Options, notes: Notes) 
             notes.warn(
                 f"The table of surveys added {count(new.size, 'occasion')} on which nobody was "
                 f"seen: {listing(time_labels(surveys.times[new]))}. If these are not part of the "
-                "study, use with_covariates in place of surveys=."
+                "study, "
+                + either("use with_covariates in place of surveys=.", "take them out of the file.")
             )
             check_size(len(draft.y), len(times) + new.size)
             times = times.append(surveys.times[new])

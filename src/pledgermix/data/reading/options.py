@@ -4,7 +4,7 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from pledgermix._wording import listing, quote
+from pledgermix._wording import either, flag, listing, option, quote
 from pledgermix.errors import DataError
 
 LAYOUTS = ("matrix", "transposed", "sightings", "histories", "mark")
@@ -68,14 +68,21 @@ class Options:
         for name, allowed in choices.items():
             value = getattr(self, name)
             if value is not None and value not in allowed:
-                either = " or ".join(map(repr, allowed))
-                raise DataError(f"{name} is {quote(value)}. It can be {either}.")
+                values = " or ".join(map(repr, allowed))
+                raise DataError(
+                    f"{either(name, flag(name))} is {quote(value)}. It can be {values}."
+                )
         for name in ("skiprows", "n_occasions"):
             value = getattr(self, name)
             if value is not None and not (isinstance(value, numbers.Integral) and int(value) >= 0):
-                raise DataError(f"{name} is {quote(value)}. Give a whole number.")
+                raise DataError(
+                    f"{either(name, flag(name))} is {quote(value)}. Give a whole number."
+                )
         if self.class_order is not None and not self.known_class:
-            raise DataError("class_order needs known_class, the column that holds the labels.")
+            raise DataError(
+                f"{option('class_order')} needs {option('known_class')}, the column that holds the "
+                "labels."
+            )
 
     def check_fit(self, layout: str) -> None:
         """Refuse keywords that this layout would ignore."""
@@ -86,6 +93,7 @@ class Options:
         ]
         if idle:
             raise DataError(
-                f"{listing(idle)} has no meaning for layout={layout!r}, which is how the data "
-                "were read. Leave it out, or give layout=."
+                f"{either(listing(idle), ', '.join(map(flag, idle)))} has no meaning for "
+                f"{option('layout', layout)}, which is how the data were read. Leave it out, or "
+                f"give {option('layout')}."
             )

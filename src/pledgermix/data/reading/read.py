@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pledgermix._wording import count, listing
+from pledgermix._wording import count, either, listing, option
 from pledgermix.data.capture_data import CaptureData
 from pledgermix.data.classes import classes_from_trait, stored_classes
 from pledgermix.data.labels import key, time_labels
@@ -156,7 +156,10 @@ def _draft(source: Any, options: Options, notes: Notes) -> Draft:
     sheet = find_table(content, options, notes)
     layout = detect_layout(sheet, options)
     if layout == "mark":
-        raise DataError('layout="mark" is for text files. For a table, give layout="histories".')
+        raise DataError(
+            f"{option('layout', 'mark')} is for text files. For a table, give "
+            f"{option('layout', 'histories')}."
+        )
     options.check_fit(layout)
     return _READERS[layout](sheet, options, notes)
 
@@ -234,5 +237,5 @@ def _check_plausible(data: CaptureData, notes: Notes) -> None:
         if key(name) == "species" and values.dropna().map(key).nunique() > 1:
             notes.warn(
                 f"The animals are of several species ({listing(values.dropna().unique())}). To "
-                f"model one, use select({name}=...)."
+                f"model one, use {either(f'select({name}=...)', f'--select {name}=VALUE')}."
             )

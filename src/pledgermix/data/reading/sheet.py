@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import listing, quote
+from pledgermix._wording import either, flag, listing, quote
 from pledgermix.data.labels import key
 from pledgermix.data.reading import cells
 from pledgermix.data.reading.pool import Pool
@@ -157,8 +157,9 @@ class Sheet:
             found = np.flatnonzero(self.columns == int(text)).tolist()
         if len(found) != 1:
             raise DataError(
-                f"{keyword} is {quote(wanted)}, and {'more than one' if found else 'no'} column "
-                f"has that name. Give one of {listing(map(self.label, range(self.n_columns)), 12)}"
-                ", or a column's number, counted from 1."
+                f"{either(keyword, flag(keyword))} is {quote(wanted)}, and "
+                f"{'more than one' if found else 'no'} column has that name. Give one of "
+                f"{listing(map(self.label, range(self.n_columns)), 12)}, or a column's number, "
+                "counted from 1."
             )
         return found[0]

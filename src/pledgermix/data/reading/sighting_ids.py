@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import count, listing, quote
+from pledgermix._wording import count, listing, option, quote
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, columns, names
 from pledgermix.data.reading.options import Options
@@ -38,7 +38,9 @@ def id_column(sheet: Sheet, dates: list[int], options: Options) -> int:
             found = found[:1]
     j = columns.pick(sheet, options.id_column, "id_column", found or free)
     if j is None or j in dates:
-        raise DataError("Sightings need a column that names the animal. Give it as id_column=.")
+        raise DataError(
+            f"Sightings need a column that names the animal. Give it as {option('id_column')}."
+        )
     return j
 
 
@@ -57,7 +59,8 @@ def animals(sheet: Sheet, j: int, options: Options, notes: Notes) -> tuple[Index
         if options.similar_ids is None:
             raise DataError(
                 f"Some ids differ only by case, spaces or zeros: {columns.spell_sets(sets)}. Give "
-                'similar_ids="merge" if each set is one animal, or similar_ids="keep" if not.'
+                f"{option('similar_ids', 'merge')} if each set is one animal, or "
+                f"{option('similar_ids', 'keep')} if not."
             )
         position = {word: k for k, word in enumerate(words)}
         for spellings in sets:
@@ -97,7 +100,7 @@ def _check_one_id_a_cell(words: list[str], plural: bool) -> None:
         if all(parts) and known.intersection(parts):
             raise DataError(
                 f"The id {quote(word)} seems to list several animals. Give each its own row, or "
-                'similar_ids="keep" if it is one name.'
+                f"{option('similar_ids', 'keep')} if it is one name."
             )
 
 
@@ -118,8 +121,9 @@ def _unidentified(
         word = words[found[0]]
         raise DataError(
             f"The id in {where} is {quote(word) if word else 'missing'}. Fill it in, or give "
-            f"unidentified={[words[k] for k in found]} to count such rows as surveys without a "
-            "known animal." + (" If it is an animal's name, give unidentified=[]." if word else "")
+            f"{option('unidentified', [words[k] for k in found])} to count such rows as surveys "
+            "without a known animal."
+            + (f" If it is an animal's name, give {option('unidentified', [])}." if word else "")
         )
     nobody = [k for k, word in enumerate(words) if word.casefold() in dropped] if dropped else []
     if nobody:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import count, listing, quote
+from pledgermix._wording import count, listing, option, quote
 from pledgermix.data.labels import key, time_labels
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
@@ -25,9 +25,13 @@ from pledgermix.errors import DataError
 
 
 def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
-    dates = date_columns(sheet, options, "Name the one for the sighting with date_column=.")
+    dates = date_columns(
+        sheet, options, f"Name the one for the sighting with {option('date_column')}."
+    )
     if not dates:
-        raise DataError("No column holds the dates of the sightings. Name it with date_column=.")
+        raise DataError(
+            f"No column holds the dates of the sightings. Name it with {option('date_column')}."
+        )
     j_id = id_column(sheet, dates, options)
     occasion, times = row_times(sheet, dates, options, notes, clock=_exact(options))
     notes.add(
@@ -65,7 +69,7 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     if len(ids) == sheet.n_rows > 9:
         notes.warn(
             f"No animal was seen twice. If {quote(sheet.label(j_id))} numbers the sightings and "
-            "not the animals, give id_column=."
+            f"not the animals, give {option('id_column')}."
         )
     _add_traits(draft, sheet, [j_id, j_seen, j_lost, *dates], animal, options, notes)
     return draft
@@ -97,7 +101,8 @@ def _seen_column(sheet: Sheet, used: list[int], n_cells: int, options: Options) 
     if suspects:
         raise DataError(
             f"The 0s in {listing(suspects)} may mean that the animal was not seen. Give "
-            f"seen_column={suspects[0]!r} if so, or seen_column=False if every row is a sighting."
+            f"{option('seen_column', suspects[0])} if so, or {option('seen_column', False)} if "
+            "every row is a sighting."
         )
     return None
 
@@ -115,7 +120,8 @@ def _seen(
     for i in np.flatnonzero((kinds == cells.OTHER) | (missing & surveyed[occasion]))[:1]:
         raise DataError(
             f"{quote(sheet.cell(i, j))} in {sheet.where(i, j)} should be 1 if the animal was seen "
-            "and 0 if not. If the column means something else, give seen_column=False."
+            "and 0 if not. If the column means something else, give "
+            f"{option('seen_column', False)}."
         )
     notes.add(f"Rows with 0 in {quote(sheet.label(j))} are not sightings.")
     return np.isin(kinds, (cells.ONE, cells.YES, cells.COUNT)), surveyed
@@ -140,7 +146,7 @@ def _calendar(
         if not complete:
             notes.add(
                 "Surveys on which nobody was seen are missing, as sightings cannot show them. "
-                "List every survey with surveys=."
+                f"List every survey with {option('surveys')}."
             )
         return position, calendar
     calendar.rows_for(times[:1])  # refuses dates against numbers
@@ -190,7 +196,7 @@ def _add_traits(
         if again and options.date_column is None and holds_dates(sheet, j, options):
             notes.warn(
                 f"The dates in {quote(name)} were not counted as sightings. Give each a row of "
-                "its own, or confirm the choice with date_column=."
+                f"its own, or confirm the choice with {option('date_column')}."
             )
         wanted = bool(options.known_class) and key(name) == key(options.known_class)
         if not wanted and (names.is_unnamed(sheet.names[j]) and columns.is_row_numbers(sheet, j)):

@@ -1,6 +1,5 @@
 """Open whatever holds the data: a path, an open file or a DataFrame."""
 
-import difflib
 import os
 import re
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pledgermix._wording import listing
+from pledgermix._wording import listing, nearest, option, quote
 from pledgermix.data.limits import MAX_FILE_BYTES, check_table
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading.cells import spell
@@ -87,8 +86,8 @@ def _bytes(source: Any) -> bytes:
         beside = os.listdir(path.parent) if path.parent.is_dir() else []
     except OSError as error:
         raise DataError(f"The file cannot be opened: {error.strerror}.") from error
-    close = difflib.get_close_matches(path.name, beside, 3, 0.75)
-    hint = f"Did you mean {listing(close)}?" if close else f"The working folder is {Path.cwd()}."
+    close = nearest(path.name, beside, 0.75)
+    hint = f"Did you mean {quote(close)}?" if close else f"The working folder is {Path.cwd()}."
     raise MissingFileError(f"There is no such file. {hint}")
 
 
@@ -142,5 +141,5 @@ def _check_labels(header: list[str]) -> None:
     if dates := [name[:-2] for name in copies if re.search(r"\d{4}", name)]:
         raise DataError(
             f"More than one column seems to be for {listing(dates)}: pandas has added '.1' to "
-            "the second. Merge them, or give times=."
+            f"the second. Merge them, or give {option('times')}."
         )

@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from pledgermix._wording import option
 from pledgermix.data.labels import key
 from pledgermix.data.reading.cells import number
 from pledgermix.errors import DataError
@@ -97,7 +98,7 @@ def by_format(words: list[str], form: str) -> pd.DatetimeIndex:
     try:
         return pd.to_datetime(words, format=form, errors="coerce").tz_localize(None)
     except (ValueError, re.error) as error:
-        raise DataError(f"date_format={form!r} cannot be used: {error}") from None
+        raise DataError(f"{option('date_format', form)} cannot be used: {error}") from None
 
 
 def seconds(word: str) -> float:

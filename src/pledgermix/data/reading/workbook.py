@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pledgermix._wording import listing, quote
+from pledgermix._wording import listing, option, quote
 from pledgermix.data.limits import MAX_UNPACKED_BYTES, MAX_WORKBOOK_CELLS, check_table
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading.cells import spell
@@ -83,7 +83,9 @@ def _choose(pages: list[Any], wanted: str | int | None, notes: Notes) -> Any:
         return pages[0]
     tables = [page for page in pages if page.sheet_state == "visible" and _holds_table(page)]
     if len(tables) != 1:
-        raise DataError(f"The workbook has the sheets {listing(titles, 20)}. Name one with sheet=.")
+        raise DataError(
+            f"The workbook has the sheets {listing(titles, 20)}. Name one with {option('sheet')}."
+        )
     notes.add(f"Read the sheet {quote(tables[0].title)}, of {listing(titles)}.")
     return tables[0]
 
