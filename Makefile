@@ -20,9 +20,10 @@ demo: install  ## fit the shipped study, and print the estimates beside the trut
 test: install  ## run the tests
 	$(BIN)/python -m pytest -n 2 --dist loadfile
 
-lint: install  ## run ruff and mypy
+lint: install  ## run ruff, mypy and import-linter
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 include $(wildcard make/*.mk)

@@ -8,6 +8,8 @@ from scipy.special import logit
 import pledgermix as pmx
 from benchmarks.common import require_equal
 from benchmarks.peers import rpt
+from pledgermix.fit import posterior
+from pledgermix.model.model import coordinates_of
 from pledgermix.sampling.native import density_of
 
 #: The library's free variables that make up each of the peers'.
@@ -27,7 +29,7 @@ class Reference:
     def __init__(self, data, n_points=20):
         self.data, self.model = data, pmx.Model("RPT", data)
         self.design = rpt.design(data.y, data.lags("day"), self.model.M)
-        self.density = density_of(self.model.pymc_model, self.model._coordinates)
+        self.density = density_of(self.model.pymc_model, coordinates_of(self.model))
         names = [rv.name for rv in self.model.pymc_model.free_RVs]
         shapes = dict(zip(names, self.density.shapes.values(), strict=True))
         owner = np.repeat(names, [int(np.prod(shape)) for shape in shapes.values()])
@@ -39,7 +41,8 @@ class Reference:
 
         with warnings.catch_warnings(action="ignore", category=pmx.FitWarning):
             fit = self.model.fit(n_points, 200, 1, random_seed=1, progressbar=False)
-        self.arrays = tuple(np.ascontiguousarray(array) for array in fit._parameters())
+        w, *others = posterior.parameters(fit).values()
+        self.arrays = (np.log(w), *map(np.ascontiguousarray, others))
         self.points = self._unconstrain(fit)
 
     def named(self, point):

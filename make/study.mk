@@ -7,4 +7,4 @@ weak-spots: install  ## the experiments on where the default priors cover too se
 	$(BIN)/python validation/weak_spots.py
 
 dolphins: install  ## simulate the shipped dolphin study again, and rewrite its files
-	$(BIN)/python -m pledgermix.datasets.remake
+	$(BIN)/python scripts/remake_dolphins.py

@@ -72,6 +72,18 @@ def random_parameters(rng, G, T):
     }
 
 
+def draw_of(w, b, phi, p):
+    """The variables of the Jolly-Seber process, from plain probabilities."""
+    return {"w": w, "log_entry": _log(b), "log_survival": _log(phi), "p": p}
+
+
+def variables(values):
+    """The same from the result of `random_parameters`."""
+    rho = values["rho"]
+    waiting = np.column_stack([np.ones(len(rho)), np.cumprod(1 - rho, axis=1)[:, :-1]])
+    return draw_of(values["w"], rho * waiting, values["phi"], values["p"])
+
+
 def random_data(rng, D, T, *, G=None, losses=False, gap=None, **fields):
     """Arbitrary histories. With `G`, some animals are of known class."""
     y = (rng.random((D, T)) < 0.35).astype(int)

@@ -11,7 +11,7 @@ from pledgermix import _jit
 
 INNER = """
 from pledgermix._jit import inner as compiled
-from pledgermix.constants import FACTOR
+from pledgermix.cli.constants import FACTOR
 @compiled
 def inner(x):
     return FACTOR * x + {}
@@ -29,9 +29,14 @@ print(outer(1), sum(outer.stats.cache_hits.values()))
 @pytest.fixture
 def start(tmp_path):
     package = tmp_path / "pledgermix"
-    package.mkdir()
+    (package / "cli").mkdir(parents=True)
     shutil.copy(_jit.__file__, package)
-    sources = {"__init__": "", "constants": "FACTOR = 1", "inner": INNER.format(1), "outer": OUTER}
+    sources = {
+        "__init__": "",
+        "cli/constants": "FACTOR = 1",
+        "inner": INNER.format(1),
+        "outer": OUTER,
+    }
     for name, text in sources.items():
         (package / f"{name}.py").write_text(text)
 
@@ -56,7 +61,7 @@ def test_shared_between_processes_and_never_stale(start, tmp_path):
     assert output(start()) == ["4", "0"]
     (tmp_path / "pledgermix" / "inner.py").write_text(INNER.format(5))
     assert output(start()) == ["12", "0"]
-    (tmp_path / "pledgermix" / "constants.py").write_text("FACTOR = 2")
+    (tmp_path / "pledgermix" / "cli" / "constants.py").write_text("FACTOR = 2")
     assert output(start()) == ["14", "0"]
 
 
@@ -66,6 +71,6 @@ def test_a_cache_that_cannot_be_written(start, tmp_path):
 
 
 def test_an_upgraded_library_gets_a_new_key(monkeypatch):
-    before = _jit.source_key()
+    before = _jit.source_key(output)
     monkeypatch.setattr("numba.__version__", "99")
-    assert _jit.source_key.__wrapped__() != before
+    assert _jit.source_key(output) != before

@@ -1,11 +1,15 @@
+import runpy
 import subprocess
 import sys
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import pledgermix as pmx
-from pledgermix.datasets import remake
+
+remake = SimpleNamespace(**runpy.run_path(Path(__file__).parents[1] / "scripts/remake_dolphins.py"))
 
 
 def test_the_dolphins_say_that_they_are_simulated():

@@ -1,6 +1,9 @@
+import ast
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -60,17 +63,23 @@ print(fit.abundance()["median"].item() >= fit.data.n_animals, "PYTENSOR_FLAGS" i
     assert python(script, HOME=str(tmp_path / "file" / "home"), **unset) == "True False\n"
 
 
-def test_a_default_fit_leaves_the_slow_libraries_until_they_are_needed():
+def test_importing_and_fitting_hook_nothing():
     script = """
-import sys, pledgermix as pmx
-model = pmx.Model("RPT", pmx.datasets.dolphins())
-model.fit(300, 200, random_seed=1, progressbar=False).abundance()
-slow = {"arviz", "arviz_stats", "matplotlib", "scipy.stats", "pytensor.link.numba.dispatch"}
-print(slow & set(sys.modules))
-
-import arviz
-from pytensor.link.numba.dispatch import numba_funcify
-known = {op.__name__ for op in numba_funcify.registry}
-print(callable(arviz.loo), {"Forward", "LogBetaIntegral"} - known)
+import sys
+import arviz, matplotlib, numba, nutpie, pymc, pytensor.link.numba.dispatch
+hooks, modules = list(sys.meta_path), dict(sys.modules)
+import pledgermix as pmx
+pmx.Model("RPT", pmx.datasets.dolphins()).fit(100, 100, random_seed=1, progressbar=False)
+print(hooks == sys.meta_path, all(sys.modules[name] is old for name, old in modules.items()))
 """
-    assert python(script) == "set()\nTrue set()\n"
+    assert python(script) == "True True\n"
+
+
+def test_no_source_changes_the_import_system_or_imports_a_private_name():
+    for path in Path(pmx.__file__).parent.rglob("*.py"):
+        text = path.read_text()
+        assert not re.search(r"meta_path|sys\.modules(\[|\.(?!get))", text), path
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("pledgermix."):
+                names = [*node.module.split(".")[2:], *(alias.name for alias in node.names)]
+                assert not [name for name in names if re.match("_[^_]", name)], path

@@ -18,8 +18,9 @@ from scipy.stats import binom
 
 import pledgermix as pmx
 from pledgermix.fit.run import fit_once
-from pledgermix.processes.jolly_seber.arrays import Parameters, histories_of, run_forward
-from pledgermix.processes.jolly_seber.simulator import draw_population
+from pledgermix.processes import JollySeber
+from pledgermix.processes.base import take
+from pledgermix.processes.histories import histories_of
 from pledgermix.study.engine import Task, run_tasks, task_seed
 
 # The first three use every kind of effect. The first five put every kind on every parameter.
@@ -58,13 +59,9 @@ def quantities(values, data, spec):
     found |= {f"w[{g + 1}]": values["w"][:, g] for g in range(G if G > 2 else 1)}
     # This depends on the data too, so it catches a posterior that ignores some of them.
     histories = histories_of(data)
-    forward = run_forward(parameters_of(values), histories)
-    empty = (M - data.n_animals) * np.log1p(-np.minimum(forward.seen, 1 - 1e-16))
-    return found | {"log L": forward.logp @ histories.counts + empty}
-
-
-def parameters_of(values):
-    return Parameters(np.log(values["w"]), values["log_entry"], values["log_survival"], values["p"])
+    logp, seen, _ = JollySeber().run_kernel(values, histories)
+    empty = (M - data.n_animals) * np.log1p(-np.minimum(seen, 1 - 1e-16))
+    return found | {"log L": logp @ histories.counts + empty}
 
 
 def rank_of(truth, draws, rng):
@@ -83,13 +80,12 @@ def draw_study(case, rng):
     while True:
         prior = template.sample_prior(1, random_seed=rng)
         truth = {name: variable.values[0] for name, variable in prior.items()}
-        population = draw_population(parameters_of(truth).take(0), M, rng)
+        population = JollySeber().simulate(take(truth, 0), M, rng)
         if 0 < population.seen.sum() < M:
             break
         redrawn["full" if population.seen.any() else "empty"] += 1
-    occasions = np.arange(len(TIMES))
     member = np.eye(len(template.class_names), dtype=int)[population.latent_class]
-    present = (population.entry[:, None] <= occasions) & (occasions <= population.exit[:, None])
+    present = population.present
     counts = {"N_super": len(member), "N_class": member.sum(axis=0), "N": member.T @ present}
     truth |= {name: np.array([count]) for name, count in counts.items()}
     return truth, population.y[population.seen], redrawn

@@ -17,8 +17,7 @@ from scipy.stats import binomtest
 
 import pledgermix as pmx
 from pledgermix.fit.run import fit_once
-from pledgermix.processes.jolly_seber.arrays import Parameters
-from pledgermix.processes.jolly_seber.simulator import draw_population
+from pledgermix.processes import JollySeber
 from pledgermix.study.engine import Task, run_tasks, task_seed
 
 TIMES = np.cumsum([0, 1, 1, 2, 1, 0.5, 1, 1.5, 1, 1, 0.5, 1])
@@ -68,13 +67,14 @@ def rates(case, x):
     survival = expit(logit(phi) + flood * x["flood"].to_numpy()[:-1]) ** (lags / lags.mean())
     arrivals = lags * np.exp(prey * x["prey"].to_numpy()[1:])
     entry = ANIMALS / M * np.hstack([f, (1 - f) * arrivals / arrivals.sum()])
-    return Parameters(np.log(w[:, 0]), np.log(entry), np.log(survival), np.tile(p, (len(w), 1)))
+    logs = {"log_entry": np.log(entry), "log_survival": np.log(survival)}
+    return {"w": w[:, 0], "p": np.tile(p, (len(w), 1))} | logs
 
 
 def replicate(case, seed):
     rng = np.random.default_rng(seed)
     covariates = draw_covariates(rng)
-    population = draw_population(rates(case, covariates), M, rng)
+    population = JollySeber().simulate(rates(case, covariates), M, rng)
     data = pmx.CaptureData(population.y[population.seen], times=TIMES, covariates=covariates)
     model = pmx.Model(CASES[case]["spec"], data, M=M)
     fit = fit_once(model, **SAMPLER, seed=seed, progressbar=False, options={"cores": 1})

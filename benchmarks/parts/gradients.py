@@ -12,33 +12,30 @@ from benchmarks.common import Skipped, interleaved, require_equal, simulated, ti
 from benchmarks.parts.peers import need_numpyro
 from benchmarks.peers.pymc_scan import dense_log_likelihood
 from benchmarks.reference import Reference
+from pledgermix._kernel import N_OUT, N_WORK
+from pledgermix._ops import KernelValue
+from pledgermix.model.model import coordinates_of
+from pledgermix.processes import JollySeber
 from pledgermix.processes.histories import histories_of
-from pledgermix.processes.jolly_seber.kernels import backward, forward, scratch_size
-from pledgermix.processes.jolly_seber.messages import PLANES
-from pledgermix.processes.jolly_seber.ops import Forward
 from pledgermix.sampling.native import density_of
 from pledgermix.sampling.tape import interpreter
+from pledgermix.simd.views import call_at
 
 #: Passes over the draws in one timing of our own code, so that it lasts some milliseconds.
 PASSES = 20
 
 
 @numba.njit
-def _kernel_loop(arrays, rows, hits, counts, empty, values, gradients, passes):
-    log_w, log_b, log_phi, p = arrays
-    d_w, d_b, d_phi, d_p = gradients
-    (n, G, T), U = p.shape, len(rows)
-    logp, resp, work = np.empty(U), np.empty((G, U)), np.empty((PLANES, G, T))
-    saved = (resp, work, np.empty(scratch_size(G, T, U)))
+def _kernel_loop(forward, backward, x, table, counts, empty, values, gradients, passes):
+    y, dy, work = np.empty(table[N_OUT]), np.append(counts, 0.0), np.empty(table[N_WORK])
     for _ in range(passes):
-        for k in range(n):
-            seen = forward(log_w[k], log_b[k], log_phi[k], p[k], rows, hits, logp, *saved)
-            values[k] = empty * np.log1p(-seen)
-            for u in range(U):
-                values[k] += counts[u] * logp[u]
-            d_seen = -empty / (1 - seen)
-            out = (d_w[k], d_b[k], d_phi[k], d_p[k])
-            backward(log_w[k], p[k], rows, hits, *saved, counts, d_seen, *out)
+        for k in range(len(x)):
+            call_at(forward, (x[k], table, y, work))
+            values[k] = empty * np.log1p(-y[-1])
+            for u in range(len(counts)):
+                values[k] += counts[u] * y[u]
+            dy[-1] = -empty / (1 - y[-1])
+            call_at(backward, (x[k], table, work, dy, gradients[k]))
 
 
 @numba.njit
@@ -50,12 +47,16 @@ def _callback_loop(run, n, size, x, gradient, value, header, passes):
 
 def _kernel_task(ours):
     histories, empty = histories_of(ours.data), ours.model.M - ours.data.n_animals
-    values, gradients = np.empty(len(ours.points)), tuple(map(np.empty_like, ours.arrays))
-    given = (ours.arrays, *histories[:2], histories.counts.astype(float), empty)
+    (n, G, T), w = ours.arrays[-1].shape, np.exp(ours.arrays[0])
+    x = np.hstack([w, *(array.reshape(n, -1) for array in ours.arrays[1:])])
+    values, gradient, process = np.empty(n), np.empty_like(x), JollySeber()
+    given = (x, process.table(histories, G, T), histories.counts.astype(float), empty)
+    addresses, cuts = process.kernel.addresses, np.cumsum([a[0].size for a in ours.arrays[:-1]])
 
     def run():
-        _kernel_loop(*given, values, gradients, PASSES)
-        return values, gradients
+        _kernel_loop(*addresses, *given, values, gradient, PASSES)
+        d_w, *others = np.split(gradient, cuts, axis=1)
+        return values, [w * d_w, *(d.reshape(n, G, -1) for d in others)]
 
     require_equal("The timed kernel", run()[0], ours.log_likelihoods())
     return run, PASSES * len(values)
@@ -117,7 +118,9 @@ def op(quick):
     draws = list(zip(*ours.arrays, strict=True))
     inputs = [pt.tensor(dtype="float64", shape=array.shape) for array in draws[0]]
     histories = histories_of(ours.data)
-    logp, seen, _, _ = Forward()(*inputs, *histories[:2])
+    x = pt.concatenate([pt.exp(inputs[0]), *(array.ravel() for array in inputs[1:])])
+    y = KernelValue(JollySeber().kernel)(x, JollySeber().table(histories, *draws[0][-1].shape))[0]
+    logp, seen = y[:-1], y[-1]
     graphs = {
         "op": (histories.counts * logp).sum() + ours.design.counts[-1] * pt.log1p(-seen),
         "scan": dense_log_likelihood(ours.design, *inputs),
@@ -135,7 +138,7 @@ def op(quick):
 
 def task_near_start(model, n_points=5):
     """A timing task for the gradient of any model's log posterior."""
-    density = density_of(model.pymc_model, model._coordinates)
+    density = density_of(model.pymc_model, coordinates_of(model))
     jitter = np.random.default_rng(1).uniform(-0.5, 0.5, (n_points, len(density.start)))
     return _posterior_task(density.program, density.start + jitter)
 

@@ -25,6 +25,7 @@ import numpy as np
 import platformdirs
 from numba.core import caching
 from numba.core.ccallback import CFunc
+from numba.core.dispatcher import Dispatcher
 
 # IEEE arithmetic, except that a product and a sum may be rounded once. No reference counting.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
@@ -60,7 +61,12 @@ def source_key(function: Callable) -> str:
     """A hash of everything that the compiled form of `function` depends on."""
     versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
     digest = hashlib.sha256(repr((versions, llvmlite.binding.get_host_cpu_name())).encode())
-    files = [(function.__code__.co_filename, function.__globals__.get("__package__"))]
+    # A package may load its names lazily, so the files of the functions in use count too.
+    used = [
+        value.py_func for value in function.__globals__.values() if isinstance(value, Dispatcher)
+    ]
+    files = [(f.__code__.co_filename, f.__globals__.get("__package__")) for f in [function, *used]]
+    files = list(dict.fromkeys(files))
     for file in files:  # the list grows as it is read
         text, imported = _read(*file)
         digest.update(text)

@@ -56,7 +56,7 @@ class Structure:
     ordered: bool
     M: int
     time_unit: str
-    process: str
+    process: str = "Jolly-Seber"
 
     def table(self) -> pd.DataFrame:
         """The priors, with a row for each."""

@@ -32,4 +32,4 @@ def no_sampling(monkeypatch):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Figures take most of the time, and most tests are not about them."""
-    monkeypatch.setattr("pledgermix.report.drawings.drawings", lambda report: {})
+    monkeypatch.setattr("pledgermix.report.Report.figures", {})

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 import pledgermix as pmx
+from pledgermix._wording import flag
 from pledgermix.cli import reading
 from pledgermix.cli.parser import _NOTATION
-from pledgermix.cli.wording import KEYWORDS, flag, in_flags
 
 FIT = "fit captures.csv --out new/out --model"
 
@@ -37,9 +37,9 @@ def test_the_help_s_examples_parse():
 
 def test_every_keyword_of_the_reader_and_of_advice_has_a_flag(run):
     keywords = set(inspect.signature(pmx.read_captures).parameters) - {"source"}
-    assert keywords == set(reading.KEYWORDS) <= set(KEYWORDS)
+    assert keywords == set(reading.KEYWORDS)
     flags = set(re.findall(r"--[\w-]+", run("fit", "--help").out))
-    assert all({flag(name), flag(f"no_{name}")} & flags for name in KEYWORDS)
+    assert all({flag(name), flag(f"no_{name}")} & flags for name in keywords)
 
 
 @pytest.mark.usefixtures("no_sampling")
@@ -122,23 +122,6 @@ def test_flags_are_turned_into_the_reader_s_values(run):
     options = "--groups F M --times 2001,2002,2004,2005 --select group=F --end 2004"
     out = run("check", "a.inp", *options.split()).out
     assert re.search(r"Animals: +3 .*Times: +2001 to 2004", out, re.DOTALL)
-
-
-@pytest.mark.parametrize(
-    ("message", "respelled"),
-    [
-        (
-            "Give seen_column='a b' or seen_column=False.",
-            "Give --seen-column 'a b' or --seen-column none.",
-        ),
-        ("Use M=8,900, or target_accept=0.99.", "Use --M 8900, or --target-accept 0.99."),
-        ("The id 'sep=3' in id_column.csv is odd.", "The id 'sep=3' in id_column.csv is odd."),
-        ("A spreadsheet's days need times=, 'x'.", "A spreadsheet's days need --times, 'x'."),
-        ("To model one, use select(species=...).", "To model one, use --select species=VALUE."),
-    ],
-)
-def test_advice_is_respelled_and_users_text_is_not(message, respelled):
-    assert in_flags(message) == respelled
 
 
 def test_help_and_errors_do_not_wait_for_pymc(run):

@@ -4,14 +4,16 @@ import math
 import arviz as az
 import numpy as np
 import pytest
+import reference
 from arviz_stats.base import array_stats
 from scipy.special import logsumexp
 
 import pledgermix as pmx
 from pledgermix._statistics import effective_sizes
-from pledgermix.comparison import cells as _cells
-from pledgermix.comparison import conditional, criteria, marginal
-from pledgermix.processes.jolly_seber.arrays import Parameters, histories_of
+from pledgermix.comparison import criteria, marginal
+from pledgermix.processes import JollySeber
+from pledgermix.processes.histories import histories_of
+from pledgermix.processes.jolly_seber import arrays, waic_by_cell
 
 pytestmark = pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 
@@ -54,10 +56,8 @@ def test_small_blocks_give_the_same_with_or_without_the_group(fits, altered, mon
     fit = fits["two"]
     whole = criteria(fit)
     monkeypatch.setattr(marginal, "CELLS", 7 * 500)
-    thirds = [slice(0, 3), slice(3, 200), slice(200, 500)]
-    monkeypatch.setattr(_cells, "CELLS", 7 * 8)
-    for module in (_cells, conditional):
-        monkeypatch.setattr(module, "draw_blocks", lambda *_: thirds)
+    monkeypatch.setattr(waic_by_cell, "CELLS", 7 * 8)
+    monkeypatch.setattr(arrays, "CELLS", 30_000)
     parts = criteria(fit if stored else altered(fit, idata=fit.idata.drop_nodes("log_likelihood")))
     assert parts.to_dict() == pytest.approx(whole.to_dict())
     np.testing.assert_allclose(parts.elpd_i, whole.elpd_i)
@@ -98,8 +98,7 @@ def case(request):
     p[..., 2] = 0
     if G > 1:
         p[0, 1, 1], p[1, 1, 3], phi[2, 1, 1], phi[3, 0], b[4, 1, 0] = 1, 0, 0, 1, 0
-    with np.errstate(divide="ignore"):
-        draws = Parameters(np.log(w), np.log(b), np.log(phi), p)
+    draws = reference.draw_of(w, b, phi, p)
     histories = histories_of(pmx.CaptureData(y, lost=lost, known_class=known))
     rows = [*zip(y, lost, known, strict=True), *[(np.zeros(T, int), False, None)] * (M - len(y))]
     options = [[paths(*row, w[s], b[s], phi[s], p[s]) for s in range(n)] for row in rows]
@@ -109,9 +108,7 @@ def case(request):
 @pytest.mark.parametrize("by_cell", [False, True])
 def test_conditional_waic_equals_enumeration(case, by_cell):
     arguments, options = case
-    found = (_cells.conditional_waic_by_cell if by_cell else conditional.conditional_waic)(
-        *arguments
-    )
+    found = JollySeber().conditional_waic(*arguments, by_cell)
     lppd = penalty = 0
     for row in options:
         chance, cells = map(np.concatenate, zip(*row, strict=True))
@@ -123,7 +120,7 @@ def test_conditional_waic_equals_enumeration(case, by_cell):
 
 def test_conditional_waic_is_what_drawing_the_states_tends_to(case):
     arguments, options = case
-    found = conditional.conditional_waic(*arguments)
+    found = JollySeber().conditional_waic(*arguments, False)
     rng = np.random.default_rng(0)
     log_lik = np.array(
         [[rng.choice(v.sum(axis=1), 10_000, p=c) for c, v in row] for row in options]
@@ -136,10 +133,10 @@ def test_conditional_waic_is_what_drawing_the_states_tends_to(case):
 def test_a_history_too_long_for_plain_probabilities():
     T = 3000
     y = (np.arange(T) % 2 == 0) | (np.arange(T) == T - 1)
-    log_b = np.full((2, 1, T), np.log(0.5 / T))
-    draws = Parameters(np.zeros((2, 1)), log_b, np.zeros((2, 1, T - 1)), np.full((2, 1, T), 0.5))
+    half = np.full((2, 1, T), 0.5)
+    draws = reference.draw_of(np.ones((2, 1)), half / T, np.ones((2, 1, T - 1)), half)
     histories = histories_of(pmx.CaptureData(y[None].astype(int)))
-    value, _ = conditional.conditional_waic(draws, histories, 1)
+    value, _ = JollySeber().conditional_waic(draws, histories, 1, False)
     assert value == pytest.approx(2 * T * np.log(2))
 
 

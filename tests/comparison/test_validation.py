@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pledgermix as pmx
-from pledgermix.processes.jolly_seber.simulator import draw_population
+from pledgermix.processes import JollySeber
 
 
 def script(name):
@@ -59,7 +59,7 @@ def test_a_replicate_ranks_every_promised_quantity(calibration):
 def test_a_large_study_gives_the_covariates_effects_back_in_their_own_units(quick):
     coverage, rng, M = script("covariate_coverage.py"), np.random.default_rng(0), 200_000
     covariates = coverage.draw_covariates(rng)
-    population = draw_population(coverage.rates("one class", covariates), M, rng)
+    population = JollySeber().simulate(coverage.rates("one class", covariates), M, rng)
     y = population.y[population.seen]
     data = pmx.CaptureData(y, times=coverage.TIMES, covariates=covariates)
     fit = quick(coverage.CASES["one class"]["spec"], data, M=M)

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 import pledgermix as pmx
-from pledgermix.diagnostics.prior_predictive import chance_seen
-from pledgermix.processes.jolly_seber.arrays import histories_of, run_forward
+from pledgermix.fit import posterior
+from pledgermix.processes.base import take
+from pledgermix.processes.histories import histories_of
 
 
 @pytest.fixture(scope="module")
@@ -32,10 +33,9 @@ def test_the_papers_prior_expects_transients_to_stay_for_months(weekly):
 
 
 def test_the_chance_of_being_seen_is_the_likelihoods(mixed):
-    draws = mixed._parameters().take(slice(5))
-    entered = np.exp(draws.log_w) * np.exp(draws.log_b).sum(axis=-1)
-    ours = (entered * chance_seen(draws.log_b, draws.log_phi, draws.p)).sum(axis=1)
-    np.testing.assert_allclose(ours, run_forward(draws, histories_of(mixed.data)).seen)
+    draws, process = take(posterior.parameters(mixed), slice(5)), mixed.process
+    ours = (process.chance_entered(draws) * process.chance_seen(draws)).sum(axis=1)
+    np.testing.assert_allclose(ours, process.run_kernel(draws, histories_of(mixed.data))[1])
 
 
 def test_bad_arguments(plain):

@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 import pytest
 
 import pledgermix as pmx
+from pledgermix.model.model import coordinates_of
 from pledgermix.sampling.native import density_of
 
 
@@ -128,3 +129,44 @@ def test_blocks_and_likelihood_inside_the_users_own_model(small_data):
     ours = pmx.Model("[rho, phi_h, p]_2", small_data, M=300).pymc_model
     x = np.random.default_rng(0).normal(size=(3, 6))
     np.testing.assert_allclose(density_of(own).program(x)[0], density_of(ours).program(x)[0])
+
+
+def tuned(model):
+    return {rv.name for rv in coordinates_of(model).transforms}
+
+
+def test_one_block_of_a_user_s_leaves_the_others_tuned(small_data):
+    ours = tuned(pmx.Model("M3", small_data))
+    assert ours == {"w", "psi", "mu_ordered"}
+    assert tuned(pmx.Model(["M3", Seasonal()], small_data)) == ours
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda ctx: pt.log(pm.Beta("stay", [1, 1, 9], [9, 9, 1]))[:, None],
+        lambda ctx: pt.log(pm.modelcontext(None)["w"][0]),
+    ],
+)
+def test_classes_that_a_block_treats_unequally_are_not_sorted_afterwards(small_data, function):
+    assert tuned(pmx.Model(["M3", survival(function)], small_data)) == {"w", "psi"}
+
+
+def test_a_copy_of_a_built_in_block_does_all_that_it_does(small_data):
+    class Mine(pmx.Survival):
+        profile, from_values = pmx.Survival.profile, pmx.Survival.from_values
+
+    ours, theirs = (pmx.Model(["M6", kind("h")], small_data) for kind in (pmx.Survival, Mine))
+    assert tuned(ours) == tuned(theirs) == {"w", "psi", "hazard"}
+    assert ours.spec == theirs.spec
+
+
+def test_a_subclass_inherits_no_claims(small_data):
+    class Mine(pmx.Survival):
+        def build(self, ctx):
+            return super().build(ctx) * np.array([[1.0], [2.0], [3.0]])
+
+    model = pmx.Model(["M6", Mine("h")], small_data)
+    assert (model.spec, tuned(model)) == (None, {"w", "psi"})
+    with pytest.raises(pmx.SpecError, match="from_values"):
+        pmx.Scenario(["M1", Mine()], times=4, N=50, f=0.5, phi=0.5, p=0.5)

@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.special import expit, logit
 
 import pledgermix as pmx
+from pledgermix.model.model import coordinates_of
 from pledgermix.priors import PRESETS
 from pledgermix.priors.presets import priors_from_json, priors_to_json
 from pledgermix.sampling import native
@@ -20,11 +21,11 @@ def test_nuts_without_the_likelihood_gives_the_prior(small_data, spec, priors):
     model = pmx.Model(spec, small_data, priors=priors, M=200)
     direct = model.sample_prior(20_000, random_seed=1)
     model.pymc_model.observed_RVs.clear()
-    density = native.density_of(model.pymc_model, model._coordinates)
+    density = native.density_of(model.pymc_model, coordinates_of(model))
     free, _ = native.sample(
         density, draws=3000, chains=2, seed=1, target_accept=0.95, progress_bar=False
     )
-    for name, draws in model._coordinates.finish(free).items():
+    for name, draws in coordinates_of(model).finish(free).items():
         draws = draws.reshape(2, 3000, -1)
         exact = direct[name].values.reshape(20_000, -1)
         for share in (0.1, 0.5, 0.9):

@@ -13,8 +13,10 @@ from plots import studies
 
 import pledgermix as pmx
 from pledgermix.report import Report, numbers, write_table
-from pledgermix.report import methods as _methods
-from pledgermix.report import page as _page
+from pledgermix.report.page import render
+from pledgermix.report.parts import Table
+from pledgermix.report.sections import methods as section
+from pledgermix.report.tables import shown
 
 
 class Page(HTMLParser):
@@ -39,7 +41,7 @@ class Page(HTMLParser):
 
 @cache
 def hostile_page():
-    return Page(_page.render(Report(studies.hostile(), title="<b>title</b>")))
+    return Page(render(Report(studies.hostile(), title="<b>title</b>")))
 
 
 def said(fit, **options):
@@ -71,7 +73,8 @@ def test_a_saved_fit_gets_a_whole_page_that_needs_nothing_else(tmp_path):
 
 def test_the_page_s_tables_hold_the_estimates():
     fit = studies.rpt()
-    tables = _page._shown_tables(Report(fit, marked=0.5, checks=False))
+    parts = Report(fit, marked=0.5, checks=False)._all(Table)
+    tables = {part.name: shown(part.frame, part.style, part.counts) for part in parts}
     (year, (median, lower, upper, seen)), *_ = fit.abundance("year").iterrows()
     marked = [f"{median:.0f}", f"{lower:.0f} to {upper:.0f}", f"{seen:.0f}"]
     doubled = [f"{2 * median:.0f}", f"{2 * lower:.0f} to {2 * upper:.0f}"]
@@ -168,7 +171,7 @@ def test_nothing_is_claimed_of_a_user_s_own_block():
 
     report = Report(studies.fitted(["M1", Steady()], studies.plain().data), checks=False)
     assert "away" not in str(report.findings)
-    methods = _methods.methods(report)
+    methods = section.methods(report)
     assert "Steady()" in methods
     assert "notation" not in methods
 

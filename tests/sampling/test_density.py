@@ -11,6 +11,7 @@ from scipy import stats
 from scipy.special import gammaln
 
 import pledgermix as pmx
+from pledgermix.model.model import coordinates_of
 from pledgermix.priors import PRESETS
 from pledgermix.sampling.evaluation import derived, draw_prior, log_priors, split_columns
 from pledgermix.sampling.native import density_of
@@ -33,7 +34,7 @@ def spec_of(rho, phi, p):
 @pytest.mark.parametrize(("rho", "phi", "p"), list(itertools.product(EFFECTS, repeat=3)))
 def test_every_combination_starts_from_a_finite_point(small_data, rho, phi, p):
     model = pmx.Model(spec_of(rho, phi, p), small_data)
-    density = density_of(model.pymc_model, model._coordinates)
+    density = density_of(model.pymc_model, coordinates_of(model))
     jitter = np.random.default_rng(0).uniform(-1, 1, (20, len(density.start)))
     values, gradients = density.program(density.start + np.vstack([0 * jitter[0], jitter]))
     assert np.isfinite(values).all()
@@ -72,12 +73,12 @@ def test_tape_equals_pymc(small_data, spec, priors):
 @pytest.mark.parametrize(("spec", "priors"), CASES)
 def test_what_nuts_sees_is_prior_times_likelihood_times_jacobian(small_data, spec, priors):
     model = pmx.Model(spec, small_data, priors=priors, M=150)
-    density = density_of(model.pymc_model, model._coordinates)
+    density = density_of(model.pymc_model, coordinates_of(model))
     assert_pymc_can_find_its_values(model.pymc_model)
     n = len(density.start)
     gaps = []
     for x in density.start + np.random.default_rng(2).uniform(-1, 1, (3, n)):
-        free = model._coordinates.finish(density.constrain(x[None]))
+        free = coordinates_of(model).finish(density.constrain(x[None]))
         arrays = derived(model.pymc_model, free, ["rho", "log_survival", "p"])
         rho, phi, p = arrays["rho"][0], np.exp(arrays["log_survival"][0]), arrays["p"][0]
         stated = reference.log_likelihood(small_data, 150, free["w"][0], rho, phi, p)

@@ -4,8 +4,7 @@ import pytensor.tensor as pt
 import pytest
 
 import pledgermix as pmx
-from pledgermix.processes.jolly_seber.arrays import Parameters
-from pledgermix.simulation.from_draws import _at_average_rates
+from pledgermix.processes import JollySeber
 
 NEW_DATES = pd.date_range("2030-01-01", periods=30, freq="60D")
 
@@ -64,8 +63,13 @@ def test_a_missed_survey_can_be_made_up_and_another_dropped(fit):
 
 def test_short_stayers_enter_by_the_survey_and_long_stayers_by_the_day():
     lags = np.full(4, 10.0)
-    old = Parameters(None, np.log(np.full((2, 5), 0.01)), -np.outer([50, 0], lags), None)
-    b, log_phi = _at_average_rates(old, lags, np.full(8, 5.0))
+    old = {
+        "w": None,
+        "log_entry": np.log(np.full((2, 5), 0.01)),
+        "log_survival": -np.outer([50, 0], lags),
+    }
+    new, _ = JollySeber().on_other_times(old, 100, lags, np.full(8, 5.0))
+    b, log_phi = np.exp(new["log_entry"]), new["log_survival"]
     np.testing.assert_allclose(b, [[0.01] * 9, [0.01] + [0.005] * 8])
     np.testing.assert_allclose(log_phi, [[-250] * 8, [0] * 8])
 

@@ -8,8 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from pledgermix.cli.wording import in_flags
-
 
 class UsageError(ValueError):
     """The arguments cannot be used as given."""
@@ -37,7 +35,7 @@ def tell(text: str) -> None:
 
 def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
     """Stand in for `warnings.showwarning`, without the file and line."""
-    tell(f"warning: {in_flags(str(message))}")
+    tell(f"warning: {message}")
 
 
 def show_error(error: BaseException) -> None:
@@ -47,7 +45,7 @@ def show_error(error: BaseException) -> None:
         text = "There is not enough memory. Use fewer --draws or --chains, or pool --occasions."
     elif isinstance(error, OSError) and error.strerror:
         text = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
-    tell(f"pledgermix: error: {in_flags(text)}")
+    tell(f"pledgermix: error: {text}")
 
 
 @contextmanager

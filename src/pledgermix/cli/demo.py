@@ -4,7 +4,6 @@ import argparse
 from typing import TYPE_CHECKING
 
 from pledgermix.cli import console, output, results, sampling
-from pledgermix.cli.wording import in_flags
 from pledgermix.notation import parse
 
 if TYPE_CHECKING:
@@ -72,7 +71,7 @@ def run(args: argparse.Namespace) -> None:
     from pledgermix.report import Report
 
     console.say("\n" + _beside(fit, datasets.dolphins_truth()).to_string(col_space=10))
-    report = Report(fit, title="A simulated dolphin study", respell=in_flags)
+    report = Report(fit, title="A simulated dolphin study")
     results.write(report, folder, args.figures)
     results.show_warnings(report)
     results.show_files(report, folder)

@@ -5,7 +5,6 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from pledgermix.cli import console, output, reading, results, sampling
-from pledgermix.cli.wording import in_flags
 from pledgermix.notation import parse
 
 ABOUT = "fit a model, and write a report, tables and figures"
@@ -92,12 +91,11 @@ def run(args: argparse.Namespace) -> None:
         marked=args.marked,
         marked_sd=args.marked_sd,
         refits=fit.sensitivity(progressbar=not args.quiet) if args.sensitivity else None,
-        respell=in_flags,
     )
     results.write(report, folder, args.figures)
     for finding in report.findings:
         console.say("\n" + console.paragraph(f"{finding.topic}. {finding.text}"))
     if report.refits:
-        console.say("\n" + console.paragraph(f"Priors. {in_flags(report.refits.summary)}"))
+        console.say("\n" + console.paragraph(f"Priors. {report.refits.summary}"))
     results.show_warnings(report)
     results.show_files(report, folder)

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 from pledgermix.cli import console
 from pledgermix.cli.output import FIGURES, Folder, figure_files
-from pledgermix.cli.wording import in_flags
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -56,8 +55,8 @@ def write(report: "Report", folder: Folder, figures: str) -> None:
     report.write(folder.path / "report.html")
     if figures != "none":
         (folder.path / FIGURES).mkdir(exist_ok=True)
-        for name, drawing in report.drawings.items():
-            write_figure(drawing.figure, folder.path / FIGURES / f"{name}.{figures}")
+        for name, figure in report.figures.items():
+            write_figure(figure, folder.path / FIGURES / f"{name}.{figures}")
 
 
 def show_warnings(report: "Report") -> None:
@@ -65,7 +64,7 @@ def show_warnings(report: "Report") -> None:
     if report.warnings:
         console.tell(f"\n{report.verdict}")
     for problem in report.warnings:
-        console.tell(console.paragraph(f"warning: {in_flags(problem)}"))
+        console.tell(console.paragraph(f"warning: {problem}"))
 
 
 def show_files(report: "Report", folder: Folder) -> None:

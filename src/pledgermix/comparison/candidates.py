@@ -71,6 +71,6 @@ def of_one_data_set(named: Mapping[Any, Any]) -> Iterator[tuple[Any, Fit]]:
             raise DataError(
                 f"{first[0]!r} and {name!r} were fitted to different data "
                 f"({_difference(first[1], fit.data)}), so they cannot be compared or averaged. "
-                "Fit every model to the same CaptureData. Only the covariates may differ."
+                "Fit every model to the same data. Only the covariates may differ."
             )
         yield name, fit

@@ -48,8 +48,9 @@ def rank(scores: Mapping[Any, Mapping[str, Any]]) -> pd.DataFrame:
     return table[COLUMNS]
 
 
-def warn_if_unsafe(names: pd.Index, where: str = "Fit.diagnostics()") -> None:
+def warn_if_unsafe(names: pd.Index, where: str | None = None) -> None:
     """Warn the caller's caller of fits whose diagnostics fail."""
+    where = where or either("Fit.diagnostics()", "The list of warnings")
     if len(names):
         warnings.warn(
             f"The diagnostics of {joined(map(repr, names), 5)} are not ok, so any rank, weight "

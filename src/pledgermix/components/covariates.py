@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import suggestion
+from pledgermix._wording import either, suggestion
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
 
@@ -62,7 +62,10 @@ def design(data: CaptureData, names: Sequence[str], used: NDArray) -> Design:
     if table is None:
         raise DataError(
             f"The model uses the covariate {names[0]!r}, but the data have none. Give them as "
-            "CaptureData(covariates=...), or as columns of read_captures(surveys=...)."
+            + either(
+                "CaptureData(covariates=...), or as columns of read_captures(surveys=...).",
+                "columns of the file named by --surveys.",
+            )
         )
     table.columns = table.columns.astype(str)
     frames, scales = [], []

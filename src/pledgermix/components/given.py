@@ -58,9 +58,8 @@ class Given:
         except (TypeError, ValueError):
             raise SpecError(f"{name} must be numbers, in rows of one length: {value!r}.") from None
         if not (np.isfinite(array) & (array >= low) & (array <= high)).all():
-            raise SpecError(
-                f"{name} must be {_WORDS.get((low, high), f'from {low} to {high}')}, but is {value!r}."
-            )
+            allowed = _WORDS.get((low, high), f"from {low} to {high}")
+            raise SpecError(f"{name} must be {allowed}, but is {value!r}.")
         return array
 
     def _array(self, name: str) -> NDArray:

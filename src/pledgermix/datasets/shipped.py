@@ -8,7 +8,7 @@ import pandas as pd
 
 from pledgermix.data import CaptureData, read_captures
 from pledgermix.notation import parse
-from pledgermix.processes.jolly_seber.simulator import Population
+from pledgermix.processes import Population
 from pledgermix.simulation.truth import Truth
 
 FOLDER = Path(__file__).parent
@@ -38,11 +38,11 @@ def dolphins_truth() -> Truth:
     animals = pd.read_csv(FOLDER / ANIMALS, parse_dates=["entry", "exit"])
     seen = animals.dropna().set_index("id").loc[list(data.ids)]
     animals = pd.concat([seen, animals[animals["id"].isna()]])
+    times = data.times.to_numpy()
     population = Population(
         y=np.pad(data.y, ((0, len(animals) - len(seen)), (0, 0))),
         latent_class=pd.Index(stored["class_names"]).get_indexer(animals["latent_class"]),
-        entry=data.times.get_indexer(animals["entry"]),
-        exit=data.times.get_indexer(animals["exit"]),
+        present=(animals[["entry"]].to_numpy() <= times) & (times <= animals[["exit"]].to_numpy()),
         lost=np.zeros(len(animals), bool),
     )
     values = {name: np.array(value)[()] for name, value in stored["values"].items()}

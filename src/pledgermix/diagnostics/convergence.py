@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pledgermix import _statistics
-from pledgermix._wording import joined
+from pledgermix._wording import joined, option
 from pledgermix.diagnostics.findings import Finding, Severity
 from pledgermix.diagnostics.modes import MIN_DRAWS
 from pledgermix.diagnostics.printing import percent
@@ -88,22 +88,22 @@ def _graded(
     return None
 
 
-def _longer_tune(fit: "Fit") -> int:
-    return max(1000, 2 * fit.info.get("tune", 0))
+def _longer_tune(fit: "Fit") -> str:
+    return option("tune", max(1000, 2 * fit.info.get("tune", 0)))
 
 
 def check_mixing(fit: "Fit", key: Series) -> Iterator[Finding]:
     """R-hat and effective sample sizes."""
     others = _long_series(fit)
     chains, draws = posterior.variable(fit, "N_super").shape
-    more = f"draws={max(1000, 4 * draws)}"
+    more = option("draws", max(1000, 4 * draws))
 
     r_hats = [{name: r_hat(x) for name, x in series.items()} for series in (key, others)]
     if found := _graded(r_hats[0], r_hats[1], R_HAT, 1):
         severity, names = found
         who = "The chains" if chains > 1 else "The two halves of the chain"
         how = "disagree" if severity == "unsafe" else "differ slightly"
-        advice = f"Fit again with {more} and tune={_longer_tune(fit)}"
+        advice = f"Fit again with {more} and {_longer_tune(fit)}"
         if severity == "unsafe" and len(fit.class_names) > 1:
             advice += "; if that does not help, use fewer classes"
         if severity == "note":
@@ -134,7 +134,7 @@ def check_mixing(fit: "Fit", key: Series) -> Iterator[Finding]:
             "one_chain",
             "caution" if len(fit.class_names) > 1 else "note",
             "One chain cannot show whether the posterior has other modes, as those of mixtures "
-            "often do. Fit again with chains=4.",
+            f"often do. Fit again with {option('chains', 4)}.",
         )
 
 
@@ -171,7 +171,7 @@ def check_tuning(fit: "Fit") -> Iterator[Finding]:
             f"Tuning ended before {'chains' if len(chains) > 1 else 'chain'} {joined(chains)} had "
             f"reached the posterior. That leaves about {late.sum():,} of {log_density.size:,} "
             f"draws ({percent(share)}) far from the rest, {effect}. Means and LOO may be off. Fit "
-            f"again with tune={_longer_tune(fit)}.",
+            f"again with {_longer_tune(fit)}.",
         )
 
 
@@ -181,10 +181,11 @@ def check_trajectories(fit: "Fit") -> Iterator[Finding]:
     if diverging is not None and diverging.any():
         share = float(diverging.mean())
         severity = _by_share(share)
-        advice = "Fit again with target_accept=0.99; if they remain, simplify the model"
+        smaller = option("target_accept", 0.99)
+        advice = f"Fit again with {smaller}; if they remain, simplify the model"
         effect = "so the sampler may have missed part of the posterior"
         if severity == "note":
-            effect, advice = "too few to move an interval", "target_accept=0.99 may remove them"
+            effect, advice = "too few to move an interval", f"{smaller} may remove them"
         yield Finding(
             "divergences",
             severity,
@@ -197,5 +198,5 @@ def check_trajectories(fit: "Fit") -> Iterator[Finding]:
             "tree_depth",
             "caution",
             f"{percent(deep.mean())} of the draws reached the maximum tree depth, so the sampler "
-            "moved slowly. Fit again with a longer tune, or a higher max_treedepth such as 12.",
+            f"moved slowly. Fit again with a longer tune, or {option('max_treedepth', 12)}.",
         )

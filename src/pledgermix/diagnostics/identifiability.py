@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from pledgermix._wording import joined
+from pledgermix._wording import either, joined, option
 from pledgermix.diagnostics.findings import Finding, Severity
-from pledgermix.diagnostics.printing import percent
+from pledgermix.diagnostics.printing import percent, refit_advice
 from pledgermix.diagnostics.quantities import (
     Series,
     distinct,
@@ -41,7 +41,8 @@ def check_M(fit: "Fit") -> Iterator[Finding]:
         if first_M:
             yield Finding("M", "note", f"M was raised from {first_M:,} to {M:,}, which is enough.")
         return
-    advice = f"Fit again with a larger M, such as M={RAISE_BY * M}, or with M=None."
+    larger, chosen = option("M", RAISE_BY * M), either("with M=None", "without --M")
+    advice = f"Fit again with a larger M, such as {larger}, or {chosen}."
     if first_M:
         advice = (
             f"M was already raised from {first_M:,}, so the data hardly bound the population from "
@@ -73,7 +74,7 @@ def check_design(fit: "Fit") -> Iterator[Finding]:
             "recaptures",
             "caution",
             f"The data hold only {recaptures} recapture{'s' * (recaptures > 1)}, so the estimates "
-            "lean on the priors. Keep the model simple, and run fit.sensitivity().",
+            f"lean on the priors. Keep the model simple, and run {refit_advice()}.",
         )
     labelled = len(np.unique(data.class_index[data.class_index >= 0]))
     if surveys < 3:
@@ -123,7 +124,8 @@ def check_confounding(fit: "Fit") -> Iterator[Finding]:
             "caution",
             "Survival varies with time, and some occasions had no survey. The data give no "
             "separate survival for the intervals next to those occasions. Interpret only survival "
-            "from one survey to the next, or drop the occasions with data.select(occasions=...).",
+            "from one survey to the next, or drop the occasions with "
+            + either("data.select(occasions=...).", "--start and --end."),
         )
 
 
@@ -154,7 +156,7 @@ def check_learning(fit: "Fit") -> Iterator[Finding]:
                 severity,
                 f"The data {what} the prior for {joined(unmoved)}: prior and posterior overlap by "
                 f"{least}{' or more' * (len(unmoved) > 1)}. "
-                f"{advice if severity == 'caution' else 'Run'} fit.sensitivity() to see whether "
+                f"{advice if severity == 'caution' else 'Run'} {refit_advice()} to see whether "
                 "abundance depends on it.",
             )
 

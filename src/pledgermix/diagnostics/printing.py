@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from pledgermix._wording import either
+
 _PLURALS = {"transient": "transients", "part-time": "part-time animals", "resident": "residents"}
 
 
@@ -16,6 +18,11 @@ def percent(share: float) -> str:
 def capitalised(text: str) -> str:
     """`text` with a capital first letter, and the rest as it was."""
     return text[:1].upper() + text[1:]
+
+
+def refit_advice() -> str:
+    """What to run for refits under other priors."""
+    return either("fit.sensitivity()", "pledgermix fit with --sensitivity")
 
 
 def the_class(name: str) -> str:

@@ -13,7 +13,7 @@ from scipy.special import rel_entr
 
 from pledgermix._statistics import mcse
 from pledgermix.diagnostics.findings import Finding
-from pledgermix.diagnostics.printing import percent, stay_of
+from pledgermix.diagnostics.printing import percent, refit_advice, stay_of
 from pledgermix.diagnostics.quantities import Series, distinct, group, hazards
 from pledgermix.fit import posterior
 
@@ -164,5 +164,5 @@ def check_sensitivity(fit: "Fit") -> Iterator[Finding]:
             "prior_sensitive",
             "caution",
             f"The total, N_super, rests on the prior for {about}: {movement(change)}.{others} "
-            "Run fit.sensitivity() to see which estimates hold, and report the range.",
+            f"Run {refit_advice()} to see which estimates hold, and report the range.",
         )

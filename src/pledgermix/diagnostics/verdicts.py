@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from pledgermix._wording import joined
+from pledgermix._wording import either, joined
 from pledgermix.diagnostics.alternatives import AS_FITTED
 from pledgermix.diagnostics.printing import capitalised, size_of
 from pledgermix.diagnostics.scaling import SURVIVAL, movement, topic
@@ -78,7 +78,8 @@ def reservations(refits: pd.DataFrame, not_scaled: Mapping[str, str]) -> Iterato
     totals = refits.xs("N_super", level="quantity")
     unsettled = totals.loc[~totals["converged"], "median"]
     if AS_FITTED in unsettled:
-        yield "The fit itself has not converged, so all of this is rough: see fit.diagnostics()."
+        where = either("fit.diagnostics()", "its warnings")
+        yield f"The fit itself has not converged, so all of this is rough: see {where}."
     if len(unsettled := unsettled.drop(AS_FITTED, errors="ignore")):
         which = joined(f"{name!r} (total near {median:,.0f})" for name, median in unsettled.items())
         yield f"Left out above, as the chains did not converge: {which}. Try more draws."

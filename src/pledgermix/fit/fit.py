@@ -19,7 +19,7 @@ from pledgermix.errors import DataError
 from pledgermix.fit import periods, posterior, recipe, storage, summaries
 from pledgermix.fit.periods import By
 from pledgermix.notation import Spec
-from pledgermix.processes import Process, process_named
+from pledgermix.processes.base import Process, process_named
 from pledgermix.structure import Structure
 
 if TYPE_CHECKING:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pledgermix._wording import either, option
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
 
@@ -40,11 +41,13 @@ def _named(data: CaptureData, by: str) -> pd.Index:
     if by in ("year", *_CALENDAR):
         raise DataError(
             f"The occasions have no dates, so there is no abundance by {by}. Read the data with "
-            "times=, or use by='occasion' or a label for each occasion."
+            f"{option('times')}, or use {option('by', 'occasion')}"
+            + either(" or a label for each occasion.", ".")
         )
     raise DataError(
-        f"by={by!r} is not a period. Use 'year', 'quarter', 'month', 'week', 'day', 'occasion', "
-        "a covariate's name, a label for each occasion, or {name: (from, to)}."
+        f"{option('by', by)} is not a period. Use 'year', 'quarter', 'month', 'week', 'day', "
+        "'occasion', a covariate's name"
+        + either(", a label for each occasion, or {name: (from, to)}.", ".")
     )
 
 

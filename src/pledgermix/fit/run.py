@@ -20,7 +20,6 @@ from pledgermix.model import Model
 from pledgermix.model.model import coordinates_of, may_raise_M
 from pledgermix.model.prior import labelled, sample_prior
 from pledgermix.processes.histories import histories_of
-from pledgermix.processes.jolly_seber.arrays import histories_of
 from pledgermix.sampling import nuts
 from pledgermix.sampling.evaluation import derived, log_priors
 

@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from pledgermix._files import PathLike, atomic_path
+from pledgermix._wording import either
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
 from pledgermix.structure import Structure, structure_from_json, structure_to_json
@@ -122,12 +123,16 @@ def write(stored: Stored, path: PathLike) -> None:
 
 def _open(path: Path) -> xr.DataTree:
     if not path.is_file():
-        raise DataError(f"There is no file {path}. Give the path that Fit.save wrote to.")
+        wanted = either("the path that Fit.save wrote to", "a fit.nc that pledgermix fit wrote")
+        raise DataError(f"There is no file {path}. Give {wanted}.")
     with path.open("rb") as file:
         if file.read(len(_HDF5_SIGNATURE)) != _HDF5_SIGNATURE:
             raise DataError(
-                f"{path} is not a saved fit: it is not a netCDF-4 file. Open files from Fit.save "
-                "here, and capture data with read_captures."
+                f"{path} is not a saved fit: it is not a netCDF-4 file. "
+                + either(
+                    "Open files from Fit.save here, and capture data with read_captures.",
+                    "To compare models of capture data, name them with --model.",
+                )
             )
     with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:
         if _VERSION not in tree.attrs:

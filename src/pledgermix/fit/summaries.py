@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from pledgermix._statistics import hdi, ranks
+from pledgermix._wording import either
 
 COLUMNS = ["median", "hdi_lower", "hdi_upper"]
 
@@ -40,9 +41,8 @@ def marked_share(
         return np.full(n, float(marked))
     most = np.sqrt(marked * (1 - marked))
     if not 0 < sd < most:
-        raise ValueError(
-            f"For a share of {marked:g}, marked_sd must be from 0 to below {most:.2g}."
-        )
+        name = either("marked_sd", "--marked-sd")
+        raise ValueError(f"For a share of {marked:g}, {name} must be from 0 to below {most:.2g}.")
     size = (most / sd) ** 2 - 1
     return rng.beta(marked * size, (1 - marked) * size, n)
 

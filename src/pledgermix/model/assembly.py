@@ -51,10 +51,10 @@ def _build(block: Block, ctx: Context, reserved: set[str]) -> tuple[TensorVariab
     symmetric = profile.symmetric
     if not profile.checked:
         values = _checked_draws(block, array, shape)
-        if block.role != "mixture":  # later blocks must not order what this one tells apart
+        if shape and block.role != "mixture":  # later blocks must not order what this one tells apart
             ctx.order.separate([values[:, g].tobytes() for g in range(ctx.n_classes)])
         made = [array, *(var for name, var in model.named_vars.items() if name not in earlier)]
-        one_row = array.ndim < len(shape) or array.type.shape[0] == 1
+        one_row = array.ndim < max(len(shape), 1) or array.type.shape[0] == 1
         symmetric |= one_row and ctx.table.by_level.isdisjoint(v.name for v in ancestors(made))
     return pt.broadcast_to(array, shape), symmetric
 

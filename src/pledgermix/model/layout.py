@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pledgermix._wording import either, option
 from pledgermix.components import (
     Block,
     Detection,
@@ -108,6 +109,11 @@ def _spec_of(process: Process, blocks: dict[str, Any], identified: bool) -> Spec
         raise
 
 
+def _in_order(names: Any) -> str:
+    order = "[...]" if names is ... else names
+    return either(f"data.with_known_class(column, order={order})", option("class_order", names))
+
+
 def _class_names(mixture: Any, spec: Spec | None, data: CaptureData) -> tuple[str, ...]:
     """The mixture's own names, or else the data's labels followed by default names."""
     G, given = mixture.n_classes, tuple(getattr(mixture, "names", None) or ())
@@ -120,7 +126,7 @@ def _class_names(mixture: Any, spec: Spec | None, data: CaptureData) -> tuple[st
         if label.casefold() in folded and label.casefold() != folded[position]:
             raise DataError(
                 f"The data have {label!r} as class {position + 1}, but the model's classes are "
-                f"{names}. Give that order: data.with_known_class(column, order={list(names)})."
+                f"{names}. Give that order: {_in_order(list(names))}."
             )
     return given or (*labels, *names[len(labels) :])
 
@@ -134,7 +140,10 @@ def lay_out(description: Description, data: CaptureData) -> Layout:
     if needed > G:
         raise DataError(
             f"The data label {needed} classes, but the model has {G}. Use a model with at least "
-            f"{needed}, or drop the labels with data.replace(known_class=None)."
+            f"{needed}, or "
+            + either(
+                "drop the labels with data.replace(known_class=None).", "give --known-class none."
+            )
         )
     identified = G > 1 and len(labelled) >= G - 1
     ordered = getattr(mixture, "ordered", None)
@@ -144,7 +153,7 @@ def lay_out(description: Description, data: CaptureData) -> Layout:
     if ordered and data.known_class and data.class_names and len(data.class_names) < G:
         warnings.warn(
             f"The classes are taken as {', '.join(names)}, from least to most faithful to the "
-            "site. If that is wrong, name them all: data.with_known_class(column, order=[...]).",
+            f"site. If that is wrong, name them all: {_in_order(...)}.",
             DataWarning,
             stacklevel=3,
         )

@@ -1,6 +1,5 @@
 """The latent processes: how animals come, go and are seen. Each has a folder of its own."""
 
-from pledgermix.processes.base import Draws, Population, Process, States, process_named
-from pledgermix.processes.jolly_seber.process import JollySeber
+import lazy_loader
 
-__all__ = ["Draws", "JollySeber", "Population", "Process", "States", "process_named"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

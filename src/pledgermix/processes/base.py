@@ -1,5 +1,6 @@
 """`Process`: all that depends on how animals come, go and are seen."""
 
+import importlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
@@ -210,6 +211,7 @@ class Process(ABC):
 
 def process_named(name: str) -> Process:
     """The process that a fit was made with."""
+    importlib.import_module("pledgermix.processes.jolly_seber.process")  # which registers it
     if name not in _BY_NAME:
         raise SpecError(f"This needs the process {name!r}. Import the module that defines it.")
     return _BY_NAME[name]()

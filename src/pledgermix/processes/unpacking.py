@@ -1,9 +1,12 @@
-"""How a process's kernel reads its table."""
+"""What a process needs in order to write its kernel."""
 
 from numpy.typing import NDArray
 
 from pledgermix._jit import inner
+from pledgermix._kernel import Kernel
 from pledgermix.simd.views import span
+
+__all__ = ["Kernel", "unpack"]
 
 
 @inner(inline=True)

@@ -1,21 +1,21 @@
 """`Report`: everything that is said about one fit, worked out once."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
 from pledgermix._files import PathLike, atomic_path
 from pledgermix._wording import joined
 from pledgermix.fit.periods import By
 from pledgermix.plots.totals import natural_period
 from pledgermix.report import page
-from pledgermix.report.drawings import Drawing, drawings
-from pledgermix.report.findings import Finding, findings
-from pledgermix.report.tables import estimates
+from pledgermix.report.drawings import FAILED, draw
+from pledgermix.report.parts import Finding, Part, Plot, Table
+from pledgermix.report.sections import SECTIONS, data
 
 if TYPE_CHECKING:
     from pledgermix.diagnostics import GoodnessOfFit, Sensitivity
@@ -24,10 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(eq=False)
 class Report:
-    """The words, tables and figures of a fit. `Fit.report` describes the options.
-
-    `respell` rewrites advice that names Python keywords, for readers who used the command line.
-    """
+    """The words, tables and figures of a fit. `Fit.report` describes the options."""
 
     fit: "Fit"
     title: str | None = None
@@ -37,7 +34,6 @@ class Report:
     marked_sd: float | None = None
     checks: bool = True
     refits: "Sensitivity | None" = None
-    respell: Callable[[str], str] = str
 
     def __post_init__(self) -> None:
         self._failures: list[str] = []
@@ -53,6 +49,11 @@ class Report:
     def level(self) -> str:
         """`prob` in words."""
         return f"{100 * self.prob:g}%"
+
+    @property
+    def marks(self) -> str:
+        """What the marks of most figures mean."""
+        return f"Points are medians and lines are {self.level} intervals."
 
     @property
     def period(self) -> str:
@@ -93,7 +94,7 @@ class Report:
                 f"The model does not reproduce {what}, so its estimates may be biased. The "
                 "report's checks say what to try."
             )
-        return list(map(self.respell, problems + self._failures))
+        return problems + self._failures
 
     @property
     def verdict(self) -> str:
@@ -105,19 +106,40 @@ class Report:
         return "The diagnostics found no problem."
 
     @cached_property
+    def summary(self) -> pd.DataFrame:
+        """The main parameters."""
+        return self.fit.summary(prob=self.prob)
+
+    @cached_property
+    def sections(self) -> dict[Any, list[Part]]:
+        """The parts of each section."""
+        return {section: list(section.parts(self)) for section in SECTIONS}
+
+    def _all[T](self, kind: type[T]) -> list[T]:
+        return [
+            part for parts in self.sections.values() for part in parts if isinstance(part, kind)
+        ]
+
+    @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Each table, by the name of its file."""
-        return estimates(self)
+        return {table.name: table.frame for table in self._all(Table) if table.exported}
 
-    @cached_property
+    @property
     def findings(self) -> list[Finding]:
         """The estimates in plain words."""
-        return findings(self)
+        return self._all(Finding)
 
     @cached_property
-    def drawings(self) -> dict[str, Drawing]:
-        """Each figure, by the name of its file."""
-        return drawings(self)
+    def figures(self) -> dict[str, Figure]:
+        """Each figure, by the name of its file. Those of a failed fit's estimates say so."""
+        failed, of_data = not self.fit.diagnostics().ok, self.sections[data]
+        return {
+            part.name: draw(
+                part.plot, FAILED if failed and not any(part is p for p in of_data) else None
+            )
+            for part in self._all(Plot)
+        }
 
     def write(self, path: PathLike) -> None:
         """Write the page whole, or leave what was there."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,7 @@ import pandas as pd
 from pledgermix._files import PathLike, write_csv
 from pledgermix.data.labels import time_labels
 from pledgermix.fit.summaries import COLUMNS
-from pledgermix.plots.rates import unit_of
 from pledgermix.report.numbers import plain, whole
-
-if TYPE_CHECKING:
-    from pledgermix.report.contents import Report
 
 #: A page shows at most this many rows of a table.
 MAX_ROWS = 1000
@@ -43,38 +39,6 @@ class Shown(NamedTuple):
     n_labels: int
     numeric: list[bool]
     left_out: int
-
-
-def _membership(report: "Report") -> pd.DataFrame:
-    table = report.fit.membership().rename_axis(columns=None)
-    table.insert(0, "most_probable_class", report.fit.most_probable_class(), allow_duplicates=True)
-    table.insert(0, "captures", report.fit.data.y.sum(axis=1), allow_duplicates=True)
-    return table
-
-
-def estimates(report: "Report") -> dict[str, pd.DataFrame]:
-    """The tables of estimates and checks, by the name of their file."""
-    fit, prob = report.fit, report.prob
-    options: dict[str, Any] = {"prob": prob, "marked": report.marked, "marked_sd": report.marked_sd}
-    tables = {
-        "summary": fit.summary(prob=prob),
-        "abundance": fit.abundance(**options),
-        "abundance_by_period": fit.abundance(report.by, **options),
-        "membership": _membership(report),
-    }
-    if "survival" in fit.process.roles:
-        tables["survival"] = fit.survival(prob=prob).assign(per=unit_of(fit))
-        tables["stay"] = fit.stay(prob=prob).assign(unit=unit_of(fit))
-    if len(fit.class_names) > 1:
-        tables["abundance_by_class"] = fit.abundance(report.by, classes=True, **options)
-        tables["unseen"] = fit.unseen(prob=prob)
-    if report.goodness:
-        tables["goodness_of_fit"] = report.goodness.table
-    if report.sensitivity and len(report.sensitivity.power_scaling):
-        tables["sensitivity"] = report.sensitivity.power_scaling
-    if report.sensitivity and len(report.sensitivity.draws) > 1:
-        tables["refits"] = report.sensitivity.refits
-    return tables
 
 
 def write_table(table: pd.DataFrame, path: PathLike) -> None:

@@ -11,6 +11,9 @@ from pledgermix.processes.histories import Histories
 from pledgermix.processes.jolly_seber import messages
 from pledgermix.processes.jolly_seber.process import JollySeber
 
+#: The numbers that the results for one block of draws hold (8 MB).
+CELLS = 1_000_000
+
 
 class Filtered(NamedTuple):
     """What the forward algorithm gives for a block of draws."""
@@ -35,10 +38,10 @@ class Filtered(NamedTuple):
 
 
 def filtered(draws: Draws, histories: Histories) -> Iterator[Filtered]:
-    """Run the forward algorithm on blocks of draws, whose results take about 8 MB each."""
+    """Run the forward algorithm on one block of draws after another."""
     (n, G, T), U = draws["p"].shape, len(histories.rows)
     keep = G * (U + messages.PLANES * T)
-    size = max(1, 1_000_000 // keep)
+    size = max(1, CELLS // keep)
     for block in (slice(start, start + size) for start in range(0, n, size)):
         logp, seen, kept = JollySeber().run_kernel(some := take(draws, block), histories, keep)
         resp, work = kept[:, : G * U].reshape(-1, G, U), kept[:, G * U :]

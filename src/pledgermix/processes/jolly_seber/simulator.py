@@ -54,7 +54,7 @@ def _choose(weights: NDArray, n: int, rng: np.random.Generator) -> NDArray:
 def draw_seen(
     draws: Draws, labels: NDArray, rng: np.random.Generator, loss: ArrayLike
 ) -> Iterator[NDArray]:
-    """Draw each animal's class and first capture, given that it has one, and follow it from there."""
+    """Draw each animal's class and first capture, given that it has one, and go on from there."""
     D, (_, G, T) = len(labels), draws["p"].shape
     log_entered = np.logaddexp.reduce(draws["log_entry"], axis=-1)
     entered = draws["w"] * np.exp(log_entered - log_entered.max(axis=1, keepdims=True))
@@ -73,6 +73,6 @@ def draw_seen(
         y &= (occasion > first[:, None]) & (hazard[group] < limit[:, None])
         y[np.arange(D), first] = True
         if np.any(loss):
-            removed = y & (rng.random((D, T), np.float32) < loss)
+            removed = y & (rng.random((D, T), np.float32) < np.asarray(loss))
             y[:, 1:] &= ~np.logical_or.accumulate(removed, axis=1)[:, :-1]
         yield y.view(np.int8)

@@ -6,13 +6,12 @@ import reference
 from scipy import stats
 
 import pledgermix as pmx
-from pledgermix.processes.jolly_seber.arrays import Parameters, histories_of, log_entry
-from pledgermix.processes.jolly_seber.recovery import recover
+from pledgermix.processes import JollySeber
+from pledgermix.processes.histories import histories_of
 
 
 def repeated(values, n):
-    draw = (np.log(values["w"]), log_entry(values["rho"]), np.log(values["phi"]), values["p"])
-    return Parameters(*(np.broadcast_to(x, (n, *x.shape)) for x in draw))
+    return {k: np.broadcast_to(x, (n, *x.shape)) for k, x in reference.variables(values).items()}
 
 
 def one_row(history, lost, values):
@@ -52,8 +51,10 @@ def test_joint_distribution_matches_enumeration(y, lost, M):
         exact = combined
 
     histories = histories_of(pmx.CaptureData(y, lost=np.array(lost, bool)))
-    states = recover(repeated(values, n), histories, M, np.random.default_rng(1))
-    drawn = Counter(map(tuple, np.stack([states.present, states.entries], axis=1).reshape(n, -1)))
+    states = JollySeber().recover(repeated(values, n), histories, M, np.random.default_rng(1))
+    drawn = Counter(
+        map(tuple, np.stack([states.counts["N"], states.counts["entries"]], axis=1).reshape(n, -1))
+    )
     assert drawn.keys() <= exact.keys()
     common = [key for key, chance in exact.items() if n * chance > 5]
     observed, expected = [drawn[key] for key in common], [n * exact[key] for key in common]
@@ -67,10 +68,12 @@ def test_abundance_never_falls_below_what_is_known():
     rng = np.random.default_rng(2)
     data = reference.random_data(rng, 80, 9, losses=True, G=3)
     draws = repeated(reference.random_parameters(rng, 3, 9), 1500)
-    states = recover(draws, histories_of(data), 10**6, rng)
+    states = JollySeber().recover(draws, histories_of(data), 10**6, rng)
     occasions = np.arange(9)
     known_present = (data.first[:, None] <= occasions) & (occasions <= data.last[:, None])
-    assert (states.present.sum(axis=1) >= known_present.sum(axis=0)).all()
-    assert (states.entries.sum(axis=(1, 2)) == 80 + states.unseen.sum(axis=1)).all()
+    assert (states.counts["N"].sum(axis=1) >= known_present.sum(axis=0)).all()
+    assert (
+        states.counts["entries"].sum(axis=(1, 2)) == 80 + states.counts["N_unseen"].sum(axis=1)
+    ).all()
     labelled = np.bincount(data.class_index + 1, minlength=4)[1:]
-    assert (states.entries.sum(axis=2) - states.unseen >= labelled).all()
+    assert (states.counts["entries"].sum(axis=2) - states.counts["N_unseen"] >= labelled).all()

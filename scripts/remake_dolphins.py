@@ -1,4 +1,4 @@
-"""Write the files of the simulated dolphin study: ``python -m pledgermix.datasets.remake``."""
+"""Write the files of the simulated dolphin study: ``make dolphins``."""
 
 import json
 from pathlib import Path

@@ -7,7 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pledgermix as pmx
-from pledgermix.processes.jolly_seber.arrays import Parameters, histories_of, log_entry, run_forward
+from pledgermix.processes import JollySeber
+from pledgermix.processes.base import take
+from pledgermix.processes.histories import histories_of
 
 METHODS = [reference.by_enumeration, reference.by_dense_forward]
 
@@ -72,12 +74,13 @@ def test_all_histories_sum_to_one():
     T = 7
     values = reference.random_parameters(np.random.default_rng(2), 3, T)
     data = pmx.CaptureData(list(itertools.product([0, 1], repeat=T))[1:])
-    draw = (np.log(values["w"]), log_entry(values["rho"]), np.log(values["phi"]), values["p"])
-    result = run_forward(Parameters(*(x[None] for x in draw)), histories_of(data))
+    logp, seen, _ = JollySeber().run_kernel(
+        take(reference.variables(values), None), histories_of(data)
+    )
     with_one_more = [pmx.log_likelihood(data, M=M, **values) for M in (127, 128)]
     empty = np.exp(np.diff(with_one_more)[0])
-    assert np.exp(result.logp).sum() + empty == pytest.approx(1, abs=1e-12)
-    assert result.seen[0] == pytest.approx(1 - empty, abs=1e-12)
+    assert np.exp(logp).sum() + empty == pytest.approx(1, abs=1e-12)
+    assert seen[0] == pytest.approx(1 - empty, abs=1e-12)
 
 
 def test_undetectability_is_random_temporary_emigration():

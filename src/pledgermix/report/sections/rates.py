@@ -1,35 +1,28 @@
-"""The estimates in plain words. Each sentence is said only of models for which it is true."""
+"""Survival, detection and arrivals."""
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from pledgermix._wording import count, joined
-from pledgermix.data.labels import time_labels
+from pledgermix import plots
+from pledgermix._wording import joined
 from pledgermix.fit.summaries import COLUMNS, median_and_hdi
 from pledgermix.plots.rates import unit_of
-from pledgermix.report.numbers import chance, duration, estimate, percent, plain, rough, whole
+from pledgermix.report.numbers import chance, duration, estimate, percent, plain, rough
+from pledgermix.report.parts import Finding, Part, Plot, Table
 
 if TYPE_CHECKING:
     from pledgermix.report.contents import Report
 
-_SURE = 0.9
-_LISTED_PERIODS = 5
+TITLE = "Survival, detection and arrivals"
 #: For each coefficient: the role and the built-in block that make it, and what it multiplies.
 _EFFECTS = {
     "beta_p": ("detection", "Detection(", "the odds of detection"),
     "beta_phi": ("survival", "Survival(", "the odds of survival"),
     "beta_rho": ("recruitment", "Recruitment(", "the rate of arrival"),
 }
-
-
-class Finding(NamedTuple):
-    """A paragraph, and what it is about."""
-
-    topic: str
-    text: str
 
 
 def _by_class(report: "Report", texts: list[str]) -> str:
@@ -44,61 +37,6 @@ def _by_class(report: "Report", texts: list[str]) -> str:
 
 def _is_built_in(report: "Report", role: str, start: str) -> bool:
     return dict(report.fit.structure.blocks).get(role, "").startswith(start)
-
-
-def _abundance(report: "Report") -> Iterator[str]:
-    data, row = report.fit.data, report.tables["abundance"].iloc[0]
-    first, last = time_labels(data.times[[0, -1]])
-    middle, lower, upper = map(whole, row[COLUMNS])
-    yield (
-        f"An estimated {middle} {'marked ' * (report.marked is not None)}animals "
-        f"({report.level} interval {lower} to {upper}) were present on at least one of the "
-        f"{data.n_occasions:,} occasions from {first} to {last}, and {data.n_animals:,} of them "
-        "were seen. This counts all that came and went, not those present at one time."
-    )
-    table = report.tables["abundance_by_period"][COLUMNS]
-    labels, period = time_labels(table.index), report.period
-    if 1 < len(table) <= _LISTED_PERIODS:
-        rows = zip(labels, table.to_numpy(), strict=True)
-        yield f"By {period}: {'; '.join(f'{k}, {estimate(v, whole)}' for k, v in rows)}."
-    elif len(table) > 1:
-        ends = table["median"].argmin(), table["median"].argmax()
-        low, high = (f"{estimate(table.iloc[k], whole)} for {period} {labels[k]}" for k in ends)
-        yield f"The fewest present were {low}, and the most {high}."
-    if report.marked is None:
-        yield "If some animals cannot be identified, they are not in these numbers."
-
-
-def _population(report: "Report") -> Iterator[str]:
-    if report.marked is not None:
-        row = report.tables["abundance"].iloc[0][[f"population_{name}" for name in COLUMNS]]
-        yield (
-            f"Given {report.marked_share}, the whole population was {estimate(row, whole)}. "
-            "This assumes that unmarked animals come and go as marked ones do."
-        )
-
-
-def _classes(report: "Report") -> Iterator[str]:
-    fit, G = report.fit, len(report.fit.class_names)
-    if G == 1:
-        return
-    sizes = zip(fit.class_names, median_and_hdi(fit.draws("N_class"), report.prob), strict=True)
-    parts = "; ".join(f"{name}, {estimate(row, whole)}" for name, row in sizes)
-    yield f"The {'marked ' * (report.marked is not None)}animals fall into {G} classes: {parts}."
-    inferred = fit.data.class_index < 0
-    if not inferred.any():
-        yield "The class of every animal seen was given in the data."
-        return
-    sure = int((fit.membership().to_numpy()[inferred].max(axis=1) >= _SURE).sum())
-    whom = count(int(inferred.sum()), "animal")
-    yield (
-        f"Of the {whom} seen{' whose class was not given' * (not inferred.all())}, {sure:,} can "
-        f"be placed in a class with a probability of {_SURE} or more."
-    )
-    if inferred.all():
-        yield "The classes are inferred from the captures, and need not be biological groups."
-    else:
-        yield "This assumes that an animal's chance of being labelled does not depend on its class."
 
 
 def _stays(report: "Report") -> list[str]:
@@ -116,11 +54,9 @@ def _stays(report: "Report") -> list[str]:
     return texts
 
 
-def _survival(report: "Report") -> Iterator[str]:
-    if "survival" not in report.tables:
-        return
+def _survival(report: "Report", table: pd.DataFrame) -> Iterator[str]:
     fit = report.fit
-    rows = report.tables["survival"][COLUMNS].to_numpy().reshape(len(fit.class_names), -1, 3)
+    rows = table[COLUMNS].to_numpy().reshape(len(fit.class_names), -1, 3)
     what = f"The chance of staying alive and in the area for one {unit_of(fit)}"
     if rows.shape[1] == 1:
         yield f"{what} was {_by_class(report, [estimate(row[0], chance) for row in rows])}."
@@ -170,17 +106,35 @@ def _covariates(report: "Report") -> Iterator[str]:
             yield f"{cause} multiplies {what} by {ratio}{unclear}."
 
 
-_TOPICS: dict[str, Callable[["Report"], Iterator[str]]] = {
-    "Abundance": _abundance,
-    "Whole population": _population,
-    "Classes": _classes,
-    "Survival": _survival,
-    "Detection": _detection,
-    "Covariates": _covariates,
-}
-
-
-def findings(report: "Report") -> list[Finding]:
-    """A paragraph on each topic that the model speaks of."""
-    paragraphs = (Finding(topic, " ".join(say(report))) for topic, say in _TOPICS.items())
-    return [paragraph for paragraph in paragraphs if paragraph.text]
+def parts(report: "Report") -> Iterator[Part]:
+    """Each rate in words, and as a figure if it varies."""
+    fit, prob, marks = report.fit, report.prob, report.marks
+    if "survival" in fit.process.roles:
+        table = fit.survival(prob=prob).assign(per=unit_of(fit))
+        yield Finding("Survival", " ".join(_survival(report, table)))
+        if table.index.nlevels > 1:
+            caption = f"The chance of staying alive and in the area, in each interval. {marks}"
+            yield Plot(
+                "survival", lambda: plots.survival(fit, prob=prob), "Survival over time", caption
+            )
+        yield Table("survival", table, "Apparent survival", chance)
+        yield Table("stay", fit.stay(prob=prob).assign(unit=unit_of(fit)))
+    yield Finding("Detection", " ".join(_detection(report)))
+    p = fit.draws("p")[..., fit.data.surveyed]
+    if not np.allclose(p, p[..., :1], rtol=1e-9, atol=0):
+        caption = f"The chance of seeing an animal that is present, at each survey. {marks}"
+        yield Plot(
+            "detection", lambda: plots.detection(fit, prob=prob), "Detection over time", caption
+        )
+    if "recruitment" in fit.process.roles:
+        caption = (
+            f"The animals, seen or not, that arrived at each occasion after the first. {marks}"
+        )
+        yield Plot(
+            "recruitment",
+            lambda: plots.recruitment(fit, counts=True, prob=prob),
+            "Arrivals over time",
+            caption,
+        )
+    if effects := " ".join(_covariates(report)):
+        yield Finding("Covariates", effects)

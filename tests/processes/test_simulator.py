@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 import pytest
+import reference
 from scipy.stats import chisquare
 
-from pledgermix.processes.jolly_seber.arrays import Parameters
-from pledgermix.processes.jolly_seber.simulator import draw_population
+from pledgermix.processes import JollySeber
 
 W = np.array([0.3, 0.7])
 B = np.array([[0.2, 0.1, 0.3], [0.4, 0.05, 0.15]])
@@ -16,8 +16,7 @@ P = np.array([[0.5, 0.2, 0.7], [0.3, 0.6, 0.4]])
 
 
 def parameters(w=W, b=B, phi=PHI, p=P):
-    with np.errstate(divide="ignore"):
-        return Parameters(np.log(w), np.log(b), np.log(phi), p)
+    return reference.draw_of(w, b, phi, p)
 
 
 def every_life(loss):
@@ -41,7 +40,10 @@ def every_life(loss):
 @pytest.mark.parametrize("loss", [None, [0.1, 0.4, 0.25]])
 def test_lives_are_as_frequent_as_enumeration_says(loss):
     M, lives = 100_000, every_life(loss or [0, 0, 0])
-    y, *rest = draw_population(parameters(), M, np.random.default_rng(0), loss=loss)
+    y, present, classes, lost = JollySeber().simulate(
+        parameters(), M, np.random.default_rng(0), loss or 0
+    )
+    rest = classes, present.argmax(axis=1), 2 - present[:, ::-1].argmax(axis=1), lost
     counts = Counter(zip(*(array.tolist() for array in rest), map(tuple, y.tolist()), strict=True))
     assert counts.keys() == lives.keys()
     observed = [*(counts[life] for life in lives), M - len(y)]
@@ -52,14 +54,14 @@ def test_lives_are_as_frequent_as_enumeration_says(loss):
 def test_certain_and_impossible_events():
     b, phi = np.array([[1.0, 0, 0], [0, 1, 0]]), np.array([[1.0, 1], [0, 0]])
     p = np.array([[1.0, 0, 1], [1, 1, 1]])
-    drawn = draw_population(parameters(W, b, phi, p), 200, np.random.default_rng(0))
+    drawn = JollySeber().simulate(parameters(W, b, phi, p), 200, np.random.default_rng(0))
     assert np.array_equal(drawn.y, np.array([[1, 0, 1], [0, 1, 0]])[drawn.latent_class])
     assert len(drawn.y) == 200
     assert (np.diff(drawn.latent_class) < 0).any()  # the order gives no class away
 
 
 def test_nobody_enters():
-    drawn = draw_population(parameters(b=0 * B), 50, np.random.default_rng(0))
+    drawn = JollySeber().simulate(parameters(b=0 * B), 50, np.random.default_rng(0))
     assert drawn.y.shape == (0, 3)
 
 
@@ -67,7 +69,7 @@ def test_memory_goes_with_the_animals_and_not_the_rows():
     T = 200
     many = parameters(W, np.full((2, T), 1e-7 / T), np.full((2, T - 1), 0.9), np.full((2, T), 0.2))
     tracemalloc.start()
-    drawn = draw_population(many, 10**12, np.random.default_rng(0))
+    drawn = JollySeber().simulate(many, 10**12, np.random.default_rng(0))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(drawn.y) == pytest.approx(100_000, rel=0.02)

@@ -7,19 +7,23 @@ import reference
 from scipy import stats
 
 import pledgermix as pmx
-from pledgermix.processes.jolly_seber.arrays import histories_of, log_entry
-from pledgermix.processes.jolly_seber.ops import Forward
+from pledgermix._ops import KernelValue
+from pledgermix.processes import JollySeber
+from pledgermix.processes.histories import histories_of
 
 
 def arguments(values):
-    return [np.log(values["w"]), log_entry(values["rho"]), np.log(values["phi"]), values["p"]]
+    _, *others = reference.variables(values).values()
+    return [np.log(values["w"]), *others]
 
 
-def weighted_sum(data, mode):
+def weighted_sum(data, G, mode):
     """Value and gradient of an uneven mix of the Op's outputs."""
-    rows, hits, _ = histories_of(data)
+    rows, process = histories_of(data).rows, JollySeber()
     inputs = [pt.dvector(), pt.dmatrix(), pt.dmatrix(), pt.dmatrix()]
-    logp, seen, _, _ = Forward()(*inputs, rows, hits)
+    x = pt.concatenate([pt.exp(inputs[0]), *(array.ravel() for array in inputs[1:])])
+    y, _ = KernelValue(process.kernel)(x, process.table(histories_of(data), G, data.n_occasions))
+    logp, seen = y[:-1], y[-1]
     total = (np.linspace(-1, 2, len(rows)) * logp).sum() + 7 * pt.log1p(-seen)
     return pytensor.function(inputs, [total, *pt.grad(total, inputs)], mode=mode)
 
@@ -29,7 +33,7 @@ def weighted_sum(data, mode):
 @pytest.mark.parametrize("extreme", [False, True])
 def test_gradient_matches_finite_differences(extras, G, extreme):
     rng = np.random.default_rng(0)
-    function = weighted_sum(reference.random_data(rng, 25, 6, **extras), "FAST_COMPILE")
+    function = weighted_sum(reference.random_data(rng, 25, 6, **extras), G, "FAST_COMPILE")
     point = arguments(reference.random_parameters(rng, G, 6))
     if extreme:
         point[1][0, 1:] -= 900
@@ -50,12 +54,12 @@ def test_compiled_op_equals_the_python_one_and_checks_shapes():
     rng = np.random.default_rng(1)
     data = reference.random_data(rng, 25, 6, losses=True)
     point = arguments(reference.random_parameters(rng, 2, 6))
-    compiled = weighted_sum(data, "NUMBA")
+    compiled = weighted_sum(data, 2, "NUMBA")
     for fast, slow in zip(
-        compiled(*point), weighted_sum(data, "FAST_COMPILE")(*point), strict=True
+        compiled(*point), weighted_sum(data, 2, "FAST_COMPILE")(*point), strict=True
     ):
         np.testing.assert_allclose(fast, slow, rtol=1e-12)
-    with pytest.raises(ValueError, match="needs shapes"):
+    with pytest.raises(ValueError, match="shapes"):
         compiled(*point[:2], point[2][:, 1:], point[3])
 
 

@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING
 from pledgermix._wording import count, joined
 from pledgermix.data.labels import time_labels
 from pledgermix.notation import Effect
+from pledgermix.report.parts import Part, Table, Text
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
     from pledgermix.report.contents import Report
 
+TITLE = "Methods"
+_PAPER = "Caruso, Alaimo Di Loro, Mingione, Tardella, Pace and Jona Lasinio (2024)"
 _VARIES = {
     "t": "varied with time",
     "h": "differed between classes",
@@ -46,7 +49,8 @@ def _data(fit: "Fit") -> str:
 def _model(fit: "Fit") -> Iterator[str]:
     spec, names = fit.spec, fit.class_names
     classes = f" with {len(names)} classes ({', '.join(names)})" * (len(names) > 1)
-    opening = f"We fitted a Bayesian {fit.structure.process} model{classes}, following Caruso et al. (2024)"
+    kind = f"Bayesian {fit.structure.process} model"
+    opening = f"We fitted a {kind}{classes}, following Caruso et al. (2024)"
     if spec is None:
         blocks = joined((text for _, text in fit.structure.blocks), None)
         yield f"{opening}. It was built from {blocks}."
@@ -66,7 +70,7 @@ def _model(fit: "Fit") -> Iterator[str]:
 
 
 def _sampling(report: "Report") -> Iterator[str]:
-    info, summary = report.fit.info, report.tables["summary"]
+    info, summary = report.fit.info, report.summary
     versions, sampler = info["versions"], info["sampler"]
     how = f"the No-U-Turn sampler ({f'{sampler} {versions.get(sampler, "")}'.strip()})"
     how = "step methods of our choice" if "step" in info["options"] else how
@@ -101,3 +105,17 @@ def _sampling(report: "Report") -> Iterator[str]:
 def methods(report: "Report") -> str:
     """The paragraph."""
     return " ".join([_data(report.fit), *_model(report.fit), *_sampling(report)])
+
+
+def parts(report: "Report") -> Iterator[Part]:
+    """The paragraph, the priors and the settings."""
+    structure, info = report.fit.structure, report.fit.info
+    yield Text("aside", "A paragraph to adapt.")
+    yield Text("quotation", methods(report))
+    yield Text("aside", f"{_PAPER}. Biometrical Journal. doi:10.1002/bimj.202200350")
+    yield Table("priors", structure.table(), "Priors", fold=40, exported=False)
+    yield Text("heading", "Model and sampler")
+    settings = {name: info[name] for name in ("seed", "chains", "draws", "tune", "sampler")}
+    yield Text("facts", structure.facts() | settings | info["options"])
+    yield Text("heading", "Versions")
+    yield Text("facts", info["versions"])

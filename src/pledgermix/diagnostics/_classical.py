@@ -1,0 +1,1 @@
+from pledgermix.diagnostics.classical import *  # noqa: F403 (a released path)

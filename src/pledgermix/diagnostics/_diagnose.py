@@ -1,0 +1,1 @@
+from pledgermix.diagnostics.run import *  # noqa: F403 (a released path)

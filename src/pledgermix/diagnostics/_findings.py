@@ -1,0 +1,1 @@
+from pledgermix.diagnostics.findings import *  # noqa: F403 (a released path)

@@ -1,0 +1,1 @@
+from pledgermix.diagnostics.prior_predictive import *  # noqa: F403 (a released path)

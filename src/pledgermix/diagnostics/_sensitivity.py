@@ -1,0 +1,1 @@
+from pledgermix.diagnostics.sensitivity import *  # noqa: F403 (a released path)

@@ -1,0 +1,1 @@
+"""Released paths of two functions that are now in `processes`."""

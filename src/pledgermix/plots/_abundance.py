@@ -1,0 +1,1 @@
+from pledgermix.plots.totals import *  # noqa: F403 (a released path)

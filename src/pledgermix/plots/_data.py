@@ -1,0 +1,1 @@
+from pledgermix.plots.sightings import *  # noqa: F403 (a released path)

@@ -1,0 +1,1 @@
+from pledgermix.plots.priors import *  # noqa: F403 (a released path)

@@ -1,0 +1,1 @@
+from pledgermix.plots.rates import *  # noqa: F403 (a released path)

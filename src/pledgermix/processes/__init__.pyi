@@ -1,0 +1,6 @@
+from .base import Population as Population
+from .base import Process as Process
+from .base import States as States
+from .jolly_seber.process import JollySeber as JollySeber
+from .unpacking import Kernel as Kernel
+from .unpacking import unpack as unpack

@@ -1,0 +1,84 @@
+"""How well the model fits, and how much rests on its priors."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from pledgermix import plots
+from pledgermix.diagnostics.printing import refit_advice
+from pledgermix.report.numbers import rough, whole
+from pledgermix.report.parts import Part, Plot, Table, Text
+
+if TYPE_CHECKING:
+    from pledgermix.report.contents import Report
+
+TITLE = "Checks"
+
+
+def _priors(report: "Report") -> Iterator[Part]:
+    if not (result := report.sensitivity):
+        return
+    yield Text("sentences", result.sentences)
+    if len(result.draws) > 1:
+        caption = "Each row is a fit of its own. Points are medians and lines are 95% intervals."
+        yield Plot(
+            "refits",
+            lambda: plots.sensitivity(result, kind="refits"),
+            "Abundance under other priors",
+            caption,
+        )
+        yield Table("refits", result.refits, "Refits", whole, 0)
+    else:
+        yield Text(
+            "aside",
+            "This reweights the draws, which shows only the effect of small changes. "
+            f"Run {refit_advice()} to refit under other priors.",
+        )
+    if len(result.power_scaling):
+        yield Plot(
+            "sensitivity",
+            lambda: plots.sensitivity(result, kind="power_scaling"),
+            "How abundance moves with each prior",
+            "The change from a prior half as strong to one twice as strong, with two Monte Carlo "
+            "errors on each side. Changes within the grey band are under 5%.",
+        )
+        yield Table(
+            "sensitivity", result.power_scaling, "Power scaling of each prior", "{:.3f}".format, 0
+        )
+
+
+def parts(report: "Report") -> Iterator[Part]:
+    """The predictive checks, the sensitivity, and each parameter's convergence."""
+    fit, summary = report.fit, report.summary
+    if goodness := report.goodness:
+        yield Text("heading", "Does the model reproduce the data?")
+        yield Text("sentences", goodness.sentences)
+        caption = (
+            "Grey bars hold 95% of the data sets simulated from the fit, so a few dots may miss."
+        )
+        yield Plot(
+            "goodness_of_fit",
+            lambda: plots.goodness_of_fit(goodness),
+            "The data against the model",
+            caption,
+        )
+        by_title = goodness.table.set_index("title").rename_axis("check")
+        yield Table("goodness_of_fit", goodness.table)
+        yield Table("goodness_of_fit", by_title, "Predictive checks", rough, 0, exported=False)
+    yield Text("heading", "How much rests on the priors?")
+    yield from _priors(report)
+    caption = "Where a posterior looks like its grey prior, the estimate comes from the prior."
+    yield Plot(
+        "prior_posterior",
+        lambda: plots.prior_posterior(fit),
+        "What the data added to the priors",
+        caption,
+    )
+    yield Text("heading", "How well is each parameter determined?")
+    yield Text("sentences", fit.diagnostics().notes)
+    yield Table(
+        "summary",
+        summary,
+        "Main parameters",
+        fold=20,
+        counts=summary.index.str.match(r"N_(super$|class\[)"),
+    )

@@ -1,0 +1,63 @@
+"""The latent classes, and who is in them."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from pledgermix import plots
+from pledgermix._wording import count
+from pledgermix.fit.summaries import median_and_hdi
+from pledgermix.report.numbers import estimate, whole
+from pledgermix.report.parts import Finding, Part, Plot, Table, Text
+
+if TYPE_CHECKING:
+    from pledgermix.report.contents import Report
+
+TITLE = "Classes"
+_SURE = 0.9
+
+
+def _classes(report: "Report") -> Iterator[str]:
+    fit, G = report.fit, len(report.fit.class_names)
+    sizes = zip(fit.class_names, median_and_hdi(fit.draws("N_class"), report.prob), strict=True)
+    parts = "; ".join(f"{name}, {estimate(row, whole)}" for name, row in sizes)
+    yield f"The {'marked ' * (report.marked is not None)}animals fall into {G} classes: {parts}."
+    inferred = fit.data.class_index < 0
+    if not inferred.any():
+        yield "The class of every animal seen was given in the data."
+        return
+    sure = int((fit.membership().to_numpy()[inferred].max(axis=1) >= _SURE).sum())
+    whom = count(int(inferred.sum()), "animal")
+    yield (
+        f"Of the {whom} seen{' whose class was not given' * (not inferred.all())}, {sure:,} can "
+        f"be placed in a class with a probability of {_SURE} or more."
+    )
+    if inferred.all():
+        yield "The classes are inferred from the captures, and need not be biological groups."
+    else:
+        yield "This assumes that an animal's chance of being labelled does not depend on its class."
+
+
+def parts(report: "Report") -> Iterator[Part]:
+    """With one class, only the file of animals."""
+    fit, G = report.fit, len(report.fit.class_names)
+    table = fit.membership().rename_axis(columns=None)
+    table.insert(0, "most_probable_class", fit.most_probable_class(), allow_duplicates=True)
+    table.insert(0, "captures", fit.data.y.sum(axis=1), allow_duplicates=True)
+    if G == 1:
+        yield Table("membership", table)
+        return
+    yield Finding("Classes", " ".join(_classes(report)))
+    yield Text("key", dict(zip(fit.class_names, plots.class_colors(G), strict=True)))
+    if (fit.data.class_index < 0).any():
+        how = "a point, and the nearer a corner, the surer its class" if G == 3 else "a thin bar"
+        caption = (
+            f"Each animal seen is {how}. The legend counts animals by their most probable class."
+        )
+        yield Plot("membership", lambda: plots.membership(fit), "Who is in which class", caption)
+    caption = "A line is one animal, under its most probable class. Fainter lines are less certain."
+    yield Plot(
+        "cumulative_captures", lambda: plots.cumulative_captures(fit), "Captures by class", caption
+    )
+    yield Table("unseen", fit.unseen(prob=report.prob), "Animals never seen, by class", whole)
+    title = "Each animal's probability of being in each class"
+    yield Table("membership", table, title, "{:.2f}".format)

@@ -1,0 +1,25 @@
+"""The data that were fitted."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from pledgermix import plots
+from pledgermix.data.description import facts_of
+from pledgermix.report.parts import Part, Plot, Text
+
+if TYPE_CHECKING:
+    from pledgermix.report.contents import Report
+
+TITLE = "Data"
+
+
+def parts(report: "Report") -> Iterator[Part]:
+    """Their description, and three figures."""
+    data = report.fit.data
+    yield Text("facts", facts_of(data))
+    caption = "The curve levels off once most animals are known, unless new ones keep arriving."
+    yield Plot("discovery", lambda: plots.discovery(data), "Discovery curve", caption)
+    caption = "Many animals seen only once suggest short stays or low detection."
+    yield Plot("captures", lambda: plots.captures(data), "Captures per animal", caption)
+    caption = "A row is an animal and a mark is a detection. Lines join first and last captures."
+    yield Plot("histories", lambda: plots.histories(data), "Who was seen when", caption)

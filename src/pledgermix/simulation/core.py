@@ -1,0 +1,1 @@
+from pledgermix.simulation.sources import *  # noqa: F403 (a released path)

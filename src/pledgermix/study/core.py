@@ -1,0 +1,1 @@
+from pledgermix.study.study import *  # noqa: F403 (a released path)

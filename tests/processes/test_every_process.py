@@ -1,0 +1,195 @@
+"""What must hold of any process. To add one, give it an entry in `CASES`."""
+
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import closed
+import numpy as np
+import pytensor.tensor as pt
+import pytest
+import reference
+from scipy import stats
+
+import pledgermix as pmx
+from pledgermix._ops import KernelValue
+from pledgermix.processes import JollySeber, Process
+from pledgermix.processes.histories import histories_of
+from pledgermix.report import Report
+from pledgermix.sampling.tape.lowering import lower
+
+G, T = 2, 4
+EVERY_HISTORY = np.array(list(itertools.product([0, 1], repeat=T)))
+
+
+class Case(NamedTuple):
+    process: Process
+    draw: dict  # for G classes and T occasions
+    chance: Callable  # (history, lost, class) -> P(history | class), by a slow method
+    model: list  # with `values`, a scenario of 400 animals
+    worse: list  # a model of those data that predicts clearly worse
+    values: dict
+
+
+def jolly_seber():
+    values = reference.random_parameters(np.random.default_rng(0), G, T)
+
+    def chance(history, lost, g):
+        own = [values[name][g] for name in ("rho", "phi", "p")]
+        return np.exp(reference.by_enumeration(history, *own, lost))
+
+    given = {"N": 400, "f": 0.5, "phi": 0.85, "p": [0.2, 0.7, 0.3, 0.6] * 2}
+    draw = reference.variables(values)
+    return Case(JollySeber(), draw, chance, ["[rho, phi, p_t]"], ["[rho, phi, p]"], given)
+
+
+def closed_with_response():
+    draw = {"w": np.array([0.4, 0.6]), "included": np.array(0.7), "again": np.array([0.3, 0.6])}
+    draw["p"] = np.random.default_rng(0).uniform(0.1, 0.6, (G, T))
+    model = [closed.Closed(), pmx.Detection(), closed.Recapture(), closed.Inclusion()]
+
+    def chance(history, lost, g):
+        return closed.by_definition(history, lost, g, draw)
+
+    given = {"N": 400, "p": 0.25, "c": 0.6}
+    return Case(closed.Closed(), draw, chance, model, ["[rho, phi, p]"], given)
+
+
+CASES = [jolly_seber, closed_with_response]
+
+
+@pytest.fixture(scope="module", params=CASES)
+def case(request):
+    return request.param()
+
+
+def mixed(case, history, lost=False, known=None):
+    classes = range(G) if known is None else [known - 1]
+    return sum(case.draw["w"][g] * case.chance(history, lost, g) for g in classes)
+
+
+def repeated(draw, n):
+    return {name: np.broadcast_to(x, (n, *x.shape)) for name, x in draw.items()}
+
+
+def test_the_kernel_equals_the_slow_method(case):
+    data = reference.random_data(np.random.default_rng(1), 40, T, G=G, losses=True)
+    histories, draws = histories_of(data), repeated(case.draw, 1)
+    slow = [mixed(case, *row) for row in zip(data.y, data.lost, data.known_class, strict=True)]
+    seen = 1 - mixed(case, EVERY_HISTORY[0])
+    found = case.process.pointwise(draws, histories)[0, histories.inverse]
+    np.testing.assert_allclose(found, np.log(np.array(slow) / seen), rtol=1e-10)
+    by_class = case.process.chance_entered(draws) * case.process.chance_seen(draws)
+    assert by_class.sum() == pytest.approx(seen, rel=1e-10)
+
+
+def test_probabilities_sum_to_one(case):
+    histories = histories_of(pmx.CaptureData(EVERY_HISTORY[1:]))
+    terms = case.process.pointwise(repeated(case.draw, 1), histories)
+    assert np.exp(terms).sum() == pytest.approx(1, abs=1e-12)
+
+
+def test_gradients_on_the_tape_and_in_pytensor_match_finite_differences(case):
+    data = reference.random_data(np.random.default_rng(2), 30, T, G=G, losses=True)
+    table, x = case.process.table(histories_of(data), G, T), pt.dvector()
+    point = np.concatenate([case.draw[name].ravel() for name in case.process.variables])
+    total = (KernelValue(case.process.kernel)(x, table)[0] * np.linspace(-1, 2, table[1])).sum()
+    program, _ = lower([total], {x: point.shape}, gradient=True)
+    steps = 1e-6 * np.eye(len(point))
+    slopes = (program(point + steps)[0] - program(point - steps)[0]) / 2e-6
+    np.testing.assert_allclose(program(point[None])[1][0], slopes, rtol=1e-5, atol=1e-6)
+    slow = pt.grad(total, x).eval({x: point}, mode="FAST_COMPILE")
+    np.testing.assert_allclose(program(point[None])[1][0], slow, rtol=1e-10)
+
+
+def assert_frequencies(y, chances):
+    counts = np.bincount(y @ 2 ** np.arange(T)[::-1], minlength=2**T)[1:]
+    assert stats.chisquare(counts, len(y) * chances / chances.sum()).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("known", [None, 2])
+def test_both_simulators_follow_the_likelihood(case, known):
+    rng = np.random.default_rng(3)
+    chances = np.array([mixed(case, y, known=known) for y in EVERY_HISTORY[1:]])
+    drawn = case.process.simulate(case.draw, 50_000, rng)
+    y = drawn.y[drawn.seen & (known is None or drawn.latent_class + 1 == known)]
+    assert stats.binomtest(len(y), 50_000, chances.sum()).pvalue > 1e-3
+    assert drawn.present[drawn.y == 1].all()
+    assert_frequencies(y, chances)
+    [y] = case.process.simulate_seen(repeated(case.draw, 1), np.full(30_000, known or 0), rng)
+    assert_frequencies(y, chances)
+
+
+def test_both_simulators_lose_animals_alike(case):
+    rng, loss = np.random.default_rng(4), [0.1, 0.5, 0.3, 0.0]
+    drawn = case.process.simulate(case.draw, 50_000, rng, loss)
+    [y] = case.process.simulate_seen(repeated(case.draw, 1), np.zeros(30_000, int), rng, loss)
+    counts = [np.bincount(a @ 2 ** np.arange(T), minlength=2**T)[1:] for a in (y, drawn.y)]
+    assert stats.chi2_contingency(counts).pvalue > 1e-3
+
+
+def test_recovered_counts_are_calibrated_against_the_simulator(case):
+    rng, start, stop = np.random.default_rng(5), np.array([0, 1, 2]), np.array([3, 2, 2])
+    ranks = []
+    for _ in range(300):
+        drawn = case.process.simulate(case.draw, 60, rng)
+        histories = histories_of(pmx.CaptureData(drawn.y[drawn.seen]))
+        counts = case.process.recover(repeated(case.draw, 19), histories, 60, rng).counts
+        first = drawn.present[drawn.latent_class == 0]
+        truth = [first[:, a : b + 1].any(axis=1).sum() for a, b in zip(start, stop, strict=True)]
+        truth = np.array([*truth, (~drawn.seen).sum()])
+        found = case.process.ever_present(counts, start, stop)[:, 0]
+        found = np.column_stack([found, counts["N_unseen"].sum(axis=1)])
+        ranks.append((found < truth).sum(axis=0) + rng.integers((found == truth).sum(axis=0) + 1))
+    for column in np.transpose(ranks):
+        assert stats.chisquare(np.bincount(column // 4, minlength=5)).pvalue > 1e-3
+
+
+@pytest.fixture(scope="module")
+def study(case, quick):
+    data, truth = pmx.Scenario(case.model, times=8, **case.values).simulate(1)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pymc.sample", lambda **_: pytest.fail("It left the fast path."))
+        return quick(pmx.Model(case.model, data), draws=500), truth
+
+
+def test_a_fit_finds_the_truth_and_passes_its_checks(study):
+    fit, truth = study
+    total = fit.draws("N_super")
+    assert abs(total.mean() - truth.N_super) < 3.5 * total.std()
+    error = fit.abundance("occasion")["median"] - truth.abundance("occasion")
+    assert error.abs().max() < 0.2 * truth.N_super
+    assert fit.diagnostics().ok
+    assert fit.goodness_of_fit(replicates=200).table["p_value"].min() > 0.006
+    assert pmx.prior_summary(fit.model, draws=200).table.loc["n_seen", "upper"] <= fit.M
+
+
+def test_a_fit_is_compared_simulated_saved_and_reported(case, study, quick, tmp_path):
+    fit, _ = study
+    table = pmx.compare({"worse": quick(pmx.Model(case.worse, fit.data)), "true": fit})
+    assert table.index[0] == "true"
+    data, _ = pmx.simulate(fit, random_seed=1)
+    assert data.n_animals == pytest.approx(fit.data.n_animals, rel=0.25)
+    fit.save(tmp_path / "fit.nc")
+    loaded = pmx.load(tmp_path / "fit.nc")
+    assert type(loaded.process) is type(case.process)
+    assert loaded.abundance("occasion").equals(fit.abundance("occasion"))
+    assert Report(loaded).findings[0].topic == "Abundance"
+    assert fit.model.replace(M=5000).structure.process == case.process.name
+
+
+def test_what_a_process_cannot_do_is_an_error(quick, tmp_path):
+    case = closed_with_response()
+    data, _ = pmx.Scenario(case.model, times=5, **case.values).simulate(1)
+    fit = quick(pmx.Model(case.model, data))
+    for ask in (
+        fit.survival,
+        fit.stay,
+        lambda: pmx.comparison.criteria(fit, "conditional_waic"),
+        lambda: pmx.simulate(fit, times=9),
+        lambda: pmx.Model([*case.model, pmx.Survival()], data),
+    ):
+        with pytest.raises(pmx.SpecError, match="The process 'closed' has no"):
+            ask()
+    assert np.isnan(pmx.comparison.criteria(fit).conditional_waic)
+    assert "Bayesian closed model" in fit.report(tmp_path / "page.html").read_text()
