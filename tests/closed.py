@@ -11,7 +11,7 @@ import numpy as np
 
 import pledgermix as pmx
 from pledgermix.components import Block, Profile
-from pledgermix.processes import Kernel, Population, Process, States, unpack
+from pledgermix.processes import Clumped, Kernel, Population, Process, States, unpack
 
 
 def forward(x, table, y, work):
@@ -88,7 +88,8 @@ class Closed(Process):
     def chance_seen(self, draws):
         return 1 - (1 - draws["p"]).prod(axis=-1)
 
-    def recover(self, draws, histories, M, rng):
+    def recover(self, draws, histories, M, rng, dispersion=1.0):
+        rng = Clumped(rng, dispersion)
         (n, G, T), U = draws["p"].shape, len(histories.rows)
         _, seen, work = self.run_kernel(draws, histories, keep=G * U + G)
         resp = work[:, : G * U].reshape(n, G, U).swapaxes(1, 2)

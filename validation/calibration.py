@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from scipy.stats import binom
 
 import pledgermix as pmx
-from pledgermix.fit.run import fit_once
+from pledgermix.fit.once import fit_once
 from pledgermix.processes import JollySeber
 from pledgermix.processes.base import take
 from pledgermix.processes.histories import histories_of

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import pledgermix as pmx
-from pledgermix.diagnostics import goodness
+from pledgermix.diagnostics import replicates
 
 
 def test_counts_match_a_count_animal_by_animal(plain_data):
     elapsed = np.cumsum([0, 1, 5, 1, 2, 9, 1, 1, 3, 1, 4, 2]) / 10
     edges = np.linspace(0, elapsed[-1], 7)
-    counts = goodness.count_cells(plain_data.y, elapsed, edges)
+    counts = replicates.count_cells(plain_data.y, elapsed, edges)
     seen = [np.flatnonzero(row) for row in plain_data.y]
     tenths = [round(10 * (elapsed[when[-1]] - elapsed[when[0]])) for when in seen]
     expected = {
@@ -26,7 +26,7 @@ def test_counts_match_a_count_animal_by_animal(plain_data):
 def test_p_values_are_uniform_where_the_data_are_a_replicate():
     rng, chances = np.random.default_rng(0), 0.6 ** np.arange(15)
     sets = rng.multinomial(200, chances / chances.sum(), (400, 100))
-    p_values = np.array([goodness.p_value(counts[0], counts[1:]) for counts in sets])
+    p_values = np.array([replicates.p_value(counts[0], counts[1:]) for counts in sets])
     assert np.mean(p_values <= 0.1) == pytest.approx(0.1, abs=0.045)
     assert p_values.mean() == pytest.approx(0.5, abs=0.045)
 
@@ -73,7 +73,7 @@ def test_losses_and_missed_surveys_are_replicated(quick, monkeypatch):
     result = fit.goodness_of_fit(replicates=100)
     assert not result.table["misfit"].any()
     assert not result.checks["new_animals"].replicated[:, 4].any()
-    monkeypatch.setattr(goodness, "loss_rates", lambda data: 0.0)
+    monkeypatch.setattr(replicates, "loss_rates", lambda data: 0.0)
     assert fit.goodness_of_fit(replicates=100).table.loc["captures", "misfit"]
 
 

@@ -33,7 +33,7 @@ def test_its_model(old):
     assert old.spec == pmx.parse("[rho_txh, phi_h2, p_t+cov(effort)+delta]_3")
     assert (old.M, old.structure.time_unit, old.info["seed"]) == (40, "month", 7)
     delta, phi = pmx.Prior("Beta", alpha=4, beta=2), pmx.OrderedBeta.mirrored(2)
-    assert old.model.priors == pmx.Priors(delta=delta, phi=phi)
+    assert old.model.priors == pmx.Priors("smooth", delta=delta, phi=phi)
 
 
 def test_its_results(old):

@@ -7,6 +7,7 @@ from scipy import stats
 
 import pledgermix as pmx
 from pledgermix.fit import periods
+from pledgermix.processes import JollySeber
 
 
 def test_the_posterior_has_the_promised_names(fit):
@@ -51,7 +52,11 @@ def test_a_period_counts_each_animal_present_in_it_once(small_data):
     entry, exit_ = np.sort(rng.integers(0, 8, (2, 500, 1)), axis=0)
     z = (entry <= np.arange(8)) & (np.arange(8) <= exit_)
     spans = periods.periods(small_data, "year")
-    counts = periods.ever_present(z.sum(axis=0), np.bincount(entry[:, 0], minlength=8), spans)
+    counts = JollySeber().ever_present(
+        {"N": z.sum(axis=0), "entries": np.bincount(entry[:, 0], minlength=8)},
+        spans.start,
+        spans.stop,
+    )
     years = small_data.times.year
     assert counts.tolist() == [z[:, years == year].any(axis=1).sum() for year in (2019, 2020, 2021)]
 

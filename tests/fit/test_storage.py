@@ -72,7 +72,7 @@ def test_round_trip_of_every_field(quick, tmp_path, times):
 def test_plain_arviz_opens_it(fit, saved):
     with az.from_netcdf(saved) as tree:
         np.testing.assert_array_equal(tree["posterior"]["N_super"], fit.idata.posterior["N_super"])
-        assert tree.attrs["pledgermix_format"] == 1
+        assert tree.attrs["pledgermix_format"] == 2
 
 
 def test_a_full_disk_leaves_the_old_file_whole(fit, saved, monkeypatch):

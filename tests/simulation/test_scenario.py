@@ -11,7 +11,7 @@ RPT |= {"phi": [0.1, 0.9], "mu": 0.0, "tau_sd": 0.5, "delta": 0.6}
 
 
 def arrays(scenario):
-    return scenario._world(np.random.default_rng(0)).parameters
+    return scenario._world(np.random.default_rng(0)).draw.values()
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ TABLES = (
 DRAWINGS = (
     *("abundance", "abundance_by_class", "membership", "cumulative_captures", "survival"),
     *("detection", "recruitment", "goodness_of_fit", "prior_posterior", "sensitivity"),
-    *("refits", "discovery", "captures", "histories"),
+    *("refits", "together", "discovery", "captures", "histories"),
 )
 FILES = (
     *("fit.nc", "report.html", "warnings.txt"),

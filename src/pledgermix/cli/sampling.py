@@ -1,9 +1,12 @@
 """The flags that say how to build and sample a model."""
 
 import argparse
+import contextlib
+import logging
+import math
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from pledgermix.cli import console
@@ -15,7 +18,7 @@ if TYPE_CHECKING:
     from pledgermix.model import Model
     from pledgermix.notation import Spec
 
-MODEL_OPTIONS = ("priors", "time_unit", "M")
+MODEL_OPTIONS = ("priors", "time_unit", "M", "dispersion")
 SAMPLER_OPTIONS = ("draws", "tune", "chains", "cores", "target_accept", "max_treedepth")
 
 
@@ -38,16 +41,26 @@ def fraction(text: str) -> float:
     raise argparse.ArgumentTypeError(f"give a number between 0 and 1, not {text!r}")
 
 
+def dispersion(text: str) -> float | str:
+    """A finite number from 1, or "auto"."""
+    with contextlib.suppress(ValueError):
+        if text == "auto" or 1 <= float(text) < math.inf:
+            return text if text == "auto" else float(text)
+    raise argparse.ArgumentTypeError(f"give a finite number from 1, or auto, not {text!r}")
+
+
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags that `build` takes. Those left out take the library's defaults."""
     group = parser.add_argument_group("the model")
-    about = "smooth (the default), caruso2024 or caruso2024_floor"
+    about = "adaptive (the default), smooth, caruso2024 or caruso2024_floor"
     group.add_argument("--priors", metavar="NAME", help=about)
     units = ("day", "week", "month", "year")
     about = "what survival is given over: day, week, month or year (the default)"
     group.add_argument("--time-unit", choices=units, metavar="UNIT", help=about)
     about = "an upper limit on the population; by default one that does not bind"
     group.add_argument("--M", type=_at_least(1), metavar="N", help=about)
+    about = "c-hat, for animals in groups: a number from 1, or auto (the default under adaptive)"
+    group.add_argument("--dispersion", type=dispersion, metavar="C", help=about)
 
 
 def add_sampler_arguments(parser: argparse.ArgumentParser) -> None:
@@ -92,6 +105,21 @@ def build(spec: "Spec", data: "CaptureData", args: argparse.Namespace) -> "Model
     return Model(spec, data, **_given(args, MODEL_OPTIONS))
 
 
+@contextlib.contextmanager
+def _notes_shown(wanted: bool) -> Iterator[None]:
+    """Show the library's notes on progress, which it prints itself only beside a progress bar."""
+    log, handler = logging.getLogger("pledgermix"), logging.StreamHandler(sys.stderr)
+    level = log.level
+    if wanted:
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
 def sample(model: "Model", args: argparse.Namespace) -> "Fit":
     """Fit the model. Its problems are left for the caller to show, beside the estimates."""
     if not args.quiet:
@@ -101,4 +129,5 @@ def sample(model: "Model", args: argparse.Namespace) -> "Fit":
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
         bar = not args.quiet and sys.stderr.isatty()
-        return model.fit(random_seed=args.seed, progressbar=bar, **options)
+        with _notes_shown(not args.quiet and not bar):
+            return model.fit(random_seed=args.seed, progressbar=bar, **options)

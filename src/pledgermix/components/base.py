@@ -11,7 +11,6 @@ from pytensor.tensor import TensorVariable
 
 from pledgermix.components.context import Context
 from pledgermix.components.given import Given
-from pledgermix.errors import SpecError
 from pledgermix.notation import Effect, parse_effect
 from pledgermix.processes.base import BY_CLASS, BY_INTERVAL, BY_OCCASION, Dims
 
@@ -73,10 +72,7 @@ class Block(ABC):
 
     def from_values(self, given: Given) -> NDArray:
         """The array for the values of a `Scenario`. A subclass does not inherit this."""
-        raise SpecError(
-            f"Values can be given only for the built-in blocks, and those with from_values. For "
-            f"{self}, simulate from a Model whose priors are narrow around them, or from a Fit."
-        )
+        raise NotImplementedError
 
     def __str__(self) -> str:
         has_own_repr = type(self).__repr__ is not object.__repr__

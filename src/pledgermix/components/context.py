@@ -15,7 +15,7 @@ from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
 from pledgermix.priors import variables
 from pledgermix.priors.ordered import OrderedBeta
-from pledgermix.priors.presets import DEFAULTS, Priors, as_priors
+from pledgermix.priors.presets import DEFAULT, DEFAULTS, Priors, as_priors
 from pledgermix.sampling.tape.lowering import constant_values
 
 
@@ -58,7 +58,7 @@ class Context:
         *,
         n_classes: int = 1,
         M: int,
-        priors: str | Mapping[str, Any] | Priors = "smooth",
+        priors: str | Mapping[str, Any] | Priors = DEFAULT,
         time_unit: str = "year",
         class_names: Sequence[str] | None = None,
         ordered: bool = True,

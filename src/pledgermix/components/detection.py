@@ -45,7 +45,8 @@ class Detection(WithEffect, DetectionBlock):
         ctx.start_at("mu", _rough_logit(ctx.data), spread=0.5)
         linear = mu[:, None]
         if effect.has_time:
-            linear += time_effect(ctx, "tau", effect, "occasion", "time effects on logit detection")
+            about, events = "time effects on logit detection", ctx.data.n_detections / 2
+            linear += time_effect(ctx, "tau", effect, "occasion", about, events)
         if effect.covariates:
             linear += regression(ctx, "p", effect, ctx.data.surveyed)
         return pt.sigmoid(linear)

@@ -34,7 +34,9 @@ def _hazards(ctx: Context, levels: list[int]) -> TensorVariable:
         ]
 
     about = f"survival over {per}"
-    prior = ctx.priors.get("phi", default_survival(n) if ctx.order.wanted or n == 1 else UNIFORM)
+    prior = ctx.priors.get(
+        "phi", default_survival(ctx.priors.preset, n) if ctx.order.wanted or n == 1 else UNIFORM
+    )
     if not isinstance(prior, OrderedBeta):
         return -pt.log(ctx.level_parameter("phi", prior, levels, about, UNIT))[levels]
     if len(prior) != n:
@@ -75,7 +77,9 @@ class Survival(WithEffect, SurvivalBlock):
         terms = []
         if effect.has_time and T > 2:  # a single effect that sums to zero is zero
             about = "time effects on logit survival"
-            terms.append(time_effect(ctx, "epsilon", effect, "interval", about))
+            terms.append(
+                time_effect(ctx, "epsilon", effect, "interval", about, ctx.data.n_animals / 4)
+            )
         if effect.covariates:
             terms.append(regression(ctx, "phi", effect, np.arange(T) < T - 1)[:-1])
         if not terms:

@@ -1,7 +1,11 @@
 """The terms that effects add to a linear predictor: from priors, and from given values."""
 
+import functools
+from typing import Any
+
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
 
@@ -9,18 +13,55 @@ from pledgermix.components.context import Context
 from pledgermix.components.covariates import design
 from pledgermix.components.given import Given
 from pledgermix.notation import Effect
-from pledgermix.priors.variables import REAL
+from pledgermix.priors.prior import Prior
+from pledgermix.priors.variables import POSITIVE, REAL
+from pledgermix.sampling.coordinates import Mapped
+
+_STANDARD = Prior("ZeroSumNormal", sigma=1)
 
 
-def time_effect(ctx: Context, name: str, effect: Effect, dim: str, about: str) -> TensorVariable:
-    """One series for all classes, or under ``txh`` one for each level."""
-    if effect.kind != "txh":
-        return ctx.parameter(name, dims=dim, about=about)
-    levels = list(effect.level_map(ctx.n_classes))
-    shape = (max(levels) + 1, ctx.data.n_occasions - (dim == "interval"))
-    return ctx.parameter(name, shape=shape, about=f"{about}, by level", by_level=shape[0] > 1)[
-        levels
-    ]
+def _partly_centred(offset: TensorVariable, sd: TensorVariable, information: float, _: Any) -> dict:
+    """Sample the offsets in units of their rough posterior spread, 1 / √(1 + sd² information).
+
+    Plain offsets suit weak data and plain effects suit strong data. This passes from one to the
+    other, so that neither has a funnel.
+    """
+    model = pm.modelcontext(None)
+    if sd not in model.free_RVs:
+        return {}
+    own, x, value = (
+        model.rvs_to_transforms[offset],
+        model.rvs_to_values[offset],
+        model.rvs_to_values[sd],
+    )
+    spread = model.rvs_to_transforms[sd].backward(value, *sd.owner.inputs)
+    log_scale = (np.log1p(information / 4) - pt.log1p(spread**2 * information)) / 2
+    log_jacobian = pt.full(x.shape[:-1], x.shape[-1] * log_scale)
+    return {offset: Mapped(own.backward(x * pt.exp(log_scale)), log_jacobian, own.forward)}
+
+
+def time_effect(
+    ctx: Context, name: str, effect: Effect, dim: str, about: str, events: float
+) -> TensorVariable:
+    """One series for all classes, or under ``txh`` one for each level.
+
+    Where the priors have one for its spread, that is learned. `events` is roughly how many
+    sightings or departures inform the whole series; it only helps the sampler.
+    """
+    levels, n = list(effect.level_map(ctx.n_classes)), ctx.data.n_occasions - (dim == "interval")
+    rows = max(levels) + 1 if effect.kind == "txh" else 0
+    shape, dims = ((rows, n), None) if rows else ((), dim)
+    about += ", by level" * bool(rows)
+    if name in dict(ctx.priors.replaced) or ctx.priors.get(f"{name}_sd") is None:
+        series = ctx.parameter(name, shape=shape, dims=dims, about=about, by_level=rows > 1)
+        return series[levels] if rows else series
+    sd = ctx.parameter(f"{name}_sd", about=f"spread of the {about}", support=POSITIVE)
+    ctx.start_at(f"{name}_sd", 0.5)
+    with ctx.table.declare(name, f"ZeroSumNormal(sigma={name}_sd)", about, by_level=rows > 1):
+        offset = ctx.variable(f"{name}_offset", _STANDARD, shape, dims, REAL)
+    ctx.tunings.append(functools.partial(_partly_centred, offset, sd, events / n / max(rows, 1)))
+    series = pm.Deterministic(name, sd * offset, dims=dims)
+    return series[levels] if rows else series
 
 
 def given_time_effect(given: Given, name: str, effect: Effect, n: int, each: str) -> NDArray:

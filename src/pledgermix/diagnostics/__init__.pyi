@@ -4,8 +4,8 @@ from .classical import trap_dependence_test as trap_dependence_test
 from .findings import Diagnostics as Diagnostics
 from .findings import Finding as Finding
 from .goodness import GoodnessOfFit as GoodnessOfFit
-from .goodness import PredictiveCheck as PredictiveCheck
 from .prior_predictive import PriorSummary as PriorSummary
 from .prior_predictive import prior_summary as prior_summary
+from .replicates import PredictiveCheck as PredictiveCheck
 from .run import diagnose as diagnose
 from .sensitivity import Sensitivity as Sensitivity

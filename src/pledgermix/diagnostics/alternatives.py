@@ -22,11 +22,14 @@ AS_FITTED = "as fitted"
 STAY_FACTOR = 3
 
 _WIDER_IN_TIME = Prior("ZeroSumNormal", sigma=1)
+_NARROW_IN_TIME = Prior("HalfNormal", sigma=0.1)
 _OTHERS: dict[str, tuple[str, Any]] = {
     "w": ("classes of more even size", Prior("Dirichlet", a=3)),
     "mu": ("detection less extreme", Prior("Normal", mu=0, sigma=1.5)),
     "tau": ("detection more variable", _WIDER_IN_TIME),
     "epsilon": ("survival more variable", _WIDER_IN_TIME),
+    "tau_sd": ("detection less variable", _NARROW_IN_TIME),
+    "epsilon_sd": ("survival less variable", _NARROW_IN_TIME),
     "delta": ("delta less extreme", Prior("Beta", alpha=2, beta=2)),
     "psi": ("smaller populations", Prior("Beta", alpha=0.1, beta=1)),
     "f": ("fewer present at the start", Prior("Beta", alpha=1, beta=3)),
@@ -39,6 +42,7 @@ class Alternative(NamedTuple):
 
     priors: Priors
     about: str
+    independent: bool = False  # whether it takes ĉ to be 1, and not the fit's
 
 
 def _stays(fit: "Fit", priors: Priors) -> Iterator[tuple[str, Alternative]]:
@@ -48,7 +52,7 @@ def _stays(fit: "Fit", priors: Priors) -> Iterator[tuple[str, Alternative]]:
     ):
         return
     n_levels = fit.draws("hazard").shape[1]
-    chain, about = priors.get("phi", default_survival(n_levels)), topic("phi")
+    chain, about = priors.get("phi", default_survival(priors.preset, n_levels)), topic("phi")
     if n_levels > 1:
         medians = {name: np.median(values) for name, values in hazards(fit).items()}
         about = f"{stay_of(max(medians, key=lambda name: medians[name]))} (phi)"
@@ -62,15 +66,14 @@ def _survival(fit: "Fit", priors: Priors, name: str) -> Iterator[tuple[str, Alte
     by_interval = priors.replace(survival_per="mean_interval")
     vague = by_interval.replace(hazard=Prior("LogNormal", mu=0, sigma=3))
     yield "stays of any length", Alternative(vague, topic(name))
-    if (
-        priors.survival_per == "time_unit"
-        and abs(fit.data.lags(fit.model.time_unit).mean() - 1) > 0.1
-    ):
-        yield "survival prior per mean interval", Alternative(by_interval, topic(name))
+    if abs(fit.data.lags(fit.model.time_unit).mean() - 1) > 0.1:
+        per = "mean_interval" if priors.survival_per == "time_unit" else "time_unit"
+        other = Alternative(priors.replace(survival_per=per), topic(name))
+        yield f"survival prior per {per.replace('_', ' ')}", other
 
 
 def default_alternatives(fit: "Fit") -> dict[str, Alternative]:
-    """Changes to one prior at a time. A prior that the user chose gives way to the preset's."""
+    """Changes to one prior at a time, and the paper's analysis. A user's gives way to ours."""
     priors, used = fit.model.priors, prior_names(fit)
     replaced = dict(priors.replaced)
     found: dict[str, Alternative] = {}
@@ -84,10 +87,18 @@ def default_alternatives(fit: "Fit") -> dict[str, Alternative]:
         elif name == "rho":
             smooth = Priors("smooth", survival_per=priors.survival_per, **replaced)
             found["smooth arrivals"] = Alternative(smooth, topic(name))
-        elif name in _OTHERS:
+        elif name in _OTHERS and f"{name}_sd" not in used:
             label, prior = _OTHERS[name]
             found[label] = Alternative(priors.replace(**{name: prior}), topic(name))
-    return {label: other for label, other in found.items() if other.priors != priors}
+    if "survival" in fit.process.roles:
+        found["the paper's priors"] = Alternative(Priors("caruso2024"), "", True)
+    if fit.dispersion > 1:
+        found["animals independent"] = Alternative(priors, "", True)
+    return {
+        k: v
+        for k, v in found.items()
+        if v.priors != priors or (v.independent and fit.dispersion > 1)
+    }
 
 
 def given_alternatives(fit: "Fit", given: Any) -> dict[str, Alternative]:

@@ -21,7 +21,7 @@ class Finding:
     code : str
         The check: "r_hat", "ess", "tuning", "divergences", "tree_depth", "one_chain", "modes",
         "M", "empty_class", "similar_classes", "recaptures", "occasions", "confounded",
-        "prior_only", "prior_conflict" or "prior_sensitive".
+        "prior_only", "prior_conflict", "prior_sensitive", "dependence", "misfit" or "unbounded".
     severity : {"unsafe", "caution", "note"}
         "unsafe": do not use the estimates. "caution": use them, with the reservation stated.
         "note": nothing needs doing.
@@ -42,9 +42,12 @@ class Diagnostics(Printed):
     ----------
     findings : tuple of Finding
         Everything found, the gravest first.
+    dispersion : float
+        The ĉ that the data call for. It is 1 unless they clearly call for more.
     """
 
     findings: tuple[Finding, ...] = ()
+    dispersion: float = 1.0
 
     @property
     def ok(self) -> bool:

@@ -20,7 +20,8 @@ from pledgermix.diagnostics.quantities import (
 from pledgermix.diagnostics.scaling import SURVIVAL
 from pledgermix.fit import posterior
 from pledgermix.fit.limits import RAISE_BY, presses_against_M
-from pledgermix.fit.summaries import overlap
+from pledgermix.fit.summaries import median_and_hdi, overlap
+from pledgermix.processes.base import take
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -32,6 +33,36 @@ FEW_RECAPTURES = 10
 PRIOR_OVERLAP: dict[Severity, float] = {"caution": 0.9, "note": 0.8}
 #: A prior is contradicted if the 95% interval lies wholly this many prior sds from its mean.
 CONFLICT_SDS = 4
+#: A total is unbounded if its 97.5% point is this many times its median, or the square of this
+#: times its 2.5% point; or if M cuts it off where some class has this small a chance of being seen.
+FAR_ABOVE, HARDLY_SEEN = 2, 0.2
+
+
+def check_bound(fit: "Fit") -> Iterator[Finding]:
+    """A total with no useful upper limit, whether or not M happens to cut it off."""
+    N, D = fit.draws("N_super"), fit.data.n_animals
+    low, middle, high = np.quantile(N, [0.025, 0.5, 0.975])
+    top = np.argsort(N)[-max(1, len(N) // 10) :]
+    visibility = np.median(
+        fit.process.chance_seen(take(posterior.parameters(fit), top)).min(axis=1)
+    )
+    cut_off = presses_against_M(N, D, fit.M) and visibility < HARDLY_SEEN
+    if cut_off or high > FAR_ABOVE * middle or high > FAR_ABOVE**2 * low:
+        who = "a class that is" if len(fit.class_names) > 1 else "animals that are"
+        cure = "Use a simpler model or an informative prior on detection (mu), or compare several"
+        yield Finding(
+            "unbounded",
+            "unsafe",
+            f"At least {at_least(fit):,.0f} animals were present, but the data set no useful upper "
+            f"limit: they leave room for {who} hardly ever seen, in almost any number. The median "
+            f"and the upper limit then come from the priors and M. Report the lower limit alone. "
+            f"{cure} models with {either('conclude', 'pledgermix explore')}.",
+        )
+
+
+def at_least(fit: "Fit", prob: float = 0.95) -> float:
+    """The lower end of the total's interval."""
+    return float(median_and_hdi(fit.draws("N_super"), prob)[0, 1])
 
 
 def check_M(fit: "Fit") -> Iterator[Finding]:

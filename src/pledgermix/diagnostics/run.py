@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pledgermix.diagnostics import identifiability
+from pledgermix.diagnostics.adequacy import check_fit
 from pledgermix.diagnostics.classes import check_classes
 from pledgermix.diagnostics.convergence import check_mixing, check_trajectories, check_tuning
 from pledgermix.diagnostics.findings import SEVERITIES, Diagnostics
@@ -18,24 +19,29 @@ if TYPE_CHECKING:
 
 
 def diagnose(fit: "Fit") -> Diagnostics:
-    """Check a fit's sampling, its limit M, its classes, and what its data can determine.
+    """Check a fit's sampling, its classes, how well it fits, and what its data can determine.
 
     `Fit.diagnostics` calls this once and keeps the result. Nothing is refitted.
     """
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="arviz_stats")  # of short chains, as we tell
         key = key_series(fit)
+        adequacy, dispersion = check_fit(fit)
         findings = [
+            *identifiability.check_bound(fit),
             *identifiability.check_design(fit),
             *identifiability.check_M(fit),
             *check_modes(fit, key),
             *check_mixing(fit, key),
             *check_tuning(fit),
             *check_trajectories(fit),
+            *adequacy,
             *check_classes(fit),
             *identifiability.check_confounding(fit),
             *identifiability.check_learning(fit),
             *identifiability.check_conflict(fit),
             *check_sensitivity(fit),
         ]
-    return Diagnostics(tuple(sorted(findings, key=lambda found: SEVERITIES.index(found.severity))))
+    return Diagnostics(
+        tuple(sorted(findings, key=lambda found: SEVERITIES.index(found.severity))), dispersion
+    )

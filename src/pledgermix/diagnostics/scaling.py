@@ -36,6 +36,8 @@ _TOPICS = {
     "mu": "mean detection",
     "tau": "how detection varies in time",
     "epsilon": "how survival varies in time",
+    "tau_sd": "how much detection varies in time",
+    "epsilon_sd": "how much survival varies in time",
     "delta": "the chance of being away",
     "psi": "the size of the population",
     "f": "the share present at the start",

@@ -127,8 +127,7 @@ def _settings(fit: "Fit", given: dict[str, Any]) -> tuple[dict[str, int], dict[s
     if isinstance(seed, np.random.Generator):
         seed = seed.integers(2**31)
     sizes["seed"] = whole_number("random_seed", fit.info["seed"] if seed is None else seed, 0)
-    kept = ("target_accept", "max_treedepth", "cores")
-    return sizes, {k: v for k, v in fit.info.get("options", {}).items() if k in kept} | given
+    return sizes, given
 
 
 def _plan(fit: "Fit", given: Any, remarks: list[str]) -> dict[str, tuple[Alternative, "Model"]]:
@@ -147,7 +146,11 @@ def _plan(fit: "Fit", given: Any, remarks: list[str]) -> dict[str, tuple[Alterna
     chosen = default_alternatives(fit) if given is None else given_alternatives(fit, given)
     for name, alternative in chosen.items():
         try:
-            plan[name] = alternative, model.replace(priors=alternative.priors)
+            dispersion = 1 if alternative.independent else fit.dispersion
+            plan[name] = (
+                alternative,
+                model.replace(priors=alternative.priors, dispersion=dispersion),
+            )
         except SpecError as error:
             if given is not None:
                 raise
@@ -167,12 +170,13 @@ def sensitivity(
 
     draws, converged, capped = {AS_FITTED: _draws_of(fit)}, {AS_FITTED: _converged(fit)}, []
     for number, (name, (_, model)) in enumerate(plan.items(), start=1):
-        from pledgermix.fit.run import fit_once  # imports PyMC
+        from pledgermix.fit.once import fit_once  # imports PyMC
+        from pledgermix.fit.run import kept_options
         from pledgermix.sampling.nuts import tell
 
         tell(f"Refit {number} of {len(plan)}: {name}.", progressbar)
         try:
-            other = fit_once(model, **sizes, progressbar=False, options=options)
+            other = fit_once(model, **sizes, progressbar=False, options=kept_options(fit) | options)
         except (SpecError, RuntimeError) as error:  # the other refits are still worth having
             remarks.append(f"The refit {name!r} failed: {error}")
             continue

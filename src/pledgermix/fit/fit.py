@@ -83,6 +83,11 @@ class Fit:
         """The number of rows in the end, after any raising."""
         return self.structure.M
 
+    @property
+    def dispersion(self) -> float:
+        """The ĉ by which the log-likelihood was divided: 1 if animals count as independent."""
+        return float(self.info.get("dispersion", 1))
+
     def draws(self, name: str) -> NDArray:
         """A posterior variable as an array whose first axis is the draws of all chains."""
         values = posterior.variable(self, name).values
@@ -285,8 +290,9 @@ class Fit:
     def goodness_of_fit(self, *, replicates: int = 500, random_seed: Any = None) -> "GoodnessOfFit":
         """Set the data beside replicates drawn from the fitted model.
 
-        The checks are of captures per animal, animals seen once, new animals per occasion, and
-        the time from first capture to last. Each replicate has as many animals as the data, and
+        The checks are of captures per animal, animals seen once, new animals per occasion, the
+        time from first capture to last, and who is seen with whom.
+        Each replicate has as many animals as the data, and
         loses animals on capture at the data's rate for each occasion. Tests 3.SR and 2.CT of the
         raw data come with them.
 
@@ -300,7 +306,8 @@ class Fit:
         Returns
         -------
         GoodnessOfFit
-            `summary` in plain sentences, a `table` of p-values, and the counts in `checks`.
+            `summary` in plain sentences, a `table` of p-values, the counts in `checks`, and the
+            estimate of ĉ, `dispersion`.
         """
         from pledgermix.diagnostics.goodness import goodness_of_fit
 
@@ -358,8 +365,12 @@ class Fit:
         return plots.prior_posterior(self, var_names, ax=ax)
 
     def plot_goodness_of_fit(self, *, ax: "Panels" = None) -> "NDArray[Any]":
-        """Run `goodness_of_fit` with its defaults, and draw the four checks."""
+        """Run `goodness_of_fit` with its defaults, and draw the four counts."""
         return plots.goodness_of_fit(self.goodness_of_fit(), ax=ax)
+
+    def plot_together(self, *, ax: "Panels" = None) -> "NDArray[Any]":
+        """Draw who is seen with whom, beside what the model expects."""
+        return plots.together(self.goodness_of_fit(), ax=ax)
 
     def plot_sensitivity(self, *, ax: "Panels" = None) -> "NDArray[Any]":
         """Draw the power scaling of each prior, which needs no refit.
@@ -415,6 +426,7 @@ class Fit:
     def _headings(self) -> list[str]:
         size = f"{self.info['chains']} chains of {self.info['draws']:,} draws"
         title = f"Fit of {self.structure.name} to {self.data.n_animals:,} animals, {size}"
+        title += f", with ĉ = {self.dispersion:.2g}" * (self.dispersion > 1)
         return [title, *(f"Warning: {problem}" for problem in self.diagnostics().problems)]
 
     def __repr__(self) -> str:

@@ -10,9 +10,12 @@ from pledgermix.processes import JollySeber
 if TYPE_CHECKING:
     from pledgermix.model import Model
 
+_SETTINGS = ("time_unit", "M", "dispersion")
+
 
 def recipe_of(model: "Model") -> dict[str, Any] | None:
     """The model as plain data, or None if part of it is the user's own code."""
+    from pledgermix.model.dispersion import checked_dispersion
     from pledgermix.model.layout import BUILT_IN
     from pledgermix.model.model import is_edited
 
@@ -26,7 +29,10 @@ def recipe_of(model: "Model") -> dict[str, Any] | None:
         for block in model.blocks
     }
     priors = priors_to_json(model.priors)
-    return {"blocks": blocks, "priors": priors, "time_unit": model.time_unit, "M": model.M}
+    settings = {name: getattr(model, name) for name in _SETTINGS}
+    if model.dispersion == checked_dispersion(None, model.priors):
+        settings["dispersion"] = None  # so that it follows the preset, should that be replaced
+    return {"blocks": blocks, "priors": priors} | settings
 
 
 def rebuild(recipe: dict[str, Any] | None, data: CaptureData) -> "Model":
@@ -42,4 +48,4 @@ def rebuild(recipe: dict[str, Any] | None, data: CaptureData) -> "Model":
         )
     kinds = {kind.__name__: kind for kind in BUILT_IN.values()}
     blocks = [kinds[name](**fields) for name, fields in recipe["blocks"].items()]
-    return Model(blocks, data, priors=priors, time_unit=recipe["time_unit"], M=recipe["M"])
+    return Model(blocks, data, priors=priors, **{name: recipe[name] for name in _SETTINGS})

@@ -22,6 +22,9 @@ from pledgermix.structure import Structure, structure_from_json, structure_to_js
 
 def _to_format_2(tree: xr.DataTree, description: dict[str, Any]) -> None:
     description["structure"]["process"] = "Jolly-Seber"
+    description["info"]["dispersion"] = 1.0
+    if description["recipe"]:
+        description["recipe"]["dispersion"] = None
 
 
 FORMAT = 2

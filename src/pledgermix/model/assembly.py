@@ -51,7 +51,9 @@ def _build(block: Block, ctx: Context, reserved: set[str]) -> tuple[TensorVariab
     symmetric = profile.symmetric
     if not profile.checked:
         values = _checked_draws(block, array, shape)
-        if shape and block.role != "mixture":  # later blocks must not order what this one tells apart
+        if (
+            shape and block.role != "mixture"
+        ):  # later blocks must not order what this one tells apart
             ctx.order.separate([values[:, g].tobytes() for g in range(ctx.n_classes)])
         made = [array, *(var for name, var in model.named_vars.items() if name not in earlier)]
         one_row = array.ndim < max(len(shape), 1) or array.type.shape[0] == 1
@@ -74,7 +76,15 @@ def _report(name: str, value: TensorVariable, dims: tuple[str, ...]) -> None:
 def assemble(layout: Layout, ctx: Context) -> bool:
     """Add the blocks and the likelihood to the current model. Are all the blocks symmetric?"""
     process, blocks = layout.process, layout.blocks
-    reserved = {*process.variables, *process.counts, "N_super", "N_class", "y", "n_seen"} - {"w"}
+    reserved = {
+        *process.variables,
+        *process.counts,
+        "N_super",
+        "N_class",
+        "y",
+        "n_seen",
+        "tempering",
+    } - {"w"}
     built = {role: _build(blocks[role], ctx, reserved) for role in process.roles if role in blocks}
     variables: dict[str, Any] = process.combine({k: v[0] for k, v in built.items()}, ctx.data)
     _report("w", variables["w"], BY_CLASS)

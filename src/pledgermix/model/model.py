@@ -13,10 +13,11 @@ from pledgermix.components import Block, Context
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, SpecError
 from pledgermix.model.assembly import assemble
+from pledgermix.model.dispersion import Dispersion, checked_dispersion, temper
 from pledgermix.model.geometry import coordinates_for
 from pledgermix.model.layout import Description, lay_out, parts_of
 from pledgermix.model.prior import sample_prior
-from pledgermix.priors.presets import NAMES, Priors, as_priors
+from pledgermix.priors.presets import DEFAULT, NAMES, Priors, as_priors
 from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.structure import Structure
 
@@ -68,13 +69,18 @@ class Model:
         ``"RPT"``. A list may start with a string, whose blocks the later items replace.
     data : CaptureData
     priors : str, mapping or Priors
-        A preset ("smooth", "caruso2024", "caruso2024_floor"), `Priors`, or a mapping from names
-        to the priors that replace those of "smooth".
+        A preset ("adaptive", "smooth", "caruso2024", "caruso2024_floor"), `Priors`, or a mapping
+        from names to the priors that replace those of "adaptive".
     time_unit : {"day", "week", "month", "year"}
         What `phi` is reported over. Numeric times are their own unit.
     M : int, optional
         The number of rows: an upper limit on the population. It costs no time. By default one
         is chosen, and raised if the posterior presses against it.
+    dispersion : float or "auto", optional
+        MARK's ĉ: how many animals it takes to give one animal's worth of evidence, as when they
+        travel together. The log-likelihood is divided by it. "auto" estimates it from a first fit,
+        and fits again if it is clearly above 1. By default it is "auto" under the preset
+        "adaptive", and 1 under the others.
 
     Attributes
     ----------
@@ -84,7 +90,7 @@ class Model:
         The description that printing shows.
     spec : Spec or None
         None if the notation cannot express the blocks.
-    blocks, process, data, priors, time_unit, M, class_names
+    blocks, process, data, priors, time_unit, M, dispersion, class_names
     """
 
     def __init__(
@@ -92,9 +98,10 @@ class Model:
         spec: Description,
         data: CaptureData,
         *,
-        priors: str | Mapping[str, Any] | Priors = "smooth",
+        priors: str | Mapping[str, Any] | Priors = DEFAULT,
         time_unit: str = "year",
         M: int | None = None,
+        dispersion: Dispersion | None = None,
     ) -> None:
         if not isinstance(data, CaptureData):
             raise DataError(
@@ -107,7 +114,8 @@ class Model:
         self.blocks: tuple[Block, ...] = tuple(layout.blocks.values())
         self.data, self.priors, self.time_unit = data, as_priors(priors), time_unit
         self.M = default_M(data) if M is None else checked_M(M, data)
-        self._given_M = M
+        self.dispersion = checked_dispersion(dispersion, self.priors)
+        self._given_M, self._given_dispersion = M, dispersion
 
         with pm.Model(model=None) as self.pymc_model:
             ctx = Context(
@@ -120,6 +128,7 @@ class Model:
                 ordered=layout.ordered,
             )
             self._coordinates = coordinates_for(ctx, layout, assemble(layout, ctx))
+        temper(self.pymc_model, 1 if self.dispersion == "auto" else self.dispersion)
         _check_replacements(self.priors, [row.name for row in ctx.table.rows])
         self._n_variables = len(self.pymc_model.named_vars)
         self.structure = Structure(
@@ -144,6 +153,7 @@ class Model:
             )
         current = {"spec": self._parts, "data": self.data, "priors": self.priors}
         current |= {"time_unit": self.time_unit, "M": self._given_M}
+        current["dispersion"] = self._given_dispersion
         return Model(**current | changes)  # type: ignore[arg-type]
 
     def sample_prior(self, draws: int = 1000, *, random_seed: Any = None) -> xr.Dataset:
@@ -162,6 +172,7 @@ class Model:
     ) -> "Fit":
         """Sample the posterior, recover the latent states and check the result.
 
+        With ``dispersion="auto"``, animals that are clearly not independent start a second pass.
         Each problem that `Fit.diagnostics` finds is given as a `FitWarning`. If a run of at least
         1,000 draws mixes poorly, it is repeated once, longer and in smaller steps. Giving
         `target_accept` or any other sampler option but `cores` turns that off.

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 _REPLICATES = "#b9c1c9"
 
 
-def _expect(result: Any, attribute: str, call: str) -> None:
+def expect(result: Any, attribute: str, call: str) -> None:
+    """Refuse the result of another call."""
     if not hasattr(result, attribute):
         raise TypeError(f"Expected the result of {call}, not {type(result).__name__}.")
 
@@ -57,11 +58,12 @@ def goodness_of_fit(result: "GoodnessOfFit", *, ax: Panels = None) -> NDArray[An
     result : GoodnessOfFit
         From `Fit.goodness_of_fit`.
     ax : sequence of matplotlib Axes, optional
-        One for each of the four checks.
+        One for each of the four counts. `together` draws the fifth check.
     """
-    _expect(result, "checks", "fit.goodness_of_fit()")
-    axes = canvas.panels(ax, len(result.checks), columns=2, height=2.3)
-    for panel, (name, check) in zip(axes, result.checks.items(), strict=True):
+    expect(result, "checks", "fit.goodness_of_fit()")
+    counts = {name: check for name, check in result.checks.items() if name != "together"}
+    axes = canvas.panels(ax, len(counts), columns=2, height=2.3)
+    for panel, (name, check) in zip(axes, counts.items(), strict=True):
         if name == "seen_once":
             _one_count(panel, check)
         else:
@@ -122,7 +124,7 @@ def sensitivity(
     ax : sequence of matplotlib Axes, optional
         One for the total and, in a mixture, one for each class.
     """
-    _expect(result, "power_scaling", "fit.sensitivity()")
+    expect(result, "power_scaling", "fit.sensitivity()")
     if kind not in (None, "refits", "power_scaling"):
         raise ValueError(f"kind is 'refits' or 'power_scaling', not {kind!r}.")
     refits = kind == "refits" or (kind is None and len(result.draws) > 1)
@@ -167,7 +169,7 @@ def comparison(table: pd.DataFrame, *, ax: Panels = None) -> NDArray[Any]:
         From `compare`.
     ax : sequence of two matplotlib Axes, optional
     """
-    _expect(table, "elpd_diff", "pmx.compare(fits)")
+    expect(table, "elpd_diff", "pmx.compare(fits)")
     table = table.dropna(subset="elpd_diff")
     axes = canvas.panels(ax, 2, columns=2, height=0.5 + 0.24 * len(table), least=1.8)
     ok = table["ok"].to_numpy(dtype=bool)

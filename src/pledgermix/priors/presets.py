@@ -1,4 +1,4 @@
-"""The three presets, and replacements for any of their priors."""
+"""The presets, and replacements for any of their priors."""
 
 import dataclasses
 import math
@@ -12,9 +12,16 @@ from pledgermix.priors.ordered import OrderedBeta
 from pledgermix.priors.prior import Dorazio, Prior
 
 #: The names of the presets.
-PRESETS = ("smooth", "caruso2024", "caruso2024_floor")
+PRESETS = ("smooth", "caruso2024", "caruso2024_floor", "adaptive")
+DEFAULT = "adaptive"
 
-_RHO = {"caruso2024": Dorazio(), "caruso2024_floor": Dorazio(floor=1e-7)}
+_SPREAD = Prior("Gamma", alpha=2, beta=3)
+#: What each preset adds to `DEFAULTS`.
+_OWN: dict[str, dict[str, Any]] = {
+    "adaptive": {"tau_sd": _SPREAD, "epsilon_sd": _SPREAD},
+    "caruso2024": {"rho": Dorazio()},
+    "caruso2024_floor": {"rho": Dorazio(floor=1e-7)},
+}
 _SURVIVAL_PER = ("mean_interval", "time_unit")
 UNIFORM = Prior("Uniform", lower=0, upper=1)
 
@@ -33,13 +40,18 @@ DEFAULTS = {
     "beta_phi": Prior("Normal", mu=0, sigma=1),
     "beta_rho": Prior("Normal", mu=0, sigma=1),
 }
-#: Every prior of the built-in blocks. The last three have no fixed default.
-NAMES = (*DEFAULTS, "phi", "hazard", "rho")
+#: Every prior of the built-in blocks. The last five have no fixed default.
+NAMES = (*DEFAULTS, "phi", "hazard", "rho", "tau_sd", "epsilon_sd")
 
 
-def default_survival(n_levels: int) -> OrderedBeta:
-    """Uniforms, each above the one before; two levels are Beta(1, 2) and its mirror image."""
-    return OrderedBeta.mirrored(1) if n_levels == 2 else OrderedBeta.uniform(n_levels)
+def default_survival(preset: str, n_levels: int) -> OrderedBeta:
+    """Uniforms, each above the one before; two levels are Beta(1, 2) and its mirror image.
+
+    Under "adaptive" the highest level has β = 1/2. A uniform counts as one death that nobody saw,
+    and this as half of one, which matters where a study is too short to see many.
+    """
+    chain = OrderedBeta.mirrored(1) if n_levels == 2 else OrderedBeta.uniform(n_levels)
+    return OrderedBeta(chain.alpha, (*chain.beta[:-1], 0.5)) if preset == "adaptive" else chain
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -48,10 +60,10 @@ class Priors:
 
     Parameters
     ----------
-    preset : {"smooth", "caruso2024", "caruso2024_floor"}
+    preset : {"adaptive", "smooth", "caruso2024", "caruso2024_floor"}
     survival_per : {"mean_interval", "time_unit"}, optional
-        The stretch of time that the prior on `phi` or `hazard` speaks of. It is the mean
-        interval between occasions under "smooth", and one time unit under the other two.
+        The stretch of time that the prior on `phi` or `hazard` applies to. It is one time
+        unit under the paper's presets, and otherwise the mean interval between occasions.
     **replaced
         By name, a `Prior`, an `OrderedBeta`, a PreliZ distribution, a pymc-extras ``Prior`` or
         the result of a PyMC ``.dist()``. Printing a model shows the names that it uses.
@@ -67,11 +79,11 @@ class Priors:
     replaced: tuple[tuple[str, Any], ...]
 
     def __init__(
-        self, preset: str = "smooth", *, survival_per: str | None = None, **replaced: Any
+        self, preset: str = DEFAULT, *, survival_per: str | None = None, **replaced: Any
     ) -> None:
         if preset not in PRESETS:
             raise SpecError(f"There is no preset {preset!r}. {suggestion(preset, PRESETS)}")
-        survival_per = survival_per or _SURVIVAL_PER[preset != "smooth"]
+        survival_per = survival_per or _SURVIVAL_PER[preset.startswith("caruso")]
         if survival_per not in _SURVIVAL_PER:
             raise SpecError(
                 f"survival_per cannot be {survival_per!r}. Choose from {', '.join(_SURVIVAL_PER)}."
@@ -91,7 +103,7 @@ class Priors:
 
     def get(self, name: str, default: Any = None) -> Any:
         """The prior for `name`: its replacement, or else `default`, or else the preset's."""
-        preset = _RHO.get(self.preset) if name == "rho" else DEFAULTS.get(name)
+        preset = _OWN.get(self.preset, {}).get(name, DEFAULTS.get(name))
         return dict(self.replaced).get(name, preset if default is None else default)
 
     def replace(self, *, survival_per: str | None = None, **replaced: Any) -> "Priors":
@@ -110,11 +122,13 @@ class Priors:
         return self.preset + (f", with {', '.join(changes)}" if changes else "")
 
 
-def as_priors(priors: "str | Mapping[str, Any] | Priors") -> Priors:
+def as_priors(priors: "str | Mapping[str, Any] | Priors | None", default: str = DEFAULT) -> Priors:
     """A preset's name, or a mapping of the arguments of `Priors`, as `Priors`."""
     if isinstance(priors, Priors):
         return priors
-    return Priors(**priors) if isinstance(priors, Mapping) else Priors(priors)
+    if priors is None or isinstance(priors, Mapping):
+        return Priors(**{"preset": default, **(priors or {})})
+    return Priors(priors)
 
 
 def priors_to_json(priors: Priors) -> dict[str, Any]:

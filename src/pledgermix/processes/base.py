@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
+from pledgermix.processes.groups import Groups
 from pledgermix.processes.histories import Histories
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ class Population(NamedTuple):
     present: NDArray[np.bool_]  # N × T
     latent_class: NDArray[np.intp]  # from 0
     lost: NDArray[np.bool_]  # it was removed at its last capture
+    group: NDArray[np.intp] | None = None  # from 0, if they live in groups
 
     @property
     def seen(self) -> NDArray[np.bool_]:
@@ -120,8 +122,13 @@ class Process(ABC):
         """The chance that an animal of class g is ever seen, if it enters: draws × G."""
 
     @abstractmethod
-    def recover(self, draws: Draws, histories: Histories, M: int, rng: Any) -> States:
-        """Draw the states of all M rows, once for each draw of the variables."""
+    def recover(
+        self, draws: Draws, histories: Histories, M: int, rng: Any, dispersion: float = 1.0
+    ) -> States:
+        """Draw the states of all M rows, once for each draw of the variables.
+
+        Counts keep their means, and have about `dispersion` times their variance: see `Clumped`.
+        """
 
     @abstractmethod
     def ever_present(self, counts: Draws, start: NDArray, stop: NDArray) -> NDArray:
@@ -164,6 +171,12 @@ class Process(ABC):
             logp, seen, _ = self.run_kernel(take(draws, block), histories)
             out[block] = logp - np.log(seen)[:, None]
         return out
+
+    def simulate_groups(
+        self, draw: Draws, M: int, rng: Any, loss: ArrayLike, groups: Groups
+    ) -> Population:
+        """As `simulate`, for animals that live in groups."""
+        raise self._cannot("way to simulate groups")
 
     def simulate_seen(
         self, draws: Draws, labels: NDArray, rng: Any, loss: ArrayLike = 0.0

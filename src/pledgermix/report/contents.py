@@ -9,7 +9,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pledgermix._files import PathLike, atomic_path
-from pledgermix._wording import joined
 from pledgermix.fit.periods import By
 from pledgermix.plots.totals import natural_period
 from pledgermix.report import page
@@ -36,7 +35,6 @@ class Report:
     refits: "Sensitivity | None" = None
 
     def __post_init__(self) -> None:
-        self._failures: list[str] = []
         if isinstance(self.by, str) and self.by == "auto":
             self.by = natural_period(self.fit.data)
         if self.refits is not None:
@@ -75,8 +73,7 @@ class Report:
         """The predictive checks, if they are wanted and the draws allow them."""
         try:
             return self.fit.goodness_of_fit() if self.checks else None
-        except ValueError as error:  # a fit as bad as that needs its report most
-            self._failures.append(f"The predictive checks could not be run. {error}")
+        except ValueError:  # the diagnostics say why, and such a fit needs its report most
             return None
 
     @cached_property
@@ -84,17 +81,10 @@ class Report:
         """The sensitivity to priors: as given, or else the part that needs no refit."""
         return self.refits or (self.fit.sensitivity(refit=False) if self.checks else None)
 
-    @cached_property
+    @property
     def warnings(self) -> list[str]:
         """What a reader must know before the estimates."""
-        problems = list(self.fit.diagnostics().problems)
-        if self.goodness and len(misfits := self.goodness.table.query("misfit")):
-            what = joined((f"the {title}" for title in misfits["title"]), word="or")
-            problems.append(
-                f"The model does not reproduce {what}, so its estimates may be biased. The "
-                "report's checks say what to try."
-            )
-        return problems + self._failures
+        return list(self.fit.diagnostics().problems)
 
     @property
     def verdict(self) -> str:
@@ -103,7 +93,12 @@ class Report:
             return "Do not rely on these estimates: the fit failed its diagnostics."
         if self.warnings:
             return "Read these warnings before using the estimates."
-        return "The diagnostics found no problem."
+        return "The diagnostics found no problem, and the model reproduces the data."
+
+    @property
+    def unbounded(self) -> bool:
+        """Whether only the total's lower limit can be reported."""
+        return "unbounded" in self.fit.diagnostics().codes
 
     @cached_property
     def summary(self) -> pd.DataFrame:

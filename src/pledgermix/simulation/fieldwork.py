@@ -13,6 +13,7 @@ from pledgermix.data.limits import check_size
 from pledgermix.errors import DataError
 from pledgermix.notation import Spec
 from pledgermix.processes.base import Draws, Process, take
+from pledgermix.processes.groups import Groups
 from pledgermix.simulation.truth import Simulation, Truth
 
 
@@ -74,6 +75,7 @@ class World:
     class_names: tuple[str, ...]
     spec: Spec | None
     time_unit: str
+    groups: Groups | None = None
 
     @property
     def expected_N(self) -> float:
@@ -86,7 +88,10 @@ def carry_out(fieldwork: Fieldwork, world: World, rng: np.random.Generator) -> S
     surveys = fieldwork.surveys
     check_size(round(world.expected_N), surveys.n_occasions)
     draw = {**world.draw, "p": world.draw["p"] * surveys.surveyed}
-    population = world.process.simulate(draw, world.M, rng, fieldwork.loss)
+    if world.groups is None:
+        population = world.process.simulate(draw, world.M, rng, fieldwork.loss)
+    else:
+        population = world.process.simulate_groups(draw, world.M, rng, fieldwork.loss, world.groups)
     seen = population.seen
     if not seen.any():
         raise DataError(

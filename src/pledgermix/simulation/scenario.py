@@ -8,13 +8,25 @@ from typing import Any
 import numpy as np
 
 from pledgermix._wording import suggestion
+from pledgermix.components import Block
 from pledgermix.components.given import Given
 from pledgermix.errors import SpecError
 from pledgermix.model.layout import BUILT_IN, Description, lay_out
 from pledgermix.notation import Spec
 from pledgermix.processes.base import shape_of, take
+from pledgermix.processes.groups import Groups
 from pledgermix.simulation.fieldwork import Fieldwork, World, carry_out, surveys_of
 from pledgermix.simulation.truth import Simulation
+
+
+def _groups_of(group_size: Any, cohesion: Any, photographed: Any) -> Groups | None:
+    chances = (1.0 if cohesion is None else cohesion, 0.7 if photographed is None else photographed)
+    groups = Groups(group_size, *chances)
+    if np.any(np.asarray(group_size) > 1):
+        return groups
+    if cohesion or photographed:
+        warnings.warn("cohesion and photographed have no effect, as group_size is 1.", stacklevel=3)
+    return None
 
 
 class Scenario:
@@ -33,6 +45,15 @@ class Scenario:
         The chance that an animal which is caught is not released.
     known : float
         The chance that the class of a seen animal is recorded.
+    group_size : float or sequence of int
+        The mean size of the groups in which animals live, drawn as 1 + Poisson; or sizes to draw
+        from. A group's members share a class, and enter and leave together.
+    cohesion : float, optional
+        The chance that a member shares its group's fate on a survey, met or missed, and does not
+        have one of its own. By default 1.
+    photographed : float, optional
+        The chance that a member which is met is identified: by default 0.7, and never below its
+        p. Groups are met just often enough for each animal to be seen with the stated p.
     **values
         Those that the spec needs, and no others. A value by class is a list from the least
         faithful class up, with an item for each class or level, or a mapping from class names.
@@ -77,10 +98,19 @@ class Scenario:
         covariates: Any = None,
         loss: Any = 0.0,
         known: float = 0.0,
+        group_size: Any = 1,
+        cohesion: float | None = None,
+        photographed: float | None = None,
         **values: Any,
     ) -> None:
         surveys = surveys_of(times, surveyed, covariates)
         self._layout = layout = lay_out(spec, surveys)
+        for block in layout.blocks.values():
+            if type(block).from_values is Block.from_values:
+                raise SpecError(
+                    "Values can be given only for the built-in blocks, and those with from_values. "
+                    f"For {block}, simulate from a Model whose priors are narrow, or from a Fit."
+                )
         kinds = [*BUILT_IN.values(), *layout.blocks.values()]
         self._ranges = {name: ends for kind in kinds for name, ends in kind.ranges.items()}
         for name in values.keys() - self._ranges.keys():
@@ -93,6 +123,13 @@ class Scenario:
         self._arguments |= {"loss": copy.deepcopy(loss), "known": known}
         self._arguments["surveyed"] = None if surveys.surveyed.all() else surveys.surveyed
         self._arguments["covariates"] = surveys.covariates
+        social = {
+            "group_size": copy.deepcopy(group_size),
+            "cohesion": cohesion,
+            "photographed": photographed,
+        }
+        self._arguments |= social
+        self._groups = _groups_of(**social)
         world = self._world(np.random.default_rng(0))
         self.expected_N = world.expected_N
         if self.spec and layout.ordered and not known:
@@ -113,7 +150,8 @@ class Scenario:
         given.finish()
         draw = process.combine(arrays, surveys)
         values = {"w": draw["w"]} | given.reported | {"p": draw["p"]}
-        return World(process, draw, given.M, values, self.class_names, self.spec, self._time_unit)
+        about = (self.class_names, self.spec, self._time_unit, self._groups)
+        return World(process, draw, given.M, values, *about)
 
     def _check_order(self, spec: Spec, world: World) -> None:
         """Warn if a fit would number the classes otherwise. It sorts by phi, then mu, then f."""

@@ -65,7 +65,8 @@ class Truth:
         """A row for every animal, seen or not.
 
         The columns are its `id` in the data (missing if never seen), `latent_class`, the times
-        of its first and last occasion present (`entry`, `exit`), `seen` and `lost`.
+        of its first and last occasion present (`entry`, `exit`), `seen` and `lost`; and its
+        `group`, if animals live in groups.
         """
         population, times = self._population, self._data.times
         ids = np.full(self.N_super, None, object)
@@ -74,7 +75,10 @@ class Truth:
         columns = {"id": ids, "latent_class": classes}
         columns["entry"] = times[population.present.argmax(axis=1)]
         columns["exit"] = times[-1 - population.present[:, ::-1].argmax(axis=1)]
-        return pd.DataFrame(columns | {"seen": population.seen, "lost": population.lost})
+        columns |= {"seen": population.seen, "lost": population.lost}
+        return pd.DataFrame(
+            columns | ({} if population.group is None else {"group": population.group + 1})
+        )
 
     @property
     def classes(self) -> pd.Series:

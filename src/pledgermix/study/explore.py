@@ -18,7 +18,7 @@ from pledgermix._version import __version__
 from pledgermix.comparison import ranking
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, FitWarning, SpecError
-from pledgermix.fit.run import seed_of
+from pledgermix.fit.once import seed_of
 from pledgermix.model.model import Model, checked_M
 from pledgermix.notation import Effect, Spec, parse, parse_effect
 from pledgermix.notation.effect import checked_class_count

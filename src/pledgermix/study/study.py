@@ -11,7 +11,7 @@ from pledgermix._version import __version__
 from pledgermix._wording import suggestion, whole_number
 from pledgermix.errors import DataError, FitWarning, SpecError
 from pledgermix.fit.limits import presses_against_M
-from pledgermix.fit.run import fit_once
+from pledgermix.fit.once import fit_once
 from pledgermix.study import store
 from pledgermix.study.cases import Case, cases_of, digest
 from pledgermix.study.contenders import Contender, contenders_of

@@ -18,6 +18,7 @@ from pledgermix.processes.base import (
     Process,
     States,
 )
+from pledgermix.processes.groups import Groups
 from pledgermix.processes.histories import Histories
 from pledgermix.processes.jolly_seber import simulator
 
@@ -84,10 +85,12 @@ class JollySeber(Process):
     def chance_seen(self, draws: Draws) -> NDArray:
         return np.nan_to_num(simulator.first_seen(draws).sum(axis=-1)).clip(0, 1)
 
-    def recover(self, draws: Draws, histories: Histories, M: int, rng: Any) -> States:
+    def recover(
+        self, draws: Draws, histories: Histories, M: int, rng: Any, dispersion: float = 1.0
+    ) -> States:
         from pledgermix.processes.jolly_seber.recovery import recover
 
-        return recover(draws, histories, M, rng)
+        return recover(draws, histories, M, rng, dispersion)
 
     def ever_present(self, counts: Draws, start: NDArray, stop: NDArray) -> NDArray:
         """N_a + Σ_{t=a+1..b} entries_t, as no animal leaves and comes back."""
@@ -96,6 +99,11 @@ class JollySeber(Process):
 
     def simulate(self, draw: Draws, M: int, rng: Any, loss: ArrayLike = 0.0) -> Population:
         return simulator.draw_population(draw, M, rng, loss)
+
+    def simulate_groups(
+        self, draw: Draws, M: int, rng: Any, loss: ArrayLike, groups: Groups
+    ) -> Population:
+        return simulator.draw_groups(draw, M, rng, loss, groups)
 
     def simulate_seen(
         self, draws: Draws, labels: NDArray, rng: Any, loss: ArrayLike = 0.0

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from pledgermix.processes.base import Draws, States, take
+from pledgermix.processes.groups import Clumped
 from pledgermix.processes.histories import FIRST, LAST, LOST, Histories
 from pledgermix.processes.jolly_seber import messages
 from pledgermix.processes.jolly_seber.arrays import Filtered, filtered
@@ -27,7 +28,7 @@ def _tallies(histories: Histories, T: int) -> csr_array:
     return csr_array((ones, (cells, columns)), shape=(3 * T, len(rows)))
 
 
-def _enter_unseen(result: Filtered, empty_rows: int, rng: np.random.Generator) -> NDArray:
+def _enter_unseen(result: Filtered, empty_rows: int, rng: Clumped) -> NDArray:
     """Draw how many animals of each class entered at each occasion, and were never seen."""
     ways = result.entered_unseen().reshape(len(result.seen), -1)
     total = np.maximum(ways.sum(axis=1), messages.TINY)
@@ -36,7 +37,7 @@ def _enter_unseen(result: Filtered, empty_rows: int, rng: np.random.Generator) -
 
 
 def _recover(
-    draws: Draws, histories: Histories, M: int, rng: np.random.Generator, out: list[NDArray]
+    draws: Draws, histories: Histories, M: int, rng: Clumped, out: list[NDArray]
 ) -> NDArray:
     """Fill `out` with N, entries and N_unseen, and return P(g | y) summed over the draws."""
     all_present, all_entries, all_unseen = out
@@ -76,14 +77,22 @@ def _recover(
     return resp_total
 
 
-def recover(draws: Draws, histories: Histories, M: int, rng: np.random.Generator) -> States:
+def recover(
+    draws: Draws, histories: Histories, M: int, rng: np.random.Generator, dispersion: float
+) -> States:
     """Draw the states of all M rows once for each draw of the parameters."""
     n, G, T = draws["p"].shape
     counts = [np.empty(shape, np.int64) for shape in ((n, G, T), (n, G, T), (n, G))]
     tasks = [slice(start, start + _DRAWS_A_TASK) for start in range(0, n, _DRAWS_A_TASK)]
 
     def run(task: slice, own: np.random.Generator) -> NDArray:
-        return _recover(take(draws, task), histories, M, own, [array[task] for array in counts])
+        return _recover(
+            take(draws, task),
+            histories,
+            M,
+            Clumped(own, dispersion),
+            [array[task] for array in counts],
+        )
 
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
         resp_total = np.sum(list(pool.map(run, tasks, rng.spawn(len(tasks)))), axis=0)

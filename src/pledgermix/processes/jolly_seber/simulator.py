@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pledgermix.processes.base import Draws, Population
+from pledgermix.processes.groups import Groups
 
 
 def draw_population(draw: Draws, M: int, rng: np.random.Generator, loss: ArrayLike) -> Population:
@@ -32,6 +33,29 @@ def draw_population(draw: Draws, M: int, rng: np.random.Generator, loss: ArrayLi
         if t < T - 1:
             present = present[rng.random(len(present)) < phi[latent_class[present], t]]
     return Population(y, states, latent_class, lost)
+
+
+def draw_groups(
+    draw: Draws, M: int, rng: np.random.Generator, loss: ArrayLike, groups: Groups
+) -> Population:
+    """Draw each group as if it were one animal, and then its members. Each keeps its own p."""
+    sizes, photographed = groups.split(M, rng), np.maximum(draw["p"], groups.photographed)
+    met = np.divide(
+        draw["p"], photographed, out=np.zeros_like(photographed), where=photographed > 0
+    )
+    whole = draw_population({**draw, "p": met}, len(sizes), rng, 0.0)
+    group = rng.permutation(
+        np.repeat(np.arange(len(whole.y)), rng.permutation(sizes)[: len(whole.y)])
+    )
+    own, present = whole.latent_class[group], whole.present[group]
+    y, lost = np.zeros(present.shape, np.int8), np.zeros(len(group), bool)
+    for t, chance_of_loss in enumerate(np.broadcast_to(np.asarray(loss, float), y.shape[1])):
+        shares, alone, taken, removed = rng.random((4, len(group)))
+        present[:, t] &= ~lost
+        found = np.where(shares < groups.cohesion, whole.y[group, t], alone < met[own, t])
+        y[:, t] = caught = present[:, t] & (found == 1) & (taken < photographed[own, t])
+        lost |= caught & (removed < chance_of_loss)
+    return Population(y, present, own, lost, group)
 
 
 def first_seen(draws: Draws) -> NDArray:

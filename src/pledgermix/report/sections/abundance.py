@@ -8,6 +8,7 @@ import pandas as pd
 from pledgermix import plots
 from pledgermix.data.labels import time_labels
 from pledgermix.fit.summaries import COLUMNS
+from pledgermix.report.caveats import caveats
 from pledgermix.report.numbers import estimate, whole
 from pledgermix.report.parts import Finding, Part, Plot, Table
 
@@ -22,12 +23,16 @@ def _abundance(report: "Report", row: pd.Series, table: pd.DataFrame) -> Iterato
     data = report.fit.data
     first, last = time_labels(data.times[[0, -1]])
     middle, lower, upper = map(whole, row[COLUMNS])
+    kind = f"{'marked ' * (report.marked is not None)}animals"
+    total = f"An estimated {middle} {kind} ({report.level} interval {lower} to {upper})"
     yield (
-        f"An estimated {middle} {'marked ' * (report.marked is not None)}animals "
-        f"({report.level} interval {lower} to {upper}) were present on at least one of the "
-        f"{data.n_occasions:,} occasions from {first} to {last}, and {data.n_animals:,} of them "
-        "were seen. This counts all that came and went, not those present at one time."
+        f"{f'At least {lower} {kind}' if report.unbounded else total} were present on at least one "
+        f"of the {data.n_occasions:,} occasions from {first} to {last}, and {data.n_animals:,} of "
+        "them were seen. This counts all that came and went, not those present at one time."
     )
+    if report.unbounded:
+        yield "The data set no useful upper limit, so every larger figure here rests on the priors."
+    yield from caveats(report)
     labels, period = time_labels(table.index), report.period
     if 1 < len(table) <= _LISTED_PERIODS:
         rows = zip(labels, table.to_numpy(), strict=True)

@@ -61,6 +61,11 @@ def parts(report: "Report") -> Iterator[Part]:
             "The data against the model",
             caption,
         )
+        caption = (
+            "Each cell is a pair of animals, and darker pairs were more often seen together. "
+            "Blocks that are darker in the data than in the simulation suggest groups."
+        )
+        yield Plot("together", lambda: plots.together(goodness), "Who is seen with whom", caption)
         by_title = goodness.table.set_index("title").rename_axis("check")
         yield Table("goodness_of_fit", goodness.table)
         yield Table("goodness_of_fit", by_title, "Predictive checks", rough, 0, exported=False)

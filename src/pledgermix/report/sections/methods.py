@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from pledgermix._wording import count, joined
 from pledgermix.data.labels import time_labels
 from pledgermix.notation import Effect
+from pledgermix.report.caveats import caveats
 from pledgermix.report.parts import Part, Table, Text
 
 if TYPE_CHECKING:
@@ -77,8 +78,8 @@ def _sampling(report: "Report") -> Iterator[str]:
     yield (
         f"We summed the latent states out of the likelihood, and sampled the posterior with {how}: "
         f"{count(info['chains'], 'chain')} of {info['draws']:,} draws after {info['tune']:,} for "
-        f"tuning, with seed {info['seed']}. Abundance was then drawn from its exact conditional "
-        "distribution for each draw."
+        f"tuning, with seed {info['seed']}. Abundance was then drawn from its conditional "
+        f"distribution for each draw{', with ĉ times the variance' * (report.fit.dispersion > 1)}."
     )
     figures = []
     if summary["r_hat"].notna().any():
@@ -92,6 +93,8 @@ def _sampling(report: "Report") -> Iterator[str]:
     if "diverging" in (stats := report.fit.idata["sample_stats"]):
         diverged = int(stats["diverging"].sum())
         yield f"{count(diverged, 'transition') if diverged else 'No transition'} diverged."
+    yield "Dependence between animals was assessed from how often they were seen together."
+    yield from caveats(report)
     if not report.fit.diagnostics().ok:
         yield "THIS FIT FAILED ITS DIAGNOSTICS, AND SHOULD NOT BE REPORTED AS IT STANDS."
     if report.marked is not None:

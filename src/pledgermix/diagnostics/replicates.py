@@ -1,0 +1,183 @@
+"""Posterior predictive checks: do data drawn from the fitted model look like the real data?"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pledgermix.data import CaptureData
+from pledgermix.diagnostics.printing import Printed
+from pledgermix.diagnostics.together import Pairs, dispersion_from, half_weights
+from pledgermix.fit import posterior
+from pledgermix.processes.base import take
+
+if TYPE_CHECKING:
+    from pledgermix.fit import Fit
+
+#: Neighbouring cells are pooled until they expect this many animals.
+MIN_EXPECTED = 5
+SPAN_BINS = 12
+
+#: Replicates are drawn for this many cells of the capture matrix at a time.
+_CELLS = 2_000_000
+#: Every fit is checked with as many replicates as hold this many numbers, from 40 to 200.
+_BUDGET = 40_000_000
+#: Company counts if its p-value is this low, and if it makes ĉ at least this high.
+TOGETHER_LEVEL, LEAST_DISPERSION = 0.025, 1.2
+
+#: For each check: its title, and what to try if it fails.
+CHECKS = {
+    "captures": ("captures per animal", "classes that differ in detection (p_h or delta)"),
+    "seen_once": ("animals seen once", "a class of transients (phi_h), or classes in p"),
+    "new_animals": ("new animals per occasion", "entry or detection by time (rho_t, p_t)"),
+    "span": ("time from first capture to last", "survival by class or time (phi_h, phi_t)"),
+    "together": ("company that animals keep", "a dispersion above 1"),
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PredictiveCheck(Printed):
+    """Counts of animals in K cells, in the data and in each replicate of them.
+
+    Attributes
+    ----------
+    title : str
+    cells : pandas.Index
+        The K cells, named for what they measure: numbers of captures, occasions, or the upper
+        ends of bins of time, of which the first is 0. "seen_once" has one cell. So has
+        "together", which holds no count, but how uneven the company is, where 1 is as expected.
+    observed : ndarray of K
+    replicated : ndarray of replicates × K
+    p_value : float
+        The share of replicates that are at least as far from the replicates' mean as the data.
+        For counts of animals, the data's distance is first divided by ĉ.
+    """
+
+    title: str
+    cells: pd.Index
+    observed: NDArray
+    replicated: NDArray
+    p_value: float
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By cell: `observed`, and the replicates' mean (`expected`) and central 95%."""
+        lower, upper = np.quantile(self.replicated, [0.025, 0.975], axis=0)
+        columns = {"observed": self.observed, "expected": self.replicated.mean(axis=0)}
+        return pd.DataFrame(columns | {"lower": lower, "upper": upper}, index=self.cells)
+
+    def _parts(self) -> tuple[Sequence[str], Sequence[pd.DataFrame]]:
+        return [f"{self.title.capitalize()}: p = {self.p_value:.2g}"], [self.table]
+
+
+def needed(dispersion: float, p_value: float) -> float:
+    """An estimate of ĉ if it is clearly above 1, and otherwise 1."""
+    return dispersion if p_value <= TOGETHER_LEVEL and dispersion >= LEAST_DISPERSION else 1.0
+
+
+def count_cells(y: NDArray, elapsed: NDArray, edges: NDArray) -> dict[str, NDArray]:
+    """The counts of each check, for histories `y` on occasions at the times `elapsed`."""
+    T = y.shape[1]
+    first, last = y.argmax(axis=1), T - 1 - y[:, ::-1].argmax(axis=1)
+    captures = np.bincount(y.sum(axis=1), minlength=T + 1)[1:]
+    # The factor keeps a span that ends on an edge from being rounded into the next bin.
+    bins = np.searchsorted(edges, (elapsed[last] - elapsed[first]) * (1 - 1e-9))
+    return {
+        "captures": captures,
+        "seen_once": captures[:1],
+        "new_animals": np.bincount(first, minlength=T),
+        "span": np.bincount(bins, minlength=len(edges)),
+    }
+
+
+def loss_rates(data: CaptureData) -> NDArray:
+    """By occasion, the share of the animals caught that were not released."""
+    lost = np.bincount(data.last[data.lost], minlength=data.n_occasions)
+    return lost / np.maximum(data.y.sum(axis=0), 1)
+
+
+def _pool_starts(expected: NDArray) -> list[int]:
+    """Where each run of cells starts, so that every run expects at least MIN_EXPECTED animals."""
+    starts, total = [0], 0.0
+    for k, value in enumerate(expected):
+        total += value
+        if total >= MIN_EXPECTED:
+            starts.append(k + 1)
+            total = 0.0
+    return starts[:-1] or [0]  # what is left over joins the last run
+
+
+def p_value(observed: NDArray, replicated: NDArray, dispersion: float = 1.0) -> float:
+    """The rank of the data among the replicates, by Freeman-Tukey distance from their mean."""
+    counts = np.vstack([observed, replicated])
+    counts = np.add.reduceat(counts, _pool_starts(counts.mean(axis=0)), axis=1)
+    distance = ((np.sqrt(counts) - np.sqrt(counts.mean(axis=0))) ** 2).sum(axis=1)
+    return float(np.mean(distance >= distance[0] / dispersion))
+
+
+def routine_replicates(data: CaptureData) -> int:
+    """How many replicates the check of every fit takes, to stay a small part of the fit."""
+    return int(np.clip(_BUDGET // (data.y.size + len(Pairs(data.n_occasions))), 40, 200))
+
+
+def _tally(fit: "Fit", replicates: int, rng: np.random.Generator, edges: NDArray) -> tuple:
+    """Each check's counts, with the data in the first row, and the association in a replicate.
+
+    The animals of a replicate are independent, so they are drawn and counted a block at a time.
+    """
+    data, parameters, pairs = fit.data, posterior.parameters(fit), Pairs(fit.data.n_occasions)
+    elapsed, loss = np.concatenate([[0], data.lags("day").cumsum()]), loss_rates(data)
+    chosen = np.linspace(0, len(parameters["p"]), replicates, endpoint=False).astype(int)
+    draws, step = take(parameters, rng.permutation(chosen)), max(1, _CELLS // data.n_occasions)
+    n_paired = min(replicates, max(40, _BUDGET // len(pairs)))
+    paired = np.zeros((1 + n_paired, len(pairs) + data.n_occasions), np.float32)
+    cells = count_cells(data.y[:1], elapsed, edges)
+    counts = {name: np.zeros((1 + replicates, len(row)), int) for name, row in cells.items()}
+    example = []
+    for seen in np.split(data.y, range(step, data.n_animals, step)):
+        drawn = fit.process.simulate_seen(draws, np.zeros(len(seen), int), rng, loss)
+        for k, y in enumerate(itertools.chain([seen], drawn)):
+            for name, row in count_cells(y, elapsed, edges).items():
+                counts[name][k] += row
+            if k <= n_paired:
+                paired[k] += pairs.count(y)
+            example += [y] * (k == 1)
+    return counts, pairs.spread(paired), half_weights(np.concatenate(example))
+
+
+def predictive_checks(fit: "Fit", replicates: int, random_seed: Any) -> tuple[dict, float, NDArray]:
+    """The checks by name, the estimate of ĉ, and the association in a replicate."""
+    data, rng = (
+        fit.data,
+        np.random.default_rng(fit.info["seed"] if random_seed is None else random_seed),
+    )
+    edges = np.linspace(0, data.lags("day").cumsum()[-1], min(SPAN_BINS, data.n_occasions - 1) + 1)
+    counts, spread, association = _tally(fit, replicates, rng, edges)
+    company = float(np.mean(spread >= spread[0]))
+    dispersion = dispersion_from(float(spread[0]))
+    # Animals that act together make every count more variable, and that is no further misfit.
+    allowance = fit.dispersion if fit.dispersion > 1 else needed(dispersion, company)
+
+    reached = np.flatnonzero(counts["captures"].sum(axis=0))[-1] + 1
+    counts["captures"] = counts["captures"][:, :reached]
+    cells = {
+        "captures": pd.RangeIndex(1, reached + 1, name="captures"),
+        "seen_once": pd.Index([1], name="captures"),
+        "new_animals": data.times.rename("occasion"),
+        "span": pd.Index(edges, name="days" if data.has_dates else "time units"),
+    }
+    checks = {
+        name: PredictiveCheck(
+            CHECKS[name][0], cells[name], n[0], n[1:], p_value(n[0], n[1:], allowance)
+        )
+        for name, n in counts.items()
+    }
+    one = pd.Index(["all"], name="pairs")
+    checks["together"] = PredictiveCheck(
+        CHECKS["together"][0], one, spread[:1], spread[1:, None], company
+    )
+    return checks, dispersion, association

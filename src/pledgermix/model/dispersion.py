@@ -1,0 +1,56 @@
+"""Allow for dependence between animals, by dividing the log-likelihood by MARK's ĉ."""
+
+import copy
+import math
+from numbers import Real
+from typing import Any, Literal
+
+import pymc as pm
+
+from pledgermix._wording import option
+from pledgermix.errors import SpecError
+from pledgermix.priors.presets import Priors
+
+type Dispersion = float | Literal["auto"]
+
+
+def checked_dispersion(dispersion: Any, priors: Priors) -> Dispersion:
+    """`dispersion` as a number from 1 or "auto". None is whichever goes with the preset."""
+    if dispersion is None:
+        return "auto" if priors.preset == "adaptive" else 1.0
+    if isinstance(dispersion, str) and dispersion == "auto":
+        return "auto"
+    if (
+        isinstance(dispersion, bool)
+        or not isinstance(dispersion, Real)
+        or not 1 <= float(dispersion) < math.inf
+    ):
+        raise SpecError(
+            f"{option('dispersion', dispersion)} cannot be used. Give a finite number from 1, "
+            "where 1 takes the animals to be independent, or 'auto' to have it estimated."
+        )
+    return float(dispersion)
+
+
+def temper(model: pm.Model, dispersion: float) -> None:
+    """Add the potential that turns log L into log L / ĉ. Other observed variables are untouched."""
+    if dispersion > 1:
+        log_likelihood = sum(
+            pm.logp(rv, model.rvs_to_values[rv], warn_rvs=False).sum()
+            for rv in (model["y"], model["n_seen"])
+        )
+        with model:
+            pm.Potential("tempering", (1 / dispersion - 1) * log_likelihood)
+
+
+def tempered(model: pm.Model, dispersion: float) -> pm.Model:
+    """A tempered twin of `model`. They share every variable, and so their coordinates too."""
+    if dispersion == 1:
+        return model
+    twin = pm.Model(model=None)
+    for name, value in vars(model).items():
+        if isinstance(value, dict | list):  # its registers of variables and coordinates
+            setattr(twin, name, copy.copy(value))
+    twin.check_bounds = model.check_bounds
+    temper(twin, dispersion)
+    return twin

@@ -1,0 +1,75 @@
+"""Animals that act together: how they are simulated, and how counts of them are drawn."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pledgermix.errors import SpecError
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Groups whose members share a class, and enter and leave together. `Scenario` has more."""
+
+    size: Any
+    cohesion: float
+    photographed: float
+
+    def __post_init__(self) -> None:
+        sizes = np.asarray(self.size)
+        fine = sizes.dtype.kind in "iuf" and sizes.size and ((sizes >= 1) & (sizes < 1e9)).all()
+        if not fine or sizes.ndim > 1 or (sizes.ndim and (sizes % 1).any()):
+            raise SpecError(
+                "group_size is a mean size from 1, or a list of whole sizes to draw from, not "
+                f"{self.size!r}."
+            )
+        for name in ("cohesion", "photographed"):
+            if not isinstance(value := getattr(self, name), Real) or not 0 <= float(value) <= 1:
+                raise SpecError(f"{name} is a chance from 0 to 1, not {value!r}.")
+
+    def split(self, M: int, rng: np.random.Generator) -> NDArray:
+        """The sizes of the groups that make up M rows. The last is cut short."""
+        if M > 10**7:
+            raise SpecError(f"Groups can be simulated for up to 10,000,000 rows, not {M:,}.")
+        drawn = (
+            rng.choice(self.size, M) if np.ndim(self.size) else 1 + rng.poisson(self.size - 1, M)
+        )
+        ends = np.minimum(drawn.astype(np.int64).cumsum(), M)
+        return np.diff(ends[: ends.searchsorted(M) + 1], prepend=0)
+
+
+class Clumped:
+    """Binomial and multinomial draws with their usual means and `dispersion` times the variance.
+
+    The animals are dealt out in clumps of the two whole sizes next to `dispersion`. So counts stay
+    whole and within their limits, and fewer animals than that act as one.
+    """
+
+    def __init__(self, rng: np.random.Generator, dispersion: float) -> None:
+        self._rng, self._dispersion = rng, dispersion
+
+    def _deal(self, draw: Any, n: NDArray, p: NDArray) -> NDArray:
+        if self._dispersion == 1:
+            return draw(n, p)
+        size = math.floor(self._dispersion)
+        large = ((self._dispersion - size) * n / (size + 1) + self._rng.random(np.shape(n))).astype(
+            int
+        )
+        large = np.minimum(large, n // (size + 1))
+        small, rest = np.divmod(n - large * (size + 1), size)
+        total = (size + 1) * draw(large, p) + size * draw(small, p)
+        return total + rest.reshape(*rest.shape, *[1] * (total.ndim - rest.ndim)) * draw(
+            rest > 0, p
+        )
+
+    def binomial(self, n: Any, p: NDArray) -> NDArray:
+        """As `numpy.random.Generator.binomial`."""
+        return self._deal(self._rng.binomial, np.broadcast_to(n, p.shape), p)
+
+    def multinomial(self, n: Any, p: NDArray) -> NDArray:
+        """As `numpy.random.Generator.multinomial`."""
+        return self._deal(self._rng.multinomial, np.broadcast_to(n, p.shape[:-1]), p)

@@ -1,0 +1,48 @@
+"""What must travel with the total when it is pasted into a paper."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pledgermix._wording import joined
+
+if TYPE_CHECKING:
+    from pledgermix.report.contents import Report
+
+
+def _dispersion(report: "Report") -> str:
+    fit, found = report.fit, report.fit.diagnostics()
+    text = "The animals were taken to be independent (ĉ = 1)"
+    if fit.dispersion > 1:
+        text = (
+            "To allow for dependence between animals, the log-likelihood was divided by "
+            f"ĉ = {fit.dispersion:.2g}"
+        )
+    if "dependence" in found.codes:
+        wanted = f"ĉ = {found.dispersion:.2g}"
+        return f"{text}, but the data call for {wanted}, so the intervals are too narrow."
+    return (
+        f"{text}."
+        if fit.dispersion > 1
+        else f"{text}, and the data did not clearly contradict that."
+    )
+
+
+def caveats(report: "Report") -> Iterator[str]:
+    """A sentence each on ĉ, on the fit to the data, and on any dependence on the priors."""
+    messages = {
+        f.code: f.message for f in report.fit.diagnostics().findings if f.severity != "note"
+    }
+    yield _dispersion(report)
+    if "misfit" in messages:
+        yield messages["misfit"].partition(" Try ")[0]
+    else:
+        yield "Posterior predictive checks showed no clear misfit."
+    if "prior_sensitive" in messages:
+        yield messages["prior_sensitive"].partition(" Run ")[0]
+    if report.refits and len(report.refits.draws) > 1:
+        totals = report.refits.refits.xs("N_super", level="quantity").query("converged")
+        if totals["sensitive"].any():
+            ends = joined(f"{end:,.0f}" for end in np.quantile(totals["median"], [0, 1]))
+            yield f"Under other priors and assumptions, its median lay between {ends}."
