@@ -63,6 +63,7 @@ class CaptureData:
     _covariates: pd.DataFrame | None
     _traits: pd.DataFrame | None
     _origin: str | None = None
+    _account: tuple[tuple[str, str], ...] = ()
 
     def __init__(
         self,
@@ -193,7 +194,7 @@ class CaptureData:
                 current[name] = {c: values.array for c, values in current[name].items()}
         if "known_class" in fields and fields["known_class"] is None:
             current["class_names"] = None
-        return CaptureData(**current | fields)._with(_origin=self._origin)
+        return CaptureData(**current | fields)._with(_origin=self._origin, _account=self._account)
 
     def _with(self, **provenance: Any) -> "CaptureData":
         """Set the notes or the origin of an object that nobody else has seen yet."""

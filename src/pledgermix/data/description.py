@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pledgermix._wording import count, listing
+from pledgermix._wording import count, listing, quote
 from pledgermix.data.labels import time_labels
 
 if TYPE_CHECKING:
@@ -44,6 +44,20 @@ def facts_of(data: "CaptureData") -> dict[str, str]:
     return facts
 
 
+def _most_seen(data: "CaptureData") -> str:
+    """A remark or a placeholder that was taken for an animal usually heads this list."""
+    seen = np.count_nonzero(data.y, axis=1)
+    top = np.argsort(-seen, kind="stable")[:5]
+    animals = ", ".join(f"{quote(data.ids[i])} ({seen[i]:,})" for i in top)
+    return f"{animals}; the median is {np.median(seen):g}"
+
+
+def _all_facts(data: "CaptureData") -> dict[str, str]:
+    """The facts, after an account of how the file was read."""
+    facts = {"Layout": data._origin} if data._origin else {}
+    return facts | dict(data._account) | facts_of(data) | {"Most seen": _most_seen(data)}
+
+
 def line(data: "CaptureData") -> str:
     """One line, for `repr`."""
     parts = [
@@ -62,7 +76,7 @@ def line(data: "CaptureData") -> str:
 
 def text(data: "CaptureData") -> str:
     """Plain text, for a terminal."""
-    lines = [f"{name + ':':<19}{value}" for name, value in facts_of(data).items()]
+    lines = [f"{name + ':':<19}{value}" for name, value in _all_facts(data).items()]
     if data.notes:
         lines += ["Notes:", *(f"  - {note}" for note in data.notes)]
     return "\n".join("".join(c if c.isprintable() else " " for c in row) for row in lines)
@@ -70,7 +84,7 @@ def text(data: "CaptureData") -> str:
 
 def page(data: "CaptureData") -> str:
     """HTML, for a notebook."""
-    facts = [*facts_of(data).items(), *(("Note", note) for note in data.notes)]
+    facts = [*_all_facts(data).items(), *(("Note", note) for note in data.notes)]
     left = 'style="text-align:left;vertical-align:top"'
     rows = "".join(f"<tr><th {left}>{k}</th><td {left}>{escape(v)}</td></tr>" for k, v in facts)
     classes = "tex2jax_ignore mathjax_ignore"

@@ -1,8 +1,11 @@
 """Keep a record of what was dropped or assumed."""
 
+import copy
 import warnings
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from pledgermix._wording import listing
 from pledgermix.errors import DataWarning
 
 _PACKAGE = str(Path(__file__).parents[1])
@@ -13,12 +16,46 @@ def warn(message: str) -> None:
     warnings.warn(message, DataWarning, stacklevel=2, skip_file_prefixes=(_PACKAGE,))
 
 
+@dataclass
+class Account:
+    """What became of a file's columns and rows, for a person to hold against the file."""
+
+    export: str = ""
+    ids: str = "none in the file, so the animals are numbered"
+    times: str = "none in the file, so the occasions are numbered"
+    presence: str = "the 1s of each history"
+    frequencies: str = ""
+    losses: str = ""
+    columns: list[str] = field(default_factory=list)  # those that were left out
+    rows: list[str] = field(default_factory=list)  # how many were left out, and why
+
+    def facts(self) -> tuple[tuple[str, str], ...]:
+        facts = {
+            "Recognised as": self.export,
+            "Ids from": self.ids,
+            "Times from": self.times,
+            "Presence from": self.presence,
+            "Frequencies from": self.frequencies,
+            "Losses from": self.losses,
+            "Columns left out": listing(self.columns, 12) or "none",
+            "Rows left out": "; ".join(self.rows) or "none",
+        }
+        return tuple((name, fact) for name, fact in facts.items() if fact)
+
+
 class Notes:
     """Sentences for `CaptureData.notes`. Those that could change an estimate also warn."""
 
     def __init__(self, earlier: tuple[str, ...] = ()) -> None:
         self.lines = list(earlier)
+        self.account = Account()
         self._warnings: list[str] = []
+
+    def for_another_file(self) -> "Notes":
+        """The same notes, with an account of their own."""
+        other = copy.copy(self)
+        other.account = Account()
+        return other
 
     def add(self, message: str) -> None:
         self.lines.append(message)

@@ -54,6 +54,7 @@ def lost_column(sheet: Sheet, options: Options, notes: Notes) -> int | None:
     j = pick(sheet, options.lost_column, "lost_column", sheet.named(names.LOST))
     if j is not None:
         notes.add(f"The column {quote(sheet.label(j))} marks losses on capture.")
+        notes.account.losses = quote(sheet.label(j))
     elif options.lost_column is None and (perhaps := sheet.named(names.PERHAPS_LOST)):
         notes.warn(
             f"The column {quote(sheet.label(perhaps[0]))} was not taken for losses on capture. If "
@@ -225,6 +226,7 @@ def add_animal_columns(
         free = [k for k in free if k != j]
     if (j := _id_column(sheet, free, min(used), options)) is not None:
         draft.ids = _ids(sheet, j, draft.y.any(axis=1), notes)
+        notes.account.ids = "the header" if sheet.turned else quote(sheet.label(j))
         if names.id_rank(sheet.names[j]) != 0 and not sheet.turned:
             notes.add(f"Ids come from {quote(sheet.label(j))}.")
     traits = []
@@ -234,8 +236,10 @@ def add_animal_columns(
         name = sheet.label(k)
         if _is_total(sheet, k, draft, options, notes):
             notes.add(f"{quote(name)} holds totals, and was left out.")
+            notes.account.columns.append(name)
         elif names.is_unnamed(sheet.names[k]) and is_row_numbers(sheet, k):
             notes.add(f"{quote(name)} numbers the rows, and was left out.")
+            notes.account.columns.append(name)
         else:
             values = sheet.values(k)
             if draft.freq is None and options.freq_column is None and k > min(used):

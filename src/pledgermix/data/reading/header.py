@@ -28,6 +28,7 @@ def find_table(sheet: Sheet, options: Options, notes: Notes) -> Sheet:
         if start:
             title = " ".join(filter(None, sheet.row(0)))
             notes.add(f"Skipped {count(start, 'row')} above the table, from {quote(title)}.")
+            notes.account.rows.append(f"{start:,} above the table")
         sheet = sheet.take_rows(slice(start, None))
         if _is_header(sheet, options) if options.header is None else options.header:
             sheet = replace(sheet.take_rows(slice(1, None)), header=tuple(sheet.row(0)))
@@ -146,4 +147,5 @@ def _without_footer(sheet: Sheet, notes: Notes) -> Sheet:
         end -= 1
     if dropped:
         notes.add(f"Skipped {count(len(dropped), 'row')} below the table: {listing(dropped)}.")
+        notes.account.rows.append(f"{len(dropped):,} below the table")
     return sheet.take_rows(slice(end))

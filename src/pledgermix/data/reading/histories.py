@@ -38,6 +38,7 @@ def read_histories(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     check_size(sheet.n_rows, max(map(len, words)))
     y, surveyed = decode(words, options, notes, place)
     draft = Draft("history strings", y[index], surveyed)
+    notes.account.presence = f"the histories in {quote(sheet.label(j))}"
     add_animal_columns(draft, sheet, [j], options, notes)
     n_animals = sheet.n_rows if draft.freq is None else np.abs(draft.freq).sum()
     check_not_live_dead(y, surveyed, n_animals, options)

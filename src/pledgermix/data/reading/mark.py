@@ -59,6 +59,7 @@ def read_mark(text: str, options: Options, notes: Notes) -> Draft:
     rows, groups = np.nonzero(freq)
     if unused := len(records) - len(np.unique(rows)):
         notes.add(f"Left out {count(unused, 'line')} with a frequency of 0.")
+        notes.account.rows.append(f"{unused:,} with a frequency of 0")
     draft = Draft("a MARK file", y[rows], surveyed, freq=freq[rows, groups].astype(np.int64))
     if len(labels) > 1 or labels != [1]:
         draft.traits["group"] = pd.Series(pd.Categorical.from_codes(groups, labels))
@@ -68,6 +69,8 @@ def read_mark(text: str, options: Options, notes: Notes) -> Draft:
     _add_ids(draft, [unquote(c) for c in comments] if own else _unlabelled(comments), rows, notes)
     if own and options.times is None:
         draft.times = _times(remarks, y.shape[1])
+        if draft.times is not None:
+            notes.account.times = "the comments"
     return draft
 
 
@@ -232,6 +235,7 @@ def _add_ids(draft: Draft, comments: list[str], rows: NDArray[np.intp], notes: N
     names = pd.Series(used)
     if all(used) and names.is_unique:
         draft.ids = [comments[k] for k in rows]
+        notes.account.ids = "the comments"
         warn_of_similar(used, notes)
         return
     draft.traits["comment"] = pd.Series([comments[k] or None for k in rows], dtype="str")

@@ -41,11 +41,15 @@ def read_matrix(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     if options.occasion_columns is None:
         _check_traits(sheet, [j for j in traits if records[j]], columns, notes)
     labels = [sheet.names[j] for j in columns]
+    first, last = (quote(sheet.label(j)) for j in (columns[0], columns[-1]))
+    lines = "rows" if sheet.turned else "columns"
+    notes.account.presence = f"{len(columns):,} {lines}, from {first} to {last}"
     if timed and options.times is None:
         line = "row" if sheet.turned else "column"
         draft.times = parse_times(
             labels, options, notes, lambda k: f"the label of {line} {sheet.columns[columns[k]]}"
         )
+        notes.account.times = f"the labels of the {lines}"
         _check_distinct(draft.times, sheet, columns)
         draft.numbered = draft.times.dtype.kind == "i" and (
             np.ptp(draft.times) == len(columns) - 1 and draft.times.min() <= 2
@@ -94,6 +98,7 @@ def read_transposed(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     if extra:
         notes.add(f"Not taken for animals: {listing(map(sheet.label, extra))}.")
     kept = [j for j in extra if key(sheet.names[j]) in names.COVARIATE]
+    notes.account.columns += [sheet.label(j) for j in extra if j not in kept]
     if kept and sheet.n_rows == draft.y.shape[1]:
         draft.covariates = pd.DataFrame({sheet.label(j): sheet.values(j) for j in kept})
     return draft

@@ -36,6 +36,7 @@ def settle_occasions(draft: Draft, options: Options, notes: Notes) -> None:
     T = draft.y.shape[1]
     if options.times is not None:
         draft.times, draft.numbered = given_times(options, notes), False
+        notes.account.times = option("times")
         if len(draft.times) != T:
             raise DataError(f"times has {count(len(draft.times), 'value')} for {T} occasions.")
         if not (draft.times.is_monotonic_increasing or isinstance(draft.times, pd.DatetimeIndex)):
@@ -70,6 +71,7 @@ def _add_surveys(draft: Draft, times: pd.Index, options: Options, notes: Notes) 
         notes.add("The surveys were matched to the occasions by their order.")
         if surveys.times is not None:
             times, draft.numbered = surveys.times, False
+            notes.account.times = "the table of surveys"
         rows = np.arange(n_rows)
     else:
         rows = surveys.rows_for(times)

@@ -141,11 +141,13 @@ def read_captures(
         if not is_path(source):
             raise
         raise type(error)(f"{source}: {error}") from error.__cause__
-    return data._with(notes=notes.close(), _origin=draft.origin)
+    return data._with(notes=notes.close(), _origin=draft.origin, _account=notes.account.facts())
 
 
 def _draft(source: Any, options: Options, notes: Notes) -> Draft:
     content = load(source, options, notes)
+    if options.skiprows:
+        notes.account.rows.append(f"the first {options.skiprows:,}, as asked")
     if not isinstance(content, Sheet):
         suffix = is_path(source) and str(source).lower().endswith(".inp")
         guessed = options.layout is None and (suffix or looks_like_mark(content))
@@ -197,8 +199,10 @@ def _animals(draft: Draft, notes: Notes) -> dict[str, Any]:
             "that were seen. If the rows are padding, nothing is lost, as the model adds its own; "
             "if they are sites, these are occupancy data, which need another model."
         )
+        notes.account.rows.append(f"{count(empty, 'animal')} with no capture")
     if unused := int((copies == 0).sum()):
         notes.add(f"Left out {count(unused, 'row')} with a frequency of 0.")
+        notes.account.rows.append(f"{unused:,} with a frequency of 0")
     check_size(int(copies[seen].sum()), draft.y.shape[1])
     rows = np.repeat(np.arange(len(seen)), copies * seen)
     ids = None if draft.ids is None else [draft.ids[i] for i in rows.tolist()]

@@ -129,4 +129,5 @@ def _unidentified(
     if nobody:
         n = int(np.isin(index, nobody).sum())
         notes.add(f"{count(n, 'row')} without a known animal only showed that there was a survey.")
+        notes.account.rows.append(f"{n:,} without a known animal")
     return nobody

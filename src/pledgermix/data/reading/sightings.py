@@ -38,6 +38,8 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
         f"Ids come from {quote(sheet.label(j_id))} and times from "
         f"{listing(map(sheet.label, dates))}."
     )
+    notes.account.ids = quote(sheet.label(j_id))
+    notes.account.times = listing(map(sheet.label, dates))
     animal, ids = animals(sheet, j_id, options, notes)
     j_seen = _seen_column(sheet, [j_id, *dates], len(ids) * len(times), options)
     seen, surveyed = _seen(sheet, j_seen, occasion, len(times), notes)
@@ -111,6 +113,7 @@ def _seen(
     sheet: Sheet, j: int | None, occasion: Index, n_times: int, notes: Notes
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Which rows are sightings, and which occasions were surveyed."""
+    notes.account.presence = "every row is a sighting" if j is None else quote(sheet.label(j))
     if j is None:
         return np.ones(sheet.n_rows, bool), np.ones(n_times, bool)
     kinds = sheet.kinds([j])[:, 0]
@@ -217,6 +220,7 @@ def _add_traits(
             )
         else:
             ignored.append(name)
+    notes.account.columns += ignored
     if ignored:
         notes.add(f"Not used, as they vary between an animal's sightings: {listing(ignored, 12)}.")
 

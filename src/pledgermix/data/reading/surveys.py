@@ -50,7 +50,7 @@ def by_day(times: pd.Index | None) -> bool:
 def read_surveys(source: Any, options: Options, notes: Notes, *, clock: bool) -> Surveys:
     """Read a path, a DataFrame, a dict of columns or a list of dates."""
     try:
-        return _read(source, options, notes, clock)
+        return _read(source, options, notes.for_another_file(), clock)
     except DataError as error:
         name = f" ({source})" if is_path(source) else ""
         raise type(error)(f"In the table of surveys{name}: {error}") from error.__cause__
