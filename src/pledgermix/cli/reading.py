@@ -50,11 +50,15 @@ _FORMAT: dict[str, dict[str, Any]] = {
     "date_column": _COLUMN | {"nargs": "+", "help": "the date, or the year, month and day"},
     "occasion_columns": _COLUMN | {"nargs": "+", "help": "the occasions of a matrix"},
     "history_column": _COLUMN | {"help": "histories such as 0010110"},
-    "freq_column": _COLUMN | {"help": "the number of animals that a row stands for"},
+    "freq_column": _COLUMN
+    | {"action": "append", "help": "the number of animals that a row stands for; once a group"},
     "lost_column": _COLUMN | {"help": "1 for a loss on capture"},
     "seen_column": _COLUMN | {"help": "0 for a row of sightings that is an absence"},
     "unidentified": {"nargs": "*", "metavar": "ID", "help": "ids that stand for no known animal"},
-    "similar_ids": {"choices": ("merge", "keep"), "help": "for ids alike but for case or spaces"},
+    "similar_ids": {
+        "choices": ("merge", "keep", "split"),
+        "help": "merge or keep ids that are nearly alike; split cells that list several",
+    },
     "groups": {"nargs": "+", "metavar": "NAME", "help": "MARK's groups: their number or names"},
     "n_occasions": {"type": int, "metavar": "N", "help": "the length of histories that lost 0s"},
     "live_dead": {
@@ -130,8 +134,9 @@ def read(path: str, args: argparse.Namespace) -> "CaptureData":
     given = {name: value for name in KEYWORDS if (value := getattr(args, name)) is not None}
     if len(given.get("times", ())) == 1:
         given["times"] = given["times"][0].replace(",", " ").split()
-    if len(given.get("date_column", ())) == 1:
-        given["date_column"] = given["date_column"][0]
+    for name in ("date_column", "freq_column"):
+        if len(given.get(name, ())) == 1:
+            given[name] = given[name][0]
     if len(groups := given.get("groups", ())) == 1 and groups[0].isdecimal():
         given["groups"] = int(groups[0])
     return _selected(read_captures(path, **given), args)

@@ -1,8 +1,6 @@
 """The columns beside the captures: ids, losses, frequencies and traits."""
 
 import re
-import unicodedata
-from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -14,12 +12,18 @@ from pledgermix.data.labels import key
 from pledgermix.data.limits import MAX_ANIMALS, check_size
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, names
+from pledgermix.data.reading.doubts.ids import (
+    check_spelling,
+    warn_of_rows_that_are_no_animal,
+    warn_of_similar,
+)
+from pledgermix.data.reading.doubts.numbers import check_not_frequencies
 from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.options import Column, Options
 from pledgermix.data.reading.sheet import Sheet
 from pledgermix.errors import DataError
 
-_NOT_ANIMALS = {"total", "totals", "sum", "all", "effort", "surveyed", "unknown", "unmarked"}
+_FATES = frozenset(["status", "state", "condition", "outcome", "vitality", "encounterlivingstatus"])
 _DEAD = re.compile(r"(?i)\b(dead|died|killed|removed|euthani[sz]ed|carcass)\b")
 
 
@@ -62,7 +66,7 @@ def lost_column(sheet: Sheet, options: Options, notes: Notes) -> int | None:
             f"not, give {option('lost_column', False)}."
         )
     elif options.lost_column is None:
-        for k in sheet.named(frozenset(["status", "state", "condition", "outcome"])):
+        for k in sheet.named(_FATES):
             if dead := list(filter(_DEAD.search, sheet.distinct(k)[1])):
                 notes.warn(
                     f"{quote(sheet.label(k))} holds {listing(dead)}, which was not used. Mark "
@@ -70,54 +74,6 @@ def lost_column(sheet: Sheet, options: Options, notes: Notes) -> int | None:
                     f"being found dead; or give {option('lost_column', False)}."
                 )
     return j
-
-
-def joined(ids: list[str]) -> str:
-    """Ids with a NUL between them, so that one call of a string method treats them all."""
-    text = "\0".join(ids)
-    if text.count("\0") >= len(ids) > 0:
-        raise DataError("An id holds a NUL character, so the data are damaged.")
-    return text
-
-
-def similar_ids(ids: list[str]) -> list[list[str]]:
-    """Sets of ids that differ only by case, spaces, or the way a number is written."""
-    text = joined(ids)
-    text = "".join(unicodedata.normalize("NFKC", text).casefold().split())
-    plain = text.split("\0")
-    if "\x000" in "\0" + text or ".0" in text:
-        plain = [n.lstrip("0") if (n := p.removesuffix(".0")).isdigit() else p for p in plain]
-    if len(set(plain)) == len(plain):
-        return []
-    sets = defaultdict(list)
-    for name, form in zip(ids, plain, strict=True):
-        sets[form].append(name)
-    return [spellings for spellings in sets.values() if len(spellings) > 1]
-
-
-def spell_sets(sets: list[list[str]]) -> str:
-    return "; ".join(listing(spellings, 4) for spellings in sets[:4]) + "; ..." * (len(sets) > 4)
-
-
-def check_spelling(ids: list[str], notes: Notes) -> None:
-    """Catch ids that were damaged on their way here."""
-    text = "".join(ids)
-    if not text.isprintable() and (odd := [name for name in ids if min(name or " ") < " "]):
-        notes.warn(f"Some ids hold a line break or a control character: {listing(odd)}.")
-    for name in ids if "+" in text else ():
-        if cells.ROUNDED.fullmatch(name):
-            raise DataError(
-                f"The id {quote(name)} is a long number that a spreadsheet has rounded, so "
-                "different animals may now share it. Export the ids again, as text."
-            )
-
-
-def warn_of_similar(ids: list[str], notes: Notes) -> None:
-    if sets := similar_ids(ids):
-        notes.warn(
-            f"Ids that differ only by case, spaces or zeros were kept as different animals: "
-            f"{spell_sets(sets)}. Merge their rows if they are one."
-        )
 
 
 def is_row_numbers(sheet: Sheet, j: int) -> bool:
@@ -143,6 +99,7 @@ def _id_column(sheet: Sheet, free: list[int], before: int, options: Options) -> 
         if (j < before or sheet.header is None)
         and key(sheet.names[j]) not in names.TRAIT | names.KNOWN
         and varied(j)
+        and (not names.counts_animals(sheet.names[j]) or is_row_numbers(sheet, j))
         and (j < before or sheet.values(j).dtype.kind == "O")
         and not any(re.fullmatch(r"-?\d+[.,]\d*[1-9]", word) for word in sheet.sample(j))
     ]
@@ -167,20 +124,50 @@ def _ids(sheet: Sheet, j: int, seen: NDArray[np.bool_], notes: Notes) -> list[st
             f"{quote(sheet.label(j))} does not hold the ids, give {option('id_column')}."
         )
     warn_of_similar(words, notes)
-    if odd := [word for word in words if word.casefold() in _NOT_ANIMALS]:
-        notes.warn(f"{listing(odd)} was taken for an animal. Remove it if it is not one.")
+    warn_of_rows_that_are_no_animal(words, notes)
     return ids
 
 
-def _frequencies(sheet: Sheet, j: int, n_occasions: int) -> NDArray[np.int64]:
+def _frequency_columns(sheet: Sheet, options: Options) -> list[int]:
+    given = options.freq_column
+    if not pd.api.types.is_list_like(given):
+        j = pick(sheet, given, "freq_column", sheet.named(names.FREQUENCY))
+        return [] if j is None else [j]
+    found = [sheet.find(name, "freq_column") for name in given]
+    if not 0 < len(found) == len(set(found)):
+        raise DataError(f"{option('freq_column')} needs a different column for each group.")
+    return found
+
+
+def _frequencies(sheet: Sheet, j: int, n_occasions: int, empty: float) -> NDArray[np.int64]:
     index, words = sheet.distinct(j)
-    values = np.array([cells.number(word) for word in words], dtype=float)[index]
+    values = np.array([cells.number(word) if word else empty for word in words], dtype=float)[index]
     for i in np.flatnonzero(~(values % 1 == 0))[:1]:
         raise DataError(
             f"The frequency {quote(sheet.cell(i, j))} in {sheet.where(i, j)} is not a whole number."
         )
     check_size(int(np.minimum(np.abs(values), 1e6 * MAX_ANIMALS).sum()), n_occasions)
     return values.astype(np.int64)
+
+
+def _add_frequencies(
+    draft: Draft, sheet: Sheet, found: list[int], options: Options, notes: Notes
+) -> None:
+    labels = [sheet.label(j) for j in found]
+    notes.account.frequencies = listing(labels)
+    if len(found) > 1:
+        draft.freq = np.column_stack([_frequencies(sheet, j, draft.y.shape[1], 0) for j in found])
+        draft.groups = labels if len(set(labels)) == len(labels) else list(range(1, len(found) + 1))
+        notes.add(f"The columns {listing(labels)} count the animals of each group.")
+        return
+    draft.freq = _frequencies(sheet, found[0], draft.y.shape[1], np.nan)
+    guessed = options.freq_column is None and sheet.n_rows > 4
+    if guessed and _is_total(sheet, found[0], draft, options, notes):
+        raise DataError(
+            f"The column {listing(labels)} equals each row's number of captures. Give "
+            f"{option('freq_column', False)} if it is a total, or name it if it counts animals."
+        )
+    notes.add(f"The column {listing(labels)} counts the animals with each history.")
 
 
 def _is_total(sheet: Sheet, j: int, draft: Draft, options: Options, notes: Notes) -> bool:
@@ -213,17 +200,10 @@ def add_animal_columns(
     if (j := lost_column(sheet, options, notes)) is not None:
         draft.lost = flags(sheet, j, "an animal that was not released", "lost_column")
         free = [k for k in free if k != j]
-    j = pick(sheet, options.freq_column, "freq_column", sheet.named(names.FREQUENCY))
-    if j is not None:
-        draft.freq = _frequencies(sheet, j, draft.y.shape[1])
-        guessed = options.freq_column is None and sheet.n_rows > 4
-        if guessed and _is_total(sheet, j, draft, options, notes):
-            raise DataError(
-                f"The column {quote(sheet.label(j))} equals each row's number of captures. Give "
-                f"{option('freq_column', False)} if it is a total, or name it if it counts animals."
-            )
-        notes.add(f"The column {quote(sheet.label(j))} counts the animals with each history.")
-        free = [k for k in free if k != j]
+    counting = _frequency_columns(sheet, options)
+    if counting:
+        _add_frequencies(draft, sheet, counting, options, notes)
+        free = [k for k in free if k not in counting]
     if (j := _id_column(sheet, free, min(used), options)) is not None:
         draft.ids = _ids(sheet, j, draft.y.any(axis=1), notes)
         notes.account.ids = "the header" if sheet.turned else quote(sheet.label(j))
@@ -241,21 +221,9 @@ def add_animal_columns(
             notes.add(f"{quote(name)} numbers the rows, and was left out.")
             notes.account.columns.append(name)
         else:
-            values = sheet.values(k)
-            if draft.freq is None and options.freq_column is None and k > min(used):
-                _check_not_frequencies(sheet, k, values, draft)
-            draft.traits[unique_name(name, draft.traits)] = values
+            draft.traits[unique_name(name, draft.traits)] = sheet.values(k)
             traits.append(k)
+    named = j is not None and not (names.is_unnamed(sheet.names[j]) and is_row_numbers(sheet, j))
+    if not (counting or named) and options.freq_column is None:
+        check_not_frequencies(sheet, traits, min(used), draft)
     return traits
-
-
-def _check_not_frequencies(sheet: Sheet, j: int, values: pd.Series, draft: Draft) -> None:
-    name = key(sheet.names[j])
-    suspect = name in ("", "n", "count", "counts", "number", "nanimals", "animals", "individuals")
-    if suspect and draft.ids is None and values.dtype.kind in "iu" and (values != 1).any():
-        raise DataError(
-            f"{quote(sheet.label(j))} holds whole numbers, which may count the animals with each "
-            f"history. Give {option('freq_column', sheet.names[j] or int(sheet.columns[j]))} if "
-            f"so, and {option('freq_column', False)} if not; {option('counts', True)} if they are "
-            "sightings on one more occasion."
-        )

@@ -11,6 +11,7 @@ from pledgermix.data.labels import key
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, names
 from pledgermix.data.reading.dates import implausible, iso_dates, parse_times
+from pledgermix.data.reading.doubts.order import full_years
 from pledgermix.data.reading.layout import holds_dates
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.sheet import Sheet
@@ -65,6 +66,8 @@ def row_times(
                     (dates if clock else dates.normalize()).as_unit("us"), sort=True
                 )
         index, words = sheet.distinct(columns[0])
+        if options.date_format is None:
+            words = full_years(words, sheet.names[columns[0]], notes)
     else:
         index, words = _joined(sheet, columns)
         options = Options()

@@ -12,6 +12,7 @@ from pledgermix.data.notes import Notes
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.spellings import (
     CLOCK,
+    INTERVAL,
     Parts,
     by_format,
     date_parts,
@@ -63,6 +64,9 @@ def _parse(words: list[str], options: Options, notes: Notes, place: Place, clock
             return pd.Index([int(word.lstrip("X")[:4]) for word in words])
         head = words[:200]
         if 2 * sum(map(is_date, head)) >= len(head):
+            words = [
+                _start(word, place, k) if "/" in word else word for k, word in enumerate(words)
+            ]
             return _calendar(words, options.dayfirst, notes, place, clock)
     values = [plain_number(word) for word in words]
     if values[0] is None:
@@ -72,6 +76,20 @@ def _parse(words: list[str], options: Options, notes: Notes, place: Place, clock
     if None in values:
         raise _not_a_date(words[k := values.index(None)], place(k))
     return _numbers(np.array(values, dtype=float), words, form, notes)
+
+
+def _start(word: str, place: Place, k: int) -> str:
+    """The start of an interval within one day, as Darwin Core writes it. Other words stay."""
+    if (found := INTERVAL.fullmatch(word)) is None:
+        return word
+    day, clock, end = found.groups("")
+    last = re.split("[T ]", end)[0]
+    if ":" not in last and not day.endswith(last.zfill(2)):
+        raise DataError(
+            f"{quote(word)} in {place(k)} runs over more than one day, and a sighting belongs to "
+            "one occasion. Write the day on which the animal was seen, or remove the row."
+        )
+    return day + clock
 
 
 def _not_a_date(word: str, where: str) -> DataError:
@@ -85,7 +103,7 @@ def _not_a_date(word: str, where: str) -> DataError:
 
 def iso_dates(words: pd.Index) -> pd.DatetimeIndex | None:
     """The quick way, for ISO dates of one length with no time zone."""
-    if not re.fullmatch(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d)?)?", words[0]):
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", words[0]):
         return None
     if (words.str.len() != len(words[0])).any():
         return None

@@ -15,6 +15,7 @@ from pledgermix._files import restore
 from pledgermix._wording import option, quote
 from pledgermix.data.limits import check_table
 from pledgermix.data.reading import names
+from pledgermix.data.reading.comments import with_plain_header
 from pledgermix.data.reading.pool import Pool
 from pledgermix.data.reading.sheet import Sheet
 from pledgermix.data.reading.spellings import is_date
@@ -35,9 +36,10 @@ def read_delimited(text: bytes, sep: str | None, first_row: int) -> Sheet:
     sep = {r"\t": "\t", "tab": "\t", r"\s+": _SPACE}.get(sep or "", sep) or _separator(lines)
     if len(sep) != 1 or not sep.isascii() or sep in '"\n\r\0':
         raise DataError(f"sep is {quote(sep)}. Give one character, such as ';'.")
+    text = with_plain_header(text, sep)
     if sep == _SPACE:
         text = re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]{2,}|\t", b" ", text))
-        lines = _first_lines(text)
+    lines = _first_lines(text) or lines
     fields = _split(lines, sep)
     n_lines, width = _measure(text, sep)
     width = max(width, *map(len, fields))

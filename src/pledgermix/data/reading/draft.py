@@ -1,6 +1,7 @@
 """What a reader has found, before it is put in order."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ class Draft:
     ids: list[str] | None = None
     lost: NDArray[np.bool_] | None = None
     freq: NDArray[np.int64] | None = None  # animals that a row stands for; negative if lost
+    groups: list[Any] | None = None  # their names, if `freq` has a column for each
     traits: dict[str, pd.Series] = field(default_factory=dict)
     covariates: pd.DataFrame | None = None
     numbered: bool = False  # the times only count the occasions

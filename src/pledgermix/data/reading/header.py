@@ -69,6 +69,8 @@ def _first_row(sheet: Sheet) -> int:
 
 def _names_columns(row: list[str]) -> bool:
     """Whether a row is surely the header of sightings or of histories."""
+    if names.is_esurge_header(row):
+        return True
     keys = {key(word) for word in row if not word.endswith(":")}
     animal = any(names.id_rank(word) is not None for word in keys)
     return bool(animal and keys & names.TIME) or ("ch" in keys and not any(map(_is_value, row)))
@@ -87,11 +89,18 @@ def is_history(word: str) -> bool:
     return len(word) > 2 and re.fullmatch(r"'?[01.]+", word) is not None and word[1:] != ".0"
 
 
+def heads_histories(word: str, below: list[str]) -> bool:
+    """Whether the top cell of a column of histories is one too. A history is never a header."""
+    return is_history(word) and all(is_history(cell) and len(cell) == len(word) for cell in below)
+
+
 def _is_header(sheet: Sheet, options: Options) -> bool:
     """Whether the first row differs in kind from the rows below it."""
     top = sheet.take_rows(slice(100)).take_columns(slice(_WIDE))
     first = top.row(0)
     kinds = top.kinds()
+    if any(heads_histories(word, top.sample(j, 20)) for j, word in enumerate(first)):
+        return False
     repeats = np.isin(kinds[0], (cells.ZERO, cells.ONE)).sum() > 2
     if not repeats and (any(map(names.is_known, first)) or _names_columns(first)):
         return True

@@ -13,6 +13,7 @@ from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells
 from pledgermix.data.reading.columns import add_animal_columns, pick
 from pledgermix.data.reading.draft import Draft
+from pledgermix.data.reading.header import heads_histories
 from pledgermix.data.reading.layout import history_columns
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.sheet import Sheet
@@ -27,6 +28,11 @@ def read_histories(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     if j is None:
         raise DataError(
             f"No column holds histories such as 0010110. Name it with {option('history_column')}."
+        )
+    if options.header is None and heads_histories(sheet.names[j], sheet.sample(j, 20)):
+        raise DataError(
+            f"The header {quote(sheet.names[j])} is a history. Read the file with header=None, "
+            "or give read_captures its path."
         )
     index, words = sheet.distinct(j)
     words = [re.sub(r"^'|\s|(?<=\d)[,;](?=[01.]\b)", "", word) for word in words]

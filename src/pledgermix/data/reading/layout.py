@@ -70,6 +70,8 @@ def detect_layout(sheet: Sheet, options: Options) -> str:
         return "histories"
     if options.occasion_columns is not None:
         return "matrix"
+    if options.id_column and options.date_column is not None:
+        return "sightings"
     top = sheet.take_columns(slice(400))
     records = record_columns(top, options.counts)
     n_records = int((records & top.codes.any(axis=0)).sum())
@@ -111,14 +113,25 @@ def detect_layout(sheet: Sheet, options: Options) -> str:
         found = history_columns(top)
         if found and (n_records < 2 or options.counts or top.n_columns < 4):
             return "histories"
+    if has_id and not options.counts and not _all_differ(top, ids) and _binary(top, others) < 2:
+        return "sightings"  # animals recur, and nothing looks like occasions
     if n_records == 0:
+        zeros = np.isin(top.kinds(rows=slice(300)), (cells.BLANK, cells.ZERO)).any()
         raise DataError(
             "Cannot tell how the data are laid out: there is no column of 0s and 1s, of dates or "
-            f"of histories among {listing(map(top.label, range(top.n_columns)))}. Give "
-            f"{option('layout')} and {option('date_column')}, {option('history_column')} or "
-            f"{option('sep')}; or {option('counts', True)} if cells count sightings."
+            f"of histories among {listing(map(top.label, range(top.n_columns)))}. If each row is "
+            f"a sighting, give {option('id_column')} and {option('date_column')}. Otherwise give "
+            f"{option('layout')}, {option('history_column')} or {option('sep')}"
+            + (f"; or {option('counts', True)} if cells count sightings." if zeros else ".")
         )
     return "transposed" if not has_id and _rows_are_occasions(top, numeric) else "matrix"
+
+
+def _binary(sheet: Sheet, columns: NDArray[np.bool_]) -> int:
+    """How many of the columns hold only records of detection, with a miss among them."""
+    kinds = sheet.kinds(np.flatnonzero(columns), slice(300))
+    missed = np.isin(kinds, (cells.BLANK, cells.ZERO, cells.NO)).any(axis=0)
+    return int(((kinds <= cells.MISSING).all(axis=0) & missed).sum())
 
 
 def _all_differ(sheet: Sheet, columns: list[int]) -> bool:

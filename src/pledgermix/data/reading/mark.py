@@ -13,7 +13,7 @@ from pledgermix._wording import count, listing, option, quote
 from pledgermix.data.limits import MAX_ANIMALS, check_size
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells
-from pledgermix.data.reading.columns import warn_of_similar
+from pledgermix.data.reading.doubts.ids import warn_of_similar
 from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.histories import check_not_live_dead, decode
 from pledgermix.data.reading.options import Options
@@ -39,7 +39,7 @@ class _Record:
 
 def looks_like_mark(text: bytes) -> bool:
     head = text[:4000].lstrip()
-    record = rb"(?m)^(?:/\*.*?\*/)?[ \t]*[01.]{2,}(?:[ \t]+-?[\d.]+)+[ \t]*;[ \t]*(?:/\*|$)"
+    record = rb"(?m)^(?:/\*.*?\*/)?[ \t]*[01.]{2,}(?:\s+-?[\d.]+)+\s*;[ \t]*(?:/\*|$)"
     return head.startswith(b"/*") or re.search(record, head) is not None
 
 
@@ -132,11 +132,8 @@ def _never_closed(line: int) -> DataError:
 
 def _continues(field: str, record: _Record) -> bool:
     """Whether a line carries on a record that has had no semicolon yet."""
-    return (
-        cells.number(field) is not None
-        and not re.fullmatch(r"[01.]{2,}", field)
-        and (len(field) != len(record.fields[0]))
-    )
+    as_long = len(field) == len(record.fields[0]) and re.fullmatch(r"\d+|[01.]+", field)
+    return cells.number(field) is not None and not as_long and not re.match(r"0\d", field)
 
 
 def _numbers(records: list[_Record], notes: Notes) -> NDArray[np.float64]:

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import count, either, listing, option, quote
+from pledgermix._wording import count, listing, option, quote
 from pledgermix.data.labels import key
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, layout, names
 from pledgermix.data.reading.columns import add_animal_columns, is_row_numbers
 from pledgermix.data.reading.dates import parse_times
+from pledgermix.data.reading.doubts import order
+from pledgermix.data.reading.doubts.numbers import check_is_a_matrix
 from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.sheet import Sheet
-from pledgermix.data.reading.spellings import is_date, label_parts
 from pledgermix.data.validation import as_list
 from pledgermix.errors import DataError
 
@@ -45,6 +46,8 @@ def read_matrix(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     lines = "rows" if sheet.turned else "columns"
     notes.account.presence = f"{len(columns):,} {lines}, from {first} to {last}"
     if timed and options.times is None:
+        labels = labels if options.date_format else order.full_years(labels, "", notes)
+        order.check_does_not_start_again(labels)
         line = "row" if sheet.turned else "column"
         draft.times = parse_times(
             labels, options, notes, lambda k: f"the label of {line} {sheet.columns[columns[k]]}"
@@ -55,7 +58,7 @@ def read_matrix(sheet: Sheet, options: Options, notes: Notes) -> Draft:
             np.ptp(draft.times) == len(columns) - 1 and draft.times.min() <= 2
         )
     elif timed:
-        _check_order_is_plain(labels)
+        order.check_times_can_be_matched(labels)
     return draft
 
 
@@ -116,7 +119,9 @@ def _occasion_columns(
         if len(set(columns)) < len(columns):
             raise DataError(f"{option('occasion_columns')} names a column twice.")
         return columns, set(columns) <= {*dated, *numeric, *family}
-    named = (options.id_column, options.lost_column, options.freq_column, options.known_class)
+    counting = options.freq_column
+    named = [options.id_column, options.lost_column, options.known_class]
+    named += list(counting) if pd.api.types.is_list_like(counting) else [counting]
     taken = {j for j, name in enumerate(sheet.names) if name and name in named}
     taken |= {
         j for j, n in enumerate(sheet.columns) if any(type(v) is int and v == n for v in named)
@@ -171,6 +176,8 @@ def _detections(
     sheet: Sheet, columns: list[int], options: Options, notes: Notes
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     kinds = sheet.kinds(columns)
+    if options.occasion_columns is None:
+        check_is_a_matrix(sheet, columns, kinds)
     tally = np.array([np.count_nonzero(kinds == k, axis=0) for k in range(cells.OTHER + 1)])
     total = tally.sum(axis=1)
 
@@ -248,16 +255,4 @@ def _check_distinct(times: pd.Index, sheet: Sheet, columns: list[int]) -> None:
             f"{'Rows' if sheet.turned else 'Columns'} {sheet.columns[a]} and {sheet.columns[b]} "
             f"are for the same occasion: {quote(sheet.names[a])} and {quote(sheet.names[b])}. "
             f"Merge them, correct one, or give {option('times')}."
-        )
-
-
-def _check_order_is_plain(labels: list[str]) -> None:
-    """With occ1, occ10, occ2, it is not clear which column the second of `times` is for."""
-    parts = [label_parts(label) for label in labels]
-    numbers = [cells.number(p[1]) or 0 for p in parts if p and not is_date(p[1])]
-    if numbers != sorted(numbers):
-        raise DataError(
-            f"The occasions are not in the order of their numbers ({listing(labels)}), so "
-            f"{option('times')} could be matched to them in two ways. Sort the columns, or read "
-            "the file without " + either("times= and then use replace(times=...).", "--times.")
         )

@@ -1,11 +1,12 @@
 """The headers that people give their columns, as `key` reduces them."""
 
 import re
+from collections.abc import Sequence
 
 from pledgermix.data.labels import key
 
 
-def _set(text: str) -> frozenset[str]:
+def set_of(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
@@ -24,41 +25,61 @@ _IDS = (
     ),
 )
 
-DATE = _set(
+DATE = set_of(
     "date dates datetime timestamp surveydate sightingdate capturedate observationdate eventdate "
     "obsdate encounterdate dateseen datum data fecha"
 )
-YEAR = _set("year yr yyyy anno ano annee jahr")
-MONTH = _set("month mon mo mm mese mes mois monat")
-DAY = _set("day dd giorno dia jour")
-OCCASION = _set(
+YEAR = set_of("year yr yyyy anno ano annee jahr")
+MONTH = set_of("month mon mo mm mese mes mois monat")
+DAY = set_of("day dd giorno dia jour")
+OCCASION = set_of(
     "occasion occ occasionid occasionnumber session sessionid survey surveyid surveyno visit "
     "period time week season sample doy dayofyear julian julianday jday"
 )
+#: Occasions that are counted from 1 and never start again by the calendar.
+COUNTED = OCCASION - set_of("period time week season doy dayofyear julian julianday jday")
 TIME = DATE | YEAR | MONTH | DAY | OCCASION
-HISTORY = _set(
+HISTORY = set_of(
     "ch eh history histories capturehistory capturehistories caphist encounterhistory "
     "detectionhistory"
 )
-FREQUENCY = _set("freq frequency")
-TOTAL = _set(
+FREQUENCY = set_of("freq frequency")
+TOTAL = set_of(
     "total totals tot sum grandtotal totale totali summe gesamt rowsum ncaptures nsightings "
     "totalcaptures totalsightings timesseen"
 )
-LOST = _set("lost loss losses lostoncapture lossoncapture lossesoncapture")
-PERHAPS_LOST = _set("dead died death killed removed released mortality fate")
-SEEN = _set("seen detected detection sighted observed present presence")
-PERHAPS_SEEN = _set("captured capture caught count counts n y value obs det detections")
-TRAIT = _set(
+LOST = set_of("lost loss losses lostoncapture lossoncapture lossesoncapture")
+PERHAPS_LOST = set_of("dead died death killed removed released mortality fate")
+SEEN = set_of("seen detected detection sighted observed present presence occurrencestatus")
+#: Darwin Core's numbers of animals, in which an empty cell says only that nobody counted.
+QUANTITY = set_of("individualcount organismquantity")
+PERHAPS_SEEN = set_of("captured capture caught count counts n y value obs det detections")
+SPECIES = set_of("species scientificname individualtaxoncanonicalname encounterspecificepithet")
+TRAIT = set_of(
     "sex gender male female ismale isfemale age ageclass adult juvenile calf stage group class "
     "knownclass classname species site colony cohort weight mass length size tagged marked "
     "resident note notes comment comments remarks sesso sexo sexe"
 )
-COVARIATE = _set(
+COVARIATE = set_of(
     "effort hours duration distance km sea seastate beaufort weather wind temperature temp sst "
     "visibility observer observers boat note notes comment comments remarks site"
 )
 KNOWN = TIME | HISTORY | FREQUENCY | TOTAL | LOST
+
+
+def words(name: str) -> list[str]:
+    """The words of a header: "wasSeen_2" has "was", "seen" and "2"."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def counts_animals(name: str) -> bool:
+    """Whether a header could stand above the number of animals with each history."""
+    form = (
+        "(?:n|no|num|number|count|freq|frequency)?(?:of)?"
+        "(?:animals|individuals|(?:fe)?males?|adults?|juveniles?|young|(?:group|grp|g)\\d+)"
+        "(?:n|count|freq)?|n|counts?|(?:freq|frequency|count)(?:\\d+|[fm])"
+    )
+    return re.fullmatch(form, key(name)) is not None
 
 
 def id_rank(name: str) -> int | None:
@@ -74,3 +95,16 @@ def is_known(name: str) -> bool:
 def is_unnamed(name: str) -> bool:
     """Whether a header is empty, or is what pandas or R put in place of an empty one."""
     return bool(re.fullmatch(r"|Unnamed: \d+|X|\.\.\.\d+|#", name))
+
+
+def is_secr_header(row: Sequence[str]) -> bool:
+    """Whether a row starts with secr's Session, ID and Occasion."""
+    keys = list(map(key, row[:3]))
+    return len(keys) == 3 and keys[::2] == ["session", "occasion"] and id_rank(keys[1]) is not None
+
+
+def is_esurge_header(row: Sequence[str]) -> bool:
+    """Whether a row is made of E-SURGE's headers, such as "H:", "S:" and "$COV:sex"."""
+    found = [re.match(r"(?i)(H|S|RC|LC|\$?COV):", name) for name in row if name]
+    kinds = [match[1].upper() for match in found if match]
+    return "H" in kinds and 2 * len(kinds) > len(found)

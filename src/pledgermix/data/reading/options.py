@@ -27,6 +27,15 @@ _ONLY_FOR = {
 }
 
 
+@dataclass(frozen=True)
+class Export:
+    """What the program that wrote a file says about it, beyond which column is which."""
+
+    name: str
+    nobody: tuple[str, ...] = ()  # its ids for no known animal, in lower case
+    sessions: tuple[int, int] | None = None  # secr's columns of sessions and of occasions
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Options:
     layout: str | None = None
@@ -42,7 +51,7 @@ class Options:
     date_column: Any = None
     occasion_columns: Any = None
     history_column: Column = None
-    freq_column: Column = None
+    freq_column: Any = None
     lost_column: Column = None
     seen_column: Column = None
     unidentified: Any = None
@@ -55,6 +64,7 @@ class Options:
     sheet: str | int | None = None
     sep: str | None = None
     encoding: str | None = None
+    export: Export | None = None  # no keyword: `exports` fills it in
 
     def __post_init__(self) -> None:
         choices: dict[str, tuple[Any, ...]] = {
@@ -63,7 +73,7 @@ class Options:
             "counts": (True, False),
             "header": (True, False),
             "live_dead": (False,),
-            "similar_ids": ("merge", "keep"),
+            "similar_ids": ("merge", "keep", "split"),
         }
         for name, allowed in choices.items():
             value = getattr(self, name)

@@ -14,8 +14,12 @@ from pledgermix.data.labels import key, time_labels
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
 from pledgermix.data.pooling import pooled_fields
+from pledgermix.data.reading import names
+from pledgermix.data.reading.columns import unique_name
+from pledgermix.data.reading.comments import without_esurge_comments
 from pledgermix.data.reading.delimited import read_delimited
 from pledgermix.data.reading.draft import Draft
+from pledgermix.data.reading.exports import recognise
 from pledgermix.data.reading.header import find_table
 from pledgermix.data.reading.histories import read_histories
 from pledgermix.data.reading.layout import detect_layout
@@ -52,7 +56,7 @@ def read_captures(
     date_column: str | int | Sequence[str | int] | None = None,
     occasion_columns: Sequence[Any] | None = None,
     history_column: str | int | None = None,
-    freq_column: str | int | None = None,
+    freq_column: str | int | Sequence[str | int] | None = None,
     lost_column: str | int | None = None,
     seen_column: str | int | None = None,
     unidentified: Sequence[str] | None = None,
@@ -75,9 +79,11 @@ def read_captures(
     ----------
     source : path, open file or DataFrame
         A matrix, its transpose, a list of sightings or history strings, as delimited text or
-        .xlsx; or a MARK .inp file.
+        .xlsx; a MARK .inp file; or an export of Wildbook, Movebank, secr or E-SURGE, or Darwin
+        Core occurrences. A zip archive may hold one table, or be a Darwin Core archive.
     times : sequence of dates or numbers, optional
-        The time of each occasion, from left to right, in place of what the file says.
+        The time of each occasion, from left to right, in place of what the file says. For
+        sightings whose occasions are named by words, it may list those words in order.
     surveys : path, DataFrame or sequence of dates, optional
         Every survey, with those on which nobody was seen. Other columns become covariates,
         except that 0 in a column "surveyed" marks an occasion without a survey.
@@ -99,14 +105,17 @@ def read_captures(
         The column with the animal's name, its history string, the number of animals that a row
         stands for, a 1 for a loss on capture, and a 0 for a row of sightings that is an absence.
         Give a header, a column's number from 1, or False if there is no such column.
+        `freq_column` may list a column for each group.
     date_column : str, int or sequence, optional
-        The column of dates, or those of the year, month and day.
+        The column of dates, or those of the year, month and day, or of a session and the
+        occasion within it.
     occasion_columns : sequence, optional
         The columns of a matrix that are occasions.
     unidentified : sequence of str, optional
         Ids in sightings that stand for no known animal, such as "" or "unknown".
-    similar_ids : {"merge", "keep"}, optional
-        Whether ids in sightings that differ only by case or spaces are one animal.
+    similar_ids : {"merge", "keep", "split"}, optional
+        Whether ids in sightings that differ only by case, spaces or punctuation are one animal.
+        "split" reads a cell such as "101 102" as a sighting of each animal.
     groups : int or sequence of str, optional
         The number of groups in a MARK file, or their names.
     n_occasions : int, optional
@@ -131,6 +140,14 @@ def read_captures(
     -----
     DataWarning
         If something was dropped or assumed that could change an estimate.
+
+    Examples
+    --------
+    >>> import io
+    >>> text = "id,year\\nLuma,2021\\nKai,2022\\nLuma,2023"
+    >>> data = read_captures(io.StringIO(text))
+    >>> data.ids, data.y.tolist()
+    (('Kai', 'Luma'), [[0, 1, 0], [1, 0, 1]])
     """
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
     notes = Notes()
@@ -149,13 +166,13 @@ def _draft(source: Any, options: Options, notes: Notes) -> Draft:
     if options.skiprows:
         notes.account.rows.append(f"the first {options.skiprows:,}, as asked")
     if not isinstance(content, Sheet):
-        suffix = is_path(source) and str(source).lower().endswith(".inp")
-        guessed = options.layout is None and (suffix or looks_like_mark(content))
-        if options.layout == "mark" or guessed:
+        if options.layout != "mark" and (headed := without_esurge_comments(content)):
+            content = headed
+        elif options.layout == "mark" or (options.layout is None and _is_mark(source, content)):
             options.check_fit("mark")
             return read_mark(content.decode(), options, notes)
         content = read_delimited(content, options.sep, options.skiprows + 1)
-    sheet = find_table(content, options, notes)
+    sheet, options = recognise(find_table(content, options, notes), options, notes)
     layout = detect_layout(sheet, options)
     if layout == "mark":
         raise DataError(
@@ -164,6 +181,10 @@ def _draft(source: Any, options: Options, notes: Notes) -> Draft:
         )
     options.check_fit(layout)
     return _READERS[layout](sheet, options, notes)
+
+
+def _is_mark(source: Any, text: bytes) -> bool:
+    return (is_path(source) and str(source).lower().endswith(".inp")) or looks_like_mark(text)
 
 
 def _finish(draft: Draft, options: Options, notes: Notes) -> CaptureData:
@@ -189,7 +210,8 @@ def _finish(draft: Draft, options: Options, notes: Notes) -> CaptureData:
 def _animals(draft: Draft, notes: Notes) -> dict[str, Any]:
     """The fields with a row an animal: empty rows dropped, and frequencies spelled out."""
     freq = np.ones(len(draft.y), np.int64) if draft.freq is None else draft.freq
-    copies = np.abs(freq)
+    freq = freq if freq.ndim == 2 else freq[:, None]  # a column for each group
+    copies = np.abs(freq).sum(axis=1)
     seen = draft.y.any(axis=1)
     if not copies[seen].any():
         raise DataError("The data hold no animal with a capture.")
@@ -204,17 +226,20 @@ def _animals(draft: Draft, notes: Notes) -> dict[str, Any]:
         notes.add(f"Left out {count(unused, 'row')} with a frequency of 0.")
         notes.account.rows.append(f"{unused:,} with a frequency of 0")
     check_size(int(copies[seen].sum()), draft.y.shape[1])
-    rows = np.repeat(np.arange(len(seen)), copies * seen)
+    cell = np.repeat(np.arange(freq.size), (np.abs(freq) * seen[:, None]).ravel())
+    rows, group = np.divmod(cell, freq.shape[1])
     ids = None if draft.ids is None else [draft.ids[i] for i in rows.tolist()]
     if ids is not None and draft.freq is not None:
         ids = _numbered_copies(ids)
-    lost = freq < 0 if draft.lost is None else draft.lost | (freq < 0)
+    lost = freq[rows, group] < 0
     traits = {name: values.array.take(rows) for name, values in draft.traits.items()}
+    if draft.groups is not None:
+        traits[unique_name("group", traits)] = pd.Categorical.from_codes(group, draft.groups)
     whole = len(rows) == len(seen) and (copies == 1).all()
     return {
         "y": draft.y if whole else draft.y[rows],
         "ids": ids,
-        "lost": lost[rows],
+        "lost": lost if draft.lost is None else lost | draft.lost[rows],
         "traits": traits,
     }
 
@@ -222,11 +247,11 @@ def _animals(draft: Draft, notes: Notes) -> dict[str, Any]:
 def _numbered_copies(ids: list[str]) -> list[str]:
     """Tell apart the animals that one row stands for: "a" becomes "a#1" and "a#2"."""
     total, so_far = Counter(ids), Counter[str]()
-    names = []
+    numbered = []
     for name in ids:
         so_far[name] += 1
-        names.append(f"{name}#{so_far[name]}" if total[name] > 1 else name)
-    return names
+        numbered.append(f"{name}#{so_far[name]}" if total[name] > 1 else name)
+    return numbered
 
 
 def _check_plausible(data: CaptureData, notes: Notes) -> None:
@@ -238,7 +263,7 @@ def _check_plausible(data: CaptureData, notes: Notes) -> None:
         before, after = time_labels(times[k : k + 2])
         notes.warn(f"There is no occasion between {before} and {after}. Check for a mistyped year.")
     for name, values in () if data._traits is None else data._traits.items():
-        if key(name) == "species" and values.dropna().map(key).nunique() > 1:
+        if key(name) in names.SPECIES and values.dropna().map(key).nunique() > 1:
             notes.warn(
                 f"The animals are of several species ({listing(values.dropna().unique())}). To "
                 f"model one, use {either(f'select({name}=...)', f'--select {name}=VALUE')}."

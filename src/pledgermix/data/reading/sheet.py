@@ -134,6 +134,13 @@ class Sheet:
         codes, columns = self.codes[:, chosen], self.columns[chosen]
         return replace(self, codes=codes, columns=columns, header=header)
 
+    def unsigned(self, j: int) -> "Sheet":
+        """Without the minus signs in column `j`."""
+        index, words = self.distinct(j)
+        codes = self.codes.copy()
+        codes[:, j] = self.pool.add([word.lstrip("-−") for word in words], index)
+        return replace(self, codes=codes)
+
     def trimmed(self) -> "Sheet":
         """Without empty rows, and without empty columns that have a filled one on no side."""
         filled = self.codes.any(axis=1)

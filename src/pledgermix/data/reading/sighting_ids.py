@@ -9,15 +9,12 @@ from numpy.typing import NDArray
 from pledgermix._wording import count, listing, option, quote
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, columns, names
+from pledgermix.data.reading.doubts import ids as doubts
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.sheet import Sheet, clean, tidied
 from pledgermix.data.validation import as_list
 from pledgermix.errors import DataError
 
-NOBODY = cells.NA_WORDS | {
-    *("", "?", "??", "none", "nobody", "unknown", "unk", "unid", "unidentified", "unmarked"),
-    *("untagged", "unringed", "unbanded", "no id", "no tag", "no sighting", "no sightings"),
-}
 type Index = NDArray[np.intp]
 
 
@@ -44,28 +41,50 @@ def id_column(sheet: Sheet, dates: list[int], options: Options) -> int:
     return j
 
 
+def one_id_a_row(sheet: Sheet, j: int, notes: Notes) -> Sheet:
+    """Repeat each row that lists several animals. Spaces separate ids only if nothing else does."""
+    index, words = sheet.distinct(j)
+    marks = doubts.LIST_MARKS if any(map(doubts.LIST_MARKS.search, words)) else doubts.GAPS
+    whole = set(doubts.placeholders(words, np.zeros(len(words), np.intp)))
+    lists = [
+        [word] if k in whole else list(filter(None, marks.split(word))) or [word]
+        for k, word in enumerate(words)
+    ]
+    ids = [name for k in index.tolist() for name in lists[k]]
+    sizes = np.array(list(map(len, lists)))[index]
+    notes.add(f"Split the ids in {count(int((sizes > 1).sum()), 'row')} with several animals.")
+    sheet = sheet.take_rows(np.repeat(np.arange(sheet.n_rows), sizes))
+    sheet.codes[:, j] = sheet.pool.add(ids)
+    return sheet
+
+
 def animals(sheet: Sheet, j: int, options: Options, notes: Notes) -> tuple[Index, list[str]]:
     """Each row's animal, or -1, and the ids in order."""
     index, written = sheet.spellings(j)
     index, words = tidied(index, written)
-    columns.check_spelling(words, notes)
-    if options.similar_ids != "keep":
-        _check_one_id_a_cell(words, plural=sheet.names[j].endswith("s"))
+    doubts.check_spelling(words, notes)
     target = np.arange(len(words))
     nobody = _unidentified(sheet, j, index, words, options, notes)
     target[nobody] = -1
     named = [word for word, k in zip(words, target.tolist(), strict=True) if k >= 0]
-    if (sets := columns.similar_ids(named)) and options.similar_ids != "keep":
+    if options.similar_ids != "keep":
+        doubts.check_one_id_a_cell(named, sheet.names[j], split=options.similar_ids == "split")
+    if (sets := doubts.similar_ids(named)) and options.similar_ids != "keep":
+        if options.similar_ids == "split":
+            raise DataError(
+                f"Spell each id in one way. These are alike: {doubts.spell_sets(sets)}."
+            )
         if options.similar_ids is None:
             raise DataError(
-                f"Some ids differ only by case, spaces or zeros: {columns.spell_sets(sets)}. Give "
+                "Some ids differ only by case, spaces, punctuation or zeros: "
+                f"{doubts.spell_sets(sets)}. Give "
                 f"{option('similar_ids', 'merge')} if each set is one animal, or "
                 f"{option('similar_ids', 'keep')} if not."
             )
         position = {word: k for k, word in enumerate(words)}
         for spellings in sets:
             target[[position[word] for word in spellings]] = position[spellings[0]]
-        notes.add(f"Merged into one animal each: {columns.spell_sets(sets)}.")
+        notes.add(f"Merged into one animal each: {doubts.spell_sets(sets)}.")
     if len(words) < len(written):
         cleaned = pd.Series(map(clean, written), index=written).sort_values(kind="stable")
         shared = cleaned.index[cleaned.duplicated(keep=False)]
@@ -83,25 +102,11 @@ def animals(sheet: Sheet, j: int, options: Options, notes: Notes) -> tuple[Index
 
 def _natural(ids: list[str]) -> list[str]:
     """Keys that sort D2 before D10."""
-    pieces = re.split(r"([0-9]+)", columns.joined(ids))
+    pieces = re.split(r"([0-9]+)", doubts.joined(ids))
     if len(set(map(len, pieces[1::2]))) <= 1:
         return ids
     pieces[1::2] = [digits.zfill(20) for digits in pieces[1::2]]
     return "".join(pieces).split("\0")
-
-
-def _check_one_id_a_cell(words: list[str], plural: bool) -> None:
-    marks = re.compile(r"\s*[,;\s]\s*" if plural else r"\s*[,;]\s*")
-    text = "".join(words)
-    suspect = plural or "," in text or ";" in text
-    lists = {word: marks.split(word) for word in words if marks.search(word)} if suspect else {}
-    known = set(words) if lists else set()
-    for word, parts in lists.items():
-        if all(parts) and known.intersection(parts):
-            raise DataError(
-                f"The id {quote(word)} seems to list several animals. Give each its own row, or "
-                f"{option('similar_ids', 'keep')} if it is one name."
-            )
 
 
 def _unidentified(
@@ -109,13 +114,17 @@ def _unidentified(
 ) -> list[int]:
     """The words that name no animal."""
     given = options.unidentified
-    if given is None:
-        found = [k for k, word in enumerate(words) if word.casefold() in NOBODY]
-        dropped = set()
-    else:
+    if given is not None:
         given = [given] if isinstance(given, str) else as_list(given, "unidentified")
-        dropped = {cells.spell(word).casefold() for word in given}
-        found = [words.index("")] if "" in words and "" not in dropped else []
+    dropped = {cells.spell(word).casefold() for word in given or ()}
+    if options.export is not None:
+        dropped |= {word for word in options.export.nobody if not word or given != []}
+    nobody = [k for k, word in enumerate(words) if word.casefold() in dropped] if dropped else []
+    rows = np.bincount(index)
+    n_rows = int(rows[nobody].sum())
+    rows[nobody] = 0
+    suspects = [] if given == [] else [k for k in doubts.placeholders(words, rows) if rows[k]]
+    found = suspects if given is None else [k for k, w in enumerate(words) if not w and rows[k]]
     if found:
         where = sheet.where(int((index == found[0]).argmax()), j)
         word = words[found[0]]
@@ -125,9 +134,18 @@ def _unidentified(
             "without a known animal."
             + (f" If it is an animal's name, give {option('unidentified', [])}." if word else "")
         )
-    nobody = [k for k, word in enumerate(words) if word.casefold() in dropped] if dropped else []
+    if suspects:
+        notes.warn(
+            f"{listing(words[k] for k in suspects)} was taken for an animal. Add it to "
+            f"{option('unidentified')} if it is not one."
+        )
+    if given != []:
+        rows[suspects] = 0
+        named = [words[k] for k in np.flatnonzero(rows).tolist()]
+        doubts.warn_of_strangers(named, rows[rows > 0], notes)
     if nobody:
-        n = int(np.isin(index, nobody).sum())
-        notes.add(f"{count(n, 'row')} without a known animal only showed that there was a survey.")
-        notes.account.rows.append(f"{n:,} without a known animal")
+        notes.add(
+            f"{count(n_rows, 'row')} without a known animal only showed that there was a survey."
+        )
+        notes.account.rows.append(f"{n_rows:,} without a known animal")
     return nobody

@@ -13,15 +13,22 @@ from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
 from pledgermix.data.pooling import pool_occasions
 from pledgermix.data.reading import cells, columns, names
-from pledgermix.data.reading.dated_rows import date_columns, row_times
+from pledgermix.data.reading.dated_rows import date_columns
+from pledgermix.data.reading.doubts.presence import presence_columns, presence_kinds
 from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.layout import holds_dates
 from pledgermix.data.reading.occasions import given_times
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.sheet import Sheet
-from pledgermix.data.reading.sighting_ids import NOBODY, Index, animals, id_column
+from pledgermix.data.reading.sighting_ids import Index, animals, id_column, one_id_a_row
+from pledgermix.data.reading.sighting_times import sighting_times, without_signs
 from pledgermix.data.reading.surveys import Surveys, read_surveys
 from pledgermix.errors import DataError
+
+_NO_VALUE = cells.NA_WORDS | {
+    *("", "?", "??", "none", "nobody", "unknown", "unk", "unid", "unidentified", "unmarked"),
+    *("untagged", "unringed", "unbanded", "no id", "no tag", "no sighting", "no sightings"),
+}
 
 
 def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
@@ -30,10 +37,15 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     )
     if not dates:
         raise DataError(
-            f"No column holds the dates of the sightings. Name it with {option('date_column')}."
+            "Each row seems to be a sighting, but no column holds dates. Name the column of dates "
+            f"or occasions with {option('date_column')}: there are "
+            f"{listing(map(sheet.label, range(sheet.n_columns)), 12)}."
         )
     j_id = id_column(sheet, dates, options)
-    occasion, times = row_times(sheet, dates, options, notes, clock=_exact(options))
+    if options.similar_ids == "split":
+        sheet = one_id_a_row(sheet, j_id, notes)
+    sheet, removed = without_signs(sheet, dates, j_id, options, notes)
+    occasion, times, options = sighting_times(sheet, dates, j_id, options, notes, _exact(options))
     notes.add(
         f"Ids come from {quote(sheet.label(j_id))} and times from "
         f"{listing(map(sheet.label, dates))}."
@@ -41,10 +53,11 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     notes.account.ids = quote(sheet.label(j_id))
     notes.account.times = listing(map(sheet.label, dates))
     animal, ids = animals(sheet, j_id, options, notes)
-    j_seen = _seen_column(sheet, [j_id, *dates], len(ids) * len(times), options)
+    j_seen = presence_columns(sheet, [j_id, *dates], animal, len(ids) * len(times), options)
     seen, surveyed = _seen(sheet, j_seen, occasion, len(times), notes)
     seen &= animal >= 0
-    position, calendar = _calendar(times, surveyed, j_seen is not None, options, notes)
+    complete = bool(j_seen) or (options.export is not None and bool(options.export.sessions))
+    position, calendar = _calendar(times, surveyed, complete, options, notes)
     occasion = position[occasion]
     assert calendar.times is not None
     draft = Draft("sightings", np.empty((0, 0), bool), calendar.surveyed, calendar.times, ids)
@@ -56,7 +69,12 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
         clash = time_labels(calendar.times[np.unique(unsurveyed)])
         raise DataError(f"Animals were seen on {listing(clash)}, which is marked as not surveyed.")
     if (j_lost := columns.lost_column(sheet, options, notes)) is not None:
-        draft.lost = _lost(sheet, j_lost, animal, occasion, seen, ids)
+        marked = columns.flags(sheet, j_lost, "an animal that was not released", "lost_column")
+        marked = marked if removed is None else marked | removed
+        draft.lost = _lost(sheet, j_lost, marked & seen, animal, occasion, seen, ids)
+    elif removed is not None and options.lost_column is None:
+        notes.account.losses = "the negative occasions"
+        draft.lost = _lost(sheet, dates[-1], removed & seen, animal, occasion, seen, ids)
     if options.occasions is not None and not _exact(options):
         # Before the matrix is built, as the days alone may be past the limits.
         group, draft.times, draft.surveyed, draft.covariates = pool_occasions(
@@ -73,7 +91,7 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
             f"No animal was seen twice. If {quote(sheet.label(j_id))} numbers the sightings and "
             f"not the animals, give {option('id_column')}."
         )
-    _add_traits(draft, sheet, [j_id, j_seen, j_lost, *dates], animal, options, notes)
+    _add_traits(draft, sheet, [j_id, *j_seen, j_lost, *dates], animal, options, notes)
     return draft
 
 
@@ -81,53 +99,28 @@ def _exact(options: Options) -> bool:
     return isinstance(options.occasions, str) and options.occasions == "exact"
 
 
-def _seen_column(sheet: Sheet, used: list[int], n_cells: int, options: Options) -> int | None:
-    """The column that says whether the animal was seen, in lists that also hold absences."""
-    if options.seen_column is not None:
-        return columns.pick(sheet, options.seen_column, "seen_column", [])
-    full = sheet.n_rows == n_cells  # a row for every animal on every date
-    other = names.LOST | names.TRAIT | names.PERHAPS_LOST
-    suspects = []
-    for j, name in enumerate(map(key, sheet.names)):
-        telling = name in names.SEEN | names.PERHAPS_SEEN
-        if j in used or name in other or not (telling or full):
-            continue
-        if (sheet.kinds([j], slice(200)) == cells.OTHER).mean() > 0.5:
-            continue
-        kinds = sheet.kinds([j])
-        absent = (cells.ZERO, cells.NO, cells.BLANK) if full else (cells.ZERO, cells.NO)
-        if np.isin(kinds, absent).any() and kinds.any():
-            if name in names.SEEN or (telling and full):
-                return j
-            suspects.append(sheet.label(j))
-    if suspects:
-        raise DataError(
-            f"The 0s in {listing(suspects)} may mean that the animal was not seen. Give "
-            f"{option('seen_column', suspects[0])} if so, or {option('seen_column', False)} if "
-            "every row is a sighting."
-        )
-    return None
-
-
 def _seen(
-    sheet: Sheet, j: int | None, occasion: Index, n_times: int, notes: Notes
+    sheet: Sheet, found: list[int], occasion: Index, n_times: int, notes: Notes
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Which rows are sightings, and which occasions were surveyed."""
-    notes.account.presence = "every row is a sighting" if j is None else quote(sheet.label(j))
-    if j is None:
-        return np.ones(sheet.n_rows, bool), np.ones(n_times, bool)
-    kinds = sheet.kinds([j])[:, 0]
-    has_zeros = np.isin(kinds, (cells.ZERO, cells.NO)).any()
-    missing = (kinds == cells.MISSING) | ((kinds == cells.BLANK) & has_zeros)
-    surveyed = np.bincount(occasion[~missing], minlength=n_times) > 0
-    for i in np.flatnonzero((kinds == cells.OTHER) | (missing & surveyed[occasion]))[:1]:
-        raise DataError(
-            f"{quote(sheet.cell(i, j))} in {sheet.where(i, j)} should be 1 if the animal was seen "
-            "and 0 if not. If the column means something else, give "
-            f"{option('seen_column', False)}."
-        )
-    notes.add(f"Rows with 0 in {quote(sheet.label(j))} are not sightings.")
-    return np.isin(kinds, (cells.ONE, cells.YES, cells.COUNT)), surveyed
+    seen, surveyed = np.ones(sheet.n_rows, bool), np.ones(n_times, bool)
+    for j in found:
+        kinds = presence_kinds(sheet, j)
+        has_zeros = np.isin(kinds, (cells.ZERO, cells.NO)).any()
+        missing = (kinds == cells.MISSING) | ((kinds == cells.BLANK) & has_zeros)
+        surveyed &= np.bincount(occasion[~missing], minlength=n_times) > 0
+        for i in np.flatnonzero((kinds == cells.OTHER) | (missing & surveyed[occasion]))[:1]:
+            raise DataError(
+                f"{quote(sheet.cell(i, j))} in {sheet.where(i, j)} should be 1 if the animal was "
+                "seen and 0 if not. If the column means something else, give "
+                f"{option('seen_column', False)}."
+            )
+        notes.add(f"Rows with 0 or its like in {quote(sheet.label(j))} are not sightings.")
+        seen &= np.isin(kinds, (cells.ONE, cells.YES, cells.COUNT))
+    notes.account.presence = listing(map(sheet.label, found)) or "every row is a sighting"
+    if absences := sheet.n_rows - int(seen.sum()):
+        notes.account.rows.append(count(absences, "absence"))
+    return seen, surveyed
 
 
 def _calendar(
@@ -168,10 +161,15 @@ def _calendar(
 
 
 def _lost(
-    sheet: Sheet, j: int, animal: Index, occasion: Index, seen: NDArray[np.bool_], ids: list[str]
+    sheet: Sheet,
+    j: int,
+    marked: NDArray[np.bool_],
+    animal: Index,
+    occasion: Index,
+    seen: NDArray[np.bool_],
+    ids: list[str],
 ) -> NDArray[np.bool_]:
     """A loss is marked on an animal's last sighting, or on all of them."""
-    marked = columns.flags(sheet, j, "an animal that was not released", "lost_column") & seen
     lost, last = np.zeros(len(ids), bool), np.zeros(len(ids), np.intp)
     lost[animal[marked]] = True
     np.maximum.at(last, animal[seen], occasion[seen])
@@ -229,7 +227,9 @@ def _row_for_each(sheet: Sheet, j: int, animal: Index, n: int) -> tuple[Index, i
     """For each animal a row in which column `j` is filled, or -1; and a row that disagrees."""
     index, words = sheet.distinct(j)
     folded = [word.casefold() for word in words]
-    index = pd.factorize(np.array([None if w in NOBODY else w for w in folded], object))[0][index]
+    index = pd.factorize(np.array([None if w in _NO_VALUE else w for w in folded], object))[0][
+        index
+    ]
     filled = np.flatnonzero((index >= 0) & (animal >= 0))
     rows = np.full(n, sheet.n_rows)
     np.minimum.at(rows, animal[filled], filled)

@@ -133,7 +133,8 @@ def _check_labels(header: list[str]) -> None:
     """Catch the labels that pandas makes up for repeated headers: "2018", "2018.1"."""
     present = set(header)
     copies = [name for name in header if name.endswith(".1") and name[:-2] in present]
-    if {"0.1", "1.1"} & set(copies):
+    history = re.fullmatch(r"0[01]{2,}|1[01]{4,}", header[0]) if len(header) in (1, 2) else None
+    if {"0.1", "1.1"} & set(copies) or (history and all(map(str.isdigit, header))):
         raise DataError(
             "The column labels look like an animal's 0s and 1s, taken for a header. Read the "
             "file with header=None, or give read_captures its path."

@@ -41,6 +41,8 @@ CLOCK = re.compile(
     r"\s*(?:Z|UTC|GMT|[A-Z]{1,3}T)?(?:[+-]\d\d(?::?\d\d)?)?$",
     re.IGNORECASE | re.ASCII,
 )
+# ISO 8601 lets the end of an interval leave out what it shares with the start.
+INTERVAL = re.compile(r"(\d{4}-\d\d-\d\d)([T ][\d:.Z+-]+)? ?/ ?(\d[\d:.TZ +-]*)", re.ASCII)
 _LABEL = re.compile(r"([^\W\d_]\D*?)(\d(?:.*\d)?)", re.DOTALL)
 
 
@@ -74,7 +76,7 @@ def is_date(word: str, date_format: str | None = None) -> bool:
     """Whether `word` has the form of a date, be it a valid one or not."""
     if date_format and "%" in date_format:
         return bool(by_format([word], date_format).notna()[0])
-    return date_parts(CLOCK.sub("", word)) is not None
+    return date_parts(CLOCK.sub("", word)) is not None or INTERVAL.fullmatch(word) is not None
 
 
 def plain_number(word: str) -> float | None:

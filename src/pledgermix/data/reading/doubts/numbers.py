@@ -1,0 +1,116 @@
+"""Do the numbers mean what they seem to?"""
+
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pledgermix._wording import either, joined, listing, option, quote
+from pledgermix.data.labels import key
+from pledgermix.data.notes import Notes
+from pledgermix.data.reading import cells, names
+from pledgermix.data.reading.draft import Draft
+from pledgermix.data.reading.options import Options
+from pledgermix.data.reading.sheet import Sheet
+from pledgermix.errors import DataError
+
+
+def check_is_a_matrix(sheet: Sheet, columns: list[int], kinds: NDArray[np.int8]) -> None:
+    """Refuse a table of counts that has no zeros, unless its headers name occasions.
+
+    Most animals are missed on most occasions. A list of sightings that is all numbers (session,
+    id, occasion, trap) has no zeros, and as counts it would show every animal on every occasion.
+    """
+    labels = [sheet.names[j] for j in columns]
+    if all(re.search(r"\d", label) and not re.fullmatch(r"[VX]\d\d?", label) for label in labels):
+        return
+    full = np.isin(kinds, (cells.ONE, cells.COUNT)).all(axis=0)
+    if (kinds == cells.COUNT).any() and (full.all() or (len(kinds) > 4 and full.mean() > 0.5)):
+        raise DataError(
+            f"There is no 0 in {listing(sheet.label(columns[t]) for t in np.flatnonzero(full))}, "
+            "so this is no capture matrix. If each row is a sighting, give "
+            f"{option('id_column')} and {option('date_column')}, and not {option('counts')}. If "
+            f"the cells do count sightings, list the occasions with {option('occasion_columns')}."
+        )
+
+
+def check_not_frequencies(sheet: Sheet, traits: list[int], before: int, draft: Draft) -> None:
+    """Ask about whole numbers beside histories that have no ids.
+
+    If they count the animals with each history, in all or in each group, most of the data would
+    be lost. They are suspect under a header such as "n" or "males", or under none. Under another
+    header they are suspect if no row repeats, as in a summary, and they vary more than a
+    measurement would.
+    """
+    values = {j: sheet.values(j) for j in traits}
+    whole = [j for j in traits if values[j].dtype.kind in "iuf" and values[j].notna().any()]
+    whole = [j for j in whole if (values[j].dropna() % 1 == 0).all()]
+    if not whole:
+        return
+    rows = pd.DataFrame({j: values[j] for j in traits if j not in whole})
+    rows["history"] = list(map(bytes, np.packbits(draft.y, axis=1)))
+    summary = not rows.duplicated().any()
+    candidates, suspect = [], False
+    for j in whole:
+        name, sizes = key(sheet.names[j]), values[j].dropna().abs()
+        plural = bool(sizes.max() > 1 or values[j].min() < 0)
+        if names.counts_animals(name) or (name in ("", "number") and j > before):
+            flag = name in names.TRAIT or name.endswith("s") or name[-1:].isdigit()
+            suspect |= plural if flag else bool((values[j] != 1).any()) and sizes.size == len(rows)
+        elif summary and j > before and name not in names.TRAIT | names.TIME and not _is_code(name):
+            suspect |= sizes.max() >= max(3, 3 * sizes.min())
+        else:
+            continue
+        candidates.append(j)
+    if suspect:
+        given = [sheet.names[j] or int(sheet.columns[j]) for j in candidates]
+        flags = " ".join(option("freq_column", column) for column in given)
+        several = len(given) > 1
+        raise DataError(
+            f"The whole numbers in {joined(quote(sheet.label(j)) for j in candidates)} may count "
+            f"the animals with each history{' in each group' * several}. Give "
+            f"{either(option('freq_column', given), flags) if several else flags} if so"
+            f"{', leaving out any column that does not' * several}, and "
+            f"{option('freq_column', False)} if not."
+        )
+
+
+def _is_code(name: str) -> bool:
+    return names.id_rank(name) is not None or name.startswith(("age", "cov"))
+
+
+def negative_occasions(
+    sheet: Sheet, j: int, j_id: int, options: Options, notes: Notes
+) -> NDArray[np.bool_] | None:
+    """The rows in which a minus sign before the occasion marks a loss on capture, if any do.
+
+    That is secr's convention. As a time, -3 would be an extra occasion before the study. Times
+    that do run through 0, or that are days or weeks, are left as they are.
+    """
+    name = key(sheet.names[j])
+    if options.date_format is not None or name in names.TIME - names.COUNTED:
+        return None
+    if None in map(cells.number, sheet.sample(j, 20)):
+        return None
+    index, words = sheet.distinct(j)
+    values = np.array([cells.number(word) for word in words], dtype=float)
+    if not (values.min() < 0 < values.max() and values.all() and (values % 1 == 0).all()):
+        return None
+    negative, size = values[index] < 0, np.abs(values)[index]
+    if options.export is not None and options.export.sessions:
+        return negative
+    last = pd.Series(size).groupby(sheet.distinct(j_id)[0]).transform("max").to_numpy()
+    plain = f"If they are times before 0, give {option('date_format', 'number')}."
+    for i in np.flatnonzero(negative & (size < last))[:1]:
+        if name not in names.COUNTED:
+            return None
+        raise DataError(
+            f"The occasion {quote(sheet.cell(i, j))} in {sheet.where(i, j)} is negative, which "
+            f"marks a loss on capture, but the animal is seen again later. Correct it. {plain}"
+        )
+    notes.warn(
+        f"Negative occasions in {quote(sheet.label(j))} were read as losses on capture, as secr "
+        f"writes them. {plain}"
+    )
+    return negative
