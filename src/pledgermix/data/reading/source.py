@@ -12,7 +12,9 @@ import pandas as pd
 from pledgermix._wording import listing, nearest, option, quote
 from pledgermix.data.limits import MAX_FILE_BYTES, check_table
 from pledgermix.data.notes import Notes
+from pledgermix.data.reading.archive import files_in, only_table, opened, unpacked
 from pledgermix.data.reading.cells import spell
+from pledgermix.data.reading.darwin_core import read_darwin_core
 from pledgermix.data.reading.encoding import to_utf8
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.pool import Pool
@@ -50,7 +52,16 @@ def load(source: Any, options: Options, notes: Notes) -> Sheet | bytes:
         return _from_frame(pd.DataFrame(source), options)
     raw = _bytes(source)
     if raw.startswith(b"PK\x03\x04"):
-        return read_workbook(raw, options.sheet, options.skiprows, notes)
+        with opened(raw) as archive:
+            files = files_in(archive)
+            if any(path.name == "workbook.xml" for path in files):
+                return read_workbook(raw, archive, options.sheet, options.skiprows, notes)
+            if meta := [path for path in files if path.name == "meta.xml"]:
+                _check_no_format(options)
+                table = read_darwin_core(archive, meta[0], options.encoding, notes)
+                return replace(_from_frame(table, options), frame=None)
+            raw = unpacked(archive, path := only_table(files))
+            notes.add(f"Read {quote(path)} from the archive.")
     for signature, what in _FOREIGN.items():
         if raw.startswith(signature):
             raise DataError(f"The file is {what}. Save the data as CSV or as .xlsx.")
@@ -60,6 +71,15 @@ def load(source: Any, options: Options, notes: Notes) -> Sheet | bytes:
     if options.skiprows:
         return b"".join(text.split(b"\n", options.skiprows)[options.skiprows :])
     return text
+
+
+def _check_no_format(options: Options) -> None:
+    for name in ("header", "skiprows", "sheet", "sep"):
+        if getattr(options, name) is not getattr(Options, name):
+            raise DataError(
+                f"{option(name)} has no meaning for a Darwin Core archive, which describes its "
+                "own tables. Leave it out."
+            )
 
 
 def _bytes(source: Any) -> bytes:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pledgermix._wording import listing, option, quote
-from pledgermix.data.limits import MAX_UNPACKED_BYTES, MAX_WORKBOOK_CELLS, check_table
+from pledgermix.data.limits import MAX_WORKBOOK_CELLS, check_table
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading.cells import spell
 from pledgermix.data.reading.pool import Pool
@@ -21,14 +21,17 @@ _EXCEL_ROWS = 1_048_576
 _NO_VALUE = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
-def read_workbook(raw: bytes, wanted: str | int | None, skiprows: int, notes: Notes) -> Sheet:
+def read_workbook(
+    raw: bytes, archive: zipfile.ZipFile, wanted: str | int | None, skiprows: int, notes: Notes
+) -> Sheet:
     """Read one sheet of an .xlsx file, with the values that its formulas last gave."""
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            _check_archive(archive)
-            calculated = _is_calculated(archive)
+        # Read in pieces, a part that is larger than it says fails its checksum in little memory.
+        if damaged := archive.testzip():
+            raise zipfile.BadZipFile(damaged)
+        calculated = _is_calculated(archive)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that are not needed
             book = openpyxl.load_workbook(
@@ -44,20 +47,6 @@ def read_workbook(raw: bytes, wanted: str | int | None, skiprows: int, notes: No
             f"The workbook is damaged ({type(error).__name__}: {error}). Open it in a "
             "spreadsheet and save it again, as .xlsx or CSV."
         ) from error
-
-
-def _check_archive(archive: zipfile.ZipFile) -> None:
-    # zipfile never hands out more than these declared sizes.
-    if (size := sum(part.file_size for part in archive.infolist())) > MAX_UNPACKED_BYTES:
-        raise DataError(
-            f"The workbook unpacks to {size / 1e6:,.0f} MB, and the limit is "
-            f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Save the sheet as CSV."
-        )
-    if not any(name.endswith("workbook.xml") for name in archive.namelist()):
-        raise DataError("The file is an archive, not a workbook. Save the data as CSV or xlsx.")
-    # Read in pieces, a part that is larger than it says fails its checksum in little memory.
-    if damaged := archive.testzip():
-        raise zipfile.BadZipFile(damaged)
 
 
 def _is_calculated(archive: zipfile.ZipFile) -> bool:

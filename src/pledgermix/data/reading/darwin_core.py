@@ -1,0 +1,141 @@
+"""A Darwin Core archive to one table of occurrences, as its meta.xml describes it."""
+
+import csv
+import io
+import zipfile
+from pathlib import PurePosixPath
+from xml.etree import ElementTree
+
+import pandas as pd
+
+from pledgermix._wording import count, listing, quote
+from pledgermix.data.limits import check_table
+from pledgermix.data.notes import Notes
+from pledgermix.data.reading.archive import files_in, unpacked
+from pledgermix.data.reading.encoding import to_utf8
+from pledgermix.errors import DataError
+
+_LINK = " link"  # the column that ties an extension to the core, named as no term can be
+_MAX_META_BYTES = 1_000_000
+
+
+def read_darwin_core(
+    archive: zipfile.ZipFile, meta: PurePosixPath, encoding: str | None, notes: Notes
+) -> pd.DataFrame:
+    """The occurrences, with the columns of their events. Each column is named by its term."""
+    root = _description(unpacked(archive, meta))
+    kinds = [(_term(part.get("rowType", "")), part) for part in root]
+    found = [part for kind, part in kinds if kind in ("Occurrence", "SimpleDarwinRecord")]
+    if not found:
+        raise DataError(
+            f"The Darwin Core archive holds {listing(kind for kind, _ in kinds)} and no "
+            "occurrences, so it has no sightings."
+        )
+    part = min(found, key=lambda part: _term(part.tag) != "core")
+    table = _table(archive, meta.parent, part, encoding, notes)
+    for kind, core in kinds:
+        if kind == "Event" and _term(core.tag) == "core":
+            table = _with_events(table, _table(archive, meta.parent, core, encoding, notes), notes)
+    notes.add("Rows are counted from the first occurrence in the archive, without its header.")
+    return table.drop(columns=_LINK, errors="ignore")
+
+
+def _term(address: str) -> str:
+    """The last part of an address, or of an XML tag."""
+    return address.replace("}", "/").replace("#", "/").rpartition("/")[2]
+
+
+def _description(raw: bytes) -> ElementTree.Element:
+    # Entities are declared in a DOCTYPE, and can expand without limit.
+    if len(raw) > _MAX_META_BYTES or b"<!DOCTYPE" in raw.replace(b"\0", b""):
+        raise DataError("meta.xml is not a plain description of an archive. Unpack the table.")
+    try:
+        return ElementTree.fromstring(raw)
+    except (ElementTree.ParseError, LookupError) as error:
+        raise DataError(f"meta.xml is damaged ({error}). Unpack the table, and read it.") from None
+
+
+def _table(
+    archive: zipfile.ZipFile,
+    folder: PurePosixPath,
+    part: ElementTree.Element,
+    encoding: str | None,
+    notes: Notes,
+) -> pd.DataFrame:
+    locations = [(tag.text or "").strip() for tag in part.iter() if _term(tag.tag) == "location"]
+    paths = list(dict.fromkeys(folder / location for location in locations))
+    if not paths or set(paths) - set(files_in(archive)):
+        raise DataError(
+            f"meta.xml names {listing(locations) or 'no file'}, and the archive holds "
+            f"{listing(files_in(archive))}. Only files within the archive are opened."
+        )
+    encoding = encoding or part.get("encoding")
+    pieces = [_cells(to_utf8(unpacked(archive, p), encoding, notes), part, p) for p in paths]
+    cells = pd.concat(pieces, ignore_index=True)
+    columns = {}
+    for field in part:
+        link = _term(field.tag).lower() in ("id", "coreid")
+        if not (link or field.get("term")):
+            continue
+        name, index = _LINK if link else _term(field.get("term", "")), field.get("index")
+        if index is None:
+            columns[name] = pd.Series(field.get("default", ""), cells.index, dtype="str")
+        elif index.isdecimal() and int(index) in cells:
+            values, default = cells[int(index)], field.get("default")
+            columns[name] = values.mask(values == "", default) if default else values
+        else:
+            raise DataError(
+                f"meta.xml puts {quote(name.strip())} in column {quote(index)}, which "
+                f"{quote(paths[0])} does not have. Unpack the table, and read it."
+            )
+    return pd.DataFrame(columns)
+
+
+def _cells(text: bytes, part: ElementTree.Element, path: PurePosixPath) -> pd.DataFrame:
+    sep = part.get("fieldsTerminatedBy", ",").replace("\\t", "\t")
+    enclosure = part.get("fieldsEnclosedBy", '"')
+    try:
+        skipped = int(part.get("ignoreHeaderLines") or 0)
+        if len(sep) != 1 or skipped not in range(1000):
+            raise ValueError("its separator or its number of header lines cannot be right")
+        *_, text = text.split(b"\n", skipped) if text.count(b"\n") >= skipped else [b""]
+        check_table(text.count(b"\n"), text.lstrip(b"\n").partition(b"\n")[0].count(sep.encode()))
+        return pd.read_csv(
+            io.BytesIO(text),
+            sep=sep,
+            header=None,
+            dtype="str",
+            na_filter=False,
+            quotechar=enclosure or '"',
+            quoting=csv.QUOTE_MINIMAL if enclosure else csv.QUOTE_NONE,
+        )
+    except (ValueError, TypeError) as error:
+        raise DataError(
+            f"{quote(path)} cannot be read as meta.xml describes it ({str(error).strip()}). "
+            "Unpack the table, and read it."
+        ) from None
+
+
+def _with_events(occurrences: pd.DataFrame, events: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """Give each occurrence its event's columns. An event without one is a survey all the same."""
+    linked = _LINK in events and _LINK in occurrences and events[_LINK].is_unique
+    if not (linked and occurrences[_LINK].isin(events[_LINK]).all()):
+        raise DataError(
+            "Some occurrences in the archive do not belong to exactly one of its events. Join the "
+            "two tables yourself, and read the result."
+        )
+    empty = ~events[_LINK].isin(occurrences[_LINK])
+    if "parentEventID" in events:  # a cruise or a season, and no survey of its own
+        empty &= ~events.get("eventID", events[_LINK]).isin(events["parentEventID"])
+    dated = events.filter(["eventDate", "year"]).ne("").any(axis=1)
+    surveys = events.loc[empty & dated, [_LINK]]
+    if len(surveys):
+        notes.add(f"{count(len(surveys), 'event')} without an occurrence counted as surveys.")
+        if "occurrenceStatus" in occurrences:
+            absent = occurrences["occurrenceStatus"].ne("").any()
+            surveys = surveys.assign(occurrenceStatus="absent" if absent else "")
+    table = pd.concat([occurrences, surveys], ignore_index=True).fillna("")
+    about = events.set_index(_LINK).reindex(table[_LINK]).reset_index(drop=True)
+    for name, values in about.items():
+        table[name] = table[name].mask(table[name] == "", values) if name in table else values
+    return table
