@@ -51,8 +51,9 @@ def test_round_trip(tmp_path, writer, name, examples):
         if writer == "to_sightings":
             written = {"surveys": tmp_path / "surveys.csv"}
             read = written | {"unidentified": [], "similar_ids": "keep"}
-        getattr(data, writer)(tmp_path / name, **written)
         with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "MARK's POPAN", DataWarning)
+            getattr(data, writer)(tmp_path / name, **written)
             warnings.filterwarnings("ignore", "Ids that differ|.* taken for an animal", DataWarning)
             assert read_captures(tmp_path / name, **read) == data
 

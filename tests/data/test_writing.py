@@ -1,6 +1,8 @@
 import os
+import re
 import stat
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -35,11 +37,37 @@ def test_what_a_format_cannot_hold_is_said(tmp_path):
         DATA.to_matrix(tmp_path / "a.csv")
     with pytest.warns(DataWarning, match="without a sighting.*2019-12-31"):
         DATA.to_sightings(tmp_path / "a.csv")
-    with pytest.warns(DataWarning, match="'mass' or the known classes"):
+    with (
+        pytest.warns(DataWarning, match="'mass' or the known classes"),
+        pytest.warns(DataWarning, match=r"POPAN.*\(2\) were written as 0s. Fix p to 0"),
+    ):
         DATA.to_inp(tmp_path / "a.inp", surveys=tmp_path / "s.csv")
     expected = DATA.replace(known_class=None, traits=DATA.traits[["group"]])
     assert read_captures(tmp_path / "a.inp", surveys=tmp_path / "s.csv") == expected
-    assert "*/ 1.01 0 -1;\n" in (tmp_path / "a.inp").read_text(encoding="utf-8")
+    assert "*/ 1001 0 -1;\n" in (tmp_path / "a.inp").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("n_occasions", [3, 200, 234])
+def test_mark_files_keep_the_rules_of_mark_and_rmark(tmp_path, n_occasions):
+    ids = ["a", "Zoé " * 20 + "*/", "鯨" * 300]
+    times = pd.date_range("2019-04-03 08:00", periods=n_occasions)
+    data = CaptureData(np.eye(3, n_occasions), times, ids, [0, 1, 0], traits={"group": list("FMF")})
+    data.to_inp(tmp_path / "a.inp")
+    lines = (tmp_path / "a.inp").read_bytes().splitlines()
+    assert max(map(len, lines)) <= 240
+    # RMark takes a line that is all one comment, or a whole record with at most one comment.
+    comment = rb"/\*(?:(?!\*/|/\*|;).)*\*/"
+    records = [line for line in lines if not re.fullmatch(comment, line)]
+    assert len(records) == 3
+    assert all(re.fullmatch(rb"(%s )?[01]+( -?[01]){2};" % comment, line) for line in records)
+    assert read_captures(tmp_path / "a.inp") == data
+
+
+def test_a_history_too_long_for_mark_is_said(tmp_path):
+    data = CaptureData(np.eye(2, 238), ids=["a", "b"])
+    with pytest.warns(DataWarning, match="241 characters, and MARK allows 240"):
+        data.to_inp(tmp_path / "a.inp")
+    assert read_captures(tmp_path / "a.inp") == data
 
 
 def test_times_of_day(tmp_path):

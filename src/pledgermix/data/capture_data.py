@@ -304,7 +304,8 @@ class CaptureData:
         """Write a MARK file, with the ids and times in comments.
 
         `group` names the trait that gives MARK's groups; by default it is "group", if there is
-        one. Covariates go to a second file, `surveys`.
+        one. Covariates go to a second file, `surveys`. An occasion without a survey is written
+        as 0s, with a warning, as MARK's POPAN does not allow dots.
         """
         writing.to_inp(self, path, group, surveys)
 

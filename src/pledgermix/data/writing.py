@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from pledgermix._files import PathLike, atomic_path, write_csv
-from pledgermix._wording import listing, quote
+from pledgermix._wording import joined, listing, quote
 from pledgermix.data.classes import trait
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import warn
 from pledgermix.data.reading.cells import spell
-from pledgermix.data.reading.mark import SIGNATURE
+from pledgermix.data.reading.mark import ID_ABOVE, SIGNATURE
 from pledgermix.data.reading.sheet import clean
 from pledgermix.errors import DataError
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pledgermix.data.capture_data import CaptureData
 
 _SEPARATORS = {".csv": ",", ".txt": ",", "": ",", ".tsv": "\t", ".tab": "\t"}
+_MARK_LINE = 240  # the most characters that MARK reads from a line
 _EXCEL_SHAPE = (1_048_575, 16_384)
 
 
@@ -86,21 +87,46 @@ def to_inp(
         *textwrap.wrap(f"times: {times}", 90, break_on_hyphens=False),
         "end of times",
     ]
-    symbols = np.where(data.surveyed, data.y + np.int8(ord("0")), np.int8(ord(".")))
+    if missed := [str(t + 1) for t in np.flatnonzero(~data.surveyed)]:
+        head += [*textwrap.wrap(f"not surveyed: {' '.join(missed)}", 90), "end of not surveyed"]
+    lines = [f"/* {line} */" for line in head]
+    longest = max(len(line.encode()) for line in lines)
+    symbols = data.y + np.int8(ord("0"))
     _check_paths(path, surveys)
     with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8") as file:
-        file.writelines(f"/* {line} */\n" for line in head)
+        file.writelines(f"{line}\n" for line in lines)
         for name, row, g, lost in zip(data.ids, symbols, index, data.lost, strict=True):
             freq = ["0"] * n_groups
             freq[g] = "-1" if lost else "1"
-            file.write(f"/* {_escape(name)} */ {row.tobytes().decode()} {' '.join(freq)};\n")
+            record = f"{row.tobytes().decode()} {' '.join(freq)};"
+            longest = max(longest, len(record))
+            file.write(_with_id(record, _escape(name)))
         _write_surveys(data, surveys)
+    if missed:
+        warn(
+            "MARK's POPAN and Jolly-Seber models do not allow dots, so the occasions without a "
+            f"survey ({joined(missed)}) were written as 0s. Fix p to 0 on them in MARK or RMark."
+        )
+    if longest > _MARK_LINE:
+        warn(
+            f"The longest line has {longest:,} characters, and MARK allows {_MARK_LINE}. For MARK, "
+            "pool the occasions, or use fewer groups with shorter names."
+        )
     others = [] if traits is None else [name for name in traits.columns if name != group]
     left = [f"the traits {listing(others)}"] * bool(others)
     left += ["the known classes"] * (data.known_class is not None)
     if left:
         warn(f"A MARK file does not hold {' or '.join(left)}. to_matrix keeps them.")
     _warn_of_surveys(data, surveys, [])
+
+
+def _with_id(record: str, name: str) -> str:
+    """An id that does not fit beside its record goes above it: RMark needs a record on one line."""
+    line = f"/* {name} */ {record}"
+    if len(line.encode()) <= _MARK_LINE:
+        return line + "\n"
+    pieces = (name[start : start + 50] for start in range(0, len(name), 50))
+    return "".join(f"/* {ID_ABOVE}[{piece}] */\n" for piece in pieces) + record + "\n"
 
 
 def _escape(name: str, also: str = "") -> str:

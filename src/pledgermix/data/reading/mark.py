@@ -22,6 +22,7 @@ from pledgermix.data.validation import as_list, time_index
 from pledgermix.errors import DataError
 
 SIGNATURE = "pledgermix format 1"  # heads the files of to_inp, whose names are percent-encoded
+ID_ABOVE = "id of the next line: "  # in those files, before a piece of an id in brackets
 _NUMBER_WORDS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "six": 6}
 _RECORD_END = re.compile(r"[01.]{2}\s+-?\d[\s\d.-]*;")
 _GROUP_COUNT = re.compile(
@@ -44,12 +45,14 @@ def looks_like_mark(text: bytes) -> bool:
 
 
 def read_mark(text: str, options: Options, notes: Notes) -> Draft:
-    records, remarks = _records(text, options.skiprows + 1, notes)
+    records, remarks = _records(_ids_beside(text), options.skiprows + 1, notes)
     if not records:
         raise DataError("The file holds no history, and so no animal.")
     own = SIGNATURE in remarks
     words = [record.fields[0] for record in records]
     y, surveyed = decode(words, options, notes, lambda k: f"line {records[k].line}")
+    if own:
+        surveyed[_not_surveyed(remarks, y)] = False
     values = _numbers(records, notes)
     if not own:
         check_not_live_dead(y, surveyed, np.abs(values[:, 0]).clip(1, 1e9).sum(), options)
@@ -72,6 +75,17 @@ def read_mark(text: str, options: Options, notes: Notes) -> Draft:
         if draft.times is not None:
             notes.account.times = "the comments"
     return draft
+
+
+def _ids_beside(text: str) -> str:
+    """Move the ids that `to_inp` wrote above their records down beside them."""
+    piece = rf"/\* {ID_ABOVE}\[([^*\n]*)\] \*/\n"
+
+    def moved(found: re.Match[str]) -> str:
+        pieces = re.findall(piece, found[0])
+        return "\n" * len(pieces) + f"/* {''.join(pieces)} */ "
+
+    return re.sub(f"(?:{piece})+", moved, text) if ID_ABOVE in text else text
 
 
 def _records(text: str, first_line: int, notes: Notes) -> tuple[list[_Record], str]:
@@ -257,3 +271,15 @@ def _times(remarks: str, n_occasions: int) -> pd.Index | None:
             f"{option('times')}."
         )
     return time_index(words if None in numbers else numbers, "The list of times in the comment")
+
+
+def _not_surveyed(remarks: str, y: NDArray[np.bool_]) -> list[int]:
+    """The occasions that `to_inp` wrote as 0s although they had no survey."""
+    found = re.search(r"\bnot surveyed:([\s0-9]*)end of not surveyed", remarks)
+    missed = [int(word[:9]) - 1 for word in found[1].split()] if found else []
+    if any(t not in range(y.shape[1]) or y[:, t].any() for t in missed):
+        raise DataError(
+            "The occasions that the comment lists as not surveyed are not columns of 0s. Correct "
+            "the comment, or remove it."
+        )
+    return missed
