@@ -11,6 +11,7 @@ import resource
 import sys
 import tempfile
 import time
+import zipfile
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -21,7 +22,19 @@ import pandas as pd
 from pledgermix.data import read_captures
 
 ANIMALS, DAYS = 50_000, 400
-KINDS = ("ISO dates", "day-first dates", "date-times", "four more columns")
+KINDS = (
+    "ISO dates",
+    "day-first dates",
+    "date-times",
+    "four more columns",
+    "Movebank",
+    "Darwin Core zip",
+)
+META = """<archive><core rowType="Occurrence" ignoreHeaderLines="1">
+<files><location>occurrence.csv</location></files>
+<field index="0" term="organismID"/><field index="1" term="eventDate"/>
+<field index="2" term="occurrenceID"/><field index="3" term="occurrenceStatus"/>
+</core></archive>"""
 
 
 def write(path, kind, rows):
@@ -37,7 +50,18 @@ def write(path, kind, rows):
         table["sex"] = np.array(["F", "M"])[animal % 2]
         table["boat"] = rng.choice(["north", "south"], rows)
         table[["lat", "lon"]] = rng.uniform(40, 42, (rows, 2)).round(5)
-    table.to_csv(path, index=False)
+    if kind == "Movebank":
+        clock = pd.to_timedelta(rng.integers(86_400, size=rows), unit="s")
+        table["date"] = (days[day] + clock).astype("str") + ".000"
+        table = table.set_axis(["individual-local-identifier", "timestamp"], axis=1)
+        table = table.assign(**{"event-id": np.arange(rows), "visible": "true"})
+    if kind == "Darwin Core zip":
+        table = table.assign(record=np.arange(rows), status="present")
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            archive.writestr("meta.xml", META)
+            archive.writestr("occurrence.csv", table.to_csv(index=False))
+    else:
+        table.to_csv(path, index=False)
     return len(np.unique(animal * DAYS + day))
 
 
@@ -46,7 +70,8 @@ def measure(path, kind, ours):
     if ours:
         detections = read_captures(path).n_detections
     else:
-        pd.to_datetime(pd.read_csv(path)["date"], dayfirst=kind == "day-first dates")
+        file = zipfile.ZipFile(path).open("occurrence.csv") if "zip" in kind else path
+        pd.to_datetime(pd.read_csv(file).iloc[:, 1], dayfirst=kind == "day-first dates")
     seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return seconds, peak / (1e6 if sys.platform == "darwin" else 1e3), detections

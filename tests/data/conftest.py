@@ -23,3 +23,9 @@ def read(tmp_path):
         return read_captures(tmp_path / name, **options)
 
     return read
+
+
+@pytest.fixture
+def histories():
+    """Each animal's history as text, by id."""
+    return lambda data: {i: "".join(map(str, row)) for i, row in zip(data.ids, data.y, strict=True)}

@@ -114,6 +114,7 @@ def test_effort_in_a_transposed_table_is_no_animal(read):
 def test_animals_with_names_like_headers(read, header):
     data = read(f"{header} / 2019-04-03,1,0,1 / 2019-04-20,0,1,1")
     assert data.ids == tuple(header.split(",")[1:])
+    assert read(f"{header} / 20190403,1,0,1 / 20190420,0,1,1") == data
 
 
 def test_traits_losses_and_frequencies(read):

@@ -89,7 +89,8 @@ def detect_layout(sheet: Sheet, options: Options) -> str:
     leads = (spelled or 0 in timed) and _all_differ(top, [0]) and options.id_column is None
     dates = [top.names[j] for j in dated_headers(top, options)]
     if len(dates) > max(1, 2 * len(dated)) - (has_id and not dated):
-        return "transposed" if spelled and leads and all(map(str.isdigit, dates)) else "matrix"
+        by_row = spelled or (0 in dated and key(top.names[0]) in names.DATE)
+        return "transposed" if by_row and leads and all(map(str.isdigit, dates)) else "matrix"
     if top.named(names.HISTORY) and len(numeric) < 2 and stem not in _OCCASION_STEMS:
         return "histories"
     if leads and stem not in names.TIME and others[1:].all() and n_records > 1:

@@ -16,7 +16,7 @@ from pledgermix.data.reading import cells, layout, names
 from pledgermix.data.reading.columns import add_animal_columns, is_row_numbers
 from pledgermix.data.reading.dates import parse_times
 from pledgermix.data.reading.doubts import order
-from pledgermix.data.reading.doubts.numbers import check_is_a_matrix
+from pledgermix.data.reading.doubts.numbers import check_is_a_matrix, check_last_is_an_occasion
 from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.sheet import Sheet
@@ -178,6 +178,8 @@ def _detections(
     kinds = sheet.kinds(columns)
     if options.occasion_columns is None:
         check_is_a_matrix(sheet, columns, kinds)
+        if options.freq_column is None:
+            check_last_is_an_occasion(sheet, columns[-1], kinds)
     tally = np.array([np.count_nonzero(kinds == k, axis=0) for k in range(cells.OTHER + 1)])
     total = tally.sum(axis=1)
 
@@ -195,10 +197,10 @@ def _detections(
     if total[cells.OTHER]:
         raise refuse(kinds == cells.OTHER, f"{plain} States and sites are not modelled.")
     if total[cells.COUNT] and not options.counts:
-        raise refuse(
-            kinds == cells.COUNT,
-            f"{plain} If cells count sightings, give {option('counts', True)}.",
-        )
+        advice = f"{plain} If cells count sightings, give {option('counts', True)}."
+        if not (tally[cells.COUNT, :2].any() or sheet.names[columns[-1]] or sheet.turned):
+            advice += f" If the last columns count animals, name them with {option('freq_column')}."
+        raise refuse(kinds == cells.COUNT, advice)
     if total[cells.YES] + total[cells.NO]:
         if total[[cells.ZERO, cells.ONE, cells.COUNT]].any():
             raise refuse((kinds == cells.YES) | (kinds == cells.NO), plain)

@@ -113,13 +113,13 @@ def check_one_id_a_cell(ids: list[str], header: str, *, split: bool) -> None:
     """Refuse a cell that lists the animals of a group: it would become one more animal.
 
     Names have spaces and slashes too, so the parts must show that they are ids. They stand alone
-    elsewhere, or they are numbers of one style that come in lists of several lengths.
+    elsewhere, or they are names or numbers of one style that come back in other lists.
     """
     text = joined(ids)
     if not any(mark in text for mark in ",;&+|/ \n"):
         return
     known = set(ids)
-    lengths: dict[str, set[int]] = defaultdict(set)
+    lengths: dict[str, list[int]] = defaultdict(list)
     for name in ids:
         marked = LIST_MARKS.search(name) is not None
         parts = (LIST_MARKS if marked else GAPS).split(name)
@@ -129,10 +129,12 @@ def check_one_id_a_cell(ids: list[str], header: str, *, split: bool) -> None:
         digits = r"\d" if "/" in name else r"\d+"  # 2019/7 is no list of 2019 and 7
         styles = {re.sub(digits, "0", re.sub(r"[^\W\d]+", "a", part)) for part in parts}
         alike = len(styles) == 1 and "0" in styles.pop()
-        for part in parts if alike else ():
-            lengths[part].add(len(parts))
-        varied = alike and any(len(lengths[part]) > 1 for part in parts)
-        if all(alone) or (any(alone) and (marked or alike or header.endswith("s"))) or varied:
+        named = marked and all(part.istitle() and len(part) > 1 for part in parts)
+        for part in set(parts) if alike or named else ():
+            lengths[part].append(len(parts))
+        shared = [lengths[part] for part in parts if alike or named]
+        recurs = any(len(set(n)) > 1 or (marked and len(n) > 1) for n in shared)
+        if all(alone) or (any(alone) and (marked or alike or header.endswith("s"))) or recurs:
             cure = (
                 "Separate the ids of every row in the same way."
                 if split

@@ -35,6 +35,24 @@ def check_is_a_matrix(sheet: Sheet, columns: list[int], kinds: NDArray[np.int8])
         )
 
 
+def check_last_is_an_occasion(sheet: Sheet, j: int, kinds: NDArray[np.int8]) -> None:
+    """Ask about a last column that has no header and no 0.
+
+    Histories with spaces in them are often followed by their frequencies, most of which are 1.
+    As an occasion, that column would make every animal survive to the end.
+    """
+    last, others = kinds[:, -1], kinds[:, :-1]
+    if sheet.names[j] or sheet.turned or (others == cells.COUNT).any():
+        return
+    counted = (last == cells.COUNT).any() or (len(last) >= 10 and (others == cells.ZERO).any())
+    if counted and others.shape[1] > 1 and np.isin(last, (cells.ONE, cells.COUNT)).all():
+        raise DataError(
+            f"The last column has no 0, so it may count the animals with each history. Give "
+            f"{option('freq_column', int(sheet.columns[j]))} if so, and "
+            f"{option('freq_column', False)} if every animal was seen on the last occasion."
+        )
+
+
 def check_not_frequencies(sheet: Sheet, traits: list[int], before: int, draft: Draft) -> None:
     """Ask about whole numbers beside histories that have no ids.
 
@@ -63,7 +81,10 @@ def check_not_frequencies(sheet: Sheet, traits: list[int], before: int, draft: D
         else:
             continue
         candidates.append(j)
-    if suspect:
+    # As flags for one animal's group, "males" and "females" could not both be 1.
+    groups = [j for j in candidates if re.fullmatch(r".*(males?|s|\d)", key(sheet.names[j]))]
+    groups = [j for j in groups if names.counts_animals(sheet.names[j])]
+    if suspect or np.any(sum(values[j].fillna(0).to_numpy() for j in groups) > 1):
         given = [sheet.names[j] or int(sheet.columns[j]) for j in candidates]
         flags = " ".join(option("freq_column", column) for column in given)
         several = len(given) > 1
