@@ -22,14 +22,8 @@ import pandas as pd
 from pledgermix.data import read_captures
 
 ANIMALS, DAYS = 50_000, 400
-KINDS = (
-    "ISO dates",
-    "day-first dates",
-    "date-times",
-    "four more columns",
-    "Movebank",
-    "Darwin Core zip",
-)
+KINDS = ("ISO dates", "day-first dates", "date-times", "four more columns")
+KINDS += ("Movebank", "Darwin Core zip")
 META = """<archive><core rowType="Occurrence" ignoreHeaderLines="1">
 <files><location>occurrence.csv</location></files>
 <field index="0" term="organismID"/><field index="1" term="eventDate"/>
@@ -69,9 +63,11 @@ def measure(path, kind, ours):
     start, detections = time.process_time(), None
     if ours:
         detections = read_captures(path).n_detections
+    elif kind == "Darwin Core zip":
+        with zipfile.ZipFile(path) as archive, archive.open("occurrence.csv") as file:
+            pd.to_datetime(pd.read_csv(file)["date"])
     else:
-        file = zipfile.ZipFile(path).open("occurrence.csv") if "zip" in kind else path
-        pd.to_datetime(pd.read_csv(file).iloc[:, 1], dayfirst=kind == "day-first dates")
+        pd.to_datetime(pd.read_csv(path).iloc[:, 1], dayfirst=kind == "day-first dates")
     seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return seconds, peak / (1e6 if sys.platform == "darwin" else 1e3), detections

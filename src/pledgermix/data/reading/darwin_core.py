@@ -1,27 +1,31 @@
 """A Darwin Core archive to one table of occurrences, as its meta.xml describes it."""
 
-import csv
-import io
 import zipfile
+from dataclasses import replace
 from pathlib import PurePosixPath
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 
 from pledgermix._wording import count, listing, quote
 from pledgermix.data.limits import check_table
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading.archive import files_in, unpacked
+from pledgermix.data.reading.delimited import add_cells, chunks, measure
 from pledgermix.data.reading.encoding import to_utf8
+from pledgermix.data.reading.pool import Pool
+from pledgermix.data.reading.sheet import Sheet
 from pledgermix.errors import DataError
 
 _LINK = " link"  # the column that ties an extension to the core, named as no term can be
 _MAX_META_BYTES = 1_000_000
+_CELLS_AT_ONCE = 8_000_000
 
 
 def read_darwin_core(
     archive: zipfile.ZipFile, meta: PurePosixPath, encoding: str | None, notes: Notes
-) -> pd.DataFrame:
+) -> Sheet:
     """The occurrences, with the columns of their events. Each column is named by its term."""
     root = _description(unpacked(archive, meta))
     kinds = [(_term(part.get("rowType", "")), part) for part in root]
@@ -37,7 +41,11 @@ def read_darwin_core(
         if kind == "Event" and _term(core.tag) == "core":
             table = _with_events(table, _table(archive, meta.parent, core, encoding, notes), notes)
     notes.add("Rows are counted from the first occurrence in the archive, without its header.")
-    return table.drop(columns=_LINK, errors="ignore")
+    table = table.drop(columns=_LINK, errors="ignore")
+    pool, codes = Pool(), np.empty(table.shape, np.int32, order="F")
+    for j, (_, values) in enumerate(table.items()):
+        codes[:, j] = add_cells(pool, pd.Index(values))
+    return replace(Sheet.of(codes, pool), header=tuple(table.columns))
 
 
 def _term(address: str) -> str:
@@ -99,21 +107,27 @@ def _cells(text: bytes, part: ElementTree.Element, path: PurePosixPath) -> pd.Da
         if len(sep) != 1 or skipped not in range(1000):
             raise ValueError("its separator or its number of header lines cannot be right")
         *_, text = text.split(b"\n", skipped) if text.count(b"\n") >= skipped else [b""]
-        check_table(text.count(b"\n"), text.lstrip(b"\n").partition(b"\n")[0].count(sep.encode()))
-        return pd.read_csv(
-            io.BytesIO(text),
-            sep=sep,
-            header=None,
-            dtype="str",
-            na_filter=False,
-            quotechar=enclosure or '"',
-            quoting=csv.QUOTE_MINIMAL if enclosure else csv.QUOTE_NONE,
-        )
+        first = text.lstrip(b"\n").partition(b"\n")[0]
+        n_lines, width = measure(text, sep)
+        check_table(n_lines, width)
+        step = max(1, len(text) * _CELLS_AT_ONCE // (n_lines * width))
+        pieces = chunks(text, step, sep, width, long=True, spaced=False, enclosure=enclosure)
+        cells = pd.concat(pieces, ignore_index=True)
     except (ValueError, TypeError) as error:
         raise DataError(
             f"{quote(path)} cannot be read as meta.xml describes it ({str(error).strip()}). "
             "Unpack the table, and read it."
         ) from None
+    filled = cells.ne("")
+    # A separator within a cell shifts the rest of its row.
+    beyond = filled.iloc[:, first.count(sep.encode()) + 1 :].any(axis=1)
+    if beyond.any():
+        raise DataError(
+            f"Row {beyond.argmax() + 1} of {quote(path)} has more cells than the first, so it "
+            "cannot be read as meta.xml describes it. Unpack the table, and correct that row."
+        )
+    rows = filled.any(axis=1)
+    return cells if rows.all() else cells[rows]
 
 
 def _with_events(occurrences: pd.DataFrame, events: pd.DataFrame, notes: Notes) -> pd.DataFrame:

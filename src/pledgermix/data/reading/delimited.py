@@ -41,7 +41,7 @@ def read_delimited(text: bytes, sep: str | None, first_row: int) -> Sheet:
         text = re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]{2,}|\t", b" ", text))
     lines = _first_lines(text) or lines
     fields = _split(lines, sep)
-    n_lines, width = _measure(text, sep)
+    n_lines, width = measure(text, sep)
     width = max(width, *map(len, fields))
     check_table(n_lines, width)
 
@@ -52,23 +52,23 @@ def read_delimited(text: bytes, sep: str | None, first_row: int) -> Sheet:
     # Each chunk costs time for every column, and memory for every cell.
     cells = _CELLS_AT_ONCE * (4 if long or width > _LONG else 1)
     step = max(1, len(text) * cells // (n_lines * width))
-    for chunk in _chunks(text, step, sep, width, long, spaced):
+    for chunk in chunks(text, step, sep, width, long=long, spaced=spaced):
         block = codes[n_rows : n_rows + len(chunk)]
         n_rows += len(chunk)
         if long:
             for j in range(width):
-                block[:, j] = _add(pool, pd.Index(chunk[j]), guarded)
+                block[:, j] = add_cells(pool, pd.Index(chunk[j]), guarded)
         else:
             words = pd.Index(chunk.to_numpy().ravel(order="F"), dtype=object)
-            block[:] = _add(pool, words, guarded).reshape(block.shape, order="F")
+            block[:] = add_cells(pool, words, guarded).reshape(block.shape, order="F")
     sheet = Sheet.of(codes[:n_rows], pool, first_row)
     if n_rows < n_lines:
         _check_quotes(sheet, sep, Counter(map(len, fields)).most_common(1)[0][0])
     return _align_row_names(sheet.trimmed(), fields)
 
 
-def _chunks(
-    text: bytes, step: int, sep: str, width: int, long: bool, spaced: bool
+def chunks(
+    text: bytes, step: int, sep: str, width: int, *, long: bool, spaced: bool, enclosure: str = '"'
 ) -> Iterator[pd.DataFrame]:
     """The cells of about `step` bytes at a time."""
     # Under a full row of letters, pandas takes any row as it is and any column as text. That is
@@ -87,6 +87,8 @@ def _chunks(
                 skip_blank_lines=False,
                 skipinitialspace=spaced,
                 low_memory=False,
+                quotechar=enclosure or '"',
+                quoting=csv.QUOTE_MINIMAL if enclosure else csv.QUOTE_NONE,
             )
         except ValueError as error:
             if end < len(text):
@@ -100,7 +102,8 @@ def _chunks(
         start = end
 
 
-def _add(pool: Pool, words: pd.Index, guarded: bool) -> NDArray[np.int32]:
+def add_cells(pool: Pool, words: pd.Index, guarded: bool = False) -> NDArray[np.int32]:
+    """Put the words of some cells in the pool, and return their codes."""
     index = None
     # Looking for repeats is wasted on a column that has few.
     if words.dtype == object or 2 * words[:_LONG].nunique() < min(_LONG, len(words)):
@@ -137,7 +140,7 @@ def _separator(lines: list[str]) -> str:
     return "\t" if 2 * dates >= len(lines) else _SPACE
 
 
-def _measure(text: bytes, sep: str) -> tuple[int, int]:
+def measure(text: bytes, sep: str) -> tuple[int, int]:
     """Upper bounds on the rows and on the cells in a line, found without a copy of the text."""
     data, lines, most, carried = np.frombuffer(text, np.uint8), 0, 0, 0
     for start in range(0, len(data), 1 << 18):

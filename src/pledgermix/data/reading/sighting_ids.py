@@ -1,6 +1,7 @@
 """Work out which animal each row of a list of sightings is about."""
 
 import re
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -141,7 +142,7 @@ def _unidentified(
         )
     if given != []:
         rows[suspects] = 0
-        named = [words[k] for k in np.flatnonzero(rows).tolist()]
+        named = list(compress(words, rows.tolist()))
         doubts.warn_of_strangers(named, rows[rows > 0], notes)
     if nobody:
         notes.add(

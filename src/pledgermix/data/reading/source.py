@@ -58,8 +58,7 @@ def load(source: Any, options: Options, notes: Notes) -> Sheet | bytes:
                 return read_workbook(raw, archive, options.sheet, options.skiprows, notes)
             if meta := [path for path in files if path.name == "meta.xml"]:
                 _check_no_format(options)
-                table = read_darwin_core(archive, meta[0], options.encoding, notes)
-                return replace(_from_frame(table, options), frame=None)
+                return read_darwin_core(archive, meta[0], options.encoding, notes)
             raw = unpacked(archive, path := only_table(files))
             notes.add(f"Read {quote(path)} from the archive.")
     for signature, what in _FOREIGN.items():

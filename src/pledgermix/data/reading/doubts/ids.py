@@ -20,6 +20,7 @@ _PLACEHOLDER = (
     r"|no[ _-]?(?:id|tag|mark|ring|band|match|name|sightings?|captures?)"
     r"|inconnue?|desconocid[oa]|desconhecid[oa]|sconosciut[oa]|unbekannt"
 )
+_WORDED = rf"[(\[<]?(?:{_PLACEHOLDER})(?:[ _-][^\d\0]*|[.?)\]>]*)"  # "unknown calf" too
 #: Words that may well be a name or a number, and are suspect only if they are seen far too often.
 _PERHAPS_PLACEHOLDER = re.compile(
     r"0+|9{2,}|x+|u|uk|un|um|ni|nd|nn|new|other|missing|blank|clean|calf|pup|chick|juv|juvenile"
@@ -39,18 +40,14 @@ def joined(ids: list[str]) -> str:
 
 
 def _matching(pattern: str, ids: list[str]) -> list[int]:
-    """The ids in which `pattern` is found. It sees a NUL at each end of an id."""
-    text = f"\0{joined(ids)}\0"
+    """The ids in which `pattern` is found. It sees lower case, and a NUL at each end of an id."""
+    text = f"\0{joined(ids)}\0".lower()
     found, position, k = [], 0, -1
-    for match in re.finditer(pattern, text, re.IGNORECASE):
+    for match in re.finditer(pattern, text):
         k += text.count("\0", position, match.start() + 1)
         position = match.start() + 1
         found.append(k)
     return list(dict.fromkeys(found))
-
-
-def _worded_placeholders(ids: list[str]) -> list[int]:
-    return _matching(rf"\0[(\[<]?(?:{_PLACEHOLDER})(?:[ _-][^\d\0]*|[.?)\]>]*)(?=\0)", ids)
 
 
 def placeholders(ids: list[str], rows: NDArray[np.intp]) -> list[int]:
@@ -61,7 +58,7 @@ def placeholders(ids: list[str], rows: NDArray[np.intp]) -> list[int]:
     placeholder if it has more than twice the sightings of any other id.
     """
     blanks = "|".join(map(re.escape, cells.NA_WORDS))
-    found = {*_worded_placeholders(ids), *_matching(rf"\0(?:{blanks}|[?_-]*)(?=\0)", ids)}
+    found = set(_matching(rf"\0(?:{_WORDED}|{blanks}|[?_-]*)(?=\0)", ids))
     top = [k for k in np.argsort(-rows)[: len(found) + 5].tolist() if k not in found]
     doubtful = [k for k in top if _PERHAPS_PLACEHOLDER.fullmatch(key(ids[k])) or ids[k] == "-1"]
     if others := [rows[k] for k in top if k not in doubtful]:
@@ -105,7 +102,7 @@ def warn_of_strangers(ids: list[str], rows: NDArray[np.intp], notes: Notes) -> N
 def warn_of_rows_that_are_no_animal(ids: list[str], notes: Notes) -> None:
     """A matrix often has a row for totals, for effort or for the unidentified animals."""
     odd = [name for name in ids if name.casefold() in _NOT_ANIMALS]
-    if odd := odd + [ids[k] for k in _worded_placeholders(ids)]:
+    if odd := odd + [ids[k] for k in _matching(rf"\0{_WORDED}(?=\0)", ids)]:
         notes.warn(f"{listing(odd)} was taken for an animal. Remove it if it is not one.")
 
 
