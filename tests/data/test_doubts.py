@@ -45,6 +45,7 @@ def test_a_possible_placeholder_that_is_seen_far_too_often(read, word):
         (CODES, "see photo 12"),
         (CODES, "maybe D9"),
         (NAMES, "too far to tell"),
+        (NAMES, "poor photo"),
     ],
 )
 def test_an_id_unlike_the_rest(read, ids, remark):
@@ -59,6 +60,7 @@ def test_an_id_unlike_the_rest(read, ids, remark):
     [
         NAMES,
         [*CODES, *NAMES],
+        [*map(str, range(100, 130)), "Luma", "Kai"],
         [*CODES, *["D1"] * 20],
         [*CODES, "D1a", "17", "Unknown1", "D 9"],
         ["R-GB", "RG-B", "RG/B", "1-11", "11-1", "1.1", "1.10", "11", "110"],
@@ -117,6 +119,7 @@ def with_column(header, yes, no):
         ("Detected (Y/N)", "Y", "N"),
         ("attendance", "present", "absent"),
         ("n_seen", 2, 0),
+        ("seen", "x", ""),
         ("isPresent", "TRUE", "FALSE"),
     ],
 )
@@ -229,7 +232,12 @@ def test_frequencies_of_groups_give_a_trait_and_losses(read):
 
 @pytest.mark.parametrize(
     "text",
-    ["ch,wing / 110,71 / 011,68", "ch,male,age / 110,1,9 / 011,0,1", "ch,eggs / 110,1 / 110,5"],
+    [
+        "ch,wing / 110,71 / 011,68",
+        "ch,male,age / 110,1,9 / 011,0,1",
+        "ch,eggs / 110,1 / 110,5",
+        "ch,mass_g / 110,9 / 011,40",
+    ],
 )
 def test_measurements_count_no_animals(read, text):
     assert read(text).n_animals == 2
@@ -255,8 +263,9 @@ def test_counts_without_a_zero(read):
     with pytest.raises(DataError, match="id_column= and date_column=") as caught:
         read(text)
     assert "counts=True" not in str(caught.value)
-    with pytest.raises(DataError, match="no capture matrix"):
-        read(text, counts=True)
+    for rows in (text, "1,4,1,0,0,1 / 1,9,1,30,0,0 / 1,9,3,30,60,0 / 1,12,2,0,30,1"):
+        with pytest.raises(DataError, match="no capture matrix"):
+            read(rows, counts=True)
     assert read(text, id_column=1, date_column=2).y.tolist() == [[0, 1, 0], [1, 0, 1]]
     assert read(f"2001,2002,2003 / {text}", counts=True).n_detections == 9
 

@@ -57,7 +57,7 @@ def sighting_times(
     if len(dates) == 1 and times.dtype.kind == "i":
         order.warn_of_merged_periods(sheet, dates[0], occasion, notes)
         listed = options.times is not None or options.surveys is not None
-        within = sessions and dates[0] == sessions[1] and not listed
+        within = sessions and dates[0] == sessions[1] and sheet.n_columns > 3 and not listed
         if within and times[0] >= 1 and len(times) < times[-1] < _MOST_COUNTED:
             notes.add("As in secr, every occasion from 1 to the last was a survey.")
             return times.to_numpy()[occasion] - 1, _counted(times[-1], options), options

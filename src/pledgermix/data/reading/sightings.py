@@ -56,8 +56,7 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     j_seen = presence_columns(sheet, [j_id, *dates], animal, len(ids) * len(times), options)
     seen, surveyed = _seen(sheet, j_seen, occasion, len(times), notes)
     seen &= animal >= 0
-    complete = bool(j_seen) or (options.export is not None and bool(options.export.sessions))
-    position, calendar = _calendar(times, surveyed, complete, options, notes)
+    position, calendar = _calendar(times, surveyed, bool(j_seen), options, notes)
     occasion = position[occasion]
     assert calendar.times is not None
     draft = Draft("sightings", np.empty((0, 0), bool), calendar.surveyed, calendar.times, ids)

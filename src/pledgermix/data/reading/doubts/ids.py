@@ -71,21 +71,26 @@ def warn_of_strangers(ids: list[str], rows: NDArray[np.intp], notes: Notes) -> N
 
     A catalogue names its animals in one style, and a remark typed in place of an id breaks it.
     The break must be rare, unless that id is also seen far more often than any other.
+    Several capitalised words among codes are nicknames.
     """
-    styles = (
-        r"\0[^\d\0]+(?=\0)",  # no digit
-        r"\?",
-        r" [^\0 ]+ ",  # three words or more
-        r"\0(?=[^\0]*\d)(?=[^\0]* )[^\0]*?[^\W\d]{4}",  # words beside a number
-    )
     text = joined(ids)
+    styles = [_matching(r"\0[^\d\0]+(?=\0)", ids)]  # no digit
+    if "?" in text:
+        styles.append(_matching(r"\?", ids))
+    if " " in text:
+        styles += [
+            _matching(r" [^\0 ]+ ", ids),  # three words or more
+            _matching(r"\0(?=[^\0]*\d)(?=[^\0]* )[^\0]*?[^\W\d]{4}", ids),  # words and a number
+            [k for k, name in enumerate(ids) if " " in name and name.islower()],
+        ]
     order = np.argsort(-rows)[:2]
     dominant = len(ids) > 2 and rows[order[0]] > max(4, 2 * rows[order[1]])
     strangers: set[int] = set()
-    for style, needs in zip(styles, "\0?  ", strict=True):
-        odd = _matching(style, ids) if needs in text else []
+    for odd in styles:
         if len(ids) - len(odd) >= 5 and len(odd) <= max(1, len(ids) // 5):
-            strangers.update(odd)
+            nicknames = [k for k in odd if ids[k].isalpha() and ids[k].istitle()]
+            harmless = len(nicknames) > 1 and not (dominant and order[0] in nicknames)
+            strangers.update(set(odd) - set(nicknames) if harmless else odd)
         elif dominant and order[0] in odd and 2 * len(odd) < len(ids):
             strangers.add(int(order[0]))
     if strangers:

@@ -26,7 +26,8 @@ def check_is_a_matrix(sheet: Sheet, columns: list[int], kinds: NDArray[np.int8])
     if all(re.search(r"\d", label) and not re.fullmatch(r"[VX]\d\d?", label) for label in labels):
         return
     full = np.isin(kinds, (cells.ONE, cells.COUNT)).all(axis=0)
-    if (kinds == cells.COUNT).any() and (full.all() or (len(kinds) > 4 and full.mean() > 0.5)):
+    mostly = len(kinds) > 3 and (full.mean() > 0.5 or full[:3].all())
+    if (kinds == cells.COUNT).any() and (full.all() or mostly):
         raise DataError(
             f"There is no 0 in {listing(sheet.label(columns[t]) for t in np.flatnonzero(full))}, "
             "so this is no capture matrix. If each row is a sighting, give "
@@ -76,8 +77,10 @@ def check_not_frequencies(sheet: Sheet, traits: list[int], before: int, draft: D
         if names.counts_animals(name) or (name in ("", "number") and j > before):
             flag = name in names.TRAIT or name.endswith("s") or name[-1:].isdigit()
             suspect |= plural if flag else bool((values[j] != 1).any()) and sizes.size == len(rows)
-        elif summary and j > before and name not in names.TRAIT | names.TIME and not _is_code(name):
-            suspect |= sizes.max() >= max(3, 3 * sizes.min())
+        elif summary and j > before and not _is_about_one_animal(sheet.names[j]):
+            # Long histories differ anyway, and in a summary most would then stand for one animal.
+            likely = draft.y.shape[1] <= 10 or sizes.median() <= 1
+            suspect |= likely and sizes.max() >= max(3, 3 * sizes.min())
         else:
             continue
         candidates.append(j)
@@ -97,8 +100,9 @@ def check_not_frequencies(sheet: Sheet, traits: list[int], before: int, draft: D
         )
 
 
-def _is_code(name: str) -> bool:
-    return names.id_rank(name) is not None or name.startswith(("age", "cov"))
+def _is_about_one_animal(name: str) -> bool:
+    usual = names.TRAIT | names.TIME | {"cov", "covariate"}
+    return names.id_rank(name) is not None or not usual.isdisjoint([key(name), *names.words(name)])
 
 
 def negative_occasions(

@@ -31,8 +31,9 @@ def presence_kinds(sheet: Sheet, j: int) -> NDArray[np.int8]:
     """`Sheet.kinds` for one column, with words such as "not seen" understood."""
     index, words = sheet.distinct(j)
     kinds = np.array([cells.kind(word) for word in words], np.int8)
-    kinds[[key(word) in _YES for word in words]] = cells.YES
-    kinds[[key(word) in _NO for word in words]] = cells.NO
+    for k in np.flatnonzero(kinds == cells.OTHER):
+        word = key(words[k])
+        kinds[k] = cells.YES if word in _YES else cells.NO if word in _NO else cells.OTHER
     if key(sheet.names[j]) in names.QUANTITY:
         kinds[~np.isin(kinds, (cells.ZERO, cells.NO))] = cells.ONE
     return kinds[index]
@@ -58,8 +59,9 @@ def presence_columns(
         words = set(names.words(sheet.names[j]))
         telling = name in names.SEEN | names.QUANTITY | names.PERHAPS_SEEN
         hinting = bool(words & _ABOUT_PRESENCE) and words <= _ABOUT_PRESENCE | _FILLER
-        if not (telling or hinting) and len(set(sheet.sample(j))) > 12:
-            continue
+        records = (sheet.kinds([j], slice(200)) == cells.OTHER).mean() <= 0.5
+        if not (records and (telling or hinting or full)) and len(set(sheet.sample(j))) > 12:
+            continue  # coordinates or remarks, which are many and slow to judge
         kinds = presence_kinds(sheet, j)
         if name in _NO:
             _check_not_inverted(sheet, j, kinds)
@@ -73,7 +75,9 @@ def presence_columns(
             if telling or hinting or full:
                 suspects.append(j)
                 continue
-        if absent.any() and not words & _FEATURES and _says_absent(sheet, j, animal, absent):
+        if records and name in names.SEEN - {"occurrencestatus"} and not kinds.all():
+            suspects.append(j)  # a mark if seen, and otherwise nothing
+        elif absent.any() and not words & _FEATURES and _says_absent(sheet, j, animal, absent):
             suspects.append(j)
     if suspects and not sure:
         first = sheet.names[suspects[0]] or int(sheet.columns[suspects[0]])
