@@ -110,7 +110,7 @@ def test_a_changed_byte_among_the_draws(saved):
 
 def test_a_newer_file(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["pledgermix_format"] = 2
+        file.attrs["pledgermix_format"] = 99
     with pytest.raises(pmx.DataError, match="upgrade pledgermix"):
         pmx.load(saved)
 
