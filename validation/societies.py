@@ -21,8 +21,11 @@ def tiber():
     return pmx.read_captures(path)
 
 
-def population(transients, **society):
-    """Part-time and resident animals, with or without transients who stay about two days."""
+def population(transients, stay=6.5, **society):
+    """Part-time and resident animals, with or without transients who stay `stay` days.
+
+    By default that is the stay in the paper's simulations.
+    """
     times = tiber().times
     lags = np.diff(times).astype(float)
     return pmx.Scenario(
@@ -32,7 +35,7 @@ def population(transients, **society):
         w=[0.35, 0.45, 0.2] if transients else [0.0, 0.7, 0.3],
         f=[1 / len(times), 0.5, 0.6],
         arrivals=[np.ones_like(lags), lags, lags],
-        phi=[np.exp(-365 / 2), 0.75],
+        phi=[np.exp(-365 / stay), 0.75],
         p=0.22,
         tau_sd=0.5,
         delta=0.8,
@@ -73,6 +76,7 @@ SOCIETIES = {
     ]
     for transients in (True, False)
 } | {
+    "alone, two-day transients": lambda random_seed: population(True, 2).simulate(random_seed),
     "skewed sizes": partial(in_pods, True, SKEWED, 0.8),
     "pods that mix": mixing,
     "mothers with calves": partial(in_pods, True, [1, 2, 2], 1.0, photographed=0.95),

@@ -8,6 +8,7 @@ from . import priors as priors
 from ._version import __version__ as __version__
 from .comparison import average_abundance as average_abundance
 from .comparison import compare as compare
+from .comparison import conclude as conclude
 from .components import Context as Context
 from .components import Detection as Detection
 from .components import DetectionBlock as DetectionBlock

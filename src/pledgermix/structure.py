@@ -45,6 +45,7 @@ class Structure:
     time_unit : str
     process : str
         The name of the latent process.
+    dispersion : float or "auto"
     """
 
     name: str
@@ -57,6 +58,7 @@ class Structure:
     M: int
     time_unit: str
     process: str = "Jolly-Seber"
+    dispersion: float | str = 1.0
 
     def table(self) -> pd.DataFrame:
         """The priors, with a row for each."""
@@ -71,6 +73,7 @@ class Structure:
             "blocks": ", ".join(text for _, text in self.blocks),
             "classes": ", ".join(self.class_names),
             "priors": self.priors,
+            "dispersion": self.dispersion if self.dispersion == "auto" else f"{self.dispersion:g}",
             "rows (M)": f"{self.M:,}",
             "time unit": self.time_unit,
         }

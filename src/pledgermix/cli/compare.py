@@ -53,7 +53,7 @@ def _saved(args: argparse.Namespace) -> dict[str, Path]:
             "Name the models to fit, as in --model M1 RPT, or give two or more saved fits."
         )
     for name in (*reading.OPTIONS, *sampling.MODEL_OPTIONS, *sampling.SAMPLER_OPTIONS, "seed"):
-        if getattr(args, name) is not None:
+        if getattr(args, name) is not None and name != "dispersion":
             raise UsageError(f"{flag(name)} has no effect on saved fits. Leave it out.")
     paths = {name: Path(name).expanduser() for name in args.files}
     return {name: path / "fit.nc" if path.is_dir() else path for name, path in paths.items()}
@@ -66,7 +66,14 @@ def _fitted(name: str, model: "Model", args: argparse.Namespace) -> Any:
     return fit
 
 
-def _show(table: "pd.DataFrame") -> None:
+def _verdict(row: Any) -> str:
+    if row.unbounded or not row.ok:
+        return "UNBOUNDED" if row.unbounded else "FAILED"
+    return "misfit" if row.misfit else "ok"
+
+
+def show(table: "pd.DataFrame") -> None:
+    """Print the ranking, and how to read it."""
     import pandas as pd
 
     interval = "{0.N_super:,.0f} ({0.hdi_lower:,.0f} to {0.hdi_upper:,.0f})".format
@@ -75,7 +82,7 @@ def _show(table: "pd.DataFrame") -> None:
         "dse": table["dse"].map("{:.1f}".format),
         "weight": table["weight"].map("{:.2f}".format),
         "N_super (95%)": [interval(row) for row in table.itertuples()],
-        "diagnostics": table["ok"].map({True: "ok", False: "FAILED"}),
+        "diagnostics": [_verdict(row) for row in table.itertuples()],
     }
     console.say("\n" + pd.DataFrame(shown).rename_axis(None).to_string() + "\n")
     console.say(
@@ -117,10 +124,11 @@ def run(args: argparse.Namespace) -> None:
             models = {name: sampling.build(spec, data, args) for name, spec in specs.items()}
         fits |= {name: _fitted(name, model, args) for name, model in models.items()}
 
-        from pledgermix.comparison import compare
+        from pledgermix.comparison import compare, conclude
 
         with console.warnings_held():
-            table = compare(fits)
-            _show(table)
+            table = compare(fits, dispersion=args.dispersion)
+            show(table)
+            console.say("\n" + console.paragraph(conclude(table, None).summary))
         if args.out is not None:
             _write(table, folder, args.figures)

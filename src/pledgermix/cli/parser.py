@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from pledgermix._version import __version__
-from pledgermix.cli import check, compare, demo, fit, study
+from pledgermix.cli import check, compare, demo, explore, fit, report, study
 from pledgermix.cli.console import UsageError
 
 _NOTATION = """\
@@ -32,6 +32,7 @@ _EXAMPLES = """\
 examples:
   pledgermix demo
   pledgermix check sightings.csv
+  pledgermix explore sightings.csv
   pledgermix fit sightings.csv --model RPT --out results
   pledgermix compare sightings.csv --model M1 M2 RPT
 """
@@ -73,7 +74,8 @@ def build_parser() -> argparse.ArgumentParser:
         add_arguments(command)
         command.set_defaults(run=run)
 
-    for name, module in (("demo", demo), ("check", check), ("fit", fit), ("compare", compare)):
+    for module in (demo, check, explore, fit, compare, report):
+        name = module.__name__.rpartition(".")[2]
         add(name, module.ABOUT, module.USAGE, module.add_arguments, module.run)
     about = "fit models to many simulated data sets, and see how well they recover the truth"
     add("study", about, None, study.add_arguments, study.run)

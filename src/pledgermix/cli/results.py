@@ -9,14 +9,16 @@ if TYPE_CHECKING:
     from pledgermix.fit import Fit
     from pledgermix.report import Report
 
+OF_A_SEARCH = ("conclusion", "conclusion_by_period", "comparison")
 TABLES = (
     *("summary", "abundance", "abundance_by_period", "abundance_by_class", "survival", "stay"),
     *("unseen", "membership", "goodness_of_fit", "sensitivity", "refits"),
+    *OF_A_SEARCH,
 )
 DRAWINGS = (
     *("abundance", "abundance_by_class", "membership", "cumulative_captures", "survival"),
     *("detection", "recruitment", "goodness_of_fit", "prior_posterior", "sensitivity"),
-    *("refits", "together", "discovery", "captures", "histories"),
+    *("refits", "together", "conclusion", "discovery", "captures", "histories"),
 )
 FILES = (
     *("fit.nc", "report.html", "warnings.txt"),
@@ -71,5 +73,5 @@ def show_files(report: "Report", folder: Folder) -> None:
     """End by naming the report."""
     if not report.fit.diagnostics().ok:  # stdout may be all that is kept
         console.say(f"\n{report.verdict}")
-    console.say(f"\nThe fit, its tables and its figures are in {folder.path}.")
+    console.say(f"\nThe results are in {folder.path}.")
     console.say(f"Open the report: {folder.path / 'report.html'}")

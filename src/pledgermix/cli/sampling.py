@@ -22,7 +22,9 @@ MODEL_OPTIONS = ("priors", "time_unit", "M", "dispersion")
 SAMPLER_OPTIONS = ("draws", "tune", "chains", "cores", "target_accept", "max_treedepth")
 
 
-def _at_least(least: int) -> Callable[[str], int]:
+def at_least(least: int) -> Callable[[str], int]:
+    """The type of a flag that takes a whole number from `least`."""
+
     def whole_number(text: str) -> int:
         if not text.isdecimal() or int(text) < least:
             raise argparse.ArgumentTypeError(f"give a whole number from {least}, not {text!r}")
@@ -58,7 +60,7 @@ def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     about = "what survival is given over: day, week, month or year (the default)"
     group.add_argument("--time-unit", choices=units, metavar="UNIT", help=about)
     about = "an upper limit on the population; by default one that does not bind"
-    group.add_argument("--M", type=_at_least(1), metavar="N", help=about)
+    group.add_argument("--M", type=at_least(1), metavar="N", help=about)
     about = "c-hat, for animals in groups: a number from 1, or auto (the default under adaptive)"
     group.add_argument("--dispersion", type=dispersion, metavar="C", help=about)
 
@@ -74,13 +76,14 @@ def add_sampler_arguments(parser: argparse.ArgumentParser) -> None:
         ("--cores", 1, "the number of chains run at once"),
         ("--max-treedepth", 1, "limits the length of each step of NUTS"),
     ):
-        group.add_argument(name, type=_at_least(least), metavar="N", help=about)
+        group.add_argument(name, type=at_least(least), metavar="N", help=about)
     about = "raise it, say to 0.99, against divergences"
     group.add_argument("--target-accept", type=fraction, metavar="P", help=about)
     group.add_argument("-q", "--quiet", action="store_true", help="show no progress")
 
 
-def _given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+def given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    """Those of the named flags that were given."""
     return {name: value for name in names if (value := getattr(args, name, None)) is not None}
 
 
@@ -102,7 +105,7 @@ def build(spec: "Spec", data: "CaptureData", args: argparse.Namespace) -> "Model
             "unit of their times.",
             stacklevel=1,
         )
-    return Model(spec, data, **_given(args, MODEL_OPTIONS))
+    return Model(spec, data, **given(args, MODEL_OPTIONS))
 
 
 @contextlib.contextmanager
@@ -125,7 +128,7 @@ def sample(model: "Model", args: argparse.Namespace) -> "Fit":
     if not args.quiet:
         size = f"{model.data.n_animals:,} animals on {model.data.n_occasions:,} occasions"
         console.tell(f"Fitting {model.structure.name} to {size}.")
-    options = _given(args, SAMPLER_OPTIONS)
+    options = given(args, SAMPLER_OPTIONS)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
         bar = not args.quiet and sys.stderr.isatty()

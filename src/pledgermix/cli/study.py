@@ -9,9 +9,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pledgermix.cli.sampling import dispersion
 from pledgermix.errors import DataError, FitWarning
 
-_SETTINGS = ("replicates", "priors", "extra_rows", "draws", "tune", "chains", "random_seed")
+_SETTINGS = (
+    "replicates",
+    "priors",
+    "extra_rows",
+    "draws",
+    "tune",
+    "chains",
+    "random_seed",
+    "dispersion",
+)
 _IN_FILE = ("scenarios", "models", *_SETTINGS, "target_accept", "prob", "criteria")
 
 
@@ -23,7 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--paper", nargs="+", type=int, metavar="T", help="the paper's scenarios: 10, 20, 30, 40")
     add("--models", nargs="+", metavar="SPEC", help="the models to fit (default: RPT)")
     add("--replicates", type=int, metavar="N", help="data sets in each scenario (default: 50)")
-    add("--priors", metavar="NAME", help="a preset (default: smooth)")
+    add("--priors", metavar="NAME", help="a preset (default: adaptive)")
+    add("--dispersion", type=dispersion, metavar="C", help="c-hat: a number from 1, or auto")
     add("--extra-rows", type=int, metavar="N", help="fit with M = D + N (default: M is chosen)")
     add("--draws", type=int, metavar="N", help="draws kept in each chain (default: 500)")
     add("--tune", type=int, metavar="N", help="draws spent on tuning (default: 300)")

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix.comparison.candidates import Fits, by_name, of_one_data_set
+from pledgermix.comparison.candidates import Fits, by_name
+from pledgermix.comparison.footing import at_dispersion, common_dispersion
 from pledgermix.comparison.ranking import rank, score, warn_if_rough, warn_if_unsafe
 from pledgermix.fit import periods, posterior, summaries
 from pledgermix.fit.periods import By
@@ -52,6 +53,7 @@ def average_abundance(
     *,
     weights: Mapping[Any, float] | pd.Series | None = None,
     prob: float = 0.95,
+    dispersion: Any = None,
 ) -> pd.DataFrame:
     """Abundance under a weighted mixture of the models' posteriors.
 
@@ -69,6 +71,8 @@ def average_abundance(
         A weight for each name, scaled here to sum to one. By default the stacking weights.
     prob : float
         The probability in the highest-density interval.
+    dispersion : float or "auto", optional
+        As for `compare`.
 
     Returns
     -------
@@ -84,7 +88,8 @@ def average_abundance(
     shares = None if weights is None else _checked(weights, list(named))
     counts: dict[Any, NDArray] = {}
     scores = {}
-    for name, fit in of_one_data_set(named):
+    dispersion = common_dispersion(named, dispersion)
+    for name, fit in at_dispersion(named, dispersion):
         if not counts:
             spans = periods.periods(fit.data, by)
             seen = periods.n_seen(fit.data, spans)
@@ -94,11 +99,16 @@ def average_abundance(
         else:
             scores[name] = {"weight": shares[name], "ok": fit.diagnostics().ok, "n_high_k": 0}
     index = pd.Index(list(scores), tupleize_cols=False)
-    table = rank(scores) if shares is None else pd.DataFrame(list(scores.values()), index=index)
+    table = (
+        rank(scores, dispersion)
+        if shares is None
+        else pd.DataFrame(list(scores.values()), index=index)
+    )
     counted = table[table["weight"] >= _NEGLIGIBLE]
     warn_if_unsafe(counted.index[~counted["ok"]])
     warn_if_rough(counted)
     mixed = mixture([counts[name] for name in table.index], table["weight"].to_numpy())
     result = summaries.table(mixed, spans.labels, prob).assign(seen=seen)
     result.attrs["weights"] = table["weight"].to_dict()
+    result.attrs["dispersion"] = dispersion
     return result

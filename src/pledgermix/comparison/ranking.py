@@ -9,9 +9,12 @@ import pandas as pd
 from scipy.special import ndtr
 
 from pledgermix._wording import either, joined
-from pledgermix.comparison.candidates import Fits, by_name, of_one_data_set
+from pledgermix.comparison.candidates import Fits, by_name
+from pledgermix.comparison.footing import at_dispersion, common_dispersion
 from pledgermix.comparison.scores import NAMES, criteria
 from pledgermix.comparison.stacking import stacking_weights
+from pledgermix.comparison.totals import LEAST_SEEN, describe_study, to_text, totals_of
+from pledgermix.data import CaptureData
 from pledgermix.errors import FitWarning
 from pledgermix.fit import Fit, summaries
 
@@ -19,33 +22,49 @@ ABUNDANCE = ["N_super", "hdi_lower", "hdi_upper"]
 COLUMNS = [
     *("rank", "elpd_diff", "dse", "p_worse", "weight", *ABUNDANCE, "ok", "elpd", "se", "p"),
     *("max_k", "n_high_k", "waic", "conditional_waic", "conditional_waic_by_cell"),
+    *("capped_upper", "misfit", "unbounded", "dispersion"),
 ]
 
 
 def score(fit: Fit, prob: float, which: Iterable[str] = NAMES) -> dict[str, Any]:
     """All that `rank` needs of a fit, which can then be let go."""
     abundance = summaries.median_and_hdi(fit.draws("N_super"), prob)[0].tolist()
-    found = criteria(fit, which)
+    found, totals, checks = criteria(fit, which), totals_of(fit), fit.diagnostics()
+    capped = summaries.median_and_hdi(totals.draws(None, LEAST_SEEN), prob)[0, 2]
     return (
         found.to_dict()
         | dict(zip(ABUNDANCE, abundance, strict=True))
-        | {"ok": bool(fit.diagnostics().ok), "elpd_i": found.elpd_i}
+        | {code: code in checks.codes for code in ("misfit", "unbounded")}
+        | {"ok": bool(checks.ok), "elpd_i": found.elpd_i}
+        | {"capped_upper": float(capped), "totals": to_text(totals)}
     )
 
 
-def rank(scores: Mapping[Any, Mapping[str, Any]]) -> pd.DataFrame:
-    """The table of `compare`, from each model's `score`."""
+def record(
+    table: pd.DataFrame, scores: Mapping[Any, Any], data: CaptureData, **facts: float
+) -> None:
+    """Keep in the table's `attrs` what `conclude` needs beside its columns."""
+    totals = {str(name): row["totals"] for name, row in scores.items() if "totals" in row}
+    table.attrs |= facts | {"study": describe_study(data), "totals": totals}
+
+
+def rank(scores: Mapping[Any, Mapping[str, Any]], dispersion: float) -> pd.DataFrame:
+    """The table of `compare`, from each model's `score`.
+
+    Animals count in sets of ĉ, as in QAIC. A difference is then 1 / ĉ of the plain one. The plain
+    one's variance is ĉ times what it seems, so that the error is 1 / √ĉ of the plain one.
+    """
     names = sorted(scores, key=lambda name: -scores[name]["elpd"])
     index = pd.Index(names, name="model", tupleize_cols=False)
     table = pd.DataFrame([scores[name] for name in names], index=index)
     elpd_i = np.column_stack(table["elpd_i"].tolist())
     behind = elpd_i - elpd_i[:, :1]
     table["rank"] = range(len(table))
-    table["elpd_diff"] = behind.sum(axis=0)
-    table["dse"] = np.sqrt(len(behind) * behind.var(axis=0))
+    table["elpd_diff"] = behind.sum(axis=0) / dispersion
+    table["dse"] = np.sqrt(len(behind) * behind.var(axis=0) / dispersion)
     table["p_worse"] = ndtr(-table["elpd_diff"] / table["dse"])
     table["weight"] = stacking_weights(elpd_i)
-    return table[COLUMNS]
+    return table.assign(dispersion=dispersion).reindex(columns=COLUMNS)
 
 
 def warn_if_unsafe(names: pd.Index, where: str | None = None) -> None:
@@ -74,7 +93,7 @@ def warn_if_rough(table: pd.DataFrame) -> None:
         )
 
 
-def compare(fits: Fits, *, prob: float = 0.95) -> pd.DataFrame:
+def compare(fits: Fits, *, prob: float = 0.95, dispersion: Any = None) -> pd.DataFrame:
     """Rank fits of one data set by PSIS-LOO, with each one's abundance beside it.
 
     Parameters
@@ -84,6 +103,10 @@ def compare(fits: Fits, *, prob: float = 0.95) -> pd.DataFrame:
         list, fits are named by their specs. Priors, M, time units and covariates may differ.
     prob : float
         The probability in the highest-density interval of N_super.
+    dispersion : float or "auto", optional
+        The one ĉ with which all are scored. By default it is that of the richest model that fits,
+        among those that estimated their own, if any did. "auto" estimates it even if none did. A
+        fit that was made with another is sampled again for the comparison, which takes seconds.
 
     Returns
     -------
@@ -92,18 +115,30 @@ def compare(fits: Fits, *, prob: float = 0.95) -> pd.DataFrame:
         from the best model and its standard error `dse`, `p_worse`, the stacking `weight`, `elpd`,
         `se` and `p`. Also the median `N_super` with `hdi_lower` and `hdi_upper`; `ok` from the
         fit's diagnostics; and `max_k`, `n_high_k` and the three WAICs from `Criteria`.
+        `elpd_diff` and `dse` allow for the `dispersion`. `misfit`, `unbounded` and `capped_upper`
+        are for `conclude`.
 
     Raises
     ------
     DataError
-        If the fits are of different data.
+        If the fits are of different data, or one has another ĉ and cannot be sampled again.
 
     Warns
     -----
     FitWarning
         If a fit's diagnostics are not ok, or a Pareto k is high.
+
+    Examples
+    --------
+    >>> table = compare({name: Model(name, data).fit() for name in ["RPT", "M1"]})  # doctest: +SKIP
+    >>> print(conclude(table))  # doctest: +SKIP
     """
-    table = rank({name: score(fit, prob) for name, fit in of_one_data_set(by_name(fits))})
+    named, scores = by_name(fits), {}
+    dispersion = common_dispersion(named, dispersion)
+    for name, fit in at_dispersion(named, dispersion):
+        scores[name], data = score(fit, prob), fit.data
+    table = rank(scores, dispersion)
+    record(table, scores, data, prob=prob, dispersion=dispersion)
     warn_if_unsafe(table.index[~table["ok"]])
     warn_if_rough(table)
     return table

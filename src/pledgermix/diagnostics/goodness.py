@@ -94,8 +94,8 @@ class GoodnessOfFit(Printed):
             if len(check.cells) == 1:
                 detail = f"{check.observed[0]:,} against {check.replicated.mean():,.0f}; {detail}"
             lines.append(
-                f"The model does not reproduce the {check.title} ({detail}). Try {CHECKS[name][1]}, "
-                "if the model lacks that."
+                f"The model does not reproduce the {check.title} ({detail}). Try "
+                f"{CHECKS[name][1]}, if the model lacks that."
             )
         if fitting:
             lines.append(f"The model shows no misfit in {joined(fitting)}.")

@@ -102,6 +102,18 @@ def periods(data: CaptureData, by: By) -> Periods:
     return _from_labels(pd.Index(labels, tupleize_cols=False), T, "period")
 
 
+def natural_period(data: CaptureData) -> str:
+    """Years or else months, if the study has a few and they pool occasions; or else occasions."""
+    if data.has_dates:
+        days = data.lags("day").sum()
+        for by, least in (("year", 500), ("month", 75)):
+            if days >= least and len(periods(data, by).labels) < data.n_occasions:
+                return by
+    elif 1700 <= data.times[0] <= data.times[-1] <= 2300 and (data.times % 1 == 0).all():
+        return "year"
+    return "occasion"
+
+
 def n_seen(data: CaptureData, spans: Periods) -> NDArray:
     """The animals seen in each period."""
     pairs = zip(spans.start, spans.stop, strict=True)

@@ -142,6 +142,7 @@ class Model:
             M=self.M,
             time_unit=time_unit if data.has_dates else "time unit",
             process=self.process.name,
+            dispersion=self.dispersion,
         )
 
     def replace(self, **changes: Any) -> "Model":

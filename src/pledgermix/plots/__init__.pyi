@@ -1,9 +1,10 @@
-from .checks import comparison as comparison
 from .checks import goodness_of_fit as goodness_of_fit
 from .checks import sensitivity as sensitivity
 from .classes import cumulative_captures as cumulative_captures
 from .classes import membership as membership
 from .company import together as together
+from .models import comparison as comparison
+from .models import conclusion as conclusion
 from .priors import ordered_prior as ordered_prior
 from .priors import prior_posterior as prior_posterior
 from .rates import detection as detection

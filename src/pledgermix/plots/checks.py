@@ -1,10 +1,9 @@
-"""Predictive checks, sensitivity to priors, and the comparison of models."""
+"""Predictive checks, and sensitivity to priors."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
@@ -86,7 +85,7 @@ def goodness_of_fit(result: "GoodnessOfFit", *, ax: Panels = None) -> NDArray[An
     return axes
 
 
-def _rows(
+def interval_rows(
     ax: Axes, names: Sequence[object], rows: NDArray, color: str, label: str, sound: NDArray
 ) -> None:
     """An interval in each named row. Those that are not `sound` are hollow."""
@@ -100,7 +99,8 @@ def _rows(
     ax.grid(axis="y", color=PALE, lw=0.5)
 
 
-def _names_once(axes: NDArray[Any], *, own: bool) -> None:
+def names_once(axes: NDArray[Any], *, own: bool) -> None:
+    """In a figure of our `own`, name the rows only in the first column."""
     for panel in axes if own else ():
         panel.tick_params(labelleft=panel.get_subplotspec().is_first_col())
 
@@ -150,44 +150,11 @@ def sensitivity(
             panel.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
             panel.xaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
             panel.set(xlim=(-most, most), xlabel="Change as the prior tightens")
-        _rows(panel, part.index, rows, color, quantity, sound)
+        interval_rows(panel, part.index, rows, color, quantity, sound)
         name = "all animals" if quantity == "N_super" else quantity.removeprefix("N_class[")[:-1]
         style.title(panel, style.short(name, 22))
-    _names_once(axes, own=ax is None)
+    names_once(axes, own=ax is None)
     if refits and not table["converged"].all():
         hollow = [style.key(INK, mfc="white")]
         canvas.legend_for(axes, hollow, ["did not converge"], own=ax is None)
-    return axes
-
-
-def comparison(table: pd.DataFrame, *, ax: Panels = None) -> NDArray[Any]:
-    """How far each model is behind the best, with one standard error, beside its abundance.
-
-    Parameters
-    ----------
-    table : DataFrame
-        From `compare`.
-    ax : sequence of two matplotlib Axes, optional
-    """
-    expect(table, "elpd_diff", "pmx.compare(fits)")
-    table = table.dropna(subset="elpd_diff")
-    axes = canvas.panels(ax, 2, columns=2, height=0.5 + 0.24 * len(table), least=1.8)
-    ok = table["ok"].to_numpy(dtype=bool)
-    behind = table[["elpd_diff"]].to_numpy() + table[["dse"]].to_numpy() * [0, -1, 1]
-    axes[0].axvline(0, color=GREY, lw=0.8, ls="--")
-    _rows(axes[0], table.index, behind, INK, "elpd_diff", ok)
-    axes[0].xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
-    axes[0].set_xlabel("elpd, less the best")
-    _rows(axes[1], table.index, table[["N_super", *COLUMNS[1:]]].to_numpy(), INK, "N_super", ok)
-    scales.count_axis(axes[1].xaxis, 4)
-    axes[1].set_xlabel("Animals over the study")
-    if table["hdi_upper"].max() > 10 * table["hdi_lower"].min():  # one would flatten the rest
-        axes[1].set(xscale="log", xlabel="Animals over the study (log scale)")
-        axes[1].xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
-        axes[1].xaxis.set_major_formatter("{x:,.0f}")
-        axes[1].xaxis.set_minor_formatter(ticker.NullFormatter())
-    _names_once(axes, own=ax is None)
-    if not ok.all():
-        hollow = [style.key(INK, mfc="white")]
-        canvas.legend_for(axes, hollow, ["failed its diagnostics"], own=ax is None)
     return axes

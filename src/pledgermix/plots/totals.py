@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from pledgermix.data import CaptureData
-from pledgermix.fit.periods import By, periods
+from pledgermix.fit.periods import By, natural_period, periods
 from pledgermix.fit.summaries import COLUMNS
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.style import GREY, INK
@@ -18,18 +18,6 @@ if TYPE_CHECKING:
 
 #: With more periods than this, they lie along a time axis instead of being named one by one.
 _NAMED = 12
-
-
-def natural_period(data: CaptureData) -> str:
-    """Years or else months, if the study has a few and they pool occasions; or else occasions."""
-    if data.has_dates:
-        days = data.lags("day").sum()
-        for by, least in (("year", 500), ("month", 75)):
-            if days >= least and len(periods(data, by).labels) < data.n_occasions:
-                return by
-    elif scales.are_years(data.times) and (data.times % 1 == 0).all():
-        return "year"
-    return "occasion"
 
 
 def _period_axis(ax: Axes, data: CaptureData, by: By) -> tuple[NDArray, float]:

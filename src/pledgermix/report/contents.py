@@ -9,14 +9,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pledgermix._files import PathLike, atomic_path
-from pledgermix.fit.periods import By
-from pledgermix.plots.totals import natural_period
+from pledgermix.fit.periods import By, natural_period
 from pledgermix.report import page
 from pledgermix.report.drawings import FAILED, draw
 from pledgermix.report.parts import Finding, Part, Plot, Table
 from pledgermix.report.sections import SECTIONS, data
 
 if TYPE_CHECKING:
+    from pledgermix.comparison import Conclusion
     from pledgermix.diagnostics import GoodnessOfFit, Sensitivity
     from pledgermix.fit import Fit
 
@@ -33,6 +33,7 @@ class Report:
     marked_sd: float | None = None
     checks: bool = True
     refits: "Sensitivity | None" = None
+    conclusion: "Conclusion | None" = None
 
     def __post_init__(self) -> None:
         if isinstance(self.by, str) and self.by == "auto":

@@ -27,6 +27,7 @@ _HEADINGS = {
     "individual": "animal",
     "most_probable_class": "most probable",
     "p_value": "p",
+    "upper_unassumed": "upper, assuming nothing",
     "change_mcse": "its MCSE",
 }
 

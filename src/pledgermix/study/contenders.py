@@ -11,11 +11,12 @@ from pledgermix._wording import suggestion, whole_number
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
 from pledgermix.model import Model
+from pledgermix.model.dispersion import checked_dispersion
 from pledgermix.model.layout import BUILT_IN, by_role, parts_of
 from pledgermix.notation import Spec
 from pledgermix.priors.presets import Priors, as_priors, priors_to_json
 
-_KEYS = ("spec", "priors", "extra_rows")
+_KEYS = ("spec", "priors", "extra_rows", "dispersion")
 
 
 def _text(value: Any) -> str:
@@ -36,11 +37,19 @@ class Contender:
     blocks: tuple[Any, ...]
     priors: Priors
     extra_rows: int | None
+    dispersion: Any
 
     def build(self, data: CaptureData, time_unit: str) -> Model:
         """The model of one data set."""
         M = None if self.extra_rows is None else data.n_animals + self.extra_rows
-        return Model(self.blocks, data, priors=self.priors, time_unit=time_unit, M=M)
+        return Model(
+            self.blocks,
+            data,
+            priors=self.priors,
+            time_unit=time_unit,
+            M=M,
+            dispersion=self.dispersion,
+        )
 
     def describe(self) -> dict[str, Any]:
         """Plain data that differ if the model does. The code of a user's block is not covered."""
@@ -54,10 +63,11 @@ class Contender:
         for name, prior in self.priors.replaced:
             if priors["replaced"][name]["type"] == "text":
                 priors["replaced"][name] = _text(prior)
-        return {"blocks": blocks, "priors": priors, "extra_rows": self.extra_rows}
+        own = {} if self.dispersion is None else {"dispersion": self.dispersion}
+        return {"blocks": blocks, "priors": priors, "extra_rows": self.extra_rows} | own
 
 
-def _contender(name: str, model: Any, shared: dict[str, Any]) -> Contender:
+def _contender(name: str, model: Any, shared: dict[str, Any], preset: str) -> Contender:
     if isinstance(model, Model):
         raise SpecError(
             f"The model {name!r} is tied to one data set. Give its spec or its blocks instead, "
@@ -71,11 +81,18 @@ def _contender(name: str, model: Any, shared: dict[str, Any]) -> Contender:
     rows = given["extra_rows"]
     rows = None if rows is None else whole_number("extra_rows", rows, 1, SpecError)
     blocks = parts_of(*by_role(given["spec"]))
-    return Contender(blocks, as_priors(given["priors"]), rows)
+    priors = as_priors(given["priors"], preset)
+    dispersion = checked_dispersion(given["dispersion"], priors)
+    return Contender(
+        blocks, priors, rows, None if dispersion == checked_dispersion(None, priors) else dispersion
+    )
 
 
-def contenders_of(models: Any, priors: Any, extra_rows: int | None) -> dict[str, Contender]:
-    """Each model by its name, with `priors` and `extra_rows` unless it has its own."""
+def contenders_of(models: Any, shared: dict[str, Any], preset: str) -> dict[str, Contender]:
+    """Each model by its name, with the `shared` options unless it has its own.
+
+    `preset` serves the priors that name none.
+    """
     models = [models] if isinstance(models, str | Spec) else models
     if isinstance(models, Mapping):
         named = [(str(name), model) for name, model in models.items()]
@@ -85,5 +102,4 @@ def contenders_of(models: Any, priors: Any, extra_rows: int | None) -> dict[str,
         raise SpecError("models must be a list of specs, or a mapping from names to models.")
     if not named or len(dict(named)) < len(named):
         raise SpecError("A study needs at least one model, and a different name for each.")
-    shared = {"priors": priors, "extra_rows": extra_rows}
-    return {name: _contender(name, model, shared) for name, model in named}
+    return {name: _contender(name, model, shared, preset) for name, model in named}

@@ -1,5 +1,6 @@
 """Fit every structure that some lists of effects allow, and rank them."""
 
+import contextlib
 import hashlib
 import itertools
 import math
@@ -15,20 +16,25 @@ import pandas as pd
 
 from pledgermix._files import PathLike
 from pledgermix._version import __version__
+from pledgermix._wording import either, for_the_shell, option
 from pledgermix.comparison import ranking
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, FitWarning, SpecError
-from pledgermix.fit.once import seed_of
+from pledgermix.fit.once import fit_once, seed_of
+from pledgermix.model.dispersion import checked_dispersion
 from pledgermix.model.model import Model, checked_M
 from pledgermix.notation import Effect, Spec, parse, parse_effect
 from pledgermix.notation.effect import checked_class_count
-from pledgermix.priors.presets import Priors, as_priors
+from pledgermix.priors.presets import DEFAULT, Priors, as_priors
 from pledgermix.study import store
 from pledgermix.study.engine import Outcome, Task, run_tasks
 
 __all__ = ["explore"]
 
 MAX_COMBINATIONS = 10_000
+_PILOTS = 3
+#: The search that is made unless one of its lists is changed. It takes in RPT too.
+_DEFAULT_SEARCH = ("txh", (".", "h"), ("t", "t+h"), (1, 2, 3), False)
 Effects = str | Effect | Iterable[str | Effect]
 
 
@@ -91,9 +97,16 @@ def _file(folder: PathLike, name: str) -> Path:
 
 
 def _fit_and_score(
-    name: str, data: CaptureData, for_model: dict, for_fit: dict, prob: float, file: Path | None
+    name: str,
+    data: CaptureData,
+    for_model: dict,
+    for_fit: dict,
+    prob: float,
+    shell: bool,
+    file: Path | None,
 ) -> dict[str, Any]:
-    fit = Model(name, data, **for_model).fit(progressbar=False, **for_fit)
+    with for_the_shell(shell):
+        fit = Model(name, data, **for_model).fit(progressbar=False, **for_fit)
     score = ranking.score(fit, prob)
     if not math.isfinite(score["elpd"]):
         raise FloatingPointError("LOO is not finite, so the model cannot be ranked.")
@@ -103,9 +116,36 @@ def _fit_and_score(
     return score | {"problems": " ".join(fit.diagnostics().problems)}
 
 
-def _table(specs: list[Spec], outcomes: list[Outcome]) -> pd.DataFrame:
+def _richness(spec: Spec) -> tuple[int, int]:
+    """How many series over time a model has, and then how many other parameters."""
+    G, effects = spec.n_classes, (spec.rho, spec.phi, spec.p)
+    levels = [len(set(effect.level_map(G))) for effect in effects]
+    series = (n if e.kind == "txh" else e.has_time for n, e in zip(levels, effects, strict=True))
+    return sum(series), sum(levels) + sum(len(e.covariates) for e in effects) + G + bool(spec.delta)
+
+
+def _pilot(specs: list[Spec], data: CaptureData, for_model: dict, seed: int) -> float:
+    """ĉ, from a short run of the richest model that fits, or failing that of the richest."""
+    estimates = []
+    for spec in sorted(specs, key=_richness, reverse=True):
+        with contextlib.suppress(DataError, SpecError):  # its own row will give the error
+            model = Model(spec, data, **for_model, dispersion=1)
+            found = fit_once(model, 250, 250, 2, seed, False, {}).diagnostics()
+            if "misfit" not in found.codes:
+                return found.dispersion
+            estimates.append(found.dispersion)
+        if len(estimates) == _PILOTS:
+            break
+    return estimates[0] if estimates else 1.0
+
+
+def _table(specs: list[Spec], outcomes: list[Outcome], dispersion: float) -> pd.DataFrame:
     scores = {outcome.key: outcome.value for outcome in outcomes if outcome.error is None}
-    ranked = ranking.rank(scores) if scores else pd.DataFrame(columns=ranking.COLUMNS, dtype=float)
+    ranked = (
+        ranking.rank(scores, dispersion)
+        if scores
+        else pd.DataFrame(columns=ranking.COLUMNS, dtype=float)
+    )
     notes = pd.DataFrame(
         {
             "alias": [spec.alias or "" for spec in specs],
@@ -118,13 +158,6 @@ def _table(specs: list[Spec], outcomes: list[Outcome]) -> pd.DataFrame:
     order = [*ranked.index, *(name for name in notes.index if name not in scores)]
     table = ranked.reindex(pd.Index(order, name="model")).join(notes)
     return table.assign(ok=table["ok"].eq(True), weight=table["weight"].fillna(0.0))
-
-
-def _stored_seed(folder: PathLike | None) -> int | None:
-    try:
-        return None if folder is None else store.read_design(folder)["fit"]["random_seed"]
-    except (DataError, KeyError, TypeError):  # a new folder, or one that `run_tasks` will refuse
-        return None
 
 
 def _design(data: CaptureData, for_model: dict, for_fit: dict, **rest: Any) -> dict[str, Any]:
@@ -150,9 +183,10 @@ def explore(
     n_classes: int | Iterable[int] = (1, 2, 3),
     delta: bool | int | Iterable[bool | int] = False,
     also: str | Spec | Iterable[str | Spec] = (),
-    priors: str | Mapping[str, Any] | Priors = "smooth",
+    priors: str | Mapping[str, Any] | Priors | None = None,
     time_unit: str = "year",
     M: int | None = None,
+    dispersion: Any = None,
     prob: float = 0.95,
     random_seed: Any = None,
     n_jobs: int = -1,
@@ -176,14 +210,17 @@ def explore(
     delta : bool, int or list
         ``[False, True]`` tries each model without and with ``+delta``. A number names the class.
     also : str, Spec or list
-        Further models, such as ``"RPT"``.
+        Further models, such as ``"RPT"``, which the default search includes anyway.
     priors, time_unit, M
-        As for `Model`.
+        As for `Model`. A `folder` that was begun when "smooth" was the default goes on under it.
+    dispersion : float or "auto", optional
+        As for `Model`, but one ĉ serves all models. "auto" takes it from a short run of the richest
+        model that fits. It is returned as ``attrs["dispersion"]``.
     prob : float
         The probability in the highest-density interval of N_super.
     random_seed : int, optional
-        Given to every fit, so `Model.fit` with this seed repeats any row. Without one, a seed is
-        drawn, or taken from `folder`. It is returned as ``attrs["random_seed"]``.
+        Given to every fit, so `Model.fit` with this seed and ĉ repeats any row. Without one, a seed
+        is drawn, or taken from `folder`. It is returned as ``attrs["random_seed"]``.
     n_jobs : int
         The number of worker processes. -1 is one a core.
     client : dask.distributed.Client, optional
@@ -206,6 +243,10 @@ def explore(
     -----
     FitWarning
         As `compare` does, and if a model could not be fitted.
+
+    Examples
+    --------
+    >>> print(conclude(explore(data, random_seed=1)))  # doctest: +SKIP
     """
     if not isinstance(data, CaptureData):
         raise DataError(f"explore needs a CaptureData, from read_captures, not {type(data)}.")
@@ -215,23 +256,42 @@ def explore(
         raise ValueError("save_fits needs a folder to save them in.")
     data.lags(time_unit)  # refuses an unknown unit
     extra = [also] if isinstance(also, str | Spec) else also
-    specs = list(dict.fromkeys([*grid(rho, phi, p, n_classes, delta), *map(parse, extra)]))
-    seed = seed_of(_stored_seed(folder) if random_seed is None else random_seed)
+    specs = grid(rho, phi, p, n_classes, delta)
+    specs += [parse("RPT")] * (specs == grid(*_DEFAULT_SEARCH))
+    specs = list(dict.fromkeys([*specs, *map(parse, extra)]))
+    stored = store.design_in(folder)
+    seed = seed_of(stored.get("fit", {}).get("random_seed") if random_seed is None else random_seed)
     M = None if M is None else checked_M(M, data)
-    for_model = {"priors": as_priors(priors), "time_unit": time_unit, "M": M}
+    was_smooth = str(stored.get("model", {}).get("priors")).startswith("smooth")
+    priors = as_priors(priors, "smooth" if was_smooth else DEFAULT)
+    for_model = {"priors": priors, "time_unit": time_unit, "M": M}
+    dispersion = checked_dispersion(dispersion, priors)
     alone = n_jobs == 1 and client is None
     for_fit = ({} if alone else {"cores": 1}) | fit_kwargs | {"random_seed": seed}
 
+    design = _design(data, for_model, for_fit, prob=prob, save_fits=bool(save_fits))
+    design |= {} if dispersion == checked_dispersion(None, priors) else {"dispersion": dispersion}
+    run = partial(run_tasks, client=client, folder=folder, design=design, progressbar=progressbar)
+    if dispersion == "auto":
+        task = Task("dispersion", partial(_pilot, specs, data, for_model, seed))
+        [pilot] = run([task], n_jobs=1, description="Estimating c-hat")
+        if pilot.error:
+            raise DataError(
+                f"ĉ could not be estimated. {pilot.error} Give {option('dispersion', 1)}."
+            )
+        dispersion = pilot.value
+
     files = {str(spec): _file(folder, str(spec)) for spec in specs} if folder and save_fits else {}
+    shared = (data, for_model | {"dispersion": dispersion}, for_fit, prob, either(False, True))
+    specs.sort(key=lambda spec: -spec.n_classes)  # the slow ones first, to keep every worker busy
     tasks = [
-        Task(name, partial(_fit_and_score, name, data, for_model, for_fit, prob, files.get(name)))
+        Task(name, partial(_fit_and_score, name, *shared, files.get(name)))
         for name in map(str, specs)
     ]
-    design = _design(data, for_model, for_fit, prob=prob, save_fits=bool(save_fits))
-    outcomes = run_tasks(
-        tasks, n_jobs=n_jobs, client=client, folder=folder, design=design, progressbar=progressbar
-    )
-    table = _table(specs, outcomes)
+    outcomes = run(tasks, n_jobs=n_jobs)
+    table = _table(specs, outcomes, dispersion)
+    scores = {outcome.key: outcome.value for outcome in outcomes if outcome.error is None}
+    ranking.record(table, scores, data, prob=prob, dispersion=dispersion)
     failed = table["error"] != ""
     if files:
         table["file"] = pd.Series({name: str(files[name]) for name in table.index[~failed]})

@@ -110,6 +110,7 @@ def score(fit: Fit, target: Target, prob: float, which: tuple[str, ...]) -> dict
         "divergent": divergent,
         "D": fit.data.n_animals,
         "M": fit.M,
+        "dispersion": fit.dispersion,
         "at_M": presses_against_M(fit.draws("N_super"), fit.data.n_animals, fit.M),
         "expected_N": target.expected_N,
         "overlap": _survival_overlap(fit),

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 CRITERIA = ("loo", "waic", "conditional_waic", "conditional_waic_by_cell")
 _CELL, _GROUP = ["scenario", "replicate", "model"], ["scenario", "model"]
 _OF_FIT = ["D", "M", "expected_N", "r_hat", "ess_bulk", "divergent", *CRITERIA]
-_OF_FIT += ["overlap", "auc", "accuracy", "seconds"]
+_OF_FIT += ["overlap", "auc", "accuracy", "seconds", "dispersion"]
 _OF_ESTIMATE = ["truth", "median", "hdi_lower", "hdi_upper", "eti_lower", "eti_upper"]
 _OF_ESTIMATE += ["below_truth", "r_hat", "ess_bulk"]
 
@@ -72,6 +72,7 @@ class StudyResults:
             record = records.get(key_of(*cell))
             labels = dict(zip(_CELL, cell, strict=True)) | {"status": _status(record)}
             value = (record and record["value"]) or {}
+            value = value and {"dispersion": 1.0} | value  # which an earlier release left unsaid
             fits.append(dict(record or {}) | value | labels | {"at_M": value.get("at_M", False)})
             estimates += [labels | row for row in value.get("estimates", ())]
         self.fits = self._frame(fits, ["status", "at_M"], _OF_FIT)

@@ -60,6 +60,15 @@ def read_design(folder: PathLike) -> Any:
     return design
 
 
+def design_in(folder: PathLike | None) -> dict[str, Any]:
+    """As `read_design`, but empty for no folder, a new one, or one that `claim` will refuse."""
+    try:
+        design = None if folder is None else read_design(folder)
+    except DataError:
+        return {}
+    return design if isinstance(design, dict) else {}
+
+
 def claim(folder: PathLike, design: Any) -> None:
     """Start a new or empty `folder` for `design`, or check that it was started for the same."""
     root, design = Path(folder).expanduser(), as_stored(design)

@@ -11,7 +11,8 @@ from pledgermix._version import __version__
 from pledgermix._wording import suggestion, whole_number
 from pledgermix.errors import DataError, FitWarning, SpecError
 from pledgermix.fit.limits import presses_against_M
-from pledgermix.fit.once import fit_once
+from pledgermix.fit.run import with_dispersion
+from pledgermix.priors.presets import DEFAULT
 from pledgermix.study import store
 from pledgermix.study.cases import Case, cases_of, digest
 from pledgermix.study.contenders import Contender, contenders_of
@@ -30,7 +31,7 @@ def _fit_and_score(
     options: dict[str, Any] = {"cores": 1}
     if settings["target_accept"] is not None:
         options["target_accept"] = settings["target_accept"]
-    fit = fit_once(model, *sizes, options)
+    fit = with_dispersion(model, *sizes, options)
     if contender.extra_rows is None and presses_against_M(
         fit.draws("N_super"), case.data.n_animals, fit.M
     ):
@@ -39,6 +40,10 @@ def _fit_and_score(
         values = {name: value for name, value in target.values.items() if name != "beta_phi"}
         target = dataclasses.replace(target, values=values)
     return score(fit, target, settings["prob"], tuple(settings["criteria"]))
+
+
+def _described(models: Mapping[str, Contender]) -> Any:
+    return store.as_stored({name: model.describe() for name, model in models.items()})
 
 
 class Study:
@@ -58,12 +63,15 @@ class Study:
         A truth is a `Truth`, a true N_super, or a mapping with any of `N_super`, `expected_N`,
         `time_unit`, `class_names`, `classes` (a name for each seen animal) and true parameters.
     models : list of specs, or mapping
-        By name, a spec, a list of blocks, or a mapping with `spec` and either of `priors` and
-        `extra_rows`. Each is fitted in the time unit of the truth.
+        By name, a spec, a list of blocks, or a mapping with `spec` and any of `priors`,
+        `extra_rows` and `dispersion`. Each is fitted in the time unit of the truth.
     replicates : int, optional
         Data sets in each scenario. By default 50 are simulated, and all that are supplied count.
     priors : str, mapping or Priors
-        For the models that have none of their own.
+        For the models that have none of their own. The default is that of `Model`, except that a
+        folder which was begun when "smooth" was the default goes on under it.
+    dispersion : float or "auto", optional
+        As for `Model`. With "auto", each fit estimates its own.
     extra_rows : int, optional
         Fit with M = D + `extra_rows`. By default M is chosen and raised, as by `Model.fit`.
     draws, tune, chains : int
@@ -87,7 +95,8 @@ class Study:
         models: Any,
         *,
         replicates: int | None = None,
-        priors: Any = "smooth",
+        priors: Any = None,
+        dispersion: Any = None,
         extra_rows: int | None = None,
         draws: int = 500,
         tune: int = 300,
@@ -117,7 +126,9 @@ class Study:
             "criteria": sorted(which),
             "random_seed": seed,
         }
-        self._models = contenders_of(models, priors, extra_rows)
+        shared = {"priors": priors, "extra_rows": extra_rows, "dispersion": dispersion}
+        self._models = contenders_of(models, shared, DEFAULT)
+        self._earlier_models = contenders_of(models, shared, "smooth")
         replicates = None if replicates is None else whole_number("replicates", replicates, 1)
         self._cases = {
             str(name): cases_of(str(name), source, replicates, seed)
@@ -127,16 +138,16 @@ class Study:
             "kind": "study",
             "pledgermix": __version__,
             "settings": self._settings,
-            "models": {name: model.describe() for name, model in self._models.items()},
+            "models": _described(self._models),
             "scenarios": {
                 name: {"replicates": len(cases), "data": digest(cases)}
                 for name, cases in self._cases.items()
             },
         }
 
-    def _task(self, scenario: str, replicate: int, model: str) -> Task:
+    def _task(self, scenario: str, replicate: int, model: str, models: Mapping) -> Task:
         seed = task_seed(self._settings["random_seed"], "fit", scenario, replicate, model)
-        arguments = (self._cases[scenario][replicate - 1], self._models[model], seed)
+        arguments = (self._cases[scenario][replicate - 1], models[model], seed)
         key = key_of(scenario, replicate, model)
         return Task(key, partial(_fit_and_score, *arguments, self._settings))
 
@@ -174,13 +185,16 @@ class Study:
         names = list(self._models if only is None else [only] if isinstance(only, str) else only)
         for name in set(names) - self._models.keys():
             raise SpecError(f"The study has no model {name!r}. {suggestion(name, self._models)}")
-        cells = sorted(plan(self._design), key=lambda cell: cell[1])
+        models, design = self._models, self._design
+        if store.design_in(folder).get("models") == (earlier := _described(self._earlier_models)):
+            models, design = self._earlier_models, design | {"models": earlier}
+        cells = sorted(plan(design), key=lambda cell: cell[1])
         outcomes = run_tasks(
-            [self._task(*cell) for cell in cells if cell[2] in names],
+            [self._task(*cell, models) for cell in cells if cell[2] in names],
             n_jobs=n_jobs,
             client=client,
             folder=folder,
-            design=self._design,
+            design=design,
             progressbar=progressbar,
         )
         if folder is None:

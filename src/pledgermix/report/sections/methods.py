@@ -97,6 +97,15 @@ def _sampling(report: "Report") -> Iterator[str]:
     yield from caveats(report)
     if not report.fit.diagnostics().ok:
         yield "THIS FIT FAILED ITS DIAGNOSTICS, AND SHOULD NOT BE REPORTED AS IT STANDS."
+    if result := report.conclusion:
+        yield (
+            f"We compared {result.table['elpd_diff'].count()} models by leave-one-out "
+            "cross-validation with one ĉ, and kept those within 10 elpd or two standard errors of "
+            f"the best. This model gave the lowest total of the {len(result.models)} kept, and the "
+            "range spans their intervals."
+        )
+        if least := result.least_seen:
+            yield f"Its upper end assumes that every class had a chance of {least:g} to be seen."
     if report.marked is not None:
         yield f"We scaled abundance up to the whole population using {report.marked_share}."
     yield (

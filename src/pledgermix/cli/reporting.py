@@ -1,0 +1,98 @@
+"""The flags that say what a report holds, and the writing and showing of it."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from pledgermix.cli import console, results, sampling
+from pledgermix.cli.output import Folder
+
+if TYPE_CHECKING:
+    from pledgermix.data import CaptureData
+    from pledgermix.fit import Fit
+
+
+def _marked(text: str) -> float | tuple[int, int]:
+    marked, slash, everyone = text.partition("/")
+    try:
+        if slash and 0 < int(marked) <= int(everyone):
+            return int(marked), int(everyone)
+        share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+        if 0 < share <= 1:
+            return share
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(
+        f"give a share such as 0.6, or counts (marked/all animals) such as 60/100, not {text!r}"
+    )
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `check` and `publish` take."""
+    group = parser.add_argument_group("the report")
+    about = "give abundance by year, quarter, month, week, day, occasion or a covariate"
+    group.add_argument("--by", default="auto", metavar="PERIOD", help=about)
+    about = "the share of animals that are marked, as 0.6 or as counts, 60/100"
+    group.add_argument("--marked", type=_marked, metavar="SHARE", help=about)
+    about = "the standard deviation of that share"
+    group.add_argument("--marked-sd", type=sampling.fraction, metavar="SD", help=about)
+    about = "refit under about ten other priors, and report what rests on them"
+    group.add_argument("--sensitivity", action="store_true", help=about)
+
+
+def _check_marked(args: argparse.Namespace) -> None:
+    if args.marked_sd is None:
+        return
+    if not isinstance(args.marked, float):
+        raise console.UsageError("--marked-sd goes with a share, as in --marked 0.6.")
+    import numpy as np
+
+    from pledgermix.fit.summaries import marked_share
+
+    try:
+        marked_share(args.marked, args.marked_sd, 1, np.random.default_rng(0))
+    except ValueError as error:
+        raise console.UsageError(str(error)) from None
+
+
+def check(args: argparse.Namespace, data: "CaptureData") -> None:
+    """Refuse what the report could not do, before any sampling."""
+    _check_marked(args)
+    if args.by != "auto":
+        from pledgermix.fit.periods import periods
+
+        periods(data, args.by)
+
+
+def publish(
+    fit: "Fit",
+    title: str,
+    args: argparse.Namespace,
+    folder: Folder,
+    conclusion: Any = None,
+    *,
+    replacing: bool = False,
+) -> None:
+    """Write the page, its tables and its figures, and print the findings.
+
+    With `replacing`, an earlier report is removed once this one is worked out.
+    """
+    from pledgermix.report import Report
+
+    report = Report(
+        fit,
+        title=title,
+        by=args.by,
+        marked=args.marked,
+        marked_sd=args.marked_sd,
+        refits=fit.sensitivity(progressbar=not args.quiet) if args.sensitivity else None,
+        conclusion=conclusion,
+    )
+    if replacing and report.tables:
+        folder.clear(keep=folder.path / "report.html")
+    results.write(report, folder, args.figures)
+    for finding in report.findings:
+        console.say("\n" + console.paragraph(f"{finding.topic}. {finding.text}"))
+    if report.refits:
+        console.say("\n" + console.paragraph(f"Priors. {report.refits.summary}"))
+    results.show_warnings(report)
+    results.show_files(report, folder)

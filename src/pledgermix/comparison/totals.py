@@ -1,0 +1,82 @@
+"""The draws of abundance that a table of models keeps, so that the fits can be let go."""
+
+import base64
+import io
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pledgermix.data import CaptureData
+from pledgermix.fit import Fit
+from pledgermix.fit.periods import Periods
+from pledgermix.processes.base import process_named
+
+#: By default, no class is taken to have a smaller chance than this of being seen during the study.
+LEAST_SEEN = 0.2
+_FOR_PERIODS = 500
+
+
+class Totals(NamedTuple):
+    """Draws of each class's size and of its seen animals, and the counts for every `step`-th."""
+
+    sizes: NDArray
+    seen: NDArray
+    counts: dict[str, NDArray]
+    step: int
+    process: str
+
+    def kept_share(self, least_seen: float) -> NDArray:
+        """The share of each class that counts, if it is at most its seen animals / `least_seen`."""
+        if least_seen == 0:
+            return np.ones(self.sizes.shape)
+        return np.minimum(self.seen / least_seen / np.maximum(self.sizes, 1), 1)
+
+    def draws(self, spans: Periods | None, least_seen: float) -> NDArray:
+        """The animals over the study or in each period, as draws × periods."""
+        share = self.kept_share(least_seen)
+        if spans is None:
+            return (share * self.sizes).sum(axis=1, keepdims=True)
+        present = process_named(self.process).ever_present(self.counts, spans.start, spans.stop)
+        return (share[:: self.step, :, None] * present).sum(axis=1)
+
+
+def totals_of(fit: Fit) -> Totals:
+    """What is kept of a fit."""
+    sizes = fit.draws("N_class")
+    step = -(-len(sizes) // _FOR_PERIODS)
+    counts = {name: fit.draws(name)[::step] for name in fit.process.counts}
+    return Totals(sizes, sizes - fit.draws("N_unseen"), counts, step, fit.structure.process)
+
+
+def to_text(totals: Totals) -> str:
+    """Plain text, which a folder's JSON and a DataFrame's `attrs` can both hold."""
+    arrays: dict[str, Any] = {f"counts.{k}": v.astype(np.int32) for k, v in totals.counts.items()}
+    arrays |= {name: value for name, value in totals._asdict().items() if name != "counts"}
+    np.savez_compressed(buffer := io.BytesIO(), **arrays)
+    return base64.b64encode(buffer.getvalue()).decode()
+
+
+def from_text(text: str) -> Totals:
+    """The inverse of `to_text`."""
+    with np.load(io.BytesIO(base64.b64decode(text)), allow_pickle=False) as arrays:
+        counts = {k.removeprefix("counts."): arrays[k] for k in arrays if k.startswith("counts.")}
+        step, process = int(arrays["step"]), str(arrays["process"])
+        return Totals(arrays["sizes"], arrays["seen"], counts, step, process)
+
+
+def describe_study(data: CaptureData) -> dict[str, Any]:
+    """The occasions and the number seen, as plain data."""
+    times = [str(time) if data.has_dates else float(time) for time in data.times]
+    return {"times": times, "has_dates": data.has_dates, "seen": data.n_animals}
+
+
+def occasions_of(study: dict[str, Any]) -> CaptureData:
+    """Data with the occasions that `describe_study` recorded."""
+    times = pd.Index(study["times"])
+    if study["has_dates"]:
+        times = pd.to_datetime(times, format="ISO8601")
+    elif (times % 1 == 0).all():
+        times = times.astype(int)
+    return CaptureData(np.ones((1, len(times)), np.int8), times)
