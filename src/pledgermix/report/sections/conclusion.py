@@ -22,7 +22,7 @@ def parts(report: "Report") -> Iterator[Part]:
     )
     caption = (
         "On the left is how far each model is behind the best, with one standard error. "
-        "On the right is its total. Models that predict alike can disagree about the unseen animals."
+        "On the right is its total. Models that predict alike can disagree about the unseen."
     )
     yield Plot("conclusion", lambda: plots.conclusion(result), "Every model's total", caption)
     yield Table("conclusion", result.abundance())
