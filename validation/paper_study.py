@@ -1,6 +1,6 @@
 """Repeat the simulation study of Caruso et al. (2024) on the paper's own 200 data sets.
 
-    python validation/paper_study.py [--jobs N] [--tables-only] [--docs]
+    python validation/paper_study.py [--jobs N] [--only MODEL ...] [--tables-only] [--docs]
 
 The data are read from rpt-simulations/ in the folder that PLEDGERMIX_DATA names, or else in
 ../shared/data. A run that is stopped goes on from where it was.
@@ -24,7 +24,12 @@ CLASSES = ("transient", "part-time", "resident")
 #: The expectations of N_super that the paper divides by.
 EXPECTED_N = {10: 170, 20: 209, 30: 243, 40: 271}
 ELEVEN = ["RPT", *(f"M{k}" for k in range(1, 11))]
-PRESETS = {"RPT": "smooth", "RPT caruso2024": "caruso2024", "RPT floor": "caruso2024_floor"}
+PRESETS = {
+    "RPT adaptive": "adaptive",
+    "RPT": "smooth",
+    "RPT caruso2024": "caruso2024",
+    "RPT floor": "caruso2024_floor",
+}
 PARAMETERS = {"phi[transient]": "φ_T", "phi[resident]": "φ_NT", "delta": "δ", "mu": "μ"}
 
 #: The paper's Table 1. For each T: relative MAE, coverage, relative width, WAIC, % of wins.
@@ -74,6 +79,7 @@ def study():
     return pmx.Study(
         {f"T = {T}": supplied(T) for T in EXPECTED_N},
         models | {name: name for name in ELEVEN[1:]},
+        priors="smooth",
         extra_rows=300,  # as in the paper's supplement
         chains=2,
         draws=400,
@@ -165,7 +171,14 @@ def main():
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--tables-only", action="store_true", help="show what is stored so far")
     parser.add_argument("--docs", action="store_true", help="put the tables in docs/paper-study.md")
+    parser.add_argument("--only", nargs="+", metavar="MODEL", help="fit and summarise these alone")
     args = parser.parse_args()
+    if args.only:
+        results = study().run(args.out, n_jobs=args.jobs, only=args.only).select(models=args.only)
+        for name in ("N_super", *PARAMETERS):
+            measures = ["unconverged", "mae", "relative_mae", "relative_bias", "coverage", "width"]
+            print(name, results.summary(name)[measures].round(4).to_string(), sep="\n")
+        return
     if not args.tables_only:
         planned = study()
         planned.run(args.out, n_jobs=args.jobs, only=PRESETS)
