@@ -1,5 +1,17 @@
 # The run resumes from its folder under build/. Delete the folder after changing the code.
-.PHONY: false-alarms
+.PHONY: false-alarms groups independent conclusions peers
 
 false-alarms: install  ## how often the diagnostics report a problem with a well-specified model
 	$(BIN)/python validation/false_alarms.py $(ARGS)
+
+groups: install  ## coverage and bias for animals that live in groups
+	$(BIN)/python validation/groups.py $(ARGS)
+
+independent: install  ## what the defaults cost where animals are independent
+	$(BIN)/python validation/independent.py $(ARGS)
+
+conclusions: install  ## how often the range of conclude holds the truth
+	$(BIN)/python validation/conclusions.py $(ARGS)
+
+peers: install  ## our intervals beside openCR's estimates, on real studies
+	$(BIN)/python validation/peers.py

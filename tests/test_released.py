@@ -17,6 +17,8 @@ PROMISES = [
     for key, promise in json.loads(path.read_text()).items()
 ]
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+# The default preset became "adaptive". Each released preset is still there under its name.
+NEW_DEFAULTS = ("priors", "preset")
 
 
 def assert_takes_the_same_calls(old, new):
@@ -25,7 +27,7 @@ def assert_takes_the_same_calls(old, new):
     defaults = {name: default for name, _, default in new}
     for name, _, default in old:
         now = defaults.pop(name)
-        assert default in (None, now)
+        assert default in (None, now) or (name in NEW_DEFAULTS and now)
     assert all(defaults[name] or "VAR" in kind for name, kind, _ in new if name in defaults)
 
 

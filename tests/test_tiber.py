@@ -10,8 +10,10 @@ import pledgermix as pmx
 def fit_tiber(shared_data, quick):
     data = pmx.read_captures(shared_data / "tiber" / "bottlenoseDolph.csv")
 
-    def fit(spec="RPT", **options):
-        return quick(pmx.Model(spec, data, **options), draws=4000, tune=500, chains=4)
+    def fit(spec="RPT", priors="smooth", **options):
+        return quick(
+            pmx.Model(spec, data, priors=priors, **options), draws=4000, tune=500, chains=4
+        )
 
     return fit
 
@@ -21,7 +23,7 @@ def assert_abundance(fit, median, low, high):
     assert (abs(found - [median, low, high]) < np.array([0.05, 0.1, 0.1]) * (high - low)).all()
 
 
-def test_defaults(fit_tiber):
+def test_the_smooth_priors(fit_tiber):
     fit = fit_tiber()
     assert_abundance(fit, 420, 343, 524)
     summary = fit.summary(["N_super", "phi", "mu", "delta"])

@@ -5,7 +5,7 @@ from societies import SOCIETIES
 
 import pledgermix as pmx
 
-SAMPLER = {"draws": 400, "tune": 200, "chains": 2}
+SAMPLER = {"draws": 250, "tune": 150, "chains": 2}
 MAIN = list(SOCIETIES)[:8]
 
 

@@ -118,6 +118,43 @@ def test_compare_ranks_models_and_saved_fits_alike(run):
     np.testing.assert_allclose(pd.read_csv("saved/comparison.csv")["elpd"], table["elpd"])
 
 
+def test_explore_goes_from_a_file_to_a_conclusion_and_report_writes_it_again(run):
+    search = ["--rho", ".", "--phi", ".", "--p", ".", "h", "--classes", 1, 2, "--jobs", 1]
+    result = run("explore", "captures.csv", *search, *QUICK, "--figures", "none")
+    out = Path("captures-explored")
+    table = pd.read_csv(out / "comparison.csv", index_col=0)
+    [row] = pd.read_csv(out / "conclusion.csv").itertuples()
+    assert (result.status, len(table)) == (0, 2)
+    assert row.estimate == table.query("kept")["N_super"].min()
+    assert row.estimate == np.median(pmx.load(out / "fit.nc").draws("N_super"))
+    assert f"Conclusion. At least {row.lower:.0f} animals" in result.out
+    page = (out / "report.html").read_text(encoding="utf-8")
+    assert all(f'id="figure-{name}"' in page for name in ("conclusion", "together"))
+
+    assert "--overwrite" in run("report", out).err
+    assert run("report", out, "--overwrite", "--by", "occasion", "--figures", "none").status == 0
+    assert len(pd.read_csv(out / "abundance_by_period.csv")) == 8
+    assert {"fit.nc", "comparison.csv"} <= files(out)
+
+
+@pytest.mark.usefixtures("no_sampling")
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        ([*FIT, "M1", "--dispersion", "0.5"], "finite number from 1"),
+        ([*FIT, "M1", "--dispersion", "inf"], "finite number from 1"),
+        (["explore", "captures.csv", "--phi", "q"], "Unknown word"),
+        (["explore", "captures.csv", "--by", "decade"], "--by decade is not a period"),
+        (["report", "captures.csv"], "not a saved fit"),
+        (["report", "missing"], "There is no file"),
+    ],
+)
+def test_bad_arguments_of_the_newer_commands(run, args, message):
+    result = run(*args)
+    assert (result.status, message in result.err) == (2, True)
+    assert files(".") == {"captures.csv"}
+
+
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
 def test_ctrl_c_during_sampling_ends_cleanly(run):
     command = [sys.executable, "-m", "pledgermix", *map(str, FIT), "RPT", "--tune", "1000000"]

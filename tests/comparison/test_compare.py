@@ -90,7 +90,7 @@ def test_bad_arguments(fits):
 def test_an_unsafe_fit_is_named_unless_it_has_no_weight_in_an_average(fits, altered):
     pair = {"good": altered(fits["plain"]), "bad": altered(fits["two"])}
     for name, fit in pair.items():
-        fit._diagnostics = SimpleNamespace(ok=name == "good")
+        fit._diagnostics = SimpleNamespace(ok=name == "good", codes=())
     for function in (pmx.compare, pmx.average_abundance):
         with pytest.warns(pmx.FitWarning, match="diagnostics of 'bad' are not ok"):
             function(pair)

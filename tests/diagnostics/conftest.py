@@ -44,7 +44,7 @@ def mixed(quick, mixed_data):
 @pytest.fixture(scope="session")
 def dolphins(quick, shared_data):
     data = pmx.read_captures(shared_data / "tiber" / "bottlenoseDolph.csv")
-    return quick("RPT", data, draws=600, tune=400, chains=3)
+    return quick("RPT", data, draws=600, tune=400, chains=3, priors="smooth")
 
 
 @pytest.fixture

@@ -60,7 +60,7 @@ def test_a_well_determined_total_rests_on_no_prior(plain):
     assert "does not rest on any prior that was tried" in result.sentences[0]
     assert not result.refits["sensitive"].any()
     assert list(result.draws) == list(result.priors) == list(result.refits.index.unique(0))
-    assert len(set(result.priors.values())) == len(result.priors) == 7
+    assert len(set(result.priors.values())) == len(result.priors) == 8
     assert result.refits.loc[("as fitted", "N_super"), "median"] == np.median(
         plain.draws("N_super")
     )
@@ -68,7 +68,9 @@ def test_a_well_determined_total_rests_on_no_prior(plain):
 
 def test_a_refit_is_a_fit_under_the_other_priors(plain, quick):
     result = plain.sensitivity({"<b>low</b>": {"mu": LOW_DETECTION}}, **SMALL)
-    direct = quick("[rho, phi, p]", plain.data, 300, 200, priors={"mu": LOW_DETECTION}, M=plain.M)
+    direct = quick(
+        "[rho, phi, p]", plain.data, 300, 200, priors={"mu": LOW_DETECTION}, M=plain.M, dispersion=1
+    )
     np.testing.assert_array_equal(result.draws["<b>low</b>"]["N_super"], direct.draws("N_super"))
     assert result.refits.loc[("<b>low</b>", "N_super"), "sensitive"]
     assert "rests on the choice of priors" in result.summary
@@ -78,7 +80,7 @@ def test_a_refit_is_a_fit_under_the_other_priors(plain, quick):
 def test_a_users_prior_is_set_against_the_default(quick, plain_data):
     fit = quick("[rho, phi, p]", plain_data, priors={"mu": LOW_DETECTION})
     result = fit.sensitivity(**SMALL)
-    assert result.priors["default prior for mu"] == "smooth"
+    assert result.priors["default prior for mu"] == "adaptive"
     assert "rests on the prior for mean detection (mu)" in result.sentences[0]
 
 

@@ -118,7 +118,7 @@ def test_a_misfit_is_among_the_warnings():
     y = np.zeros((160, 8), int)
     y[:20], y[np.arange(20, 160), np.arange(140) % 8] = 1, 1  # seen always, or else once
     report = Report(studies.fitted("[rho, phi, p]", pmx.CaptureData(y)))
-    assert "does not reproduce the captures per animal" in report.warnings[-1]
+    assert any("does not reproduce the captures per animal" in text for text in report.warnings)
 
 
 def test_the_words_fit_a_model_with_one_class():

@@ -54,7 +54,7 @@ class PredictiveCheck(Printed):
     replicated : ndarray of replicates × K
     p_value : float
         The share of replicates that are at least as far from the replicates' mean as the data.
-        For counts of animals, the data's distance is first divided by ĉ.
+        For counts of animals, the data's distance is first divided by a cautious ĉ.
     """
 
     title: str
@@ -146,7 +146,7 @@ def _tally(fit: "Fit", replicates: int, rng: np.random.Generator, edges: NDArray
             if k <= n_paired:
                 paired[k] += pairs.count(y)
             example += [y] * (k == 1)
-    return counts, pairs.spread(paired), half_weights(np.concatenate(example))
+    return counts, paired, half_weights(np.concatenate(example))
 
 
 def predictive_checks(fit: "Fit", replicates: int, random_seed: Any) -> tuple[dict, float, NDArray]:
@@ -156,11 +156,15 @@ def predictive_checks(fit: "Fit", replicates: int, random_seed: Any) -> tuple[di
         np.random.default_rng(fit.info["seed"] if random_seed is None else random_seed),
     )
     edges = np.linspace(0, data.lags("day").cumsum()[-1], min(SPAN_BINS, data.n_occasions - 1) + 1)
-    counts, spread, association = _tally(fit, replicates, rng, edges)
+    counts, paired, association = _tally(fit, replicates, rng, edges)
+    pairs = Pairs(data.n_occasions)
+    spread, allowance = pairs.spread(paired), 1.0
     company = float(np.mean(spread >= spread[0]))
     dispersion = dispersion_from(float(spread[0]))
-    # Animals that act together make every count more variable, and that is no further misfit.
-    allowance = fit.dispersion if fit.dispersion > 1 else needed(dispersion, company)
+    # Animals that act together make every count more variable, and that is no further misfit. But
+    # misfit raises ĉ too, and must not excuse itself, so the strict estimate is used here.
+    if needed(dispersion, company) > 1:
+        allowance = dispersion_from(float(pairs.spread(paired[:41], strict=True)[0]))
 
     reached = np.flatnonzero(counts["captures"].sum(axis=0))[-1] + 1
     counts["captures"] = counts["captures"][:, :reached]

@@ -32,6 +32,7 @@ class Pairs:
         self._runs = [(at, *np.triu_indices(min(RUN, T - at), 1)) for at in range(0, T, RUN)]
         self._first = np.concatenate([at + t for at, t, _ in self._runs])
         self._second = np.concatenate([at + s for at, _, s in self._runs])
+        self._lag = (2 * np.log2(self._second - self._first)).astype(int)  # in half octaves
 
     def __len__(self) -> int:
         return len(self._first)
@@ -44,19 +45,31 @@ class Pairs:
         ]
         return np.concatenate([*both, seen.sum(axis=0)])
 
-    def spread(self, counts: NDArray) -> NDArray:
-        """For each row of `count`s, Pearson's statistic over the rows' mean of it.
+    def _by_occasion(self, values: NDArray) -> NDArray:
+        T = self._second.max() + 1
+        return np.bincount(self._first, values, T) + np.bincount(self._second, values, T)
 
-        Each row is set against the mean row, scaled to its own totals by occasion. So a good or a
-        bad day for all animals does not count as company.
+    def spread(self, counts: NDArray, strict: bool = False) -> NDArray:
+        """For each row of `count`s, Pearson's statistic over the later rows' mean of it.
+
+        Each row is set against the mean row, scaled to its own totals by occasion and by lag. So
+        neither a good day for all animals nor a wrong length of stay counts as company. `strict`
+        also scales it to each occasion's total over its pairs. That takes out nearly all the trace
+        of other misfit, but also that of a group which passes once.
         """
         mean, spreads = counts.mean(axis=0, dtype=float), np.zeros(len(counts))
         for k, row in enumerate(counts):
             n, ratio = row[: len(self)], row[len(self) :] / np.maximum(mean[len(self) :], 1e-9)
             e = mean[: len(self)] * ratio[self._first] * ratio[self._second]
-            if n.any():
-                e *= n.sum(dtype=float) / e.sum()
-                spreads[k] = ((n - e) ** 2 / (e + 0.5)).sum() / (e / (e + 0.5)).sum()
+            if not n.any():
+                continue
+            for _ in range(3 if strict else 1):
+                if strict:
+                    ratio = self._by_occasion(n) / np.maximum(self._by_occasion(e), 1e-9)
+                    e *= ratio[self._first] * ratio[self._second]
+                by_lag = np.bincount(self._lag, n) / np.maximum(np.bincount(self._lag, e), 1e-9)
+                e *= by_lag[self._lag]
+            spreads[k] = ((n - e) ** 2 / (e + 0.5)).sum() / (e / (e + 0.5)).sum()
         typical = spreads[1:].mean()
         return spreads / typical if typical > 1e-6 else np.ones(len(counts))
 
