@@ -181,8 +181,8 @@ print(fit.report(folder / "dolphins.html", title="Dolphins of the bay", marked=(
 # paragraph to adapt. `pmx.load("results/dolphins.nc")` brings the fit back another day.
 #
 # Before you send such a report, think about what no check can see. The model assumes that no fin
-# is misread, and that dolphins are sighted independently of each other. Real dolphins travel in
-# groups, which makes the intervals too narrow. The manual lists
+# is misread, and that no mark is lost. Real dolphins also travel in groups. The fit checks for
+# that, and [widens its intervals](../docs/groups.md) if they do. The manual lists
 # [all the assumptions](../docs/model.md#assumptions).
 #
 # ## Exercises

@@ -185,7 +185,7 @@ print(f"Log-likelihood by hand: {slow:.6f}\nFrom pledgermix:        {fast:.6f}")
 # %%
 uniform = {"rho": pmx.Prior("Uniform", lower=0, upper=1)}
 totals = {}
-for name, priors in {"default": "smooth", "uniform rho": uniform}.items():
+for name, priors in {"default": "adaptive", "uniform rho": uniform}.items():
     for M in [600, 6000]:
         fit = pmx.Model("[rho_t, phi, p]", data, priors=priors, M=M).fit(random_seed=1)
         totals[name, M] = fit.abundance().iloc[0]

@@ -43,7 +43,7 @@ def fit_one(name, data, priors, seed):
 def markdown(outcomes):
     """The table of docs/comparison.md, and each fit's problems."""
     by_name = {outcome.key: outcome for outcome in outcomes}
-    ranked, rows = rank({name: outcome.value for name, outcome in by_name.items()}), []
+    ranked, rows = rank({name: outcome.value for name, outcome in by_name.items()}, 1), []
     for name, row in ranked.iterrows():
         value = by_name[name].value
         cells = {

@@ -14,7 +14,7 @@ def weekly(plain_data):
 
 
 def test_uniform_priors_give_known_quantiles(weekly):
-    model = pmx.Model("[rho, phi, p]", weekly, M=1000)
+    model = pmx.Model("[rho, phi, p]", weekly, priors="smooth", M=1000)
     result = pmx.prior_summary(model, unit="day", prob=0.5, random_seed=0)
     quantiles = np.array([0.5, 0.25, 0.75])
     np.testing.assert_allclose(result.table.loc["N_super"], 1000 * quantiles, atol=30)

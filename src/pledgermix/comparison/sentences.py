@@ -19,7 +19,8 @@ def _flagged(rows: pd.DataFrame, column: str) -> pd.Series:
     return rows[column].eq(True) if column in rows else pd.Series(False, rows.index)
 
 
-def _name(conclusion: "Conclusion", name: Any) -> str:
+def short_name(conclusion: "Conclusion", name: Any) -> str:
+    """The paper's name for a model, if the table has one."""
     alias = conclusion.table["alias"].at[name] if "alias" in conclusion.table else None
     return alias if isinstance(alias, str) and alias else str(name)
 
@@ -60,16 +61,16 @@ def sentences(c: "Conclusion", prob: float) -> Iterator[str]:
         else ""
     )
     yield f"At least {c.lower:,.0f} animals used the site during the study{seen}."
-    yield f"The most cautious model that fits, {_name(c, c.model)}, gives {c.estimate:,.0f}."
+    yield f"The most cautious model that fits, {short_name(c, c.model)}, gives {c.estimate:,.0f}."
     yield from _upper(c, own)
-    if reasons := joined(_why_low(c, kept, own)):
+    if reasons := ", and ".join(_why_low(c, kept, own)):
         yield f"The estimate is likely to be low: {reasons}."
     elif len(kept) > 1:
         yield "As the lowest of several estimates, it is more often a little low than high."
     if len(fitted) == 1:
         yield "Only one model was tried, so this range does not allow for the choice of model."
     else:
-        others = joined(_name(c, name) for name in c.models)
+        others = joined(short_name(c, name) for name in c.models)
         yield (
             f"These limits span the {100 * prob:g}% intervals of the {count(len(kept), 'model')} "
             f"that predicted best, of {len(fitted)} tried: {others}."

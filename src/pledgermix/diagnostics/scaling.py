@@ -29,6 +29,8 @@ MIN_DRAWS = 100
 #: Log weights within this range have no heavy tail, so Pareto smoothing barely changes them.
 _EVEN_WEIGHTS = 0.5
 
+#: Why a prior is left alone if the prior above it is the one to scale.
+LOWER_LEVEL = "it holds the lower level of a hierarchy"
 #: The two names that a prior on survival goes by.
 SURVIVAL = ("phi", "hazard")
 _TOPICS = {
@@ -87,7 +89,7 @@ def log_priors(fit: "Fit") -> tuple[Series, dict[str, str]]:
         name, values = str(key), variable.values
         standardised = name == "eta" and "sigma" in variables
         if standardised or f"{name}_offset" in variables.get(name, ()):
-            reasons[name] = "it holds the lower level of a hierarchy"
+            reasons[name] = LOWER_LEVEL
         elif values.size < MIN_DRAWS or values.shape[1] < 4:
             reasons[name] = "there are too few draws"
         elif not np.isfinite(values).all():

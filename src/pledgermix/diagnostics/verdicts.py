@@ -7,7 +7,7 @@ import pandas as pd
 from pledgermix._wording import either, joined
 from pledgermix.diagnostics.alternatives import AS_FITTED
 from pledgermix.diagnostics.printing import capitalised, size_of
-from pledgermix.diagnostics.scaling import SURVIVAL, movement, topic
+from pledgermix.diagnostics.scaling import LOWER_LEVEL, SURVIVAL, movement, topic
 
 
 def _range(medians: pd.Series) -> str:
@@ -83,5 +83,7 @@ def reservations(refits: pd.DataFrame, not_scaled: Mapping[str, str]) -> Iterato
     if len(unsettled := unsettled.drop(AS_FITTED, errors="ignore")):
         which = joined(f"{name!r} (total near {median:,.0f})" for name, median in unsettled.items())
         yield f"Left out above, as the chains did not converge: {which}. Try more draws."
-    if len(totals) == 1 and (blind := [name for name in not_scaled if name != "eta"]):
+    if len(totals) == 1 and (
+        blind := [name for name, why in not_scaled.items() if why != LOWER_LEVEL]
+    ):
         yield f"Power scaling cannot test {joined(blind)}; refitting can."

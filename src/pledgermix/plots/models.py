@@ -7,6 +7,7 @@ from matplotlib import ticker
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from pledgermix.comparison.sentences import short_name
 from pledgermix.fit.summaries import COLUMNS
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.canvas import Panels
@@ -29,7 +30,7 @@ def _fit_and_total(table: pd.DataFrame, filled: NDArray, ax: Panels) -> NDArray[
     interval_rows(
         axes[1], table.index, table[["N_super", *COLUMNS[1:]]].to_numpy(), INK, "N_super", filled
     )
-    scales.count_axis(axes[1].xaxis, 4)
+    scales.count_axis(axes[1].xaxis, 5)
     axes[1].set_xlabel("Animals over the study")
     if table["hdi_upper"].max() > 10 * table["hdi_lower"].min():  # one would flatten the rest
         axes[1].set(xscale="log", xlabel="Animals over the study (log scale)")
@@ -51,6 +52,7 @@ def conclusion(result: "Conclusion", *, ax: Panels = None) -> NDArray[Any]:
     """
     expect(result, "upper_unassumed", "pmx.conclude(table)")
     table = result.table.dropna(subset="elpd_diff")
+    table = table.set_axis([short_name(result, name) for name in table.index])
     kept = table["kept"].to_numpy(dtype=bool)
     axes = _fit_and_total(table, kept, ax)
     axes[1].axvspan(

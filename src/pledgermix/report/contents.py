@@ -94,7 +94,7 @@ class Report:
             return "Do not rely on these estimates: the fit failed its diagnostics."
         if self.warnings:
             return "Read these warnings before using the estimates."
-        return "The diagnostics found no problem, and the model reproduces the data."
+        return "The diagnostics found no problem, in the sampling or in the fit to the data."
 
     @property
     def unbounded(self) -> bool:

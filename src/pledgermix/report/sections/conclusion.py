@@ -30,7 +30,10 @@ def parts(report: "Report") -> Iterator[Part]:
     if isinstance(by, str) and (table := report.fit.data.covariates) is not None and by in table:
         by = list(table[by])
     yield Table(
-        "conclusion_by_period", result.abundance(by), f"The conclusion by {report.period}", whole
+        "conclusion_by_period",
+        result.abundance(by),
+        f"The conclusion by {report.period}, from fewer draws",
+        whole,
     )
     yield Table("comparison", result.table)
     shown = result.table[["elpd_diff", "dse", "N_super", "hdi_lower", "hdi_upper", "kept"]]
