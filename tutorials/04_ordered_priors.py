@@ -175,7 +175,7 @@ plt.show()
 # 2. Suppose that she is wrong, and says 0.6 for the visitors with a standard deviation of 0.05. Fit
 #    that prior to `few` and to `data`. Which posterior moves further from it? Does either reach the
 #    truth, and would anything warn you?
-# 3. Draw the paper's prior for two classes, `pmx.OrderedBeta.mirrored(1)`, and then `mirrored(5)`. What
+# 3. Draw the paper's prior, `pmx.OrderedBeta.mirrored(1)`, and then `mirrored(5)`. What
 #    does the larger number assume?
 # 4. Simulate one class, with `[rho, phi, p]`, and fit two. The ordering still makes one survival
 #    lower than the other. Why is that no evidence of two classes? Look at `fit.diagnostics()`.

@@ -1,7 +1,5 @@
 """Does the range of `conclude` hold the truth, on the paper's data and on awkward animals?"""
 
-from functools import cache
-
 import numpy as np
 import runs
 from paper_study import supplied
@@ -12,7 +10,6 @@ import pledgermix as pmx
 #: Short, as each data set takes ten fits.
 SAMPLER = {"draws": 150, "tune": 150, "chains": 2}
 PLAIN = {"times": 15, "N": 300, "f": 0.5, "phi": 0.92, "tau_sd": 0.5}
-supplied = cache(supplied)
 
 
 def continuous(seed):
