@@ -9,6 +9,7 @@ from ._version import __version__ as __version__
 from .comparison import average_abundance as average_abundance
 from .comparison import compare as compare
 from .comparison import conclude as conclude
+from .comparison import contrast as contrast
 from .components import Context as Context
 from .components import Detection as Detection
 from .components import DetectionBlock as DetectionBlock
@@ -51,3 +52,4 @@ from .study import Study as Study
 from .study import StudyResults as StudyResults
 from .study import load_study as load_study
 from .study.explore import explore as explore
+from .study.planning import power as power

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
-from numbers import Integral
+from numbers import Integral, Real
 
 _IN_SHELL = ContextVar("pledgermix_in_shell", default=False)
 #: Flags that take no value. False is spelled --no-dayfirst, say.
@@ -66,6 +66,22 @@ def whole_number(
         bound = "" if least is None else f" from {least}"
         raise error(f"{name} must be a whole number{bound}, not {value!r}.")
     return int(value)  # type: ignore[call-overload]
+
+
+def yes_or_no(name: str, value: object, otherwise: str = "") -> bool:
+    """`value` as a bool. Text and lists are refused, as any of them would count as True."""
+    if not (
+        value is None or isinstance(value, Integral) or type(value).__name__ == "bool"
+    ) or value not in (None, 0, 1):
+        raise TypeError(f"{name} is True or False, not {value!r}. {otherwise}".strip())
+    return bool(value)
+
+
+def probability(name: str, value: object) -> float:
+    """`value` as a number strictly between 0 and 1."""
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, such as 0.95, not {value!r}.")
+    return float(value)
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from scipy import stats
 import pledgermix as pmx
 from pledgermix._ops import KernelValue
 from pledgermix.processes import JollySeber, Process
+from pledgermix.processes.base import UnanswerableError
 from pledgermix.processes.histories import histories_of
 from pledgermix.report import Report
 from pledgermix.sampling.tape.lowering import lower
@@ -143,6 +144,26 @@ def test_recovered_counts_are_calibrated_against_the_simulator(case):
         ranks.append((found < truth).sum(axis=0) + rng.integers((found == truth).sum(axis=0) + 1))
     for column in np.transpose(ranks):
         assert stats.chisquare(np.bincount(column // 4, minlength=5)).pvalue > 1e-3
+
+
+def test_expected_numbers_and_chances_of_presence_match_the_simulator(case):
+    rng, draws = np.random.default_rng(6), repeated(case.draw, 1)
+    members = np.array([[1, 0, 0, 0], [0, 1, 1, 0], [1, 0, 0, 1], [0, 1, 0, 1]], bool)
+    drawn = case.process.simulate(case.draw, 400_000, rng)
+    histories = histories_of(pmx.CaptureData(drawn.y[drawn.seen]))
+    try:
+        expected = case.process.expected_present(draws, 400_000)[0]
+        chances = list(case.process.chance_present(draws, histories, members))
+    except UnanswerableError:
+        pytest.skip("this process says that it cannot tell")
+    in_class = np.eye(G)[drawn.latent_class]
+    np.testing.assert_allclose(in_class.T @ drawn.present, expected, rtol=0.03)
+    for _, period, seen, unseen in chances:
+        there = in_class * drawn.present[:, members[period]].any(axis=1, keepdims=True)
+        counts = [np.bincount(histories.inverse, column[drawn.seen]) for column in there.T]
+        assert (abs(counts - seen[0] * histories.counts) < 2.2 * np.sqrt(histories.counts)).all()
+        hidden = there[~drawn.seen].sum(axis=0)
+        np.testing.assert_allclose(hidden, unseen[0] * (400_000 - drawn.seen.sum()), rtol=0.04)
 
 
 @pytest.fixture(scope="module")

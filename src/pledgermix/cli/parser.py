@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from pledgermix._version import __version__
-from pledgermix.cli import check, compare, demo, explore, fit, report, study
+from pledgermix.cli import check, compare, demo, explore, fit, planning, report, study
 from pledgermix.cli.console import UsageError
 
 _NOTATION = """\
@@ -77,6 +77,8 @@ def build_parser() -> argparse.ArgumentParser:
     for module in (demo, check, explore, fit, compare, report):
         name = module.__name__.rpartition(".")[2]
         add(name, module.ABOUT, module.USAGE, module.add_arguments, module.run)
+    add("contrast", planning.CONTRAST, None, planning.add_contrast_arguments, planning.run_contrast)
+    add("power", planning.POWER, None, planning.add_power_arguments, planning.run_power)
     about = "fit models to many simulated data sets, and see how well they recover the truth"
     add("study", about, None, study.add_arguments, study.run)
     return parser

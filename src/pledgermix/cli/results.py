@@ -13,12 +13,25 @@ OF_A_SEARCH = ("conclusion", "conclusion_by_period", "comparison")
 TABLES = (
     *("summary", "abundance", "abundance_by_period", "abundance_by_class", "survival", "stay"),
     *("unseen", "membership", "goodness_of_fit", "sensitivity", "refits"),
+    *("mean_abundance", "trend", "growth", "arrivals", "presence", "forecast", "draws"),
     *OF_A_SEARCH,
 )
 DRAWINGS = (
     *("abundance", "abundance_by_class", "membership", "cumulative_captures", "survival"),
     *("detection", "recruitment", "goodness_of_fit", "prior_posterior", "sensitivity"),
-    *("refits", "together", "conclusion", "discovery", "captures", "histories"),
+    *(
+        "refits",
+        "together",
+        "conclusion",
+        "trend",
+        "growth",
+        "arrivals",
+        "presence",
+        "forecast",
+        "discovery",
+        "captures",
+        "histories",
+    ),
 )
 FILES = (
     *("fit.nc", "report.html", "warnings.txt"),
@@ -46,14 +59,13 @@ def save(fit: "Fit", folder: Folder) -> None:
 def write(report: "Report", folder: Folder, figures: str) -> None:
     """Write the warnings, the tables, the page and the figures."""
     from pledgermix._files import atomic_path
-    from pledgermix.report import write_figure, write_table
+    from pledgermix.report import write_figure
 
     if report.warnings:
         with atomic_path(folder.path / "warnings.txt") as temporary:
             lines = [report.verdict, *report.warnings]
             temporary.write_text("\n\n".join(lines) + "\n", encoding="utf-8")
-    for name, table in report.tables.items():
-        write_table(table, folder.path / f"{name}.csv")
+    report.write_tables(folder.path)
     report.write(folder.path / "report.html")
     if figures != "none":
         (folder.path / FIGURES).mkdir(exist_ok=True)

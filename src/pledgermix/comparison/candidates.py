@@ -27,7 +27,8 @@ def _difference(a: CaptureData, b: CaptureData) -> str:
     return f"the {next(differing, 'times of the occasions')} differ"
 
 
-def _opened(name: Hashable, item: Any) -> Fit:
+def opened(name: Hashable, item: Any) -> Fit:
+    """A fit, from itself or from its file."""
     if isinstance(item, str | os.PathLike):
         return load(item)
     if not isinstance(item, Fit):
@@ -53,7 +54,7 @@ def by_name(fits: Fits) -> dict[Any, Any]:
     named = dict(fits) if isinstance(fits, Mapping) else {}
     for item in () if isinstance(fits, Mapping) else fits:
         if (name := _name_of(item)) in named:
-            _opened(name, item)
+            opened(name, item)
             raise ValueError(f"Two fits would be called {name!r}. Name them: {{name: fit}}.")
         named[name] = item
     if not named:
@@ -65,7 +66,7 @@ def of_one_data_set(named: Mapping[Any, Any]) -> Iterator[tuple[Any, Fit]]:
     """Each name and fit, opening files one at a time, and refusing a fit of other data."""
     first = None
     for name, item in named.items():
-        fit = _opened(name, item)
+        fit = opened(name, item)
         first = first or (name, fit.data)
         if fit.data.fingerprint != first[1].fingerprint:
             raise DataError(

@@ -71,7 +71,9 @@ class Conclusion(Printed):
             return pd.DataFrame(whole, pd.Index(["all"], name="period"), columns)
         if None in (kept := [_totals(self.table, name) for name in self.models]):
             raise DataError(f"You asked for a conclusion by period, {_LOST}")
-        spans = periods.periods(totals.occasions_of(self.table.attrs["study"]), by)
+        spans = periods.periods(totals.occasions_of(self.table.attrs["study"]), by).unbroken(
+            "a conclusion"
+        )
         plain, capped = (
             np.array([median_and_hdi(t.draws(spans, least), _prob(self.table)) for t in kept if t])
             for least in (0, self.least_seen)

@@ -139,8 +139,9 @@ def check_confounding(fit: "Fit") -> Iterator[Finding]:
         yield Finding(
             "confounded",
             "caution",
-            f"{what}. Only the priors separate them. Do not interpret estimates for the {ends}, "
-            "or make detection constant or a function of covariates.",
+            f"{what}. Only the priors separate them, so the total, N_super, rests partly on the "
+            f"priors too. Do not interpret estimates for the {ends}, or make detection constant "
+            "or a function of covariates.",
         )
     elif entry and detection:
         yield Finding(

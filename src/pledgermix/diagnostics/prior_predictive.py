@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pledgermix._wording import whole_number
+from pledgermix._wording import probability, whole_number
 from pledgermix.diagnostics.printing import Printed, stay_of
 from pledgermix.errors import DataError
 
@@ -121,8 +121,7 @@ def prior_summary(
             f"prior_summary needs a Model, not {type(model).__name__}. Pass Model(spec, data), "
             "or fit.model."
         )
-    if not 0 < prob < 1:
-        raise ValueError(f"prob must lie between 0 and 1, such as 0.95, not {prob!r}.")
+    probability("prob", prob)
     if unit is not None and not model.data.has_dates:
         raise DataError(
             f"The occasions have no dates, so stays cannot be given in {unit}s. Leave the unit "

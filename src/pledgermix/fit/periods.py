@@ -1,4 +1,4 @@
-"""Periods of a study as runs of occasions, and the animals present in each."""
+"""Periods of a study, as sets of occasions."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -18,15 +18,42 @@ _CALENDAR = {"quarter": "Q", "month": "M", "week": "W", "day": "D"}
 
 
 class Periods(NamedTuple):
-    """Each period's label, and its first and last occasion, counted from 0."""
+    """Each period's label, and whether each occasion is in it."""
 
     labels: pd.Index
-    start: NDArray
-    stop: NDArray
+    members: NDArray  # periods × T
+
+    @property
+    def start(self) -> NDArray:
+        """The first occasion of each, counted from 0."""
+        return self.members.argmax(axis=1)
+
+    @property
+    def stop(self) -> NDArray:
+        """The last occasion of each."""
+        return self.members.shape[1] - 1 - self.members[:, ::-1].argmax(axis=1)
+
+    @property
+    def recur(self) -> NDArray:
+        """Whether each is several stretches of time, such as all the summers."""
+        return self.stop - self.start >= self.members.sum(axis=1)
+
+    def unbroken(self, what: str) -> "Periods":
+        """These periods, if each is one stretch of time."""
+        if self.recur.any():
+            raise DataError(
+                f"The occasions labelled {self.labels[self.recur][0]!r} do not follow one another, "
+                f"but {what} needs each period to be one stretch of time. Give each stretch its "
+                "own label, as in 'summer 2019'."
+            )
+        return self
+
+    def means(self, values: NDArray) -> NDArray:
+        """The mean over each period of values whose last axis is the occasions."""
+        return values @ self.members.T.astype(float) / self.members.sum(axis=1)
 
 
-def _named(data: CaptureData, by: str) -> pd.Index:
-    times, covariates = data.times, data.covariates
+def _named(times: pd.Index, covariates: pd.DataFrame | None, by: str) -> pd.Index:
     if by == "occasion":
         return times
     if isinstance(times, pd.DatetimeIndex):
@@ -55,50 +82,53 @@ def _from_labels(labels: pd.Index, T: int, name: str) -> Periods:
     if len(labels) != T:
         raise DataError(f"by has {len(labels)} labels, but there are {T} occasions.")
     codes, distinct = pd.factorize(labels)
-    runs = [np.flatnonzero(codes == code) for code in range(len(distinct))]
-    if not runs:
+    if distinct.empty:
         raise DataError("by gives no occasion a label.")
-    for label, run in zip(distinct, runs, strict=True):
-        if run[-1] - run[0] >= len(run):
-            raise DataError(
-                f"The occasions labelled {label!r} do not follow one another. A period is one "
-                "stretch of time, so give each stretch its own label, as in 'summer 2019'."
-            )
-    start, stop = np.array([(run[0], run[-1]) for run in runs]).T
-    return Periods(distinct.rename(name), start, stop)
+    return Periods(distinct.rename(name), codes == np.arange(len(distinct))[:, None])
 
 
-def _from_ranges(data: CaptureData, ranges: Mapping[Any, tuple[Any, Any]]) -> Periods:
-    positions = pd.Series(np.arange(data.n_occasions), index=data.times)
+def _from_ranges(times: pd.Index, ranges: Mapping[Any, tuple[Any, Any]]) -> Periods:
+    positions = pd.Series(np.arange(len(times)), index=times)
+    has_dates = isinstance(times, pd.DatetimeIndex)
     spans = []
     for label, ends in ranges.items():
         try:
             low, high = ends
-            if data.has_dates and any(isinstance(end, int | float) for end in ends):
+            if has_dates and any(isinstance(end, int | float) for end in ends):
                 raise TypeError
             inside = positions.loc[low:high]
         except (TypeError, ValueError, KeyError):
-            kind = "dates, such as ('2019-04-01', '2019-09-30')" if data.has_dates else "numbers"
+            kind = "dates, such as ('2019-04-01', '2019-09-30')" if has_dates else "numbers"
             raise DataError(f"The period {label!r} must be two {kind}, not {ends!r}.") from None
         if inside.empty:
             raise DataError(f"The period {label!r}, from {low} to {high}, holds no occasion.")
-        spans.append((inside.iloc[0], inside.iloc[-1]))
+        spans.append(positions.isin(inside).to_numpy())
     if not spans:
         raise DataError("by names no period. Write it as {name: (from, to)}.")
-    start, stop = np.array(spans).T
-    return Periods(pd.Index(list(ranges), name="period", tupleize_cols=False), start, stop)
+    return Periods(pd.Index(list(ranges), name="period", tupleize_cols=False), np.array(spans))
 
 
 def periods(data: CaptureData, by: By) -> Periods:
     """Cut the study into periods."""
-    T = data.n_occasions
+    by = natural_period(data) if isinstance(by, str) and by == "auto" else by
+    return cut(data.times, data.covariates, by)
+
+
+def cut(times: pd.Index, covariates: pd.DataFrame | None, by: By) -> Periods:
+    """Cut any occasions into periods."""
+    T = len(times)
     if by is None:
         return _from_labels(pd.Index(["all"] * T), T, "period")
     if isinstance(by, str):
-        return _from_labels(_named(data, by), T, by)
+        return _from_labels(_named(times, covariates, by), T, by)
     if isinstance(by, Mapping):
-        return _from_ranges(data, by)
-    labels = [by(time) for time in data.times] if callable(by) else list(by)
+        return _from_ranges(times, by)
+    if not callable(by) and not pd.api.types.is_list_like(by):
+        raise DataError(
+            f"by says how to cut the study into periods, so it cannot be {by!r}. For one year, use "
+            "by='year' and take its row with .loc."
+        )
+    labels = [by(time) for time in times] if callable(by) else list(by)
     return _from_labels(pd.Index(labels, tupleize_cols=False), T, "period")
 
 
@@ -116,5 +146,4 @@ def natural_period(data: CaptureData) -> str:
 
 def n_seen(data: CaptureData, spans: Periods) -> NDArray:
     """The animals seen in each period."""
-    pairs = zip(spans.start, spans.stop, strict=True)
-    return np.array([data.y[:, a : b + 1].any(axis=1).sum() for a, b in pairs])
+    return np.array([data.y[:, member].any(axis=1).sum() for member in spans.members])

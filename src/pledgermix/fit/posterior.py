@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -9,6 +10,8 @@ from pledgermix._wording import suggestion
 from pledgermix.errors import DataError
 from pledgermix.fit.periods import Periods
 from pledgermix.priors.presets import NAMES
+from pledgermix.processes.groups import Clumped
+from pledgermix.processes.histories import histories_of
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -29,10 +32,28 @@ def parameters(fit: "Fit") -> dict[str, NDArray]:
     return {name: fit.draws(name) for name in fit.process.variables}
 
 
+def noise(fit: "Fit") -> Clumped:
+    """Random counts for a question that takes fresh draws. They are the same each time."""
+    return Clumped(np.random.default_rng(fit.info["seed"]), fit.dispersion)
+
+
 def ever_present(fit: "Fit", spans: Periods) -> NDArray:
     """The animals present at some time in each period: draws × G × periods."""
     counts = {name: fit.draws(name) for name in fit.process.counts}
-    return fit.process.ever_present(counts, spans.start, spans.stop)
+    present = fit.process.ever_present(counts, spans.start, spans.stop)
+    if not spans.recur.any():
+        return present
+    # The counts do not say who was there in two summers, so those animals are drawn afresh.
+    histories, rng, recurring = histories_of(fit.data), noise(fit), np.flatnonzero(spans.recur)
+    chances = fit.process.chance_present(parameters(fit), histories, spans.members[recurring])
+    for block, period, seen, unseen in chances:
+        by_row = np.concatenate([seen, unseen[..., None]], axis=-1).swapaxes(1, 2)
+        by_row = np.pad(
+            by_row / np.maximum(by_row.sum(axis=-1, keepdims=True), 1), [(0, 0), (0, 0), (0, 1)]
+        )
+        rows = np.append(histories.counts, fit.M - fit.data.n_animals)
+        present[block, :, recurring[period]] = rng.multinomial(rows, by_row).sum(axis=1)[:, :-1]
+    return present
 
 
 def hazards(fit: "Fit") -> NDArray | None:

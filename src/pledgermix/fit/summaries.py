@@ -1,19 +1,20 @@
 """Summaries of draws, as the paper gives them."""
 
+from numbers import Real
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from pledgermix._statistics import hdi, ranks
-from pledgermix._wording import either
+from pledgermix._wording import either, probability
 
 COLUMNS = ["median", "hdi_lower", "hdi_upper"]
 
 
 def median_and_hdi(draws: NDArray, prob: float = 0.95) -> NDArray:
     """For draws × K values, K rows of the median and the ends of the shortest interval."""
-    if not 0 < prob < 1:
-        raise ValueError(f"prob must lie between 0 and 1, such as 0.95, not {prob!r}.")
+    probability("prob", prob)
     columns = np.asarray(draws, dtype=float).reshape(len(draws), -1).T
     return np.column_stack([np.median(columns, axis=1), hdi(columns, prob)])
 
@@ -21,6 +22,20 @@ def median_and_hdi(draws: NDArray, prob: float = 0.95) -> NDArray:
 def table(draws: NDArray, index: pd.Index, prob: float) -> pd.DataFrame:
     """`median_and_hdi` with a label for each of the K values."""
     return pd.DataFrame(median_and_hdi(draws, prob), index=index, columns=COLUMNS)
+
+
+class Summary(pd.DataFrame):
+    """A DataFrame that prints whole, and with each number in its own digits."""
+
+    def __repr__(self) -> str:
+        return self.to_string(float_format=_figure, max_rows=200)
+
+    def _repr_html_(self) -> str:
+        return self.to_html(float_format=_figure, max_rows=200)
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
 
 
 def marked_share(
@@ -35,12 +50,12 @@ def marked_share(
                 "without marked_sd. For a share, write marked=0.6, marked_sd=0.05."
             )
         return rng.beta(1 + marked[0], 1 + marked[1] - marked[0], n)
-    if not 0 < marked <= 1:
+    if not isinstance(marked, Real) or not 0 < marked <= 1:
         raise ValueError(f"marked is a share above 0 and up to 1, such as 0.6, not {marked!r}.")
     if not sd:
         return np.full(n, float(marked))
     most = np.sqrt(marked * (1 - marked))
-    if not 0 < sd < most:
+    if not isinstance(sd, Real) or not 0 < sd < most:
         name = either("marked_sd", "--marked-sd")
         raise ValueError(f"For a share of {marked:g}, {name} must be from 0 to below {most:.2g}.")
     size = (most / sd) ** 2 - 1

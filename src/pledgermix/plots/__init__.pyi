@@ -1,3 +1,8 @@
+from .changes import arrivals as arrivals
+from .changes import forecast as forecast
+from .changes import growth as growth
+from .changes import presence as presence
+from .changes import trend as trend
 from .checks import goodness_of_fit as goodness_of_fit
 from .checks import sensitivity as sensitivity
 from .classes import cumulative_captures as cumulative_captures

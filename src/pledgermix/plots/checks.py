@@ -1,5 +1,6 @@
 """Predictive checks, and sensitivity to priors."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -9,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from pledgermix.diagnostics.scaling import topic
 from pledgermix.errors import DataError
 from pledgermix.fit.summaries import COLUMNS
 from pledgermix.plots import canvas, scales, style
@@ -39,6 +41,25 @@ def _cells(ax: Axes, check: "PredictiveCheck", x: NDArray) -> None:
     ax.set_ylabel("Animals")
 
 
+def _pooled(check: "PredictiveCheck") -> "PredictiveCheck":
+    """The counts in at most 24 equal stretches of time, each shown at its first occasion."""
+    if len(x := scales.positions(check.cells)) <= 30:
+        return check
+    starts = np.unique(
+        np.minimum((24 * (x - x[0]) / np.ptp(x)).astype(int), 23), return_index=True
+    )[1]
+    observed, replicated = (
+        np.add.reduceat(n, starts, -1) for n in (check.observed, check.replicated)
+    )
+    return dataclasses.replace(
+        check,
+        title="new animals over time",
+        cells=check.cells[starts],
+        observed=observed,
+        replicated=replicated,
+    )
+
+
 def _one_count(ax: Axes, check: "PredictiveCheck") -> None:
     counts = check.replicated[:, 0]
     step = max(1, round(np.ptp(counts) / 20))
@@ -66,6 +87,7 @@ def goodness_of_fit(result: "GoodnessOfFit", *, ax: Panels = None) -> NDArray[An
         if name == "seen_once":
             _one_count(panel, check)
         else:
+            check = _pooled(check) if name == "new_animals" else check
             _cells(panel, check, scales.positions(check.cells))
         if name == "new_animals":
             scales.time_axis(panel, check.cells)
@@ -149,8 +171,13 @@ def sensitivity(
             panel.axvline(0, color=GREY, lw=0.8)
             panel.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
             panel.xaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
-            panel.set(xlim=(-most, most), xlabel="Change as the prior tightens")
-        interval_rows(panel, part.index, rows, color, quantity, sound)
+            panel.set(xlim=(-most, most), xlabel="Change under a firmer prior")
+        shown = (
+            part.index
+            if refits
+            else [topic(name).partition(" (")[0].removeprefix("the ") for name in part.index]
+        )
+        interval_rows(panel, shown, rows, color, quantity, sound)
         name = "all animals" if quantity == "N_super" else quantity.removeprefix("N_class[")[:-1]
         style.title(panel, style.short(name, 22))
     names_once(axes, own=ax is None)

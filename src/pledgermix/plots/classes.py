@@ -62,12 +62,14 @@ def _triangle(ax: Axes, names: tuple[str, ...]) -> None:
 def _ternary(ax: Axes, probability: NDArray, names: tuple[str, ...]) -> None:
     _triangle(ax, names)
     best, points = probability.argmax(axis=1), probability @ _CORNERS
-    handles = []
+    handles, most = [], np.unique(points.round(9), axis=0, return_counts=True)[1].max()
     looks = zip(names, style.class_colors(3), style.class_markers(3), strict=True)
     for g, (name, color, marker) in enumerate(looks):
-        mine = even_sample(points[best == g])
+        mine, alike = np.unique(points[best == g].round(9), axis=0, return_counts=True)
+        kept = even_sample(np.arange(len(mine)))
+        mine, alike = mine[kept], alike[kept]
         look: style.Look = {
-            "s": 26,
+            "s": np.maximum(min(22, 600 / most) * alike, 6),
             "marker": marker,
             "color": color,
             "alpha": 0.7,
@@ -104,7 +106,8 @@ def membership(
 ) -> Axes:
     """Each seen animal's probability of being in each class.
 
-    The legend counts the animals for which each class is the most probable.
+    The legend counts the animals for which each class is the most probable. In the
+    triangle, a point's area is the number of animals that share it.
 
     Parameters
     ----------

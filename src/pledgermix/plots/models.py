@@ -12,12 +12,10 @@ from pledgermix.fit.summaries import COLUMNS
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.canvas import Panels
 from pledgermix.plots.checks import expect, interval_rows, names_once
-from pledgermix.plots.style import GREY, INK
+from pledgermix.plots.style import ACCENT, GREY, INK
 
 if TYPE_CHECKING:
     from pledgermix.comparison import Conclusion
-
-_RANGE = "#0072B2"
 
 
 def _fit_and_total(table: pd.DataFrame, filled: NDArray, ax: Panels) -> NDArray[Any]:
@@ -56,12 +54,12 @@ def conclusion(result: "Conclusion", *, ax: Panels = None) -> NDArray[Any]:
     kept = table["kept"].to_numpy(dtype=bool)
     axes = _fit_and_total(table, kept, ax)
     axes[1].axvspan(
-        result.lower, result.upper, color=_RANGE, alpha=0.25, lw=0, zorder=0, gid="range"
+        result.lower, result.upper, color=ACCENT, alpha=0.25, lw=0, zorder=0, gid="range"
     )
-    axes[1].axvline(result.estimate, color=_RANGE, lw=1.2, zorder=1, gid="estimate")
+    axes[1].axvline(result.estimate, color=ACCENT, lw=1.2, zorder=1, gid="estimate")
     handles = [
-        Patch(color=_RANGE, alpha=0.25),
-        style.key(_RANGE, "", ls="-"),
+        Patch(color=ACCENT, alpha=0.25),
+        style.key(ACCENT, "", ls="-"),
         style.key(INK, mfc="white"),
     ]
     labels = [

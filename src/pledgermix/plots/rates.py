@@ -46,12 +46,25 @@ def _over_time(
     """
     names, G = fit.class_names, len(fit.class_names)
     together = isinstance(ax, Axes) and G > 1
-    columns, height = (1, 1.45) if G <= 5 else (2, 1.3)
-    axes = canvas.panels(ax, 1 if together else G, columns=columns, height=height, sharey=not entry)
+    # Classes that share their values share a panel, unless the caller gave one for each.
+    own = np.arange(G)
+    if not entry and (ax is None or together):
+        own = np.array(
+            [
+                next(k for k in range(G) if np.array_equal(rows[k], row, equal_nan=True))
+                for row in rows
+            ]
+        )
+    drawn, place = np.unique(own, return_inverse=True)
+    names = tuple(", ".join(n for n, k in zip(names, own, strict=True) if k == g) for g in range(G))
+    columns, height = (1, 1.45) if len(drawn) <= 5 else (2, 1.3)
+    axes = canvas.panels(
+        ax, 1 if together else len(drawn), columns=columns, height=height, sharey=not entry
+    )
     colors, markers = style.class_colors(G), style.class_markers(G)
     step = together * 0.6 / G * np.diff(scales.positions(fit.data.times)).min()
-    for g, name in enumerate(names):
-        panel, at = axes[0 if together else g], x + step * (g - (G - 1) / 2)
+    for g, name in ((g, names[g]) for g in drawn):
+        panel, at = axes[0 if together else place[g]], x + step * (g - (G - 1) / 2)
         if not entry and np.allclose(rows[g], rows[g, 0], rtol=1e-9, atol=0):
             _band(panel, scales.positions(fit.data.times[[0, -1]]), rows[g, 0], colors[g], name)
         else:
@@ -59,7 +72,9 @@ def _over_time(
         if G > 1 and not together:
             style.title(panel, name)
     if together:
-        style.legend(axes[0], list(map(style.key, colors, markers)), names)
+        style.legend(
+            axes[0], [style.key(colors[g], markers[g]) for g in drawn], [names[g] for g in drawn]
+        )
     for g, panel in enumerate(axes):
         top = 1.06 * (rows[g] if entry and not together else rows).max() or 1
         scales.time_axis(panel, fit.data.times)
@@ -68,13 +83,14 @@ def _over_time(
         if counts:
             scales.count_axis(panel.yaxis)
     canvas.label_panels(axes, ylabel, own=ax is None)
-    return axes
+    return axes if together else axes[place]
 
 
 def detection(fit: "Fit", *, prob: float = 0.95, ax: Panels = None) -> NDArray[Any]:
     """The chance that an animal which is present is seen, at each survey, by class.
 
-    It includes the factor 1 - δ of a class that is sometimes away.
+    It includes the factor 1 - δ of a class that is sometimes away. Classes with the same
+    detection share a panel, which then comes back once for each of them.
 
     Parameters
     ----------

@@ -18,6 +18,8 @@ from numpy.typing import ArrayLike
 type Look = dict[str, Any]
 
 INK, GREY, PALE, ALERT = "#25303b", "#7d8790", "#dde1e5", "#b3261e"
+#: For what is drawn over the estimates: a trend, a forecast or a concluded range.
+ACCENT = "#0072B2"
 #: Keywords that keep a user's text from being read as mathematics or as TeX.
 LITERAL: Look = {"parse_math": False, "usetex": False}
 #: With more marks than this, a layer is stored as pixels even in a vector file.

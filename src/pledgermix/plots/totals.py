@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _NAMED = 12
 
 
-def _period_axis(ax: Axes, data: CaptureData, by: By) -> tuple[NDArray, float]:
+def period_axis(ax: Axes, data: CaptureData, by: By) -> tuple[NDArray, float]:
     """Set up x, and return the place of each period and the room that it has."""
     spans = periods(data, by)
     labels, name = spans.labels, by if isinstance(by, str) else "period"
@@ -55,6 +55,7 @@ def abundance(
     prob: float = 0.95,
     marked: float | tuple[int, int] | None = None,
     marked_sd: float | None = None,
+    measure: str = "ever",
     ax: Axes | None = None,
 ) -> Axes:
     """The number of animals present in each period: medians and highest-density intervals.
@@ -71,11 +72,15 @@ def abundance(
     marked, marked_sd : optional
         The share of animals that are marked, as for `Fit.abundance`. The total is then drawn
         beside the whole population, and classes are scaled up to it.
+    measure : str
+        As for `Fit.abundance`.
     ax : matplotlib Axes, optional
     """
     data = fit.data
     by = natural_period(data) if isinstance(by, str) and by == "auto" else by
-    table = fit.abundance(by, classes, prob=prob, marked=marked, marked_sd=marked_sd)
+    table = fit.abundance(
+        by, classes, prob=prob, marked=marked, marked_sd=marked_sd, measure=measure
+    )
     whole = [f"population_{column}" for column in COLUMNS]
     G = len(fit.class_names)
     if classes:
@@ -88,7 +93,7 @@ def abundance(
             series.append(("whole population", GREY, "D", table[whole].to_numpy()))
 
     ax = canvas.single(ax, 3.5 + 0.06 * len(series))
-    x, gap = _period_axis(ax, data, by)
+    x, gap = period_axis(ax, data, by)
     step = gap * min(0.14, 0.7 / len(series))
     shifts = step * (np.arange(len(series)) - (len(series) - 1) / 2)
     entries: list[tuple] = []
@@ -98,8 +103,7 @@ def abundance(
         entries.append((style.key(color, marker, ls="-"), name))
     if not classes:
         spans = periods(data, by)
-        ends = zip(spans.start, spans.stop, strict=True)
-        looked = np.array([data.surveyed[a : b + 1].any() for a, b in ends])
+        looked = (spans.members & data.surveyed).any(axis=1)
         size = float(np.clip(40 / np.sqrt(len(x)), 3, 12))
         dash: style.Look = {
             "ls": "",
@@ -114,5 +118,6 @@ def abundance(
     scales.count_axis(ax.yaxis)
     scales.from_zero(ax)
     scaled = classes and marked is not None
-    ax.set_ylabel("Animals present, marked or not" if scaled else "Animals present")
+    what = "Animals present" + {"ever": "", "gross": " at any time"}.get(measure, " at a survey")
+    ax.set_ylabel(what + ", marked or not" * bool(scaled))
     return ax

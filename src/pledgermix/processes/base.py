@@ -52,6 +52,15 @@ class States(NamedTuple):
     membership: NDArray
 
 
+class Presence(NamedTuple):
+    """For a `block` of draws, the chance that a row is of class g and present in one `period`."""
+
+    block: slice
+    period: int
+    seen: NDArray  # draws × G × U, given each history
+    unseen: NDArray  # draws × G, given an empty one
+
+
 def shape_of(dims: Dims, G: int, T: int) -> tuple[int, ...]:
     """The shape of an array with these dims."""
     return tuple({"latent_class": G, "occasion": T, "interval": T - 1}[dim] for dim in dims)
@@ -208,6 +217,32 @@ class Process(ABC):
     def hazards(self, draws: Draws) -> NDArray:
         """-log survival over each interval: draws × G × (T - 1)."""
         raise self._cannot("survival")
+
+    def expected_present(self, draws: Draws, M: int) -> NDArray:
+        """The number expected to be present, with no animal removed: draws × G × T."""
+        raise self._cannot("expected numbers")
+
+    def arrivals_per_entry(self, draws: Draws) -> NDArray:
+        """The arrivals in an interval for each one there at its end: draws × G × (T - 1)."""
+        raise self._cannot("arrivals between occasions")
+
+    def chance_present(
+        self, draws: Draws, histories: Histories, members: NDArray
+    ) -> Iterator[Presence]:
+        """The chance of being present in each set of occasions, a block of draws at a time."""
+        raise self._cannot("chance that a given animal was present")
+
+    def carry_on(
+        self, draws: Draws, last: NDArray, M: int, old_lags: NDArray, new_lags: NDArray, rng: Any
+    ) -> dict[str, NDArray]:
+        """The counts at later occasions, from those present at the `last`. `rng` is `Clumped`."""
+        raise self._cannot("forecast")
+
+    def with_trend(
+        self, draw: Draws, M: int, lags: NDArray, factor: float
+    ) -> tuple[dict[str, NDArray], int]:
+        """One draw whose classes change by `factor` in each unit of time, and the rows it needs."""
+        raise self._cannot("way to impose a trend")
 
     def conditional_waic(
         self, draws: Draws, histories: Histories, M: int, by_cell: bool

@@ -43,7 +43,7 @@ class Groups:
 
 
 class Clumped:
-    """Binomial and multinomial draws with their usual means and `dispersion` times the variance.
+    """Draws of counts, with their usual means and `dispersion` times the variance.
 
     The animals are dealt out in clumps of the two whole sizes next to `dispersion`. So counts stay
     whole and within their limits, and fewer animals than that act as one.
@@ -69,6 +69,13 @@ class Clumped:
     def binomial(self, n: Any, p: NDArray) -> NDArray:
         """As `numpy.random.Generator.binomial`."""
         return self._deal(self._rng.binomial, np.broadcast_to(n, p.shape), p)
+
+    def poisson(self, mean: NDArray) -> NDArray:
+        """As `numpy.random.Generator.poisson`."""
+        size = math.floor(self._dispersion)
+        large = self._dispersion - size  # the share of the animals that are in the larger clumps
+        clumps = ((size, 1 - large), (size + 1, large))
+        return np.sum([k * self._rng.poisson(mean * share / k) for k, share in clumps], axis=0)
 
     def multinomial(self, n: Any, p: NDArray) -> NDArray:
         """As `numpy.random.Generator.multinomial`."""

@@ -2,18 +2,23 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pledgermix._files import PathLike, atomic_path
+from pledgermix._files import PathLike, atomic_path, write_csv
+from pledgermix._wording import yes_or_no
+from pledgermix.fit.export import draws_table
 from pledgermix.fit.periods import By, natural_period
 from pledgermix.report import page
 from pledgermix.report.drawings import FAILED, draw
 from pledgermix.report.parts import Finding, Part, Plot, Table
 from pledgermix.report.sections import SECTIONS, data
+from pledgermix.report.sections.change import effort_warning
+from pledgermix.report.tables import write_table
 
 if TYPE_CHECKING:
     from pledgermix.comparison import Conclusion
@@ -38,6 +43,14 @@ class Report:
     def __post_init__(self) -> None:
         if isinstance(self.by, str) and self.by == "auto":
             self.by = natural_period(self.fit.data)
+        yes_or_no("checks", self.checks)
+        if self.conclusion is not None and getattr(self.conclusion, "estimate", None) != np.median(
+            self.fit.draws("N_super")
+        ):
+            raise ValueError(
+                "conclusion must come from conclude, and this fit must be its cautious model's, "
+                "with the same seed and dispersion."
+            )
         if self.refits is not None:
             draws = getattr(self.refits, "draws", None)
             own = next(iter(draws.values()))["N_super"] if isinstance(draws, dict) else ()
@@ -85,7 +98,7 @@ class Report:
     @property
     def warnings(self) -> list[str]:
         """What a reader must know before the estimates."""
-        return list(self.fit.diagnostics().problems)
+        return [*self.fit.diagnostics().problems, *effort_warning(self)]
 
     @property
     def verdict(self) -> str:
@@ -136,6 +149,13 @@ class Report:
             )
             for part in self._all(Plot)
         }
+
+    def write_tables(self, folder: Path, var_names: list[str] | None = None) -> None:
+        """Write each table, and the draws, as CSV files."""
+        draws = draws_table(self.fit, var_names)
+        for name, table in self.tables.items():
+            write_table(table, folder / f"{name}.csv")
+        write_csv(draws, folder / "draws.csv", index=False, float_format="%.7g")
 
     def write(self, path: PathLike) -> None:
         """Write the page whole, or leave what was there."""

@@ -27,6 +27,7 @@ _HEADINGS = {
     "individual": "animal",
     "most_probable_class": "most probable",
     "p_value": "p",
+    "p_decline": "chance of decline",
     "upper_unassumed": "upper, assuming nothing",
     "change_mcse": "its MCSE",
 }
@@ -55,6 +56,7 @@ def _style(name: Any, values: pd.Series, usual: Callable[[float], str]) -> Calla
     if values.dtype.kind not in "iuf":
         return str
     special = {"r_hat": "{:.3f}".format, "ess_bulk": whole, "share": "{:.0%}".format}
+    special["p_decline"] = "{:.2f}".format
     special |= dict.fromkeys(["change", "change_mcse"], "{:z.1%}".format)
     style = whole if values.dtype.kind in "iu" else special.get(name, usual)
     return lambda value: "" if math.isnan(value) else style(value)

@@ -83,6 +83,9 @@ class World:
         return float(self.M * self.process.chance_entered(take(self.draw, None)).sum())
 
 
+type Plan = tuple[Fieldwork, World]
+
+
 def carry_out(fieldwork: Fieldwork, world: World, rng: np.random.Generator) -> Simulation:
     """Draw a population, and keep as data the animals that the surveys see."""
     surveys = fieldwork.surveys

@@ -11,8 +11,7 @@ from pledgermix.errors import DataError
 from pledgermix.fit import Fit
 from pledgermix.model import Model
 from pledgermix.processes.base import process_named, take
-from pledgermix.simulation.fieldwork import Fieldwork, World, carry_out, surveys_of
-from pledgermix.simulation.truth import Simulation
+from pledgermix.simulation.fieldwork import Fieldwork, Plan, World, surveys_of
 from pledgermix.structure import Structure
 
 _OPTIONS = ("times", "surveyed", "covariates", "loss", "known")
@@ -47,8 +46,8 @@ def _world(draws: xr.Dataset, structure: Structure, rng: np.random.Generator) ->
     return World(process, draw, structure.M, values, structure.class_names, structure.spec, unit)
 
 
-def from_prior(model: Model, rng: np.random.Generator, options: dict[str, Any]) -> Simulation:
-    """Simulate with one draw from the priors of `model`, built anew for any other surveys."""
+def from_prior(model: Model, rng: np.random.Generator, options: dict[str, Any]) -> Plan:
+    """The fieldwork, and a world drawn from the priors of `model` for those surveys."""
     fieldwork, data = _fieldwork(model.data, options), model.data
     if any(options.get(name) is not None for name in ("times", "surveyed", "covariates")):
         surveys = fieldwork.surveys
@@ -62,7 +61,7 @@ def from_prior(model: Model, rng: np.random.Generator, options: dict[str, Any]) 
         )
         model = model.replace(data=stand_in, M=model.M)
     world = _world(model.sample_prior(1, random_seed=rng), model.structure, rng)
-    return carry_out(fieldwork, world, rng)
+    return fieldwork, world
 
 
 def _moved(world: World, old: CaptureData, new: CaptureData, rng: np.random.Generator) -> World:
@@ -85,8 +84,8 @@ def _moved(world: World, old: CaptureData, new: CaptureData, rng: np.random.Gene
     return dataclasses.replace(world, draw={**draw, "p": values["p"]}, M=M, values=values)
 
 
-def from_posterior(fit: Fit, rng: np.random.Generator, options: dict[str, Any]) -> Simulation:
-    """Simulate a new population with one draw from the posterior of `fit`."""
+def from_posterior(fit: Fit, rng: np.random.Generator, options: dict[str, Any]) -> Plan:
+    """The fieldwork, and a world with one draw from the posterior of `fit`."""
     if options.get("covariates") is not None:
         raise DataError(
             "A fit cannot be simulated under other covariates. Simulate from its spec instead, "
@@ -100,4 +99,4 @@ def from_posterior(fit: Fit, rng: np.random.Generator, options: dict[str, Any]) 
         world = _moved(world, fit.data, surveys, rng)
     # Covariates belong with the draws only on the occasions that were fitted.
     surveys = surveys.replace(covariates=fit.data.covariates if same else None)
-    return carry_out(Fieldwork(surveys, fieldwork.loss, fieldwork.known), world, rng)
+    return Fieldwork(surveys, fieldwork.loss, fieldwork.known), world

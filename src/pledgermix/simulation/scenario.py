@@ -15,7 +15,7 @@ from pledgermix.model.layout import BUILT_IN, Description, lay_out
 from pledgermix.notation import Spec
 from pledgermix.processes.base import shape_of, take
 from pledgermix.processes.groups import Groups
-from pledgermix.simulation.fieldwork import Fieldwork, World, carry_out, surveys_of
+from pledgermix.simulation.fieldwork import Fieldwork, Plan, World, carry_out, surveys_of
 from pledgermix.simulation.truth import Simulation
 
 
@@ -188,3 +188,8 @@ class Scenario:
     def __repr__(self) -> str:
         size = f"{len(self.times)} occasions and {self.expected_N:,.0f} animals expected"
         return f"<Scenario of {self._layout.name}, with {size}>"
+
+
+def plan_of(scenario: Scenario, rng: np.random.Generator) -> Plan:
+    """A scenario's fieldwork, and its world with any time effects drawn."""
+    return scenario._fieldwork, scenario._world(rng)

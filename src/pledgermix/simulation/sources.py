@@ -8,8 +8,9 @@ from pledgermix.errors import SpecError
 from pledgermix.fit import Fit
 from pledgermix.model import Model
 from pledgermix.model.layout import Description
+from pledgermix.simulation.fieldwork import Plan, carry_out
 from pledgermix.simulation.from_draws import from_posterior, from_prior
-from pledgermix.simulation.scenario import Scenario
+from pledgermix.simulation.scenario import Scenario, plan_of
 from pledgermix.simulation.truth import Simulation
 
 
@@ -48,15 +49,20 @@ def simulate(
     >>> data, truth = simulate(paper_scenario(20), random_seed=1)
     """
     rng = np.random.default_rng(random_seed)
+    return carry_out(*plan(source, rng, options), rng)
+
+
+def plan(source: Any, rng: np.random.Generator, options: dict[str, Any]) -> Plan:
+    """The fieldwork and the world of one simulation."""
     if isinstance(source, Fit):
         return from_posterior(source, rng, options)
     if isinstance(source, Model):
         return from_prior(source, rng, options)
     if isinstance(source, Scenario):
-        return (source.replace(**options) if options else source).simulate(rng)
+        return plan_of(source.replace(**options) if options else source, rng)
     if "times" not in options:
         raise SpecError(
             "To simulate from a spec, give times (the survey dates, or a number of occasions) "
             "and the spec's values. The other sources are a Scenario, a Model and a Fit."
         )
-    return Scenario(source, **options).simulate(rng)
+    return plan_of(Scenario(source, **options), rng)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pledgermix._wording import yes_or_no
 from pledgermix.data import CaptureData
 from pledgermix.notation import Spec
 
@@ -92,14 +93,22 @@ class Truth:
         entered = np.logical_or.accumulate(self._population.present, axis=1)
         return 2 * entered.astype(np.int8) - self._population.present
 
-    def abundance(self, by: "By" = None, classes: bool = False) -> pd.Series:
+    def abundance(
+        self, by: "By" = None, classes: bool = False, *, measure: str = "ever"
+    ) -> pd.Series:
         """The true values of `Fit.abundance` with the same arguments, under the same index."""
         from pledgermix.fit import periods
 
         spans = periods.periods(self._data, by)
-        present, ends = self._population.present, zip(spans.start, spans.stop, strict=True)
-        counts = self._count(np.column_stack([present[:, a : b + 1].any(axis=1) for a, b in ends]))
-        if not classes:
+        present = self._population.present
+        if measure == "ever":
+            flags = [present[:, member].any(axis=1) for member in spans.members]
+            counts = self._count(np.column_stack(flags))
+        elif measure == "mean":
+            counts = spans.means(self._count(present))
+        else:
+            raise ValueError(f"A simulation knows the measures 'ever' and 'mean', not {measure!r}.")
+        if not yes_or_no("classes", classes):
             return pd.Series(counts.sum(axis=0), spans.labels, name="truth")
         levels, names = [spans.labels, self.class_names], [spans.labels.name, "latent_class"]
         return pd.Series(

@@ -31,6 +31,7 @@ import warnings
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from functools import partial
+from importlib.util import find_spec
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -177,11 +178,14 @@ def run_tasks(
         arriving = _on_dask(left, folder is not None, client)
 
     columns = (MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.fields[note]}"))
+    console = Console(stderr=True)
+    # In a notebook, rich can redraw a bar only through ipywidgets. A plain line needs nothing.
+    plain = progressbar and console.is_jupyter and find_spec("ipywidgets") is None
     progress = Progress(
         *Progress.get_default_columns(),
         *columns,
-        console=Console(stderr=True),
-        disable=not progressbar,
+        console=console,
+        disable=plain or not progressbar,
     )
     bar = progress.add_task(
         description, total=len(tasks), completed=len(tasks) - len(left), note=""
@@ -194,4 +198,8 @@ def run_tasks(
             done[outcome.key] = outcome
             failures += outcome.error is not None
             progress.update(bar, advance=1, note=f"{failures} failed" if failures else "")
+            if plain:
+                finished = int(progress.tasks[0].completed)
+                end = "\n" * (finished == len(tasks))
+                print(f"\r{description}: {finished} of {len(tasks)}", end=end, flush=True)
     return [done[task.key] for task in tasks]

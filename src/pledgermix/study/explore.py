@@ -16,7 +16,7 @@ import pandas as pd
 
 from pledgermix._files import PathLike
 from pledgermix._version import __version__
-from pledgermix._wording import either, for_the_shell, option
+from pledgermix._wording import either, for_the_shell, option, probability
 from pledgermix.comparison import ranking
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, FitWarning, SpecError
@@ -250,8 +250,7 @@ def explore(
     """
     if not isinstance(data, CaptureData):
         raise DataError(f"explore needs a CaptureData, from read_captures, not {type(data)}.")
-    if not 0 < prob < 1:
-        raise ValueError(f"prob must lie between 0 and 1, such as 0.95, not {prob!r}.")
+    probability("prob", prob)
     if save_fits and folder is None:
         raise ValueError("save_fits needs a folder to save them in.")
     data.lags(time_unit)  # refuses an unknown unit

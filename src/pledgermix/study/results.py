@@ -137,13 +137,14 @@ class StudyResults:
         if interval not in ("hdi", "eti"):
             raise ValueError(f"interval is 'hdi' or 'eti' (equal-tailed), not {interval!r}.")
         known = list(self.estimates["parameter"].unique())
-        if parameter not in ("N_super", *known):
+        elements = [name for name in known if name.startswith(f"{parameter}[")]
+        if parameter not in ("N_super", *known) and not elements:
             raise DataError(f"No fit has {parameter!r}. Choose from {', '.join(known[:30])}.")
-        rows = self.estimates[self.estimates["parameter"] == parameter]
+        rows = self.estimates[self.estimates["parameter"].isin([parameter, *elements])]
         rows = rows.merge(self.fits[[*_CELL, "expected_N"]], on=_CELL)
         truth, lower, upper = rows["truth"], rows[f"{interval}_lower"], rows[f"{interval}_upper"]
         scale = (rows["expected_N"] if parameter == "N_super" else truth.abs()).replace(0, np.nan)
-        return rows[[*_CELL, "status"]].assign(
+        return rows[[*_CELL, "status", *["parameter"] * bool(elements)]].assign(
             error=rows["median"] - truth,
             width=upper - lower,
             covers=truth.between(lower, upper).astype(float).where(truth.notna()),
@@ -166,7 +167,8 @@ class StudyResults:
         Parameters
         ----------
         parameter : str
-            As in `estimates`: "N_super", "delta", "phi[transient]" and so on.
+            As in `estimates`: "N_super", "delta", "phi[transient]" and so on. A bare name such
+            as "phi" adds a level to the rows, with each of its classes.
         interval : {"hdi", "eti"}
             Highest-density or equal-tailed.
 
@@ -182,6 +184,11 @@ class StudyResults:
             - The mean `overlap` of the survival levels, and the median `auc` and `accuracy`.
         """
         fits, errors = self.fits, self.errors(parameter, interval=interval)
+        if "parameter" in errors:
+            each = {k: self.summary(k, interval=interval) for k in errors["parameter"].unique()}
+            table = pd.concat(each, names=["parameter"]).reorder_levels([*_GROUP, "parameter"])
+            has = pd.MultiIndex.from_frame(errors[[*_GROUP, "parameter"]].drop_duplicates())
+            return table.loc[has]
         status = fits["status"]
         counts = {"fits": status != "pending", "failed": status == "failed"}
         counts |= {"unconverged": status == "unconverged", "at_M": fits["at_M"]}

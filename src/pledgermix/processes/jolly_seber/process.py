@@ -1,6 +1,5 @@
 """The Jolly-Seber process. Its compiled parts load on first use, so that a fit opens quickly."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
@@ -15,12 +14,13 @@ from pledgermix.processes.base import (
     Dims,
     Draws,
     Population,
+    Presence,
     Process,
     States,
 )
 from pledgermix.processes.groups import Groups
 from pledgermix.processes.histories import Histories
-from pledgermix.processes.jolly_seber import simulator
+from pledgermix.processes.jolly_seber import simulator, turnover
 
 
 def log_entry(rho: NDArray) -> NDArray:
@@ -120,20 +120,25 @@ class JollySeber(Process):
     def on_other_times(
         self, draw: Draws, M: int, old_lags: NDArray, new_lags: NDArray
     ) -> tuple[dict[str, NDArray], int]:
-        """Keep each class's number at the start, its mean hazard and its rate of arrival.
+        return turnover.on_other_times(draw, M, old_lags, new_lags)
 
-        Of animals that arrive at rate λ and leave at rate h, λ (1 - exp(-h lag)) / h are there at
-        the end of an interval. Only these count as entries, so short stayers' entries go with the
-        number of surveys and long stayers' with the time that passes.
-        """
-        from scipy.special import exprel
+    def expected_present(self, draws: Draws, M: int) -> NDArray:
+        return turnover.expected_present(draws, M)
 
-        b = np.exp(draw["log_entry"])
-        hazard = np.minimum(-draw["log_survival"], 1e100).sum(1, keepdims=True) / old_lags.sum()
-        old, new = (lags * exprel(-hazard * lags) for lags in (old_lags, new_lags))
-        rate = b[:, 1:].sum(axis=1, keepdims=True) / old.sum(axis=1, keepdims=True)
-        b = np.column_stack([b[:, 0], rate * new])
-        more_rows = max(1, math.ceil(b.sum(axis=1).max()))  # a longer study may need them
-        with np.errstate(divide="ignore"):
-            moved = {"log_entry": np.log(b / more_rows), "log_survival": -hazard * new_lags}
-        return {"w": draw["w"]} | moved, M * more_rows
+    def arrivals_per_entry(self, draws: Draws) -> NDArray:
+        return turnover.arrivals_per_entry(draws)
+
+    def with_trend(self, draw: Draws, M: int, lags: NDArray, factor: float) -> tuple[dict, int]:
+        return turnover.with_trend(draw, M, lags, factor)
+
+    def carry_on(
+        self, draws: Draws, last: NDArray, M: int, old_lags: NDArray, new_lags: NDArray, rng: Any
+    ) -> dict[str, NDArray]:
+        return turnover.carry_on(draws, last, M, old_lags, new_lags, rng)
+
+    def chance_present(
+        self, draws: Draws, histories: Histories, members: NDArray
+    ) -> Iterator[Presence]:
+        from pledgermix.processes.jolly_seber.presence import chance_present
+
+        return chance_present(draws, histories, members)

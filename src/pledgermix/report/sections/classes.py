@@ -19,6 +19,12 @@ _SURE = 0.9
 def _classes(report: "Report") -> Iterator[str]:
     fit, G = report.fit, len(report.fit.class_names)
     sizes = zip(fit.class_names, median_and_hdi(fit.draws("N_class"), report.prob), strict=True)
+    if {"similar_classes", "empty_class"} & set(fit.diagnostics().codes):
+        yield (
+            f"The model has {G} classes, but the data cannot tell them all apart, or leave one "
+            "empty. Their sizes are in the tables, and should not be reported one by one."
+        )
+        return
     parts = "; ".join(f"{name}, {estimate(row, whole)}" for name, row in sizes)
     yield f"The {'marked ' * (report.marked is not None)}animals fall into {G} classes: {parts}."
     inferred = fit.data.class_index < 0
@@ -49,7 +55,9 @@ def parts(report: "Report") -> Iterator[Part]:
     yield Finding("Classes", " ".join(_classes(report)))
     yield Text("key", dict(zip(fit.class_names, plots.class_colors(G), strict=True)))
     if (fit.data.class_index < 0).any():
-        how = "a point, and the nearer a corner, the surer its class" if G == 3 else "a thin bar"
+        how = "a thin bar"
+        if G == 3:
+            how = "a point, larger where several coincide, and surer of its class near a corner"
         caption = (
             f"Each animal seen is {how}. The legend counts animals by their most probable class."
         )

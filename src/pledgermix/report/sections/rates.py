@@ -30,6 +30,8 @@ def _by_class(report: "Report", texts: list[str]) -> str:
     names, alike = report.fit.class_names, dict[str, list[str]]()
     for name, text in zip(names, texts, strict=True):
         alike.setdefault(text, []).append(name)
+    if len(alike) > 1 and "similar_classes" in report.fit.diagnostics().codes:
+        alike[next(reversed(alike))][-1] += " (though some classes cannot be told apart)"
     if len(alike) == 1:
         return texts[0] + " in every class" * (len(names) > 1)
     return "; ".join(f"{text} for {joined(group, None)}" for text, group in alike.items())
@@ -47,6 +49,12 @@ def _stays(report: "Report") -> list[str]:
     for row in stays:
         if row[0] > lags.sum():
             texts.append("probably " * bool(row[1] < lags.sum()) + "longer than the study")
+        elif row[0] < np.median(lags):  # such a figure comes from the prior
+            span = f"{rough(np.median(lags))} {'day' if fit.data.has_dates else unit_of(fit)}s"
+            texts.append(
+                "probably " * bool(row[2] > np.median(lags))
+                + f"less than the usual interval between surveys ({span})"
+            )
         elif fit.data.has_dates:
             texts.append(duration(row))
         else:

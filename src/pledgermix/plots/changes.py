@@ -1,0 +1,104 @@
+"""Trends, growth, arrivals, presence and forecasts."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from pledgermix.data.labels import time_labels
+from pledgermix.fit import change, periods
+from pledgermix.fit.periods import By
+from pledgermix.fit.summaries import COLUMNS, median_and_hdi
+from pledgermix.plots import canvas, scales, style
+from pledgermix.plots.sightings import even_sample
+from pledgermix.plots.style import ACCENT, GREY, INK
+from pledgermix.plots.totals import period_axis
+
+if TYPE_CHECKING:
+    from pledgermix.fit import Fit
+
+
+def _present(ax: Axes, fit: "Fit", prob: float) -> None:
+    rows = fit.abundance("occasion", prob=prob)[COLUMNS]
+    style.intervals(ax, scales.positions(fit.data.times), rows, color=INK, label="present")
+
+
+def _counted(ax: Axes, label: str) -> Axes:
+    scales.count_axis(ax.yaxis)
+    scales.from_zero(ax)
+    ax.set_ylabel(label)
+    return ax
+
+
+def trend(fit: "Fit", *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+    """The number present at each occasion, and the curve of `Fit.trend` with its interval."""
+    row, times = fit.trend(prob=prob).iloc[0], change.elapsed(fit.data)
+    level, rate = change.log_linear(change.expected(fit).sum(axis=1), times)
+    grid = np.linspace(0, times[-1], 60)
+    middle, lower, upper = median_and_hdi(np.exp(level[:, None] + rate[:, None] * grid), prob).T
+    ax, x = canvas.single(ax), np.linspace(*scales.positions(fit.data.times[[0, -1]]), len(grid))
+    ax.fill_between(x, lower, upper, color=ACCENT, alpha=0.25, lw=0, gid="trend")
+    ax.plot(x, middle, color=ACCENT, lw=1.8, label="trend")
+    _present(ax, fit, prob)
+    scales.time_axis(ax, fit.data.times)
+    per = "a year" if fit.data.has_dates else "a time unit"
+    label = "trend, ×{:.2f} ({:.2f} to {:.2f}) ".format(*row[COLUMNS]) + per
+    style.legend(ax, [style.key(INK, ls="-"), Patch(color=ACCENT, alpha=0.4)], ["present", label])
+    return _counted(ax, "Animals present")
+
+
+def _by_period(ax: Axes, fit: "Fit", by: By, table: pd.DataFrame, label: str) -> None:
+    by = periods.natural_period(fit.data) if isinstance(by, str) and by == "auto" else by
+    x, _ = period_axis(ax, fit.data, by)
+    shown = periods.periods(fit.data, by).labels.get_indexer(table.index)
+    style.intervals(ax, x[shown], table[COLUMNS], color=INK, label=label)
+
+
+def growth(fit: "Fit", by: By = "auto", *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+    """`Fit.growth`: each period's expected number over that of the one before."""
+    table, ax = fit.growth(by, prob=prob), canvas.single(ax, 3)
+    ax.axhline(1, color=GREY, lw=0.8, ls="--")
+    _by_period(ax, fit, by, table, "growth")
+    ax.set_ylabel("Growth from the period before")
+    return ax
+
+
+def arrivals(
+    fit: "Fit", by: By = "auto", *, gross: bool = False, prob: float = 0.95, ax: Axes | None = None
+) -> Axes:
+    """`Fit.arrivals`: the newcomers in each period."""
+    table, ax = fit.arrivals(by, gross=gross, prob=prob), canvas.single(ax, 3)
+    _by_period(ax, fit, by, table, "arrivals")
+    return _counted(ax, f"Animals arriving, {'gross' if gross else 'net'}")
+
+
+def presence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The table of `Fit.presence`, with the animals in the order in which they were there."""
+    if not isinstance(table, pd.DataFrame):
+        raise TypeError(f"Expected the result of fit.presence(), not {type(table).__name__}.")
+    chances, ax = table.to_numpy(), canvas.single(ax, 3.8)
+    middle = chances @ np.arange(chances.shape[1]) / np.maximum(chances.sum(axis=1), 1e-9)
+    order = even_sample(np.lexsort((middle, (chances > 0.5).argmax(axis=1))))
+    look: style.Look = {"cmap": "Blues", "vmin": 0, "vmax": 1, "aspect": "auto"}
+    extent = (-0.5, chances.shape[1] - 0.5, len(chances), 0)
+    image = ax.imshow(chances[order], interpolation="none", extent=extent, **look)
+    scales.name_columns(ax, time_labels(table.columns))
+    scales.count_axis(ax.yaxis)
+    ax.set_ylabel("Animals seen")
+    ax.figure.colorbar(image, ax=ax, shrink=0.8).set_label("Chance of being present")
+    return ax
+
+
+def forecast(fit: "Fit", times: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+    """The number present at each occasion, and `Fit.forecast` at later `times`."""
+    table, ax = fit.forecast(times, prob=prob), canvas.single(ax)
+    _present(ax, fit, prob)
+    style.intervals(
+        ax, scales.positions(table.index), table, color=ACCENT, marker="D", label="forecast"
+    )
+    scales.time_axis(ax, fit.data.times.append(table.index))
+    keys = [style.key(INK, ls="-"), style.key(ACCENT, "D", ls="-")]
+    style.legend(ax, keys, ["estimated", "forecast"])
+    return _counted(ax, "Animals present")

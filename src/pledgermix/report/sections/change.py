@@ -1,0 +1,119 @@
+"""Whether the population is declining, who arrives, and what comes next."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pledgermix import plots
+from pledgermix.data.labels import time_labels
+from pledgermix.fit import change, periods
+from pledgermix.fit.summaries import COLUMNS
+from pledgermix.plots.rates import unit_of
+from pledgermix.report.numbers import estimate, percent, plain, whole
+from pledgermix.report.parts import Finding, Part, Plot, Table
+
+if TYPE_CHECKING:
+    from pledgermix.report.contents import Report
+
+TITLE = "Change over time"
+#: Totals follow effort if, against the mean present, they differ this much and rise with it.
+_UNEVEN, _IN_STEP = 1.15, 0.5
+_SURE = 0.95
+
+
+def effort_warning(report: "Report") -> Iterator[str]:
+    """A warning if the periods with more surveys have higher totals for that reason."""
+    fit = report.fit
+    surveys = (periods.periods(fit.data, report.by).members & fit.data.surveyed).sum(axis=1)
+    if np.ptp(surveys) == 0 or report.period == "occasion":
+        return
+    ever, mean = (
+        fit.abundance(report.by, measure=m)["median"].to_numpy() for m in ("ever", "mean")
+    )
+    excess = np.maximum(ever, 1) / np.maximum(mean, 1)
+    if excess.max() > _UNEVEN * excess.min() and np.corrcoef(surveys, excess)[0, 1] > _IN_STEP:
+        yield (
+            f"The totals by {report.period} follow effort, which ran from {surveys.min()} to "
+            f"{surveys.max()} surveys: more surveys meet more passing animals. Do not read a "
+            "change in the population from them. Use the trend, or the mean number present."
+        )
+
+
+def _trend(report: "Report") -> Iterator[Part]:
+    fit, prob = report.fit, report.prob
+    if reason := change.too_short(fit.data):
+        yield Finding("Trend", reason)
+        return
+    table, unit = fit.trend(True, prob=prob), "year" if fit.data.has_dates else unit_of(fit)
+    row = table.iloc[0]
+    decline = np.clip(row["p_decline"], 1e-3, 0.999)  # draws cannot show that it is certain
+    verdict = "The data do not show clearly whether the population rose or fell"
+    if abs(decline - 0.5) > _SURE - 0.5:
+        verdict = (
+            f"The population was very probably {'declining' if row['median'] < 1 else 'growing'}"
+        )
+    yield Finding(
+        "Trend",
+        f"{verdict}: its expected size changed by a factor of {estimate(row[COLUMNS], plain)} a "
+        f"{unit}, and the chance of a decline is {percent(decline)}. This describes the study's "
+        "span, and animals that left for elsewhere count as a loss.",
+    )
+    caption = f"The number present at each survey, and its steady trend. {report.marks}"
+    yield Plot("trend", lambda: plots.trend(fit, prob=prob), "The trend", caption)
+    yield Table("trend", table.assign(per=unit), "The growth factor of the expected number")
+
+
+def parts(report: "Report") -> Iterator[Part]:
+    """The trend, growth, arrivals, presence and a forecast, if animals come and go."""
+    fit, by, prob, period = report.fit, report.by, report.prob, report.period
+    if "recruitment" not in fit.process.roles:
+        return
+    yield from _trend(report)
+    title = f"The number present on an average occasion, by {period}"
+    yield Table("mean_abundance", fit.abundance(by, measure="mean", prob=prob), title, whole)
+    spans = periods.periods(fit.data, by)
+    if len(spans.labels) > 1 and not spans.recur.any():
+        caption = f"The expected number present, over that of the {period} before. {report.marks}"
+        yield Plot(
+            "growth", lambda: plots.growth(fit, by, prob=prob), f"Growth by {period}", caption
+        )
+        yield Table(
+            "growth", fit.growth(by, prob=prob), f"Growth of the expected number, by {period}"
+        )
+
+    if spans.members[:, 1:].any():
+        net, gross = (fit.arrivals(None, gross=flag, prob=prob).iloc[0] for flag in (False, True))
+        yield Finding(
+            "Arrivals",
+            f"After the first occasion, {estimate(net, whole)} new animals were present on some "
+            f"survey. With those that came and went between surveys it would be "
+            f"{estimate(gross, whole)}, which assumes that they arrive evenly in time.",
+        )
+        caption = f"Newcomers that were present on some occasion, seen or not. {report.marks}"
+        yield Plot(
+            "arrivals", lambda: plots.arrivals(fit, by, prob=prob), f"Arrivals by {period}", caption
+        )
+        yield Table(
+            "arrivals", fit.arrivals(by, prob=prob), f"Net, realised arrivals by {period}", whole
+        )
+
+    presence = fit.presence(by)
+    caption = (
+        "Each row is an animal that was seen. The darker a cell, the surer it is that it was there."
+    )
+    yield Plot("presence", lambda: plots.presence(presence), f"Who was there, by {period}", caption)
+    shown = (
+        f"Each animal's chance of being present, by {period}" if len(spans.labels) <= 12 else None
+    )
+    yield Table(
+        "presence", presence.set_axis(time_labels(spans.labels), axis=1), shown, "{:.2f}".format, 0
+    )
+
+    times = change.default_times(fit.data)
+    table = fit.forecast(times, prob=prob)
+    first = f"{estimate(table.iloc[0], whole)} animals present at {time_labels(table.index)[0]}"
+    yield Finding("Forecast", f"The forecast is of {first}. {change.FORECAST_ASSUMES}")
+    caption = f"The number present at each survey, and at later times. {report.marks}"
+    yield Plot("forecast", lambda: plots.forecast(fit, times, prob=prob), "The forecast", caption)
+    yield Table("forecast", table, "The number forecast to be present", whole)

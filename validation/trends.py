@@ -1,0 +1,67 @@
+"""Are trends, forecasts and chances of presence right? Five years are fitted, and one held out."""
+
+import numpy as np
+import pandas as pd
+import runs
+
+import pledgermix as pmx
+from pledgermix.fit import abundance, change
+
+SAMPLER = {"draws": 250, "tune": 150, "chains": 2}
+STEADY, THINNING = (8,) * 6, (14, 11, 8, 5, 4, 4)
+#: The surveys in each summer, the true factor a year, and the society.
+CASES = {
+    "steady effort": (STEADY, 1.0, {}),
+    "thinning effort": (THINNING, 1.0, {}),
+    "pods of 5": (STEADY, 1.0, {"group_size": 5, "cohesion": 0.8}),
+    "declining": (STEADY, 0.85, {}),
+}
+
+
+def scenario(surveys, factor, society):
+    """200 animals at the start, of which 20 are transients. Arrivals give the stated factor."""
+    days = np.concatenate([365 * k + np.linspace(0, 140, n).round() for k, n in enumerate(surveys)])
+    phi = np.array([0.01**12, 0.8, 0.8])
+    present = np.outer([20, 110, 70], factor ** (days / 365))
+    staying = present[:, :-1] * phi[:, None] ** (np.diff(days) / 365)
+    entries = np.column_stack([present[:, 0], present[:, 1:] - staying])
+    M = 6000  # a third of these rows each may enter, so that the numbers vary freely
+    waiting = M / 3 - (entries.cumsum(axis=1) - entries)
+    times = pd.Timestamp("2020-05-01") + pd.to_timedelta(days, unit="D")
+    values = {"w": [1 / 3] * 3, "phi": phi, "p": 0.3, "tau_sd": 0.5, "delta": 0.6}
+    return pmx.Scenario("RPT", times=times, M=M, rho=entries / waiting, **values, **society)
+
+
+def replicate(case, number, seed):
+    surveys, factor, society = CASES[case]
+    everything, truth = scenario(surveys, factor, society).simulate(seed)
+    data, later = everything.select(end="2024"), everything.times[everything.times.year == 2025]
+    fit = pmx.Model("RPT", data).fit(**SAMPLER, random_seed=seed, progressbar=False, cores=1)
+    trend = change.trend(fit, False, 0.95).iloc[0]
+    forecast = change.forecast(fit, later, "occasion", False, "ever", 0.95)
+    mean = abundance.abundance(fit, "year", False, 0.95, None, None, "mean")
+
+    chance = abundance.presence(fit, "year")
+    rows = pd.Index(truth.animals["id"]).get_indexer_for(chance.index)
+    years = everything.times.year
+    there = np.column_stack([(truth.states[rows][:, years == y] == 1).any(axis=1) for y in chance])
+    doubtful = chance.to_numpy() < 1
+    fifth = (5 * chance.to_numpy()[doubtful]).astype(int)
+    columns = (None, chance.to_numpy()[doubtful], there[doubtful])
+    return {
+        "factor": trend["median"],
+        "covers": runs.covers(trend, factor),
+        "p_decline > 0.95": trend["p_decline"] > 0.95,
+        "forecast covers": runs.covers(forecast, truth.abundance("occasion")[later]).mean(),
+        "mean covers": runs.covers(mean, truth.abundance("year", measure="mean")[:5]).mean(),
+        "presence": [np.bincount(fifth, column, 5) for column in columns],
+    }
+
+
+if __name__ == "__main__":
+    fits = runs.run(replicate, dict.fromkeys(CASES, 100), SAMPLER, runs.options(__doc__, "trends"))
+    n, said, true = np.sum(fits.pop("presence").tolist(), axis=0)
+    table = fits.groupby("case").mean().assign(sets=fits.groupby("case").size())
+    print(table.to_string(float_format="{:.3f}".format))
+    print("\nWhere an animal's presence in a year is in doubt, by fifths of the chance:")
+    print(pd.DataFrame({"cases": n, "chance": said / n, "present": true / n}).round(3))
