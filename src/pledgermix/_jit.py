@@ -127,8 +127,17 @@ class _Cache(caching.FunctionCache):
             super().save_overload(sig, data)
 
 
+def _refuse(*_: Any) -> None:
+    raise RuntimeError(
+        "NUMBA_DISABLE_JIT is set, but pledgermix's likelihood works on raw memory and can only "
+        "run compiled. Unset that variable, and start Python again."
+    )
+
+
 def kernel(function: Callable) -> Any:
     """Compile `function` on first use. It runs without the GIL, and cannot allocate."""
+    if numba.config.DISABLE_JIT:
+        return _refuse
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     dispatcher._cache = _Cache(function)
     return dispatcher
@@ -147,6 +156,8 @@ def merged(function: Callable) -> Any:
 
 def callback(function: Callable, signature: Any) -> CFunc:
     """Compile `function` now, as a C function of the given Numba signature."""
+    if numba.config.DISABLE_JIT:
+        _refuse()
     options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": False}
     compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, options)
     with contextlib.suppress(OSError):  # a function typed at a prompt has no file

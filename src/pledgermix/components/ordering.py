@@ -52,8 +52,7 @@ class ClassOrder:
         An ordering is a wall: a chain that starts with two classes the wrong way round stays there.
         """
         if self._key is None or not self.wanted:
-            return Coordinates(start)
+            return Coordinates(start, exchangeable=self._key is None and not self.wanted)
         rv, unordered, sign = self._key
-        return Coordinates(
-            start, {rv: unordered}, functools.partial(_sorted, rv.name, sign, by_class)
-        )
+        finish = functools.partial(_sorted, rv.name, sign, by_class)
+        return Coordinates(start, {rv: unordered}, finish, exchangeable=True)

@@ -1,7 +1,7 @@
 """Whether the chains have settled in different places."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from pledgermix._wording import joined
 from pledgermix.diagnostics.findings import Finding
 from pledgermix.diagnostics.quantities import Series, statistic
 from pledgermix.fit import posterior
+from pledgermix.fit.modes import NEGLIGIBLE
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -43,12 +44,15 @@ def group_chains(series: Series) -> tuple[list[list[int]], list[str]]:
     return groups, [name for name, pairs in apart.items() if pairs.any()]
 
 
+def _total(quantiles: Any) -> str:
+    low, middle, high = quantiles
+    return f"N_super {middle:,.0f} ({low:,.0f} to {high:,.0f})"
+
+
 def _describe(fit: "Fit", chains: list[int], log_density: NDArray | None) -> str:
-    low, middle, high = np.quantile(
-        posterior.variable(fit, "N_super").values[chains], [0.025, 0.5, 0.975]
-    )
+    totals = posterior.variable(fit, "N_super").values[chains]
     who = f"chains {joined(chains)} give" if len(chains) > 1 else f"chain {chains[0]} gives"
-    text = f"{who} N_super {middle:,.0f} ({low:,.0f} to {high:,.0f})"
+    text = f"{who} {_total(np.quantile(totals, [0.025, 0.5, 0.975]))}"
     if len(fit.class_names) > 1:
         sizes = np.median(posterior.variable(fit, "N_class").values[chains], axis=(0, 1))
         text += f" in classes of {' / '.join(f'{size:,.0f}' for size in sizes)}"
@@ -57,16 +61,51 @@ def _describe(fit: "Fit", chains: list[int], log_density: NDArray | None) -> str
     return text
 
 
-def check_modes(fit: "Fit", key: Series) -> Iterator[Finding]:
-    """Chains in different modes, with what each mode gives."""
+def modes_of(fit: "Fit", key: Series) -> tuple[list[list[int]], list[str]]:
+    """`group_chains` for a fit, by its key quantities and its log density."""
     chains, draws = posterior.variable(fit, "N_super").shape
     if chains < 2 or draws < MIN_DRAWS or not key:
-        return
+        return [list(range(chains))], []
     log_density = statistic(fit, ["logp", "lp"])
-    extra = {} if log_density is None else {"the log density": log_density}
-    groups, names = group_chains(key | extra)
+    return group_chains(key | ({} if log_density is None else {"the log density": log_density}))
+
+
+def _weight(mode: dict[str, Any]) -> str:
+    low, high = mode["limits"]
+    if high < NEGLIGIBLE or low > 1 - NEGLIGIBLE:
+        side = f"under {NEGLIGIBLE:.1%}" if high < NEGLIGIBLE else f"over {1 - NEGLIGIBLE:.1%}"
+        return f", with a weight of {side}"
+    return f", with a weight of {mode['weight']:.1%} (between {low:.1%} and {high:.1%})"
+
+
+def _weighted_total(fit: "Fit", weighed: list[dict[str, Any]]) -> str:
+    totals = posterior.variable(fit, "N_super").values
+    weights = np.empty(totals.shape)
+    for mode in weighed:
+        weights[mode["chains"]] = mode["weight"] / len(mode["chains"])
+    shares = [0.025, 0.5, 0.975]
+    return _total(np.quantile(totals, shares, weights=weights, method="inverted_cdf"))
+
+
+def check_modes(fit: "Fit", key: Series) -> Iterator[Finding]:
+    """Chains in different modes, with each mode's weight and total."""
+    if left := fit.info.get("modes_left"):
+        yield Finding(
+            "modes",
+            "note",
+            f"In a first run, some chains settled at {joined(map(_total, left))}, where the "
+            f"posterior has under {NEGLIGIBLE:.1%} of its weight. So every chain of this run "
+            "started in the main mode.",
+        )
+    groups, names = modes_of(fit, key)
     if len(groups) > 1:
-        modes = "; ".join(_describe(fit, group, log_density) for group in groups[:6])
+        log_density, weighed = statistic(fit, ["logp", "lp"]), fit.info.get("modes", [])
+        texts = [_describe(fit, group, log_density) for group in groups]
+        overall = ""
+        if [mode["chains"] for mode in weighed] == groups:
+            texts = [text + _weight(mode) for text, mode in zip(texts, weighed, strict=True)]
+            overall = f" By those weights, they give {_weighted_total(fit, weighed)}."
+        modes = "; ".join(texts[:6])
         simpler = "fewer classes" if len(fit.class_names) > 1 else "a simpler model"
         swapped = ""
         if len(fit.class_names) > 1 and not fit.structure.ordered:
@@ -78,8 +117,8 @@ def check_modes(fit: "Fit", key: Series) -> Iterator[Finding]:
             "modes",
             "unsafe",
             f"The chains settled in {len(groups)} different modes, which differ in "
-            f"{joined(names, 3)}: {modes}. The summaries blend these in arbitrary shares, so do "
-            f"not report them. Fit again with more chains and a longer tune; if the modes remain, "
-            f"use {simpler} or priors that rule out the implausible one, or report each mode."
-            f"{swapped}",
+            f"{joined(names, 3)}: {modes}.{overall} The summaries blend the modes in arbitrary "
+            "shares, so do not report them. Fit again with more chains and a longer tune; if the "
+            f"modes remain, use {simpler} or priors that rule out the implausible one, or report "
+            f"each mode.{swapped}",
         )

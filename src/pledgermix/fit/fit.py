@@ -1,11 +1,13 @@
 """`Fit`: the draws from one model, and what they say about the animals."""
 
+import contextlib
 import html
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -20,6 +22,7 @@ from pledgermix.fit import periods, posterior, recipe, storage, summaries
 from pledgermix.fit.periods import By
 from pledgermix.notation import Spec
 from pledgermix.processes.base import Process, process_named
+from pledgermix.sampling.tape.formulas import Formulas
 from pledgermix.structure import Structure
 
 if TYPE_CHECKING:
@@ -52,16 +55,34 @@ class Fit:
         info: dict[str, Any],
         *,
         model: "Model | None" = None,
+        formulas: Formulas | None = None,
     ) -> None:
         self.idata, self.data, self.structure, self.info = idata, data, structure, info
-        self._model = model
+        self._model, self._formulas = model, formulas
         self._recipe = recipe.recipe_of(model) if model else None
+        self._blueprint = recipe.blueprint_of(model) if model else None
 
     @property
     def model(self) -> "Model":
-        """The model that was fitted. A loaded fit builds it again, unless it had users' code."""
+        """The model that was fitted. A loaded fit builds it again, unless it had users' code.
+
+        So does any fit whose model has since been changed, as by `pm.set_data`.
+        """
+        if isinstance(self._blueprint, bytes):
+            self._blueprint = cloudpickle.loads(self._blueprint)
+        if self._blueprint and not (self._model and self._blueprint.describes(self._model)):
+            self._model = self._blueprint.build()
         self._model = self._model or recipe.rebuild(self._recipe, self.data)
         return self._model
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy builds its model again when asked. Its results need none of the user's code."""
+        state = vars(self) | {"_model": None}
+        if self._blueprint and not isinstance(self._blueprint, bytes):
+            state["_blueprint"] = None
+            with contextlib.suppress(Exception):  # a block may hold anything
+                state["_blueprint"] = cloudpickle.dumps(self._blueprint)
+        return state
 
     @property
     def process(self) -> Process:
@@ -419,9 +440,13 @@ class Fit:
         return Path(path).expanduser()
 
     def save(self, path: PathLike) -> None:
-        """Write the fit to one netCDF file, which `load` and plain ArviZ both open."""
-        stored = storage.Stored(self.idata, self.data, self.structure, self.info, self._recipe)
-        storage.write(stored, path)
+        """Write the fit to one netCDF file, which `load` and plain ArviZ both open.
+
+        Large arrays that follow from the parameters are stored as formulas, which only `load`
+        works out. ``fit.idata.to_netcdf(path)`` writes every array.
+        """
+        parts = (self.idata, self.data, self.structure, self.info, self._recipe, self._formulas)
+        storage.write(storage.Stored(*parts), path)
 
     def _headings(self) -> list[str]:
         size = f"{self.info['chains']} chains of {self.info['draws']:,} draws"
@@ -438,6 +463,15 @@ class Fit:
         return text + self.summary().to_html(float_format="{:.5g}".format, max_rows=40)
 
 
+def chains_by_mode(fit: Fit) -> list[list[int]]:
+    """The chains of a fit, in groups that have settled in the same place."""
+    from pledgermix.diagnostics.modes import modes_of
+    from pledgermix.diagnostics.quantities import key_series
+
+    with np.errstate(all="ignore"):
+        return modes_of(fit, key_series(fit))[0]
+
+
 def load(path: PathLike) -> Fit:
     """Open a file from `Fit.save`. Nothing is compiled, and no code from the file is run.
 
@@ -447,6 +481,6 @@ def load(path: PathLike) -> Fit:
         If the file is missing, damaged, not a saved fit, or from a newer version.
     """
     stored = storage.read(path)
-    fit = Fit(stored.idata, stored.data, stored.structure, stored.info)
+    fit = Fit(stored.idata, stored.data, stored.structure, stored.info, formulas=stored.formulas)
     fit._recipe = stored.recipe
     return fit

@@ -13,6 +13,13 @@ if TYPE_CHECKING:
 _SETTINGS = ("time_unit", "M", "dispersion")
 
 
+def blueprint_of(model: "Model") -> Any:
+    """What a fit in memory keeps in order to build its model again, with the user's own code."""
+    from pledgermix.model import model as module
+
+    return module.blueprint_of(model)
+
+
 def recipe_of(model: "Model") -> dict[str, Any] | None:
     """The model as plain data, or None if part of it is the user's own code."""
     from pledgermix.model.dispersion import checked_dispersion

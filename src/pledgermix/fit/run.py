@@ -1,41 +1,109 @@
 """From a model to a checked fit, sampling again where the first run calls for it."""
 
+import dataclasses
+import math
 import warnings
 from typing import Any
 
+import numpy as np
+
 from pledgermix._wording import whole_number
 from pledgermix.errors import FitWarning
+from pledgermix.fit import modes, posterior
 from pledgermix.fit.fit import Fit
 from pledgermix.fit.limits import MAX_RAISES, RAISE_BY, presses_against_M
-from pledgermix.fit.once import fit_once, seed_of
+from pledgermix.fit.once import completed, dispensable, fit_as_planned, seed_of
 from pledgermix.model import Model
 from pledgermix.model.model import may_raise_M
-from pledgermix.sampling import nuts
+from pledgermix.sampling.nuts import Plan, tell
 
-#: A default run that mixes poorly is repeated once, with these settings and twice the tuning.
-CAREFUL_TARGET_ACCEPT, CAREFUL_THIN = 0.95, 4
-_CURABLE = {"r_hat", "ess", "divergences", "tuning"}
+#: A default run is repeated if its summary has an effective size below the first of these. The
+#: longer run aims at the second, and keeps one draw in 4 to 16.
+ENOUGH, AIM, THINNING = 400, 1000, (4, 16)
+#: It thins less if its unthinned draws would take more bytes than this.
+MAX_TRACE = 300_000_000
+#: After divergences it takes smaller steps.
+CAREFUL_TARGET_ACCEPT = 0.95
+_CURABLE = {"r_hat", "ess", "divergences"}
 
 
-def _deserves_a_longer_run(fit: Fit, options: dict[str, Any]) -> bool:
-    """Whether a full-sized run with the default sampler fell short in a way that effort can cure.
+class _Latest:
+    """The last run that succeeded. While the next one samples, only its parameters are kept."""
 
-    Chains in different modes are left alone: a second run might miss a mode, and say nothing.
+    def __init__(self, model: Model, plan: Plan) -> None:
+        self.plan, self.fit = plan, fit_as_planned(model, plan, 1.0)
+
+    def repeat(self, why: str, model: Model, estimate: float, **changes: Any) -> None:
+        tell(why, self.plan.progressbar)
+        earlier, info = self.fit.model, self.fit.info
+        free = {rv.name: self.fit.draws(rv.name) for rv in earlier.pymc_model.free_RVs}
+        stats = self.fit.idata["sample_stats"].to_dataset()
+        plan = dataclasses.replace(self.plan, swaps=info.get("swaps", ()), **changes)
+        del self.fit
+        try:
+            self.fit = fit_as_planned(model, plan, estimate)
+        except Exception:
+            self.fit = completed(earlier, free, stats, info)
+            raise
+        self.fit.info |= {key: info[key] for key in ["first_M"] if key in info}
+
+    def allow_for_dependence(self) -> None:
+        if self.fit.model.dispersion == "auto" and (c := self.fit.diagnostics().dispersion) > 1:
+            why = f"The animals are not independent. Fitting again with ĉ = {c:.2g}."
+            self.repeat(why, self.fit.model, c)
+
+    def raise_M(self) -> None:
+        model = self.fit.model
+        for _ in range(MAX_RAISES if may_raise_M(model) and "step" not in self.plan.options else 0):
+            totals, M = posterior.variable(self.fit, "N_super").values, self.fit.M
+            chains = [chain for mode in modes.that_matter(self.fit) for chain in mode["chains"]]
+            if not presses_against_M(totals[chains or slice(None)], model.data.n_animals, M):
+                break
+            why = f"The population may exceed M = {M:,}. Raising M and refitting."
+            self.repeat(why, model.replace(M=RAISE_BY * M), self.fit.dispersion)
+            self.fit.info["first_M"] = model.M
+
+    def run_longer(self) -> None:
+        if changes := _longer_run(self.fit, self.plan):
+            slight = [
+                m for m in self.fit.info.get("modes", ()) if m not in modes.that_matter(self.fit)
+            ]
+            why = "The chains mixed poorly. Sampling again, for longer."
+            self.repeat(why, self.fit.model, self.fit.dispersion, **changes)
+            if slight:
+                self.fit.info["modes_left"] = [mode["N_super"] for mode in slight]
+
+
+def _longer_run(fit: Fit, plan: Plan) -> dict[str, Any] | None:
+    """The changes to a full-sized default run that fell short in a way which effort can cure.
+
+    Chains in different modes are left alone, since a second run might miss one and say nothing.
+    But if one mode has nearly all the weight, every chain starts again in that one.
     """
-    if options.keys() - {"cores"} or fit.info["draws"] < 1000 or fit.info["chains"] < 2:
-        return False
-    codes = set(fit.diagnostics().codes)
-    return bool(codes & _CURABLE) and not codes & {"modes", "M", "unbounded"}
+    if plan.options.keys() - {"cores"} or plan.draws < 1000 or plan.chains < 2:
+        return None
+    found, weighty = fit.diagnostics(), modes.that_matter(fit)
+    codes, late = set(found.codes), any(finding.code == "tuning" for finding in found.findings)
+    if "unbounded" in codes or ("M" in codes and "first_M" in fit.info):
+        return None
+    changes: dict[str, Any] = {"tune": 2 * plan.tune, "thin": THINNING[0]}
+    if "divergences" in codes:
+        changes["options"] = plan.options | {"target_accept": CAREFUL_TARGET_ACCEPT}
+    if "modes" in codes:
+        return changes | {"starts": weighty[0]["ends"]} if len(weighty) == 1 else None
+    least = float(np.nan_to_num(fit.summary()["ess_bulk"].min()))
+    if not (codes & _CURABLE or late or least < ENOUGH):
+        return None
+    size = sum(fit.draws(rv.name).nbytes for rv in fit.model.pymc_model.free_RVs)
+    wanted = int(np.clip(math.ceil(AIM / max(least, 1)), *THINNING))
+    return changes | {"thin": max(2, min(wanted, MAX_TRACE // size))}
 
 
 def with_dispersion(model: Model, *settings: Any) -> Fit:
     """`fit_once`, and once more if the model's ĉ is to be estimated and is clearly above 1."""
-    fit, aloud = fit_once(model, *settings), settings[4]
-    if model.dispersion == "auto" and (estimate := fit.diagnostics().dispersion) > 1:
-        nuts.tell(f"The animals are not independent. Fitting again with ĉ = {estimate:.2g}.", aloud)
-        del fit  # it may be large
-        fit = fit_once(model, *settings, estimate=estimate)
-    return fit
+    latest = _Latest(model, Plan(*settings))
+    latest.allow_for_dependence()
+    return latest.fit
 
 
 def refit(fit: Fit, dispersion: float) -> Fit:
@@ -43,14 +111,15 @@ def refit(fit: Fit, dispersion: float) -> Fit:
     model, info = fit.model, fit.info
     if model.dispersion != "auto":
         model = model.replace(dispersion=dispersion, M=fit.M)
-    sizes = (info[name] for name in ("draws", "tune", "chains", "seed"))
-    return fit_once(model, *sizes, False, kept_options(fit), info.get("thin", 1), dispersion)
+    names = ("draws", "tune", "chains", "seed", "thin", "swaps")
+    plan = Plan(options=kept_options(fit), **{name: info[name] for name in names if name in info})
+    return fit_as_planned(model, plan, dispersion)
 
 
 def kept_options(fit: Fit) -> dict[str, Any]:
     """The sampler's options that a refit takes over."""
-    kept = ("target_accept", "max_treedepth", "cores")
-    return {name: value for name, value in fit.info.get("options", {}).items() if name in kept}
+    kept, given = ("target_accept", "max_treedepth", "cores"), fit.info.get("options", {})
+    return {name: given[name] for name in kept if isinstance(given.get(name), int | float)}
 
 
 def run(
@@ -65,24 +134,13 @@ def run(
     """What `Model.fit` does."""
     draws, tune = whole_number("draws", draws, 1), whole_number("tune", tune, 0)
     chains, seed = whole_number("chains", chains, 1), seed_of(random_seed)
-    settings = (draws, tune, chains, seed, progressbar, options)
-    fit = with_dispersion(model, *settings)
-    may_raise = may_raise_M(model) and "step" not in options
-    for _ in range(MAX_RAISES if may_raise else 0):
-        if not presses_against_M(fit.draws("N_super"), model.data.n_animals, fit.M):
-            break
-        nuts.tell(f"The population may exceed M = {fit.M:,}. Raising M and refitting.", progressbar)
-        fit = fit_once(model.replace(M=RAISE_BY * fit.M), *settings, estimate=fit.dispersion)
-        fit.info["first_M"] = model.M
-    if _deserves_a_longer_run(fit, options):
-        nuts.tell(
-            "The chains mixed poorly. Sampling again, longer and in smaller steps.", progressbar
-        )
-        careful = options | {"target_accept": CAREFUL_TARGET_ACCEPT}
-        raised = {key: value for key, value in fit.info.items() if key == "first_M"}
-        longer = (draws, 2 * tune, chains, seed, progressbar, careful, CAREFUL_THIN)
-        fit = fit_once(fit.model, *longer, estimate=fit.dispersion)
-        fit.info |= raised
-    for problem in fit.diagnostics().problems:
+    latest, problems = _Latest(model, Plan(draws, tune, chains, seed, progressbar, options)), ()
+    with dispensable("any second run that it may need"):
+        latest.allow_for_dependence()
+        latest.raise_M()
+        latest.run_longer()
+    with dispensable("its diagnostics"):
+        problems = latest.fit.diagnostics().problems  # type: ignore[assignment]
+    for problem in problems:
         warnings.warn(problem, FitWarning, stacklevel=3)
-    return fit
+    return latest.fit

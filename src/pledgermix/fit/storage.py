@@ -17,12 +17,15 @@ from pledgermix._files import PathLike, atomic_path
 from pledgermix._wording import either
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
+from pledgermix.fit import deferred, labels
+from pledgermix.sampling.tape.formulas import Formulas
 from pledgermix.structure import Structure, structure_from_json, structure_to_json
 
 
 def _to_format_2(tree: xr.DataTree, description: dict[str, Any]) -> None:
     description["structure"]["process"] = "Jolly-Seber"
     description["info"]["dispersion"] = 1.0
+    description |= {"formulas": None, "left_out": {}, "labels": {}}
     if description["recipe"]:
         description["recipe"]["dispersion"] = None
 
@@ -30,6 +33,7 @@ def _to_format_2(tree: xr.DataTree, description: dict[str, Any]) -> None:
 FORMAT = 2
 _MIGRATIONS: dict[int, Callable[[xr.DataTree, dict[str, Any]], None]] = {1: _to_format_2}
 _VERSION, _DESCRIPTION = "pledgermix_format", "pledgermix"
+_FORMULAS = "formulas"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _REQUIRED = ("N_super", "N_class", "N_unseen", "N", "entries", "w", "p")
 
@@ -42,6 +46,7 @@ class Stored(NamedTuple):
     structure: Structure
     info: dict[str, Any]
     recipe: dict[str, Any] | None
+    formulas: Formulas | None
 
 
 def _cells(values: Any) -> list[Any]:
@@ -98,11 +103,9 @@ def _data_from_json(y: np.ndarray, stored: dict[str, Any]) -> CaptureData:
 
 
 def _encoding(group: xr.DataTree) -> dict[str, dict[str, Any]]:
-    """Checksums on every array, and compression where it pays: on counts."""
+    """Checksums and compression for every array of numbers."""
     return {
-        str(name): {"fletcher32": True, "zlib": array.dtype.kind in "iu", "complevel": 1}
-        if array.dtype.kind in "iu"
-        else {"fletcher32": True}
+        str(name): {"fletcher32": True, "zlib": True, "shuffle": True, "complevel": 4}
         for name, array in group.data_vars.items()
         if array.ndim and array.size and array.dtype.kind in "iuf"
     }
@@ -110,13 +113,18 @@ def _encoding(group: xr.DataTree) -> dict[str, dict[str, Any]]:
 
 def write(stored: Stored, path: PathLike) -> None:
     """Write the file whole, or leave what was there."""
-    description = {
+    description: dict[str, Any] = {
         "data": _data_to_json(stored.data),
         "structure": structure_to_json(stored.structure),
         "info": stored.info,
         "recipe": stored.recipe,
     }
     tree = stored.idata.copy()
+    description["left_out"] = deferred.leave_out(tree, stored.data, stored.formulas)
+    description |= {"labels": labels.to_text(tree), "formulas": None}
+    if stored.formulas and "posterior" in description["left_out"]:
+        description["formulas"], arrays = stored.formulas.packed()
+        tree[_FORMULAS] = xr.Dataset({name: (f"n_{name}", x) for name, x in arrays.items()})
     tree.attrs |= {_VERSION: FORMAT, _DESCRIPTION: json.dumps(description)}
     encoding = {group.path: _encoding(group) for group in tree.subtree}
     with atomic_path(path) as temporary:
@@ -137,7 +145,8 @@ def _open(path: Path) -> xr.DataTree:
                     "To compare models of capture data, name them with --model.",
                 )
             )
-    with xr.open_datatree(path, engine="h5netcdf", phony_dims="access") as tree:
+    dates = xr.coders.CFDatetimeCoder(time_unit="us")  # nanoseconds reach back only to 1678
+    with xr.open_datatree(path, engine="h5netcdf", phony_dims="access", decode_times=dates) as tree:
         if _VERSION not in tree.attrs:
             raise DataError(
                 f"{path} is a netCDF file, but not one that Fit.save wrote. ArviZ or xarray may "
@@ -158,12 +167,18 @@ def read(path: PathLike) -> Stored:
         description = json.loads(tree.attrs.pop(_DESCRIPTION))
         for earlier in range(int(tree.attrs.pop(_VERSION)), FORMAT):
             _MIGRATIONS[earlier](tree, description)
+        data = _data_from_json(np.asarray(tree["observed_data"]["y"]), description["data"])
+        if formulas := description["formulas"]:
+            arrays = {str(name): x.values for name, x in tree[_FORMULAS].data_vars.items()}
+            formulas = Formulas.unpacked(formulas, arrays)
+            del tree[_FORMULAS]
+        labels.from_text(tree, description["labels"])
+        deferred.put_back(tree, data, formulas, description["left_out"])
         for group, names in (("posterior", _REQUIRED), ("membership", ("probability",))):
             if missing := [name for name in names if name not in tree[group]]:
                 raise KeyError(f"{group} lacks {missing[0]}")
-        data = _data_from_json(np.asarray(tree["observed_data"]["y"]), description["data"])
         structure = structure_from_json(description["structure"])
-        return Stored(tree, data, structure, description["info"], description["recipe"])
+        return Stored(tree, data, structure, description["info"], description["recipe"], formulas)
     except (DataError, PermissionError):
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:

@@ -13,7 +13,7 @@ from pledgermix.components import Block, Context
 from pledgermix.errors import SpecError
 from pledgermix.model.layout import Layout
 from pledgermix.processes.base import BY_CLASS, shape_of
-from pledgermix.sampling.evaluation import draw_prior, evaluate
+from pledgermix.sampling.evaluation import draw_prior, evaluate, observations, starting_values
 
 
 def _checked_draws(block: Block, array: TensorVariable, shape: tuple[int, ...]) -> NDArray:
@@ -21,7 +21,13 @@ def _checked_draws(block: Block, array: TensorVariable, shape: tuple[int, ...]) 
     model = pm.modelcontext(None)
     draws = draw_prior(model, 50, np.random.default_rng(0)) if model.free_RVs else {}
     inputs = {model[name]: values for name, values in draws.items()}
-    [values] = evaluate([array], inputs or {pt.dscalar(): np.zeros(1)})
+    if len(inputs) < len(model.free_RVs):  # a flat prior, say
+        rng = np.random.default_rng(0)
+        for rv, x in starting_values(model, {}).items():
+            unbounded = rv.dtype == "float64" and model.rvs_to_transforms[rv] is None
+            near = x + 1e-3 * unbounded * rng.normal(size=(50, *x.shape))
+            inputs.setdefault(rv, near.astype(rv.dtype))
+    [values] = evaluate([array], inputs or {pt.dscalar(): np.zeros(1)}, observations(model))
     try:
         values = np.stack([np.broadcast_to(value, shape) for value in values])
     except ValueError:

@@ -1,6 +1,5 @@
 """Allow for dependence between animals, by dividing the log-likelihood by MARK's ĉ."""
 
-import copy
 import math
 from numbers import Real
 from typing import Any, Literal
@@ -10,6 +9,7 @@ import pymc as pm
 from pledgermix._wording import option
 from pledgermix.errors import SpecError
 from pledgermix.priors.presets import Priors
+from pledgermix.sampling.coordinates import twin_of
 
 type Dispersion = float | Literal["auto"]
 
@@ -47,10 +47,6 @@ def tempered(model: pm.Model, dispersion: float) -> pm.Model:
     """A tempered twin of `model`. They share every variable, and so their coordinates too."""
     if dispersion == 1:
         return model
-    twin = pm.Model(model=None)
-    for name, value in vars(model).items():
-        if isinstance(value, dict | list):  # its registers of variables and coordinates
-            setattr(twin, name, copy.copy(value))
-    twin.check_bounds = model.check_bounds
+    twin = twin_of(model)
     temper(twin, dispersion)
     return twin

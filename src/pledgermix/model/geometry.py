@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pymc as pm
+from pymc.distributions.transforms import Ordered
 from pymc.logprob.utils import replace_rvs_by_values
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
@@ -13,6 +14,7 @@ from pledgermix.components import Context
 from pledgermix.model.layout import Layout
 from pledgermix.priors.ordered import OrderedBeta
 from pledgermix.priors.prior import Prior
+from pledgermix.priors.variables import Increasing
 from pledgermix.sampling.coordinates import Coordinates
 
 
@@ -23,6 +25,19 @@ def _priors_are_alike(ctx: Context) -> bool:
         for name, prior in ctx.priors.replaced
         if not (name == "phi" and isinstance(prior, OrderedBeta))
     )
+
+
+def _moving_with_a_class(ctx: Context, tuned: dict, exchangeable: bool) -> tuple:
+    """The variables that a swap of classes takes along. An ordered one stays as it is."""
+    model = pm.modelcontext(None)
+    names = [
+        rv.name
+        for rv in model.free_RVs
+        if rv.name in ctx.table.by_level
+        and (exchangeable or not isinstance(model.rvs_to_transforms[rv], Increasing | Ordered))
+    ]
+    sized = {model.named_vars.get(name) for name in ("w", "psi")} <= tuned.keys()
+    return tuple(("w", "psi") if name == "w" and sized else (name,) for name in names)
 
 
 def coordinates_for(ctx: Context, layout: Layout, symmetric: bool) -> Coordinates:
@@ -44,4 +59,7 @@ def coordinates_for(ctx: Context, layout: Layout, symmetric: bool) -> Coordinate
 
     for tuning in ctx.tunings:
         transforms |= tuning(log_visibility)
-    return dataclasses.replace(coordinates, transforms=transforms)
+    by_class = _moving_with_a_class(ctx, transforms, coordinates.exchangeable)
+    return dataclasses.replace(
+        coordinates, transforms=transforms, n_classes=ctx.n_classes, by_class=by_class
+    )

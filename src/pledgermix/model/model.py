@@ -1,7 +1,9 @@
 """`Model`: a structure, its priors and the data, ready to fit."""
 
+import functools
 import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, SpecError
 from pledgermix.model.assembly import assemble
 from pledgermix.model.dispersion import Dispersion, checked_dispersion, temper
+from pledgermix.model.edits import Settings, Snapshot
 from pledgermix.model.geometry import coordinates_for
 from pledgermix.model.layout import Description, lay_out, parts_of
 from pledgermix.model.prior import sample_prior
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
 _MAX_M = 2**31 - 1
+_SHAPING = ("spec", "data", "priors")
 
 
 def default_M(data: CaptureData) -> int:
@@ -127,10 +131,11 @@ class Model:
                 class_names=self.class_names,
                 ordered=layout.ordered,
             )
-            self._coordinates = coordinates_for(ctx, layout, assemble(layout, ctx))
+            self._tuned = functools.partial(coordinates_for, ctx, layout)
+            self._coordinates = self._tuned(assemble(layout, ctx))
         temper(self.pymc_model, 1 if self.dispersion == "auto" else self.dispersion)
         _check_replacements(self.priors, [row.name for row in ctx.table.rows])
-        self._n_variables = len(self.pymc_model.named_vars)
+        self._built = Snapshot(self.pymc_model)
         self.structure = Structure(
             name=layout.name,
             spec=self.spec,
@@ -145,16 +150,21 @@ class Model:
         )
 
     def replace(self, **changes: Any) -> "Model":
-        """A new model, with the named arguments of the constructor changed."""
-        if is_edited(self):
+        """A new model, with the named arguments of the constructor changed.
+
+        Values that were given to `pm.set_data` are carried over.
+        """
+        if (blueprint := blueprint_of(self)) is None:
             raise SpecError(
-                "Variables were added to this model's pymc_model, and a new model would lack "
-                "them. Build the new Model yourself, and add them again."
+                "Variables were added to this model's pymc_model, or changed in it, and a new "
+                "model would lack that. Build the new Model yourself, and edit it again."
             )
-        current = {"spec": self._parts, "data": self.data, "priors": self.priors}
-        current |= {"time_unit": self.time_unit, "M": self._given_M}
-        current["dispersion"] = self._given_dispersion
-        return Model(**current | changes)  # type: ignore[arg-type]
+        return blueprint.build(**changes)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # PyMC copies a model into new variables, to which our coordinates would not apply.
+        blueprint = blueprint_of(self)
+        return (Blueprint.build, (blueprint,)) if blueprint else super().__reduce_ex__(protocol)
 
     def sample_prior(self, draws: int = 1000, *, random_seed: Any = None) -> xr.Dataset:
         """Independent draws of every parameter from its prior, with `N_super` and `N_class`."""
@@ -174,8 +184,8 @@ class Model:
 
         With ``dispersion="auto"``, animals that are clearly not independent start a second pass.
         Each problem that `Fit.diagnostics` finds is given as a `FitWarning`. If a run of at least
-        1,000 draws mixes poorly, it is repeated once, longer and in smaller steps. Giving
-        `target_accept` or any other sampler option but `cores` turns that off.
+        1,000 draws mixes poorly, it is repeated once, for longer. Giving `target_accept` or any
+        other sampler option but `cores` turns that off.
 
         Parameters
         ----------
@@ -198,9 +208,41 @@ class Model:
         return self.structure._repr_html_()
 
 
+@dataclass(frozen=True)
+class Blueprint:
+    """All that it takes to build a model again."""
+
+    arguments: dict[str, Any]
+    settings: Settings
+
+    def build(self, **changes: Any) -> Model:
+        """The model, with the named arguments changed."""
+        model = Model(**self.arguments | changes)
+        self.settings.apply(model.pymc_model, same_shapes=changes.keys().isdisjoint(_SHAPING))
+        return model
+
+    def describes(self, model: Model) -> bool:
+        """Whether the model that this was taken from is still as it was then."""
+        return not is_edited(model) and model._built.settings() == self.settings
+
+
+def blueprint_of(model: Model) -> Blueprint | None:
+    """The model as it now stands, or None if its blocks no longer describe it."""
+    if is_edited(model):
+        return None
+    arguments = {"spec": model._parts, "data": model.data, "priors": model.priors}
+    arguments |= {"time_unit": model.time_unit, "M": model._given_M}
+    return Blueprint(arguments | {"dispersion": model._given_dispersion}, model._built.settings())
+
+
 def is_edited(model: Model) -> bool:
-    """Whether the user has added to `pymc_model`, so that the blocks no longer describe it."""
-    return len(model.pymc_model.named_vars) != model._n_variables
+    """Whether the user has changed `pymc_model`, so that the blocks no longer describe it."""
+    return not model._built.is_all_of(model.pymc_model)
+
+
+def check_edits(model: Model) -> None:
+    """Refuse a `pymc_model` of which a fit could not give a true account."""
+    model._built.check_successor(model.pymc_model)
 
 
 def may_raise_M(model: Model) -> bool:
@@ -210,4 +252,9 @@ def may_raise_M(model: Model) -> bool:
 
 def coordinates_of(model: Model) -> Coordinates:
     """The coordinates in which to sample the model as it now stands."""
-    return Coordinates(model._coordinates.start) if is_edited(model) else model._coordinates
+    if not is_edited(model):
+        return model._coordinates
+    if not model._built.is_part_of(model.pymc_model):
+        return Coordinates(model._coordinates.start)
+    with model.pymc_model:  # what was added may tell the classes apart
+        return model._tuned(False)

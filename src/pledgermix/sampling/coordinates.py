@@ -1,11 +1,14 @@
 """Other unconstrained coordinates for a model's variables. The posterior stays the same."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import pymc as pm
 from numpy.typing import NDArray
-from pymc.logprob.transforms import Transform
+from pymc.logprob.transforms import IntervalTransform, Transform
+from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
 
@@ -39,9 +42,36 @@ class Mapped(Transform):
 class Coordinates:
     """Where NUTS starts, the transforms that it uses in place of the model's, and a last step.
 
-    `finish` takes draws of the free variables back to the model's own support.
+    `finish` takes draws of the free variables back to the model's own support. Each entry of
+    `by_class` names variables whose coordinates, joined, move with a class when two are swapped.
+    The classes are `exchangeable` if no swap changes the density.
     """
 
     start: dict[str, Any] = field(default_factory=dict)
     transforms: dict[TensorVariable, Transform] = field(default_factory=dict)
     finish: Callable[[dict[str, NDArray]], dict[str, NDArray]] = dict
+    n_classes: int = 1
+    by_class: tuple[tuple[str, ...], ...] = ()
+    exchangeable: bool = False
+
+    def applied_to(self, model: pm.Model) -> pm.Model:
+        """A twin of `model` that PyMC's own samplers sample in these coordinates."""
+        for rv in model.free_RVs:  # PyMC could not start one whose limits depend on ours
+            limited = isinstance(model.rvs_to_transforms[rv], IntervalTransform)
+            if limited and not self.transforms.keys().isdisjoint(ancestors(rv.owner.inputs)):
+                return model
+        twin = twin_of(model)
+        for rv, transform in self.transforms.items():
+            twin.rvs_to_transforms[rv] = renamed = copy.copy(transform)
+            renamed.name = model.rvs_to_transforms[rv].name  # PyMC finds a value by this
+        return twin
+
+
+def twin_of(model: pm.Model) -> pm.Model:
+    """A model that shares every variable with `model`, but can be changed by itself."""
+    twin = pm.Model(model=None)
+    for name, value in vars(model).items():
+        if isinstance(value, dict | list):  # its registers of variables and coordinates
+            setattr(twin, name, copy.copy(value))
+    twin.check_bounds = model.check_bounds
+    return twin

@@ -3,23 +3,56 @@
 import inspect
 import logging
 import sys
-from typing import Any
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
 import xarray as xr
 from numpy.typing import NDArray
 
-from pledgermix._wording import suggestion
+from pledgermix._wording import joined, suggestion, whole_number
 from pledgermix.errors import SpecError
 from pledgermix.sampling import native
 from pledgermix.sampling.coordinates import Coordinates
-from pledgermix.sampling.tape import interpreter
-from pledgermix.sampling.tape.recording import UnsupportedError
+from pledgermix.sampling.density import Density, density_of
+from pledgermix.sampling.evaluation import starting_values
+from pledgermix.sampling.swaps import Pair, missed
+from pledgermix.sampling.tape import UnsupportedError, interpreter
 
 _log = logging.getLogger("pledgermix")
 
 _NATIVE_OPTIONS = {"nuts_sampler", "target_accept", "max_treedepth", "cores", "nuts"}
+_OURS_TO_SET = ("model", "var_names", "return_inferencedata")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One run: its sizes, the `options` of `pm.sample`, and what an earlier run has shown.
+
+    That is the `swaps` of classes to sum over, and positions at which the chains should start.
+    """
+
+    draws: int
+    tune: int
+    chains: int
+    seed: int
+    progressbar: bool = False
+    options: dict[str, Any] = field(default_factory=dict)
+    thin: int = 1
+    swaps: Sequence[Pair] = ()
+    starts: Sequence[Sequence[float]] = ()
+
+
+class Sampled(NamedTuple):
+    """Draws of the free variables, chain after chain. `chains` is None if `pm.sample` made them."""
+
+    free: dict[str, NDArray]
+    stats: xr.Dataset
+    sampler: str
+    chains: native.Chains | None
 
 
 def tell(message: str, aloud: bool) -> None:
@@ -35,7 +68,7 @@ def announce_compilation(aloud: bool) -> None:
         tell("Compiling the likelihood. This happens once, and serves every model.", aloud)
 
 
-def _check_start(density: native.Density) -> None:
+def _check_start(density: Density) -> None:
     value, gradient = density.program(density.start[None])
     if not (np.isfinite(value).all() and np.isfinite(gradient).all()):
         raise SpecError(
@@ -45,61 +78,71 @@ def _check_start(density: native.Density) -> None:
         )
 
 
-def sample(
-    model: pm.Model,
-    *,
-    draws: int,
-    tune: int,
-    chains: int,
-    seed: int,
-    progressbar: bool,
-    coordinates: Coordinates,
-    options: dict[str, Any],
-) -> tuple[dict[str, NDArray], xr.Dataset]:
-    """Draws of the free variables, chain after chain, and the sampler's statistics.
-
-    `options` are those of `pm.sample`, which is called unless nutpie can run from a tape.
-    """
-    options = {"nuts_sampler": "pymc" if "step" in options else "nutpie"} | options
+def _checked(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options of `pm.sample` that are not None, and apart from them those of NUTS."""
     known = {*inspect.signature(pm.sample).parameters, *_NATIVE_OPTIONS} - {"kwargs"}
     for name in options.keys() - known:
         hint = suggestion(name, sorted(known), "Those of NUTS go in nuts={...}.")
         raise TypeError(f"pm.sample has no option {name!r}. {hint}")
+    options = {name: value for name, value in options.items() if value is not None}
+    for name in options.keys() & set(_OURS_TO_SET):
+        del options[name]
+        warnings.warn(f"{name} has no effect, as a fit keeps all of its own model.", stacklevel=2)
     nuts = dict(options.pop("nuts", {}))
     nuts |= {key: options.pop(key) for key in ("target_accept", "max_treedepth") if key in options}
     if not 0 < nuts.get("target_accept", 0.5) < 1:
         raise ValueError("target_accept must lie between 0 and 1, such as 0.95.")
-    common = {"draws": draws, "tune": tune, "chains": chains}
+    for given, name in ((options, "cores"), (nuts, "max_treedepth")):
+        if name in given:
+            given[name] = whole_number(name, given[name], 1)
+    return options, nuts
 
-    if options["nuts_sampler"] == "nutpie" and set(options) <= _NATIVE_OPTIONS:
-        try:
-            density = native.density_of(model, coordinates)
-        except UnsupportedError as error:
-            tell(f"Compiling this model, as it uses {error}. This can take a minute.", progressbar)
-        else:
-            _check_start(density)
-            if "max_treedepth" in nuts:
-                nuts["maxdepth"] = nuts.pop("max_treedepth")
-            common["tune"] = max(tune, 1)  # nutpie cannot do without
-            cores = options.get("cores")
-            free, stats = native.sample(
-                density, seed=seed, cores=cores, progress_bar=progressbar, **common, **nuts
-            )
-            return coordinates.finish(free), stats
 
-    names = [rv.name for rv in model.free_RVs]
-    defaults = {
-        "initvals": coordinates.start,
-        "compute_convergence_checks": False,
-        "quiet": not progressbar,
-    }
-    if "step" not in options:
-        defaults["nuts"] = nuts
-    fixed = {"model": model, "var_names": names, "random_seed": seed, "progressbar": progressbar}
-    trace = pm.sample(**(defaults | options | common | fixed))
+def _from_tape(density: Density, plan: Plan, cores: int | None, nuts: dict[str, Any]) -> Sampled:
+    _check_start(density)
+    nuts = {"maxdepth" if name == "max_treedepth" else name: x for name, x in nuts.items()}
+    nuts |= {"chains": plan.chains, "cores": cores, "progress_bar": plan.progressbar}
+    nuts |= {"seed": plan.seed, "tune": max(plan.tune, 1)}  # nutpie cannot do without tuning
+    run = native.sample(density, plan.draws, plan.thin, plan.swaps, plan.starts, **nuts)
+    if not plan.swaps and (swaps := missed(density.program, density.classes, run.positions)):
+        classes = joined(sorted({g + 1 for pair in swaps for g in pair}))
+        tell(f"Classes {classes} can trade animals. Sampling again, with swaps.", plan.progressbar)
+        del run
+        run = native.sample(density, plan.draws, plan.thin, swaps, plan.starts, **nuts)
+    return Sampled(run.free(np.random.default_rng(plan.seed)), run.stats, "nutpie", run)
+
+
+def _by_pymc(model: pm.Model, plan: Plan, options: dict[str, Any]) -> Sampled:
+    names, size = [rv.name for rv in model.free_RVs], (plan.chains, plan.draws * plan.thin)
+    options = {"compute_convergence_checks": False, "quiet": not plan.progressbar} | options
+    options |= {"random_seed": plan.seed, "progressbar": plan.progressbar, "tune": plan.tune}
+    trace = pm.sample(size[1], chains=plan.chains, model=model, var_names=names, **options)
     posterior = trace["posterior"]
-    if (posterior.sizes["chain"], posterior.sizes["draw"]) != (chains, draws):
+    if (posterior.sizes["chain"], posterior.sizes["draw"]) != size:
         raise KeyboardInterrupt  # pm.sample swallows it, and returns what it has
-    free = {name: posterior[name].values for name in names}
-    free = {name: values.reshape(-1, *values.shape[2:]) for name, values in free.items()}
-    return free, trace["sample_stats"].to_dataset()
+    free = {name: np.concatenate(posterior[name].values[:, :: plan.thin]) for name in names}
+    sampler = options.get("nuts_sampler") or posterior.attrs.get("inference_library", "pymc")
+    return Sampled(free, trace["sample_stats"].to_dataset(), sampler, None)
+
+
+def sample(model: pm.Model, coordinates: Coordinates, plan: Plan) -> Sampled:
+    """Run nutpie from a tape where that is exact, and otherwise `pm.sample`."""
+    options, nuts = _checked(plan.options)
+    special, density = sorted(options.keys() - _NATIVE_OPTIONS), None
+    if options.get("nuts_sampler", "nutpie") != "nutpie" or special:
+        reason = f"only pm.sample has {joined(special or ['that nuts_sampler'])}"
+    else:
+        try:
+            density = density_of(model, coordinates)
+        except UnsupportedError as error:
+            reason = f"it uses {error}"
+    if density:
+        result = _from_tape(density, plan, options.get("cores"), nuts)
+    else:
+        tell(f"Compiling this model, as {reason}. This can take a minute.", plan.progressbar)
+        start = {rv.name: x for rv, x in starting_values(model, coordinates.start).items()}
+        options = {"initvals": start} | ({"nuts": nuts} if nuts else {}) | options
+        # A step, a callback or initial values refer to the model's own coordinates.
+        result = _by_pymc(model if special else coordinates.applied_to(model), plan, options)
+    stats = result.stats.thin(draw=plan.thin).assign_coords(draw=np.arange(plan.draws))
+    return result._replace(free=coordinates.finish(result.free), stats=stats)

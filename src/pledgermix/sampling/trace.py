@@ -30,11 +30,10 @@ def _numbers(column: pa.ChunkedArray) -> NDArray | None:
     return result
 
 
-def positions(chains: Sequence[Any], draws: int) -> NDArray:
-    """The last `draws` positions of each chain, chain after chain."""
-    column = _after_tuning(chains, draws)["position"]
-    flat = np.concatenate([chunk.flatten().to_numpy() for chunk in column.chunks])
-    return flat.reshape(len(column), -1)
+def positions(chains: Sequence[Any], draws: int, thin: int) -> NDArray:
+    """One in `thin` of the last `draws` positions, as chain × draw × coordinate."""
+    chunks = _after_tuning(chains, draws)["position"].chunks
+    return np.stack([chunk.flatten().to_numpy().reshape(draws, -1)[::thin] for chunk in chunks])
 
 
 def statistics(chains: Sequence[Any], draws: int) -> xr.Dataset:

@@ -1,1 +1,5 @@
-"""Record a PyTensor graph and its gradient as instructions for one compiled interpreter."""
+"""Turn a PyTensor graph into instructions for one compiled interpreter."""
+
+
+class UnsupportedError(Exception):
+    """The graph holds something that a tape cannot express."""

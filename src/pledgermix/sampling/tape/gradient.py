@@ -114,11 +114,11 @@ class _Reverse:
             if self._matters(c):
                 self.pull(c, self._new(ops.SWITCH, a, tape.zero, g), tape.one)
         elif opcode == ops.DIV:
-            if self._matters(a):
-                self.pull(a, g, self._new(ops.DIV, np.full(len(b), tape.one), b))
+            inverse = self._new(ops.DIV, tape.ones(len(b)), b)
+            self.pull(a, g, inverse)
             if self._matters(b):
                 minus_out = self._new(ops.MULTIPLY_ADD, out, tape.constant(-1.0))
-                self.pull(b, g, self._new(ops.DIV, minus_out, b))
+                self.pull(b, g, self._new(ops.MULTIPLY_ADD, minus_out, inverse))
         elif opcode == ops.POW:
             if self._matters(a):
                 lower = self._new(ops.MULTIPLY_ADD, b, tape.one, tape.constant(-1.0))

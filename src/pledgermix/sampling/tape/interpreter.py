@@ -17,14 +17,16 @@ from pledgermix._kernel import N_IN, N_OUT, N_WORK
 from pledgermix.sampling.tape import steps as ops
 from pledgermix.simd.elementary import exp_into, log_into, sigmoid_into, softplus_into
 from pledgermix.simd.quads import WIDTH, lanes, load, repeat, store, zero_where_equal
+from pledgermix.simd.special import TWO_OVER_ROOT_PI, digamma, erfcx
 from pledgermix.simd.views import array_at, call_at, span
 
 # An instruction is an opcode of `steps`, a length n, the first addresses of out, a, b and c, and
 # their strides. MULTIPLY_ADD has n = 1, and these loops serve for longer runs of it:
-STRIDED = 21  # any strides
-QUADS = 22  # out advances by 1, and each operand by 1 or 0
-RUNNING = 23  # each z is the result before it
-DOT = 24  # the same, where out stands still and x and y advance by 1 or 0
+STRIDED = 29  # any strides
+QUADS = 30  # out advances by 1, and each operand by 1 or 0
+RUNNING = 31  # each z is the result before it
+DOT = 32  # the same, where out stands still and x and y advance by 1 or 0
+QUOTIENTS = 28  # a DIV in which all addresses advance by 1
 FIELDS = 10
 
 _POINTERS = ("forward", "backward", "constants", "slots", "results", "calls")
@@ -35,10 +37,12 @@ HEADER = np.dtype([(name, np.int64) for name in (*_POINTERS, *_IN_MEMORY, *_LENG
 OK, NOT_FINITE, NO_MEMORY = 0, 4, -1
 
 _DOUBLES = types.CPointer(types.double)
+#: That of nutpie's log-density callback.
+SIGNATURE = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.intp)
 _U = np.uint64  # unsigned indices spare Numba its test for negative ones
 _ALIGNMENT = 8 * WIDTH
-_allocate = types.ExternalFunction("PyMem_RawMalloc", types.intp(types.intp))
-_free = types.ExternalFunction("PyMem_RawFree", types.void(types.intp))
+allocate = types.ExternalFunction("PyMem_RawMalloc", types.intp(types.intp))
+free = types.ExternalFunction("PyMem_RawFree", types.void(types.intp))
 
 
 @inner(inline=True)
@@ -100,8 +104,20 @@ def _others(m: NDArray, instruction: NDArray) -> None:
             y, m[third] = math.log(rest) if e > 0.5 else math.log1p(-e), -e / rest
         elif op == ops.SIN:
             y, m[third] = math.sin(x), math.cos(x)
-        else:
+        elif op == ops.COS:
             y, m[third] = math.cos(x), -math.sin(x)
+        elif op == ops.ARCTAN:
+            y, m[third] = math.atan(x), 1.0 / (1.0 + x * x)
+        elif op == ops.TANH:
+            y, m[third] = math.tanh(x), 1.0 / math.cosh(x) ** 2
+        elif op == ops.ERF:
+            y, m[third] = math.erf(x), TWO_OVER_ROOT_PI * math.exp(-x * x)
+        elif op == ops.ERFC:
+            y, m[third] = math.erfc(x), -TWO_OVER_ROOT_PI * math.exp(-x * x)
+        elif op == ops.ERFCX:
+            y, m[third] = erfcx(x)
+        else:
+            y, m[third] = math.lgamma(x), digamma(x)
         m[_U(out + out_stride * i)] = y
 
 
@@ -137,6 +153,15 @@ def _execute(m: NDArray, h: Any, code: NDArray, absorbing: float) -> None:
             sigmoid_into(span(m, a, n), span(m, out, n), span(m, c, n))
         elif op == ops.SOFTPLUS:
             softplus_into(span(m, a, n), span(m, out, n), span(m, c, n))
+        elif op == ops.SQRT:
+            x, root, slope = span(m, a, n), span(m, out, n), span(m, c, n)
+            for i in range(n):
+                root[i] = y = math.sqrt(x[i])
+                slope[i] = 0.5 / y
+        elif op == QUOTIENTS:
+            x, divisor, quotient = span(m, a, n), span(m, b, n), span(m, out, n)
+            for i in range(n):
+                quotient[i] = x[i] / divisor[i]
         elif op == ops.MAX:
             top = m[_U(c)]
             any_nan = top != top
@@ -153,7 +178,7 @@ def _execute(m: NDArray, h: Any, code: NDArray, absorbing: float) -> None:
 def _run(dim: int, x: Any, result: Any, value: Any, header: int) -> int:
     """Write a program's value and its gradient, or zero and all its outputs."""
     h = array_at(header, 1, HEADER)[0]
-    memory = _allocate(8 * h["size"] + _ALIGNMENT)  # chains run side by side, so none is shared
+    memory = allocate(8 * h["size"] + _ALIGNMENT)  # chains run side by side, so none is shared
     if memory == 0:
         return NO_MEMORY
     m = array_at(memory + -memory % _ALIGNMENT, h["size"], np.float64)
@@ -176,7 +201,7 @@ def _run(dim: int, x: Any, result: Any, value: Any, header: int) -> int:
     for i in range(len(results)):
         result[i] = m[results[i]]
         finite &= abs(result[i]) < math.inf
-    _free(memory)
+    free(memory)
     return OK if finite else NOT_FINITE
 
 
@@ -194,8 +219,8 @@ def is_compiled() -> bool:
 
 @functools.cache
 def run_callback() -> numba.core.ccallback.CFunc:
-    """The interpreter, with the signature of nutpie's log-density callback."""
-    return callback(_run, types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.intp))
+    """The interpreter, as a C function."""
+    return callback(_run, SIGNATURE)
 
 
 @functools.cache

@@ -8,117 +8,44 @@ import copy
 import functools
 import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pytensor
 import pytensor.scalar as ps
+import pytensor.tensor as pt
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import NDArray
 from pymc.logprob.utils import CheckParameterValue
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import TypeCastingOp
 from pytensor.compile.sharedvalue import SharedVariable
+from pytensor.conditional.op import IfElse
 from pytensor.graph.basic import Apply, Constant, Variable
+from pytensor.graph.op import Op
 from pytensor.graph.traversal import toposort
 from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import basic, subtensor
 from pytensor.tensor import math as tm
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, DimShuffle, Elemwise
-from pytensor.tensor.extra_ops import CumOp
+from pytensor.tensor.extra_ops import CumOp, Repeat
+from pytensor.tensor.linalg.decomposition.cholesky import Cholesky
+from pytensor.tensor.linalg.solvers.triangular import SolveTriangular
+from pytensor.tensor.random.type import RandomType
 from pytensor.tensor.reshape import JoinDims, SplitDims
 from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 from pytensor.tensor.sort import SortOp
 from pytensor.tensor.special import LogSoftmax, LogSumExp, Softmax
 
 from pledgermix._ops import KernelValue
+from pledgermix.sampling.tape import UnsupportedError, elementwise, matrices
 from pledgermix.sampling.tape import steps as ops
+from pledgermix.sampling.tape.elementwise import ONE, flip, is_zero, maximum, minimum, negate
 from pledgermix.sampling.tape.program import Program
-from pledgermix.sampling.tape.recording import Tape, Traced, UnsupportedError, Value
+from pledgermix.sampling.tape.recording import Tape, Traced, Value
 
-_ONE, _ZERO = np.array(1.0), np.array(0.0)
-
-
-def _negate(t: Tape, x: Value) -> Value:
-    return t.multiply(x, -_ONE)
-
-
-def _not(t: Tape, x: Value) -> Value:
-    return t.apply(ops.EQUAL, x, _ZERO)
-
-
-def _flip(t: Tape, x: Value) -> Value:
-    """`_not` for a value that is 0 or 1. It takes no step."""
-    return t.add(_negate(t, x), _ONE)
-
-
-def _both(t: Tape, *xs: Value) -> Value:
-    return functools.reduce(t.multiply, xs)
-
-
-def _either(t: Tape, *xs: Value) -> Value:
-    return _flip(t, _both(t, *(_flip(t, x) for x in xs)))
-
-
-def _maximum(t: Tape, *xs: Value) -> Value:
-    return functools.reduce(lambda x, y: t.switch(t.apply(ops.LESS, x, y), y, x), xs)
-
-
-def _minimum(t: Tape, *xs: Value) -> Value:
-    return functools.reduce(lambda x, y: t.switch(t.apply(ops.LESS, y, x), y, x), xs)
-
-
-def _divide(t: Tape, x: Value, y: Value) -> Value:
-    return t.apply(ops.DIV, x, y) if isinstance(y, Traced) else t.multiply(x, 1.0 / y)
-
-
-def _power(t: Tape, x: Value, y: Value) -> Value:
-    square = not isinstance(y, Traced) and y.size == 1 and y == 2
-    return t.multiply(x, x) if square else t.apply(ops.POW, x, y)
-
-
-def _instruction(opcode: int) -> Callable[..., Value]:
-    return lambda t, *xs: t.apply(opcode, *xs)
-
-
-# Each rule takes the tape and the Op's inputs.
-_ELEMENTWISE: dict[type, Any] = {
-    ps.Add: lambda t, *xs: functools.reduce(t.add, xs),
-    ps.Mul: lambda t, *xs: functools.reduce(t.multiply, xs),
-    ps.Sub: lambda t, x, y: t.add(x, _negate(t, y)),
-    ps.Neg: _negate,
-    ps.TrueDiv: _divide,
-    ps.Reciprocal: lambda t, x: _divide(t, _ONE, x),
-    ps.Pow: _power,
-    ps.Sqr: lambda t, x: t.multiply(x, x),
-    ps.Sqrt: lambda t, x: t.apply(ops.POW, x, _ONE / 2),
-    ps.Abs: lambda t, x: _maximum(t, x, _negate(t, x)),
-    ps.Sign: lambda t, x: t.switch(t.apply(ops.LESS, x, _ZERO), -_ONE, t.apply(ops.LESS, _ZERO, x)),
-    ps.Maximum: _maximum,
-    ps.Minimum: _minimum,
-    ps.Clip: lambda t, x, low, high: _minimum(t, _maximum(t, x, low), high),
-    ps.Switch: lambda t, *xs: t.switch(*xs),
-    ps.Identity: lambda t, x: x,
-    ps.LT: _instruction(ops.LESS),
-    ps.LE: _instruction(ops.LESS_EQUAL),
-    ps.GT: lambda t, x, y: t.apply(ops.LESS, y, x),
-    ps.GE: lambda t, x, y: t.apply(ops.LESS_EQUAL, y, x),
-    ps.EQ: _instruction(ops.EQUAL),
-    ps.NEQ: lambda t, x, y: _flip(t, t.apply(ops.EQUAL, x, y)),
-    ps.IsNan: lambda t, x: _flip(t, t.apply(ops.EQUAL, x, x)),
-    ps.IsInf: lambda t, x: t.apply(ops.EQUAL, _maximum(t, x, _negate(t, x)), _ONE * np.inf),
-    ps.Exp: _instruction(ops.EXP),
-    ps.Expm1: _instruction(ops.EXPM1),
-    ps.Log: _instruction(ops.LOG),
-    ps.Log1p: _instruction(ops.LOG1P),
-    ps.Log1mexp: _instruction(ops.LOG1MEXP),
-    ps.Sigmoid: _instruction(ops.SIGMOID),
-    ps.Softplus: _instruction(ops.SOFTPLUS),
-    ps.Sin: _instruction(ops.SIN),
-    ps.Cos: _instruction(ops.COS),
-}
-_LOGICAL: dict[type, Callable[..., Value]] = {ps.AND: _both, ps.OR: _either, ps.Invert: _flip}
 _VIEWS = (
     DimShuffle,
     subtensor.Subtensor,
@@ -126,13 +53,22 @@ _VIEWS = (
     Reshape,
     JoinDims,
     SplitDims,
+    Repeat,
+    basic.ExtractDiag,
 )
 _SHIFTED = (Softmax, LogSoftmax, LogSumExp)  # these take a maximum only to avoid overflow
 _UNCHANGED = (TypeCastingOp, SpecifyShape, basic.ScalarFromTensor, basic.TensorFromScalar)
 
 
+def _is_plain(variable: Variable) -> bool:
+    """Whether its axes are known by position. Those of `pymc.dims` need rewriting first."""
+    return not hasattr(variable.type, "dims")
+
+
 def _perform(node: Apply, inputs: Sequence[Any]) -> list[Any]:
     """Run an Op's Python implementation."""
+    if type(node.op).perform is Op.perform or not all(map(_is_plain, node.outputs)):
+        raise UnsupportedError(str(node.op))
     node.op.prepare_node(node, None, None, "py")
     cells: list[list[Any]] = [[None] for _ in node.outputs]
     with np.errstate(all="ignore"):
@@ -140,24 +76,7 @@ def _perform(node: Apply, inputs: Sequence[Any]) -> list[Any]:
     return [cell[0] for cell in cells]
 
 
-def _elementwise(t: Tape, node: Apply, inputs: list[Any]) -> Value:
-    kind, dtype = type(getattr(node.op, "scalar_op", node.op)), node.outputs[0].dtype
-    inputs = [x if isinstance(x, Traced) else np.asarray(x, dtype=float) for x in inputs]
-    if kind is ps.Second:
-        size = np.broadcast_shapes(*(x.shape for x in inputs))
-        if not isinstance(inputs[1], Traced):
-            return np.broadcast_to(inputs[1], size).astype(dtype)
-        return t.rearrange(lambda x: np.broadcast_to(x, size), inputs[1])
-    if kind is ps.Cast and (dtype == "float64" or node.inputs[0].dtype == "bool"):
-        return inputs[0]
-    if kind in _LOGICAL and dtype == "bool":
-        return _LOGICAL[kind](t, *inputs)
-    if kind in _ELEMENTWISE and not (dtype == "bool" and kind is ps.Add):
-        return _ELEMENTWISE[kind](t, *inputs)
-    raise UnsupportedError(str(node.op))
-
-
-def _reduce(t: Tape, node: Apply, x: Traced, maximum: int = ops.MAX) -> Value:
+def _reduce(t: Tape, node: Apply, x: Traced, kind: int = ops.MAX) -> Value:
     op, ndim = node.op, len(x.shape)
     axes = normalize_axis_tuple(range(ndim) if op.axis is None else op.axis, ndim)
     kept = [axis for axis in range(ndim) if axis not in axes]
@@ -166,11 +85,16 @@ def _reduce(t: Tape, node: Apply, x: Traced, maximum: int = ops.MAX) -> Value:
     if isinstance(op, tm.Sum):
         return t.sum_rows(rows)
     if isinstance(op, tm.Max):
-        return t.max_rows(rows, maximum)
+        return t.max_rows(rows, kind)
+    if isinstance(op, tm.Min):
+        return negate(t, t.max_rows(t.trace(negate(t, rows)), ops.MAX))
+    if isinstance(op, tm.Prod) and size[-1]:
+        factors = (t.view(operator.itemgetter((..., i)), rows) for i in range(size[-1]))
+        return elementwise.product(t, *factors)
     if isinstance(op, tm.All | tm.Any):
-        truths = rows if node.inputs[0].dtype == "bool" else t.trace(_flip(t, _not(t, rows)))
+        truths = rows if node.inputs[0].dtype == "bool" else t.trace(flip(t, is_zero(t, rows)))
         count, needed = t.sum_rows(truths), size[-1] if isinstance(op, tm.All) else 1
-        return count if size[-1] == 1 else t.apply(ops.LESS_EQUAL, _ONE * needed, count)
+        return count if size[-1] == 1 else t.apply(ops.LESS_EQUAL, ONE * needed, count)
     raise UnsupportedError(str(op))
 
 
@@ -180,7 +104,7 @@ def _sort(t: Tape, x: Traced) -> Value:
     for step in position:
         partner = np.clip(position + np.where((position + step) % 2, -1, 1), 0, position[-1])
         other = t.rearrange(operator.itemgetter(partner), x)
-        x = t.switch(partner > position, _minimum(t, x, other), _maximum(t, x, other))
+        x = t.switch(partner > position, minimum(t, x, other), maximum(t, x, other))
     return x
 
 
@@ -197,13 +121,16 @@ def _set_or_add(t: Tape, node: Apply, inputs: list[Any]) -> Value:
     return t.add(x, t.rearrange(put, Traced(*(np.zeros_like(a) for a in t.trace(x).parts())), y))
 
 
-def _matrix_product(t: Tape, x: Value, y: Value) -> Value:
-    def view(z: Value, function: Callable[[NDArray], NDArray]) -> Value:
-        return t.rearrange(function, z) if isinstance(z, Traced) else function(z)
-
-    left = view(x, lambda a: a[..., :, None, :])
-    right = view(y, lambda a: a.swapaxes(-1, -2)[..., None, :, :])
-    return t.sum_rows(t.trace(t.multiply(left, right)))
+def _linear_algebra(t: Tape, op: Op, x: Value, *rest: Value) -> Value:
+    if isinstance(op, tm.Dot):
+        return matrices.matrix_product(t, x, *rest)
+    if isinstance(op, Cholesky) and op.lower:
+        return matrices.cholesky(t, x)
+    if isinstance(op, SolveTriangular):
+        b = t.view(operator.itemgetter((..., None)), *rest) if op.b_ndim == 1 else rest[0]
+        solved = matrices.solve_triangular(t, x, b, lower=op.lower, unit_diagonal=op.unit_diagonal)
+        return t.view(operator.itemgetter((..., 0)), solved) if op.b_ndim == 1 else solved
+    raise UnsupportedError(str(op))
 
 
 def _record(t: Tape, node: Apply, inputs: list[Any]) -> Value:
@@ -211,7 +138,7 @@ def _record(t: Tape, node: Apply, inputs: list[Any]) -> Value:
     op, (x, *rest) = node.op, inputs
     fixed = [not isinstance(value, Traced) for value in inputs]
     if isinstance(op, Elemwise | ps.ScalarOp):
-        return _elementwise(t, node, inputs)
+        return elementwise.record(t, node, inputs)
     if isinstance(op, _UNCHANGED):
         return x
     if isinstance(op, _VIEWS) and all(fixed[1:]):
@@ -233,12 +160,10 @@ def _record(t: Tape, node: Apply, inputs: list[Any]) -> Value:
     if isinstance(op, CumOp) and op.mode == "add":
         rows = t.cumsum_rows(t.rearrange(lambda part: part.swapaxes(op.axis, -1), x))
         return t.rearrange(lambda part: part.swapaxes(op.axis, -1), rows)
-    if isinstance(op.core_op if isinstance(op, Blockwise) else op, tm.Dot):
-        return _matrix_product(t, *inputs)
     if isinstance(op, CheckAndRaise):
         failed = np.array(-np.inf if isinstance(op, CheckParameterValue) else np.nan)
         return functools.reduce(lambda value, holds: t.switch(holds, value, failed), rest, x)
-    raise UnsupportedError(str(op))
+    return _linear_algebra(t, op.core_op if isinstance(op, Blockwise) else op, *inputs)
 
 
 def _settled(x: Value, dtype: str) -> Value:
@@ -246,32 +171,67 @@ def _settled(x: Value, dtype: str) -> Value:
     return np.array(x.shift, dtype) if isinstance(x, Traced) and not x.scale.any() else x
 
 
+def _operand_of(kind: type, variable: Variable) -> Variable | None:
+    """The first input of the Op that made `variable`, if that is of this kind."""
+    op = variable.owner and variable.owner.op
+    found = isinstance(op, kind) or isinstance(getattr(op, "scalar_op", None), kind)
+    return variable.owner.inputs[0] if found else None
+
+
+def _on_the_log_scale(node: Apply) -> Variable | None:
+    """For the log of a softmax or of a sum of exponentials, a form that cannot overflow."""
+    if (y := _operand_of(ps.Log, node.outputs[0])) is None:
+        return None
+    if (x := _operand_of(Softmax, y)) is not None:
+        return pt.special.log_softmax(x, axis=y.owner.op.axis)
+    if _operand_of(ps.Add, y) is not None:
+        terms = [_operand_of(ps.Exp, term) for term in y.owner.inputs]
+        if all(term is not None for term in terms):
+            if isinstance(y.owner.op, tm.Sum):
+                return pt.special.logsumexp(terms[0], axis=y.owner.op.axis)
+            return pt.special.logsumexp(pt.stack(pt.broadcast_arrays(*terms)), axis=0)
+    return None
+
+
+def _results(t: Tape, node: Apply, inputs: list[Any], within: Op | None) -> Sequence[Any]:
+    op, traced = node.op, [isinstance(x, Traced) for x in inputs]
+    if isinstance(op, OpFromGraph):
+        return _walk(t, op.fgraph.outputs, dict(zip(op.fgraph.inputs, inputs, strict=True)), op)
+    if isinstance(op, IfElse) and not traced[0]:
+        return inputs[1 : 1 + op.n_outs] if inputs[0] else inputs[1 + op.n_outs :]
+    if not any(traced):
+        return _perform(node, inputs)
+    if isinstance(op, tm.Max) and isinstance(within, _SHIFTED):
+        return [_reduce(t, node, inputs[0], ops.SHIFT)]
+    if isinstance(op, KernelValue):  # its work space stays inside the interpreter
+        return [t.call(op.kernel, *inputs)]
+    if isinstance(op, basic.Split) and not any(traced[1:]):
+        pieces = [_perform(node, [part, *inputs[1:]]) for part in inputs[0].parts()]
+        return [Traced(*parts) for parts in zip(*pieces, strict=True)]
+    with np.errstate(all="ignore"):
+        return [_settled(_record(t, node, inputs), node.outputs[0].dtype)]
+
+
 def _walk(
-    t: Tape, outputs: Sequence[Variable], known: dict[Variable, Any], within: Any = None
+    t: Tape, outputs: Sequence[Variable], known: dict[Variable, Any], within: Op | None = None
 ) -> list[Any]:
     def value(variable: Variable) -> Any:
         if variable in known:
             return known[variable]
         if isinstance(variable, Constant):
             return variable.data
+        if t.n_inputs and isinstance(variable.type, RandomType):  # a tape would draw it but once
+            raise UnsupportedError("a random draw that is no variable of the model")
         if isinstance(variable, SharedVariable):
             return copy.deepcopy(variable.get_value(borrow=True))
         raise UnsupportedError(str(variable))
 
     for node in toposort(outputs, blockers=list(known)):
         inputs = [value(variable) for variable in node.inputs]
-        if isinstance(node.op, OpFromGraph):
-            inner = node.op.fgraph
-            results = _walk(t, inner.outputs, dict(zip(inner.inputs, inputs, strict=True)), node.op)
-        elif not any(isinstance(x, Traced) for x in inputs):
-            results = _perform(node, inputs)
-        elif isinstance(node.op, tm.Max) and isinstance(within, _SHIFTED):
-            results = [_reduce(t, node, inputs[0], ops.SHIFT)]
-        elif isinstance(node.op, KernelValue):  # its work space stays inside the interpreter
-            results = [t.call(node.op.kernel, *inputs)]
+        if within is None and (steadier := _on_the_log_scale(node)) is not None:
+            results: Sequence[Any] = _walk(t, [steadier], known)
         else:
-            with np.errstate(all="ignore"):
-                results = [_settled(_record(t, node, inputs), node.outputs[0].dtype)]
+            results = _results(t, node, inputs, within)
         known.update(zip(node.outputs, results, strict=False))
     return [value(variable) for variable in outputs]
 
@@ -279,8 +239,41 @@ def _walk(
 def constant_values(
     outputs: Sequence[Variable], given: Mapping[Variable, NDArray] | None = None
 ) -> list[NDArray]:
-    """Evaluate a graph once, without compiling anything."""
-    return [np.asarray(result) for result in _walk(Tape(0), outputs, dict(given or {}))]
+    """Evaluate a graph once, compiling nothing if that can be helped."""
+    given = dict(given or {})
+    try:
+        results = _walk(Tape(0), outputs, given.copy())
+    except UnsupportedError:
+        options = {"mode": "FAST_COMPILE", "on_unused_input": "ignore"}
+        results = pytensor.function(list(given), list(outputs), **options)(*given.values())
+    return [np.asarray(result) for result in results]
+
+
+class Recording:
+    """A tape over inputs of the given shapes, which it reads flattened and joined.
+
+    Variables that are `fixed` are constants with the given values.
+    """
+
+    def __init__(
+        self, inputs: Mapping[Variable, tuple[int, ...]], fixed: Mapping[Variable, NDArray]
+    ) -> None:
+        sizes = [math.prod(size) for size in inputs.values()]
+        self.tape = Tape(sum(sizes))
+        pieces = np.split(np.arange(self.tape.n_inputs), np.cumsum(sizes)[:-1])
+        self._known: dict[Variable, Any] = {
+            variable: Traced.at(piece.reshape(size))
+            for (variable, size), piece in zip(inputs.items(), pieces, strict=True)
+        } | dict(fixed)
+
+    def of(self, output: Variable) -> Traced:
+        """Record what `output` needs. After an `UnsupportedError`, others can still be tried."""
+        try:
+            return self.tape.trace(_walk(self.tape, [output], self._known)[0])
+        except UnsupportedError:
+            raise
+        except Exception as error:  # PyTensor's rewrites may yet make sense of the graph
+            raise UnsupportedError(f"something that could not be recorded ({error})") from error
 
 
 def lower(
@@ -289,18 +282,7 @@ def lower(
     *,
     gradient: bool = False,
 ) -> tuple[Program, list[tuple[int, ...]]]:
-    """A program for `outputs`, given the shape of each input, and the outputs' shapes.
-
-    The program reads the inputs flattened and joined, in the order given.
-    """
-    if any(variable.dtype != "float64" for variable in inputs):
-        raise UnsupportedError("a parameter that is not a float64")
-    sizes = [math.prod(size) for size in inputs.values()]
-    tape = Tape(sum(sizes))
-    pieces = np.split(np.arange(tape.n_inputs), np.cumsum(sizes)[:-1])
-    known = {
-        variable: Traced.at(piece.reshape(size))
-        for (variable, size), piece in zip(inputs.items(), pieces, strict=True)
-    }
-    results = [tape.trace(result) for result in _walk(tape, outputs, known)]
-    return Program(tape, results, gradient=gradient), [result.shape for result in results]
+    """A program for `outputs`, given the shape of each input, and the outputs' shapes."""
+    recording = Recording(inputs, {})
+    results = [recording.of(output) for output in outputs]
+    return Program(recording.tape, results, gradient=gradient), [x.shape for x in results]

@@ -7,6 +7,7 @@ addresses and can work on several numbers at once.
 
 import ctypes
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +20,7 @@ from pledgermix.sampling.tape.steps import Step
 from pledgermix.simd.quads import WIDTH
 
 _PRODUCTS = (ops.MULTIPLY_ADD, ops.SUM, ops.CUMSUM)
-_ON_SPANS = (ops.EXP, ops.LOG, ops.SIGMOID, ops.SOFTPLUS)
+_ON_SPANS = (ops.EXP, ops.LOG, ops.SIGMOID, ops.SOFTPLUS, ops.SQRT)
 
 
 def _runs(addresses: NDArray) -> list[tuple[int, int]]:
@@ -39,6 +40,8 @@ def _loop_for(opcode: int, n: int, first: list[int], strides: list[int]) -> int 
     chained = c_stride == out_stride and c + c_stride == out  # z is the result just before
     if opcode == ops.MAX:
         return opcode if chained else None
+    if opcode == ops.DIV:
+        return interpreter.QUOTIENTS if strides[:3] == [1, 1, 1] else opcode
     if opcode in _ON_SPANS:
         return opcode if strides == [1, 1, 1, 1] else None
     if opcode not in _PRODUCTS:
@@ -90,7 +93,7 @@ class Program:
         for step in [*forward, *backward.steps]:
             read[step.a] = read[step.b] = read[step.c] = True
         slots, constants = map(np.concatenate, zip(*tape.constants, strict=True))
-        self._calls = tape.calls
+        self._calls, self.callback = tape.calls, interpreter.run_callback()
         calls = [[*k.addresses, table.ctypes.data, len(table)] for k, table in tape.calls.values()]
         self.n_inputs, self._n_results = tape.n_inputs, len(backward.result)
         self._arrays = {
@@ -112,14 +115,19 @@ class Program:
 
     def __call__(self, points: NDArray) -> tuple[NDArray, NDArray]:
         """For each row of inputs: the value and its gradient, or zero and all outputs."""
-        points = np.ascontiguousarray(points, dtype=float).reshape(len(points), self.n_inputs)
-        values, results = np.zeros(len(points)), np.empty((len(points), self._n_results))
-        prototype = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
-        run = prototype(interpreter.run_callback().address)
-        x, out, value, header = (a.ctypes.data for a in (points, results, values, self.header))
-        n, m = self.n_inputs, self._n_results
-        for i in range(len(points)):
-            status = run(n, x + 8 * n * i, out + 8 * m * i, value + 8 * i, header)
-            if status == interpreter.NO_MEMORY:
-                raise MemoryError("There is no memory left in which to evaluate the model.")
-        return values, results
+        points = np.reshape(points, (len(points), self.n_inputs))
+        return run_each(self.callback, self.header, points, self._n_results)
+
+
+def run_each(callback: Any, header: NDArray, points: NDArray, m: int) -> tuple[NDArray, NDArray]:
+    """Call a function with the interpreter's signature on each row, for its value and m results."""
+    points = np.ascontiguousarray(points, dtype=float)
+    values, results, n = np.zeros(len(points)), np.empty((len(points), m)), points.shape[1]
+    run = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(
+        callback.address
+    )
+    x, out, value, fixed = (a.ctypes.data for a in (points, results, values, header))
+    for i in range(len(points)):
+        if run(n, x + 8 * n * i, out + 8 * m * i, value + 8 * i, fixed) == interpreter.NO_MEMORY:
+            raise MemoryError("There is no memory left in which to evaluate the model.")
+    return values, results

@@ -15,13 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pledgermix._kernel import N_OUT, N_WORK, Kernel, check_length
+from pledgermix.sampling.tape import UnsupportedError
 from pledgermix.sampling.tape import steps as ops
 from pledgermix.sampling.tape.steps import Step
 from pledgermix.simd.quads import WIDTH
-
-
-class UnsupportedError(Exception):
-    """The graph holds something that a tape cannot express."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +90,13 @@ class Tape:
             self.constants.append((address, core.ravel()))
         return _stretched(address.reshape(core.shape), values.shape)
 
+    def ones(self, n: int) -> NDArray:
+        """The addresses of n ones that lie side by side, for a loop that cannot stand still."""
+        address, new = self._room_for(n, "ones")
+        if new:
+            self.constants.append((address, np.ones(n)))
+        return address
+
     def _elementwise(self, opcode: int, *operands: NDArray) -> NDArray:
         """Record a step on addresses. What was only broadcast is worked out once."""
         operands = np.broadcast_arrays(*operands)
@@ -135,6 +139,18 @@ class Tape:
         """Apply a function that only moves elements about."""
         parts = zip(*(self.trace(x).parts() for x in arrays), strict=True)
         return Traced(*(np.asarray(function(*part)) for part in parts))
+
+    def view(self, function: Callable[[NDArray], NDArray], x: Value) -> Value:
+        """As `rearrange` for one array, which stays a constant if it is one."""
+        return self.rearrange(function, x) if isinstance(x, Traced) else function(x)
+
+    def argument_of(self, opcode: int, y: Traced) -> Traced | None:
+        """x, if `y` is that operation on x, but for its scale and shift."""
+        found = np.full(y.shape, -1)
+        for step in (step for step in self.steps if step.opcode == opcode):
+            here = (y.address >= step.out[0]) & (y.address <= step.out[-1])
+            found[here] = step.a[y.address[here] - step.out[0]]
+        return Traced.at(found) if (found >= 0).all() else None
 
     def apply(self, opcode: int, *arrays: Value) -> Traced:
         """An elementwise operation, with broadcasting."""
@@ -222,6 +238,10 @@ class Tape:
             self.steps += [Step(ops.MULTIPLY_ADD, copy, *operands)]
             self.steps += [Step(ops.FORWARD, out, copy, copy, work)]
         return Traced.at(out)
+
+    def calls_kernel(self, x: Traced) -> bool:
+        """Whether `x` depends on the output of a kernel."""
+        return any(step.opcode == ops.FORWARD for step in self.steps_for(self._sources(x)))
 
     def steps_for(self, wanted: NDArray) -> list[Step]:
         """The steps on which the given addresses depend."""

@@ -12,10 +12,11 @@ SHIFT = -1  # a MAX that cancels from the result, as in a softmax, and so needs 
 DIV, POW, LESS, LESS_EQUAL, EQUAL = range(4, 9)  # of x and y
 SWITCH = 9  # y if x else z
 # These take x, and also write their derivative to m[c[i]]. That of EXP is its value.
-EXP, LOG, SIGMOID, SOFTPLUS, EXPM1, LOG1P, LOG1MEXP, SIN, COS = range(10, 19)
+EXP, LOG, SIGMOID, SOFTPLUS, SQRT, EXPM1, LOG1P, LOG1MEXP = range(10, 18)
+SIN, COS, ARCTAN, TANH, ERF, ERFC, ERFCX, LOG_GAMMA = range(18, 26)
 # A kernel works on whole blocks. `a` is its input and `c` the start of its work space. FORWARD
 # writes its output. BACKWARD takes the weights of that output from `b`.
-FORWARD, BACKWARD = 19, 20
+FORWARD, BACKWARD = 26, 27
 
 
 class Step(NamedTuple):
@@ -30,4 +31,4 @@ class Step(NamedTuple):
 
 def is_unary(opcode: int) -> bool:
     """Whether the operation writes its own derivative."""
-    return EXP <= opcode <= COS
+    return EXP <= opcode < FORWARD

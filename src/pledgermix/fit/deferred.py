@@ -1,0 +1,101 @@
+"""Leave out of a saved fit the large arrays that follow from the rest, and put them back."""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from pledgermix.data import CaptureData
+from pledgermix.processes import JollySeber
+from pledgermix.processes.histories import histories_of
+from pledgermix.sampling.tape.formulas import Formulas
+
+#: Arrays of fewer bytes are always stored.
+LARGE = 1_000_000
+
+type Ways = dict[tuple[str, str], Callable[[], NDArray]]
+
+
+class _Deferred(BackendArray):
+    """An array that is worked out when it is first read."""
+
+    def __init__(self, work: Callable[[], NDArray], shape: tuple[int, ...]) -> None:
+        self._work, self.shape, self.dtype = work, shape, np.dtype(float)
+
+    @functools.cached_property
+    def _values(self) -> NDArray:
+        return self._work()
+
+    def __getitem__(self, key: Any) -> NDArray:
+        support = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, support, self._values.__getitem__
+        )
+
+
+def deferred(dims: Any, shape: Any, work: Callable[[], NDArray]) -> xr.Variable:
+    """A variable that takes no memory until it is read."""
+    lazy = indexing.LazilyIndexedArray(_Deferred(work, tuple(shape)))
+    return xr.Variable(dims, indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy)))
+
+
+def _flat(posterior: xr.Dataset, names: Any) -> dict[str, NDArray]:
+    return {name: posterior[name].values.reshape(-1, *posterior[name].shape[2:]) for name in names}
+
+
+def _by_chain(posterior: xr.Dataset, values: NDArray) -> NDArray:
+    return values.reshape(posterior.sizes["chain"], posterior.sizes["draw"], *values.shape[1:])
+
+
+def by_formula(formulas: Formulas, posterior: xr.Dataset, name: str) -> NDArray:
+    """One variable of the posterior, from its free variables."""
+    return _by_chain(posterior, formulas(_flat(posterior, formulas.inputs), [name])[name])
+
+
+def _pointwise(tree: xr.DataTree, data: CaptureData) -> NDArray:
+    posterior, histories = tree["posterior"].to_dataset(), histories_of(data)
+    by_history = JollySeber().pointwise(_flat(posterior, JollySeber.variables), histories)
+    return _by_chain(posterior, by_history[:, histories.inverse])
+
+
+def _ways(tree: xr.DataTree, data: CaptureData, formulas: Formulas | None) -> Ways:
+    """How to work out each array that may be left out, by its group and name."""
+    ways: Ways = {("log_likelihood", "y"): functools.partial(_pointwise, tree, data)}
+    if formulas:
+        free = tree["posterior"].to_dataset()
+        for name in formulas.outputs:
+            ways["posterior", name] = functools.partial(by_formula, formulas, free, name)
+    return ways
+
+
+def leave_out(tree: xr.DataTree, data: CaptureData, formulas: Formulas | None) -> dict[str, Any]:
+    """Drop from `tree` each large array that can be had again exactly, and describe those."""
+    found: dict[str, Any] = {}
+    for (group, name), work in _ways(tree, data, formulas).items():
+        if group in tree.children and name in tree[group] and tree[group][name].nbytes > LARGE:
+            array = tree[group][name]
+            with contextlib.suppress(KeyError, ValueError):  # edited draws, or another process
+                if not array.attrs and np.array_equal(array.values, work(), equal_nan=True):
+                    part = found.setdefault(group, {"order": list(tree[group].data_vars)})
+                    part.setdefault("arrays", {})[name] = [array.dims, array.shape]
+    for group, part in found.items():
+        tree[group].dataset = tree[group].to_dataset().drop_vars(part["arrays"])
+    return found
+
+
+def put_back(
+    tree: xr.DataTree, data: CaptureData, formulas: Formulas | None, left_out: dict[str, Any]
+) -> None:
+    """The inverse of `leave_out`."""
+    ways = _ways(tree, data, formulas)
+    for group, part in left_out.items():
+        stored = tree[group].to_dataset()
+        arrays = {name: deferred(*form, ways[group, name]) for name, form in part["arrays"].items()}
+        whole = stored.assign(arrays)
+        tree[group].dataset = whole[part["order"]].assign_coords(stored.coords)
