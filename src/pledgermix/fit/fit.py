@@ -472,6 +472,11 @@ def chains_by_mode(fit: Fit) -> list[list[int]]:
         return modes_of(fit, key_series(fit))[0]
 
 
+def forget_diagnostics(fit: Fit) -> None:
+    """Have a fit checked again when it is next asked, as its `info` has changed."""
+    vars(fit).pop("_diagnostics", None)
+
+
 def load(path: PathLike) -> Fit:
     """Open a file from `Fit.save`. Nothing is compiled, and no code from the file is run.
 

@@ -17,8 +17,7 @@ from numpy.typing import NDArray
 from pledgermix._version import __version__
 from pledgermix._wording import whole_number
 from pledgermix.errors import FitWarning
-from pledgermix.fit import modes
-from pledgermix.fit.fit import Fit, chains_by_mode
+from pledgermix.fit.fit import Fit
 from pledgermix.model import Model
 from pledgermix.model.dispersion import tempered
 from pledgermix.model.model import check_edits, coordinates_of
@@ -26,6 +25,7 @@ from pledgermix.model.prior import labelled, sample_prior
 from pledgermix.processes.histories import histories_of
 from pledgermix.sampling import nuts
 from pledgermix.sampling.evaluation import derived, formulas_for, log_priors
+from pledgermix.sampling.native import Chains
 from pledgermix.sampling.nuts import Plan
 from pledgermix.sampling.tape.formulas import Formulas
 
@@ -43,7 +43,7 @@ def seed_of(random_seed: Any) -> int:
 
 
 def _streams(seed: int) -> dict[str, np.random.Generator]:
-    uses = ("sampler", "states", "prior", "noise", "modes")
+    uses = ("sampler", "states", "prior", "noise")
     return dict(zip(uses, np.random.default_rng(seed).spawn(len(uses)), strict=True))
 
 
@@ -144,11 +144,12 @@ def _described(plan: Plan, sampled: nuts.Sampled) -> dict[str, Any]:
     versions |= {name: version(name) for name in _LIBRARIES}
     info |= {"sampler": sampled.sampler, "options": shown, "versions": versions}
     learned = {"swaps": sampled.chains and sampled.chains.swaps, "starts": plan.starts}
+    learned["missed_swaps"] = sampled.missed
     return info | {name: value for name, value in learned.items() if value}
 
 
-def fit_as_planned(model: Model, plan: Plan, estimate: float) -> Fit:
-    """What `fit_once` does."""
+def fit_as_planned(model: Model, plan: Plan, estimate: float) -> tuple[Fit, Chains | None]:
+    """What `fit_once` does. It also gives the positions of the chains, if they ran on a tape."""
     check_edits(model)
     auto, rngs, options = model.dispersion == "auto", _streams(plan.seed), plan.options
     if "step" not in options and "target_accept" not in options.get("nuts", {}):
@@ -168,10 +169,7 @@ def fit_as_planned(model: Model, plan: Plan, estimate: float) -> Fit:
         error.draws = sampled.free  # type: ignore[attr-defined]
         error.add_note("Sampling had finished. This error's attribute `draws` has the parameters.")
         raise
-    with dispensable("the weights of its modes"):
-        if sampled.chains and len(groups := chains_by_mode(fit)) > 1:
-            info["modes"] = modes.weighed(fit, sampled.chains, groups, rngs["modes"])
-    return fit
+    return fit, sampled.chains
 
 
 def fit_once(
@@ -190,4 +188,4 @@ def fit_once(
     `estimate` is the ĉ to use if the model's dispersion is "auto".
     """
     plan = Plan(draws, tune, chains, seed, progressbar, options, thin)
-    return fit_as_planned(model, plan, estimate)
+    return fit_as_planned(model, plan, estimate)[0]

@@ -10,12 +10,13 @@ import numpy as np
 from pledgermix._wording import whole_number
 from pledgermix.errors import FitWarning
 from pledgermix.fit import modes, posterior
-from pledgermix.fit.fit import Fit
+from pledgermix.fit.fit import Fit, chains_by_mode, forget_diagnostics
 from pledgermix.fit.limits import MAX_RAISES, RAISE_BY, presses_against_M
 from pledgermix.fit.once import completed, dispensable, fit_as_planned, seed_of
 from pledgermix.model import Model
 from pledgermix.model.model import may_raise_M
-from pledgermix.sampling.nuts import Plan, tell
+from pledgermix.sampling.native import Chains
+from pledgermix.sampling.nuts import Plan, about_swaps, tell
 
 #: A default run is repeated if its summary has an effective size below the first of these. The
 #: longer run aims at the second, and keeps one draw in 4 to 16.
@@ -30,18 +31,40 @@ _CURABLE = {"r_hat", "ess", "divergences"}
 class _Latest:
     """The last run that succeeded. While the next one samples, only its parameters are kept."""
 
+    _unweighed: tuple[Chains, list[list[int]]] | None
+
     def __init__(self, model: Model, plan: Plan) -> None:
-        self.plan, self.fit = plan, fit_as_planned(model, plan, 1.0)
+        self.plan = plan
+        self._sample(model, plan, 1.0)
+
+    def _sample(self, model: Model, plan: Plan, estimate: float) -> None:
+        self.fit, chains = fit_as_planned(model, plan, estimate)
+        self._unweighed = None
+        with dispensable("a check of its modes"):
+            if chains and len(groups := chains_by_mode(self.fit)) > 1:
+                self._unweighed = chains, groups
+
+    def weigh_modes(self) -> None:
+        if self._unweighed and "missed_swaps" not in self.fit.info:
+            tell("The chains settled in different modes. Weighing them.", self.plan.progressbar)
+            rng, found, self._unweighed = (
+                np.random.default_rng(self.plan.seed),
+                self._unweighed,
+                None,
+            )
+            self.fit.info["modes"] = modes.weighed(self.fit, *found, rng)
+            forget_diagnostics(self.fit)
 
     def repeat(self, why: str, model: Model, estimate: float, **changes: Any) -> None:
         tell(why, self.plan.progressbar)
         earlier, info = self.fit.model, self.fit.info
         free = {rv.name: self.fit.draws(rv.name) for rv in earlier.pymc_model.free_RVs}
         stats = self.fit.idata["sample_stats"].to_dataset()
-        plan = dataclasses.replace(self.plan, swaps=info.get("swaps", ()), **changes)
+        swaps = info.get("swaps") or info.get("missed_swaps", ())
+        plan = dataclasses.replace(self.plan, swaps=swaps, **changes)
         del self.fit
         try:
-            self.fit = fit_as_planned(model, plan, estimate)
+            self._sample(model, plan, estimate)
         except Exception:
             self.fit = completed(earlier, free, stats, info)
             raise
@@ -55,6 +78,7 @@ class _Latest:
     def raise_M(self) -> None:
         model = self.fit.model
         for _ in range(MAX_RAISES if may_raise_M(model) and "step" not in self.plan.options else 0):
+            self.weigh_modes()
             totals, M = posterior.variable(self.fit, "N_super").values, self.fit.M
             chains = [chain for mode in modes.that_matter(self.fit) for chain in mode["chains"]]
             if not presses_against_M(totals[chains or slice(None)], model.data.n_animals, M):
@@ -64,14 +88,13 @@ class _Latest:
             self.fit.info["first_M"] = model.M
 
     def run_longer(self) -> None:
-        if changes := _longer_run(self.fit, self.plan):
-            slight = [
-                m for m in self.fit.info.get("modes", ()) if m not in modes.that_matter(self.fit)
-            ]
-            why = "The chains mixed poorly. Sampling again, for longer."
-            self.repeat(why, self.fit.model, self.fit.dispersion, **changes)
-            if slight:
-                self.fit.info["modes_left"] = [mode["N_super"] for mode in slight]
+        if self.plan.later and (changes := _longer_run(self.fit, self.plan)):
+            swaps, weighty = self.fit.info.get("missed_swaps"), modes.that_matter(self.fit)
+            slight = [m["N_super"] for m in self.fit.info.get("modes", ()) if m not in weighty]
+            why = about_swaps(swaps) if swaps else "The chains mixed poorly. Sampling for longer."
+            self.repeat(why, self.fit.model, self.fit.dispersion, later=False, **changes)
+            if "starts" in changes:
+                self.fit.info["modes_left"] = slight
 
 
 def _longer_run(fit: Fit, plan: Plan) -> dict[str, Any] | None:
@@ -80,23 +103,23 @@ def _longer_run(fit: Fit, plan: Plan) -> dict[str, Any] | None:
     Chains in different modes are left alone, since a second run might miss one and say nothing.
     But if one mode has nearly all the weight, every chain starts again in that one.
     """
-    if plan.options.keys() - {"cores"} or plan.draws < 1000 or plan.chains < 2:
-        return None
     found, weighty = fit.diagnostics(), modes.that_matter(fit)
     codes, late = set(found.codes), any(finding.code == "tuning" for finding in found.findings)
-    if "unbounded" in codes or ("M" in codes and "first_M" in fit.info):
-        return None
-    changes: dict[str, Any] = {"tune": 2 * plan.tune, "thin": THINNING[0]}
+    size = sum(fit.draws(rv.name).nbytes for rv in fit.model.pymc_model.free_RVs)
+    most = max(2, MAX_TRACE // size)
+    changes: dict[str, Any] = {"tune": 2 * plan.tune, "thin": min(THINNING[0], most)}
     if "divergences" in codes:
         changes["options"] = plan.options | {"target_accept": CAREFUL_TARGET_ACCEPT}
+    if "missed_swaps" in fit.info:
+        return changes
     if "modes" in codes:
         return changes | {"starts": weighty[0]["ends"]} if len(weighty) == 1 else None
+    if "M" in codes and "first_M" in fit.info:  # nothing bounds the total
+        return None
     least = float(np.nan_to_num(fit.summary()["ess_bulk"].min()))
     if not (codes & _CURABLE or late or least < ENOUGH):
         return None
-    size = sum(fit.draws(rv.name).nbytes for rv in fit.model.pymc_model.free_RVs)
-    wanted = int(np.clip(math.ceil(AIM / max(least, 1)), *THINNING))
-    return changes | {"thin": max(2, min(wanted, MAX_TRACE // size))}
+    return changes | {"thin": min(int(np.clip(math.ceil(AIM / max(least, 1)), *THINNING)), most)}
 
 
 def with_dispersion(model: Model, *settings: Any) -> Fit:
@@ -113,7 +136,7 @@ def refit(fit: Fit, dispersion: float) -> Fit:
         model = model.replace(dispersion=dispersion, M=fit.M)
     names = ("draws", "tune", "chains", "seed", "thin", "swaps")
     plan = Plan(options=kept_options(fit), **{name: info[name] for name in names if name in info})
-    return fit_as_planned(model, plan, dispersion)
+    return fit_as_planned(model, plan, dispersion)[0]
 
 
 def kept_options(fit: Fit) -> dict[str, Any]:
@@ -134,13 +157,17 @@ def run(
     """What `Model.fit` does."""
     draws, tune = whole_number("draws", draws, 1), whole_number("tune", tune, 0)
     chains, seed = whole_number("chains", chains, 1), seed_of(random_seed)
-    latest, problems = _Latest(model, Plan(draws, tune, chains, seed, progressbar, options)), ()
+    default = draws >= 1000 and chains > 1 and options.keys() <= {"cores"}
+    latest = _Latest(model, Plan(draws, tune, chains, seed, progressbar, options, later=default))
     with dispensable("any second run that it may need"):
         latest.allow_for_dependence()
         latest.raise_M()
+        latest.weigh_modes()
         latest.run_longer()
+        latest.weigh_modes()
+    problems: tuple[str, ...] = ()
     with dispensable("its diagnostics"):
-        problems = latest.fit.diagnostics().problems  # type: ignore[assignment]
+        problems = latest.fit.diagnostics().problems
     for problem in problems:
         warnings.warn(problem, FitWarning, stacklevel=3)
     return latest.fit

@@ -62,8 +62,9 @@ class Coordinates:
                 return model
         twin = twin_of(model)
         for rv, transform in self.transforms.items():
-            twin.rvs_to_transforms[rv] = renamed = copy.copy(transform)
-            renamed.name = model.rvs_to_transforms[rv].name  # PyMC finds a value by this
+            if own := model.rvs_to_transforms[rv]:  # PyMC finds a value by its transform's name
+                twin.rvs_to_transforms[rv] = renamed = copy.copy(transform)
+                renamed.name = own.name
         return twin
 
 

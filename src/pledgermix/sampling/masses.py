@@ -1,6 +1,8 @@
-"""How much probability lies in the mode where a chain settled, by bridge sampling.
+"""How much probability lies in the mode where a chain settled.
 
-The estimator is that of Meng and Wong (1996), between the chain and a normal distribution.
+Particles are annealed from a normal distribution to the posterior, and others from the chain's
+draws back to that normal (Neal 2001). Bridge sampling then joins the two sets of weights (Meng and
+Wong 1996). Without the annealing, the two would not overlap in hundreds of dimensions.
 """
 
 import itertools
@@ -11,14 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pledgermix._statistics import bulk_ess
 from pledgermix.sampling.swaps import Classes, Pair
 
 type LogDensity = Callable[[NDArray], tuple[NDArray, NDArray]]
 
 #: Beyond these, the normal distribution costs too much to fit or to sum over the classes' orders.
 MAX_DIMENSIONS, MAX_CLASSES = 2000, 5
-_PROPOSALS = 10_000
+_PARTICLES, _LEAPS, _ACCEPTED = 12, 10, 0.7
+#: The annealing has a stage for each draw of the chain, up to this many.
+_STAGES = 500
 
 
 class Mass(NamedTuple):
@@ -33,83 +36,106 @@ def _power(matrix: NDArray, exponent: float) -> NDArray:
     return (vectors * np.maximum(values, 1e-300) ** exponent) @ vectors.T
 
 
-class _Normal:
-    """The normal distribution that best matches draws and the gradients at them.
+def _factor(x: NDArray, gradients: NDArray) -> NDArray:
+    """A square root of the covariance that best matches draws and the gradients at them."""
+    scale = np.sqrt(x.std(axis=0) / gradients.std(axis=0))
+    ridge = np.eye(len(scale)) * len(scale) / len(x) / 10
+    spread = np.cov((x / scale).T) + ridge
+    root = _power(np.cov((gradients * scale).T) + ridge, 0.5)
+    inverse = np.linalg.inv(root)
+    return scale[:, None] * _power(inverse @ _power(root @ spread @ root, 0.5) @ inverse, 0.5)
 
-    For a normal target that is exact, where the draws' covariance alone would need far more.
+
+class _Path:
+    """The densities q (π / q̃)^β, in coordinates z that make the normal q a standard one.
+
+    q̃ is the mean of q over the `orders` of the classes. So at β = 1 the mass is that of the mode
+    together with every copy of it that differs only in that order.
     """
 
-    def __init__(self, x: NDArray, gradients: NDArray) -> None:
-        self._mean, scale = x.mean(axis=0), np.sqrt(x.std(axis=0) / gradients.std(axis=0))
-        ridge = np.eye(len(scale)) * len(scale) / len(x) / 10
-        spread = np.cov((x / scale).T) + ridge
-        root = _power(np.cov((gradients * scale).T) + ridge, 0.5)
-        inverse = np.linalg.inv(root)
-        covariance = inverse @ _power(root @ spread @ root, 0.5) @ inverse
-        self._factor = scale[:, None] * _power(covariance, 0.5)
+    def __init__(self, target: LogDensity, classes: Classes, orders: Sequence, x: NDArray) -> None:
+        self._target, self._classes, self._orders = target, classes, orders
+        self._mean, self._factor = x.mean(axis=0), _factor(x, target(x)[1])
         self._whiten = np.linalg.inv(self._factor)
-        self._log_norm = np.linalg.slogdet(self._factor)[1] + len(scale) * math.log(2 * math.pi) / 2
+        self._log_norm = np.linalg.slogdet(self._factor)[1] + x.shape[1] * math.log(2 * math.pi) / 2
 
-    def draw(self, n: int, rng: np.random.Generator) -> NDArray:
-        return self._mean + rng.normal(size=(n, len(self._mean))) @ self._factor.T
+    def _copies(self, x: NDArray) -> NDArray:
+        moved = np.array([self._classes.reordered(x, order) for order in self._orders])
+        return (moved - self._mean) @ self._whiten.T
 
-    def log_density(self, x: NDArray) -> NDArray:
-        return -(((x - self._mean) @ self._whiten.T) ** 2).sum(axis=1) / 2 - self._log_norm
+    def entered(self, x: NDArray, rng: np.random.Generator) -> NDArray:
+        """Draws at β = 1, given draws from the posterior."""
+        z = self._copies(x)
+        picks = (rng.gumbel(size=z.shape[:2]) - (z**2).sum(axis=-1) / 2).argmax(axis=0)
+        return z[picks, np.arange(len(x))]
+
+    def _at(self, z: NDArray) -> tuple[NDArray, NDArray]:
+        value, gradient = self._target(self._mean + z @ self._factor.T)
+        return value, gradient @ self._factor + z
+
+    def _log_ratio(self, z: NDArray, value: NDArray) -> NDArray:
+        copies = self._copies(self._mean + z @ self._factor.T)
+        log_q = np.logaddexp.reduce(-(copies**2).sum(axis=-1) / 2) - math.log(len(copies))
+        return np.nan_to_num(value - log_q + self._log_norm, nan=-1e300, neginf=-1e300)
+
+    def anneal(self, z: NDArray, betas: NDArray, step: float, rng: np.random.Generator) -> tuple:
+        """∫ log(π / q̃) dβ along each particle's way, by Hamiltonian moves. Also the last step."""
+        value, slope = self._at(z)
+        ratio, work = self._log_ratio(z, value), np.zeros(len(z))
+        for before, beta in itertools.pairwise(betas):
+            work += abs(beta - before) * ratio
+            steps, push = step * rng.uniform(0.2, 1.8, (len(z), 1)), rng.normal(size=z.shape)
+            new, new_slope, energy = z, slope, (z**2 + push**2).sum(axis=1) / 2 - beta * ratio
+            for _ in range(_LEAPS):
+                push = push + steps / 2 * (beta * new_slope - new)
+                new = new + steps * push
+                value, new_slope = self._at(new)
+                push = push + steps / 2 * (beta * new_slope - new)
+            new_ratio = self._log_ratio(new, value)
+            energy -= (new**2 + push**2).sum(axis=1) / 2 - beta * new_ratio
+            moves = np.log(rng.random(len(z))) < energy
+            z, slope = np.where(moves[:, None], [new, new_slope], [z, slope])
+            ratio = np.where(moves, new_ratio, ratio)
+            step = min(step * math.exp((moves.mean() - _ACCEPTED) / 4), 0.3)
+        return work, step
 
 
-def _bridged(drawn: NDArray, proposed: NDArray) -> Mass:
-    """The mass, from the log of target over proposal at draws from each."""
-    size = min(len(drawn), bulk_ess(drawn[None]))
-    log_odds = math.log(size / len(proposed))
-
-    def terms(log_mass: float) -> tuple[NDArray, NDArray]:
-        own = -np.logaddexp(0, drawn - log_mass + log_odds)
-        return own, -np.logaddexp(log_odds, log_mass - proposed)
+def _bridged(down: NDArray, up: NDArray) -> Mass:
+    """The mass, from the work of the particles that left the posterior and those that came."""
 
     def log_mean(x: NDArray) -> float:
         return np.logaddexp.reduce(x) - math.log(len(x))
 
-    low, high = min(drawn.min(), proposed.max()) - 50, max(drawn.max(), proposed.max()) + 50
+    low, high = min(down.min(), up.max()) - 50, max(down.max(), up.max()) + 50
     for _ in range(50):
-        own, other = terms(middle := (low + high) / 2)
-        low, high = (middle, high) if log_mean(other) > log_mean(own) else (low, middle)
-    variance = np.exp(own - log_mean(own)).var() / size
-    variance += np.exp(other - log_mean(other)).var() / len(proposed)
-    # With few points in the overlap, that formula cannot see how far apart the two sets lie.
-    gap = max(0.0, drawn.min() - proposed.max())
-    return Mass(middle, math.sqrt(variance) + gap)
+        middle = (low + high) / 2
+        terms = -np.logaddexp(0, down - middle), -np.logaddexp(0, middle - up)
+        low, high = (middle, high) if log_mean(terms[1]) > log_mean(terms[0]) else (low, middle)
+    variance = sum(np.exp(x - log_mean(x)).var(ddof=1) / len(x) for x in terms)
+    # Where the two sets do not overlap, the mass may lie anywhere between them.
+    return Mass(middle, math.sqrt(variance) + max(0.0, down.min() - up.max()) / 2)
 
 
 def mass_of(
     target: LogDensity,
     classes: Classes,
     pairs: Sequence[Pair],
-    chain: NDArray,
+    chains: NDArray,
     rng: np.random.Generator,
-) -> Mass:
-    """The mass around one chain's draws, with every copy that differs only in the classes' order.
-
-    Each half of the chain is bridged to a normal that was fitted to the other.
-    """
-    G = len(classes.rows)
-    orders = list(itertools.permutations(range(G))) if classes.exchangeable else None
-    orders = orders or classes.orders(pairs)
-
-    def log_ratio(normal: _Normal, x: NDArray) -> NDArray:
-        terms = [normal.log_density(classes.reordered(x, order)) for order in orders]
-        ratio = target(x)[0] - np.logaddexp.reduce(terms) + math.log(len(orders))
-        return np.where(np.isnan(ratio), -np.inf, ratio)
-
-    halves, found = np.array_split(chain, 2), []
-    for fitted, held_out in (halves, halves[::-1]):
-        normal = _Normal(fitted, target(fitted)[1])
-        proposed = [log_ratio(normal, normal.draw(1000, rng)) for _ in range(_PROPOSALS // 2000)]
-        found.append(_bridged(log_ratio(normal, held_out), np.concatenate(proposed)))
-    return pooled(found)
-
-
-def pooled(masses: Sequence[Mass]) -> Mass:
-    """The mean of estimates of one mass. Its error is their own, or their spread if larger."""
-    logs, errors = np.array(masses).T
-    spread = logs.var(ddof=1) if len(logs) > 1 else 0.0
-    return Mass(float(logs.mean()), math.sqrt(max(np.mean(errors**2), spread) / len(logs)))
+) -> Mass | None:
+    """The mass of the mode that some chains (chain × draw × n) share, if it can be estimated."""
+    G, fitted = len(classes.rows), np.array_split(chains, [chains.shape[1] * 3 // 4], axis=1)[0]
+    fitted = max(fitted, key=lambda chain: len(np.unique(chain[:, 0])))  # the one that moved most
+    many = classes.n > MAX_DIMENSIONS or (classes.exchangeable and G > MAX_CLASSES)
+    if many or not np.ptp(fitted, axis=0).all():
+        return None
+    orders = [*itertools.permutations(range(G))] if classes.exchangeable else classes.orders(pairs)
+    path = _Path(target, classes, orders, fitted)
+    later = chains[:, len(fitted) :].reshape(-1, classes.n)
+    starts = path.entered(later[np.linspace(0, len(later) - 1, _PARTICLES).astype(int)], rng)
+    betas = np.linspace(0, 1, min(_STAGES, chains.shape[1])) ** 3
+    with np.errstate(all="ignore"):
+        step = path.anneal(starts, np.ones(20), 0.1, rng)[1]
+        down, step = path.anneal(starts, betas[::-1], step, rng)
+        up, _ = path.anneal(rng.normal(size=starts.shape), betas, step, rng)
+    return _bridged(down, up)

@@ -38,14 +38,8 @@ class Chains:
 
     def mass(self, chains: Sequence[int], rng: np.random.Generator) -> masses.Mass | None:
         """The probability in the mode that these chains share, if it can be estimated."""
-        classes, own = self.density.classes, self.positions[list(chains)]
-        many = classes.exchangeable and len(classes.rows) > masses.MAX_CLASSES
-        stuck = any((np.ptp(half, axis=1) == 0).any() for half in np.array_split(own, 2, axis=1))
-        if many or stuck or classes.n > min(masses.MAX_DIMENSIONS, own.shape[1]):
-            return None
-        return masses.pooled(
-            [masses.mass_of(self.target, classes, self.swaps, x, rng) for x in own]
-        )
+        own = self.positions[list(chains)]
+        return masses.mass_of(self.target, self.density.classes, self.swaps, own, rng)
 
 
 def _for_nutpie(density: Density, target: Any, starts: Sequence = ()) -> CompiledPyMCModel:

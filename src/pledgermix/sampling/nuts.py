@@ -33,6 +33,7 @@ class Plan:
     """One run: its sizes, the `options` of `pm.sample`, and what an earlier run has shown.
 
     That is the `swaps` of classes to sum over, and positions at which the chains should start.
+    A run that misses a swap is made again with it, unless its caller will see to that `later`.
     """
 
     draws: int
@@ -44,6 +45,7 @@ class Plan:
     thin: int = 1
     swaps: Sequence[Pair] = ()
     starts: Sequence[Sequence[float]] = ()
+    later: bool = False
 
 
 class Sampled(NamedTuple):
@@ -52,7 +54,8 @@ class Sampled(NamedTuple):
     free: dict[str, NDArray]
     stats: xr.Dataset
     sampler: str
-    chains: native.Chains | None
+    chains: native.Chains | None = None
+    missed: Sequence[Pair] = ()
 
 
 def tell(message: str, aloud: bool) -> None:
@@ -60,6 +63,12 @@ def tell(message: str, aloud: bool) -> None:
     _log.info(message)
     if aloud:
         print(message, file=sys.stderr, flush=True)
+
+
+def about_swaps(swaps: Sequence[Pair]) -> str:
+    """Why a run is made again with these swaps."""
+    classes = joined(sorted({g + 1 for pair in swaps for g in pair}))
+    return f"Classes {classes} can trade their animals. Sampling again, with that move."
 
 
 def announce_compilation(aloud: bool) -> None:
@@ -104,12 +113,12 @@ def _from_tape(density: Density, plan: Plan, cores: int | None, nuts: dict[str, 
     nuts |= {"chains": plan.chains, "cores": cores, "progress_bar": plan.progressbar}
     nuts |= {"seed": plan.seed, "tune": max(plan.tune, 1)}  # nutpie cannot do without tuning
     run = native.sample(density, plan.draws, plan.thin, plan.swaps, plan.starts, **nuts)
-    if not plan.swaps and (swaps := missed(density.program, density.classes, run.positions)):
-        classes = joined(sorted({g + 1 for pair in swaps for g in pair}))
-        tell(f"Classes {classes} can trade animals. Sampling again, with swaps.", plan.progressbar)
+    swaps = [] if plan.swaps else missed(density.program, density.classes, run.positions)
+    if swaps and not plan.later:
+        tell(about_swaps(swaps), plan.progressbar)
         del run
-        run = native.sample(density, plan.draws, plan.thin, swaps, plan.starts, **nuts)
-    return Sampled(run.free(np.random.default_rng(plan.seed)), run.stats, "nutpie", run)
+        run, swaps = native.sample(density, plan.draws, plan.thin, swaps, plan.starts, **nuts), []
+    return Sampled(run.free(np.random.default_rng(plan.seed)), run.stats, "nutpie", run, swaps)
 
 
 def _by_pymc(model: pm.Model, plan: Plan, options: dict[str, Any]) -> Sampled:
@@ -122,7 +131,7 @@ def _by_pymc(model: pm.Model, plan: Plan, options: dict[str, Any]) -> Sampled:
         raise KeyboardInterrupt  # pm.sample swallows it, and returns what it has
     free = {name: np.concatenate(posterior[name].values[:, :: plan.thin]) for name in names}
     sampler = options.get("nuts_sampler") or posterior.attrs.get("inference_library", "pymc")
-    return Sampled(free, trace["sample_stats"].to_dataset(), sampler, None)
+    return Sampled(free, trace["sample_stats"].to_dataset(), sampler)
 
 
 def sample(model: pm.Model, coordinates: Coordinates, plan: Plan) -> Sampled:

@@ -114,7 +114,8 @@ def _run_summed(dim: int, x: Any, result: Any, value: Any, header: int) -> int:
     sources = array_at(h["sources"], (h["n_terms"], n), np.uint32)
     implied = array_at(h["implied"], h["n_implied"], np.uint32)
     row = 8 * (n + 1)
-    if (memory := allocate(4 * row)) == 0:
+    memory = allocate(4 * row)
+    if memory == 0:
         return NO_MEMORY
     m = array_at(memory, (4, n + 1), np.float64)
     moved, slope, whole, total = m[0], m[1], m[2], m[3]  # the term's value goes after its slope
@@ -134,7 +135,8 @@ def _run_summed(dim: int, x: Any, result: Any, value: Any, header: int) -> int:
             weight *= rescale
             for i in range(n + 1):
                 total[i] = total[i] * rescale if rescale else 0.0
-        if (share := math.exp(slope[n] - top)) > 0:
+        share = math.exp(slope[n] - top)
+        if share > 0:
             weight += share
             for i in range(n):
                 total[source[i]] += share * slope[i]
