@@ -29,6 +29,7 @@ PARTS = {
     "scaling": "gradients.scaling",
     "startup": "processes.startup",
     "tiber": "memory.tiber",
+    "long": "memory.long",
     "honu": "memory.honu",
     "reading": "processes.reading",
     "large": "memory.large",

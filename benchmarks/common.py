@@ -11,6 +11,9 @@ import numpy as np
 import pledgermix as pmx
 from benchmarks.machine import data_folder
 
+#: The posterior that the marginalised peers implement. It has no tempering.
+PEERS_PRIORS = "smooth"
+
 
 class Skipped(Exception):
     """Something that a part needs is not on this machine. The message says how to get it."""

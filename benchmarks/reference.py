@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 import pledgermix as pmx
-from benchmarks.common import require_equal
+from benchmarks.common import PEERS_PRIORS, require_equal
 from benchmarks.peers import rpt
 from pledgermix.fit import posterior
 from pledgermix.model.model import coordinates_of
@@ -27,7 +27,7 @@ class Reference:
     """
 
     def __init__(self, data, n_points=20):
-        self.data, self.model = data, pmx.Model("RPT", data)
+        self.data, self.model = data, pmx.Model("RPT", data, priors=PEERS_PRIORS)
         self.design = rpt.design(data.y, data.lags("day"), self.model.M)
         self.density = density_of(self.model.pymc_model, coordinates_of(self.model))
         names = [rv.name for rv in self.model.pymc_model.free_RVs]

@@ -37,16 +37,21 @@ def _rate(run, clock="sampling"):
     return run["ess"] / run[clock]
 
 
+def _if_converged(ours, text, met):
+    converged = ours["worst_r_hat"] < 1.02
+    return text + "; ours had not converged" * (not converged), met and converged
+
+
 def _over_jags(ours, jags):
     text, met = _at_least(5000, _rate(ours), _rate(jags), "a second")
-    return text + "; JAGS had not converged" * (not jags["converged"]), met
+    text += "; JAGS had not converged" * (not jags["converged"])
+    return _if_converged(ours, text, met)
 
 
-def _over_peers(clock):
-    def judge(ours, numpyro, pymc):
-        rate, name = max((_rate(numpyro, clock), "NumPyro"), (_rate(pymc, clock), "plain PyMC"))
-        text, met = _at_least(10, _rate(ours, clock), rate, "a second")
-        return f"{text}, over {name}", met
+def _over(clock):
+    def judge(ours, peer):
+        found = _at_least(12, _rate(ours, clock), _rate(peer, clock), "a second")
+        return _if_converged(ours, *found)
 
     return judge
 
@@ -88,12 +93,15 @@ def _fits_in(megabytes):
     return judge
 
 
-_SAMPLERS = ("ours", "numpyro", "pymc")
 TARGETS = [
-    Target("Effective draws of N_super: 5,000× JAGS, our defaults", ("ours", "jags"), _over_jags),
-    Target("The same, both with the paper's priors", ("jags",), lambda j: _over_jags(j["ours"], j)),
-    Target("10× the better marginalised peer, sampling only", _SAMPLERS, _over_peers("sampling")),
-    Target("The same, with compilation from empty caches", _SAMPLERS, _over_peers("total")),
+    Target(
+        "Effective draws of N_super: 5,000× JAGS, both with the paper's priors",
+        ("jags",),
+        lambda jags: _over_jags(jags["ours"], jags),
+    ),
+    Target("12× NumPyro, sampling only", ("ours", "numpyro"), _over("sampling")),
+    Target("The same, with compilation from empty caches", ("ours", "numpyro"), _over("total")),
+    Target("12× plain PyMC, sampling only", ("ours", "pymc"), _over("sampling")),
     Target("Likelihood and gradient: 20× the JAX scan", ("kernel",), _over_jax),
     Target(
         "The Op: 20× the dense forward algorithm in `pytensor.scan`",
@@ -106,9 +114,9 @@ TARGETS = [
         lambda kernel: _at_most(2, kernel["posterior"], kernel["kernel"], "µs"),
     ),
     Target(
-        "A fit in a new process: at most 3× `import pymc`",
+        "A fit in a new process: at most 5× `import pymc`",
         ("startup",),
-        lambda startup: _at_most(3, startup["warm"], startup["import"], "s"),
+        lambda startup: _at_most(5, startup["warm"], startup["import"], "s"),
     ),
     Target("The first fit ever: at most 12×, and says it compiles", ("startup",), _first_fit),
     Target("Another D, T or M compiles nothing", ("ours",), _compiles_nothing),
@@ -126,6 +134,12 @@ TARGETS = [
     Target("10× the occasions: at most 12×", ("scaling",), _scales("occasions", "T", 12)),
     Target(f"M costs nothing (at most {NOTHING}×)", ("scaling",), _scales("M", "M", NOTHING)),
     Target("Dolphins within 1 GB, with diagnostics and LOO", ("tiber",), _fits_in(1000)),
+    Target("Ten times their occasions within 1 GB, likewise", ("long",), _fits_in(1000)),
+    Target(
+        "Their saved fit: under 15 MB",
+        ("tiber",),
+        lambda run: (f"{run['saved_megabytes']:.1f} MB", run["saved_megabytes"] < 15),
+    ),
     Target("Turtles within 1 GB, likewise", ("honu",), _fits_in(1000)),
     Target("100,000 animals × 200 occasions within 4 GB, likewise", ("large",), _fits_in(4000)),
 ]

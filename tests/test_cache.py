@@ -70,6 +70,13 @@ def test_a_cache_that_cannot_be_written(start, tmp_path):
     assert output(start(tmp_path / "file" / "cache")) == ["4", "0"]
 
 
+def test_disabling_the_compiler_gives_a_clear_error(monkeypatch):
+    monkeypatch.setattr("numba.config.DISABLE_JIT", 1)
+    for attempt in (_jit.kernel(output), lambda: _jit.callback(output, None)):
+        with pytest.raises(RuntimeError, match="NUMBA_DISABLE_JIT"):
+            attempt()
+
+
 def test_an_upgraded_library_gets_a_new_key(monkeypatch):
     before = _jit.source_key(output)
     monkeypatch.setattr("numba.__version__", "99")

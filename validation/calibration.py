@@ -17,10 +17,11 @@ from matplotlib.figure import Figure
 from scipy.stats import binom
 
 import pledgermix as pmx
-from pledgermix.fit.once import fit_once
+from pledgermix.fit.once import fit_as_planned
 from pledgermix.processes import JollySeber
 from pledgermix.processes.base import take
 from pledgermix.processes.histories import histories_of
+from pledgermix.sampling.nuts import Plan
 from pledgermix.study.engine import Task, run_tasks, task_seed
 
 # The first three use every kind of effect. The first five put every kind on every parameter.
@@ -31,7 +32,10 @@ CASES = {
     "D": ("[rho_t, phi_txh, p+delta]_2", "smooth"),
     "E": ("[rho, phi_t, p_t+h]_2", "smooth"),
     "RPT-paper": ("RPT", "caruso2024"),
+    "RPT-swaps": ("RPT", "caruso2024"),
 }
+#: These cases always sum the density over swaps of classes, as a fit does where it needs to.
+SWAPS = {"RPT-swaps": [[0, 2]]}
 TIMES = np.array([0, 1, 1.5, 3.5, 4, 5, 6.5, 7])
 M, MIDDLE = 150, 4
 SAMPLER = {"draws": 250, "tune": 500, "chains": 4}
@@ -95,7 +99,8 @@ def replicate(case, seed):
     rng = np.random.default_rng(seed)
     truth, y, redrawn = draw_study(case, rng)
     model = model_of(case, y)
-    fit = fit_once(model, **SAMPLER, seed=seed, progressbar=False, options={"cores": 1})
+    plan = Plan(**SAMPLER, seed=seed, options={"cores": 1}, swaps=SWAPS.get(case, ()))
+    fit, _ = fit_as_planned(model, plan, 1.0)
     posterior = {name: fit.draws(name) for name in fit.idata["posterior"].data_vars}
     true, drawn = (quantities(values, fit.data, model.spec) for values in (truth, posterior))
     kept = np.linspace(0, len(posterior["w"]) - 1, KEPT).round().astype(int)

@@ -1,6 +1,8 @@
 """Peak memory of a whole analysis: the default fit, its diagnostics, abundance and LOO."""
 
+import tempfile
 import time
+from pathlib import Path
 
 import pledgermix as pmx
 from benchmarks import common
@@ -18,6 +20,10 @@ def _analyse(spec, data, quick):
     fitted, after_fit = time.perf_counter(), peak_megabytes()
     print(f"Fitted in {fitted - began:.0f} s. Now LOO.", flush=True)
     pmx.compare({spec: fit})
+    compared, peak = time.perf_counter(), peak_megabytes()
+    with tempfile.TemporaryDirectory() as folder:
+        fit.save(path := Path(folder) / "fit.nc")
+        saved = path.stat().st_size / 1e6
     return {
         "spec": spec,
         "D": data.n_animals,
@@ -27,14 +33,20 @@ def _analyse(spec, data, quick):
         "steps": float(fit.idata.sample_stats["n_steps"].mean()),
         "problems": problems,
         "fit_seconds": fitted - began,
-        "loo_seconds": time.perf_counter() - fitted,
+        "loo_seconds": compared - fitted,
         "fit_megabytes": after_fit,
-        "megabytes": peak_megabytes(),
+        "megabytes": peak,
+        "saved_megabytes": saved,
     }
 
 
 def tiber(quick):
     return _analyse("RPT", common.tiber(quick), quick)
+
+
+def long(quick):
+    """About as many animals as the dolphins, on ten times their occasions."""
+    return _analyse("RPT", common.simulated(220, 20 if quick else 870), quick)
 
 
 def honu(quick):

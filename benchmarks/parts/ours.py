@@ -9,13 +9,17 @@ from unittest import mock
 from numba.core import event
 
 import pledgermix as pmx
-from benchmarks.common import mixing, over_seeds, settings, simulated, tiber
+from benchmarks.common import PEERS_PRIORS, mixing, over_seeds, settings, simulated, tiber
+from pledgermix.fit import once
 from pledgermix.sampling import native
 
 
-def timed_fit(data, seed, quick, **model_options):
-    """One fit. Sampling counts recording the tape and recovering N_super; the total counts all."""
-    sample, busy = native.sample, []
+def timed_fit(data, seed, quick, priors=PEERS_PRIORS, **model_options):
+    """One fit. Sampling counts recording the tape and recovering N_super; the total counts all.
+
+    If the fit samples more than once, every run counts.
+    """
+    sample, complete, busy, runs = native.sample, once.completed, [], []
 
     def watched(*args, **kwargs):
         cpu, wall = time.process_time(), time.perf_counter()
@@ -23,20 +27,26 @@ def timed_fit(data, seed, quick, **model_options):
         busy.append((time.process_time() - cpu) / (time.perf_counter() - wall))
         return result
 
+    def noted(*args):
+        fit = complete(*args)
+        runs.append(fit.info["seconds"])
+        return fit
+
     began = time.perf_counter()
-    with mock.patch.object(native, "sample", watched):
-        model = pmx.Model("RPT", data, **model_options)
-        fit = model.fit(random_seed=seed, progressbar=False, **settings(quick))
-    total, seconds, stats = time.perf_counter() - began, fit.info["seconds"], fit.idata.sample_stats
-    if len(busy) != 1:
-        raise SystemExit(f"The fit ran the sampler {len(busy)} times, but timed only the last.")
+    with mock.patch.object(native, "sample", watched), mock.patch.object(once, "completed", noted):
+        model = pmx.Model("RPT", data, priors=priors, **model_options)
+        sizes = {name: size for name, size in settings(quick).items() if name != "target_accept"}
+        fit = model.fit(random_seed=seed, progressbar=False, **sizes)
+    total, stats = time.perf_counter() - began, fit.idata.sample_stats
+    sampling, recovery = (sum(run[name] for run in runs) for name in ("sampling", "recovery"))
     return mixing(fit.idata.posterior["N_super"]) | {
-        "sampling": seconds["sampling"] + seconds["recovery"],
+        "sampling": sampling + recovery,
         "total": total,
-        "recovery_share": seconds["recovery"] / seconds["sampling"],
+        "recovery_share": recovery / sampling,
         "cores": busy[0],
         "steps": float(stats["n_steps"].mean()),
         "divergences": int(stats["diverging"].sum()),
+        "worst_r_hat": float(fit.summary()["r_hat"].max()),
     }
 
 

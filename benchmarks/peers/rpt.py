@@ -1,4 +1,4 @@
-"""The equations of RPT under the default priors, for JAX and for PyTensor alike.
+"""The equations of RPT under the "smooth" priors, for JAX and for PyTensor alike.
 
 The likelihood is the forward algorithm over the distinct histories and one empty history, written
 to be fast: all histories and classes advance together, the zeros of the transition matrix are

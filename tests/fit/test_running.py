@@ -1,8 +1,9 @@
 import numpy as np
+import pymc as pm
 import pytest
 
 import pledgermix as pmx
-from pledgermix.fit import run
+from pledgermix.fit import once, run
 
 
 def test_one_seed_fixes_every_draw(fit, quick):
@@ -51,23 +52,66 @@ def test_a_given_M_that_binds_is_kept_and_warned_of(half_seen):
 
 
 def test_a_default_run_that_mixes_poorly_is_repeated(small_data, quick, monkeypatch):
-    model = pmx.Model("[rho, phi, p]", small_data)
+    model = pmx.Model("[rho, phi, p]", small_data, priors="smooth")
     assert quick(model, draws=1000).info["thin"] == 1
-    monkeypatch.setattr(run, "TARGET_ACCEPT", 0.05)
+    monkeypatch.setattr(once, "TARGET_ACCEPT", 0.05)
     repeated = quick(model, draws=1000)
-    assert repeated.info["thin"] == 4
+    assert repeated.info["thin"] >= 4
+    assert repeated.info["options"]["target_accept"] == run.CAREFUL_TARGET_ACCEPT
     assert repeated.idata.posterior["N_super"].shape == (2, 1000)
     assert repeated.diagnostics().ok
     assert quick(model, draws=1000, target_accept=0.05).info["thin"] == 1
 
 
+def test_a_second_run_that_fails_leaves_the_first(small_data, monkeypatch):
+    model, sample = pmx.Model("[rho, phi, p]", small_data, priors="smooth"), run.fit_as_planned
+    runs = iter([sample, None])
+    monkeypatch.setattr(run, "ENOUGH", 1e9)
+    monkeypatch.setattr(run, "fit_as_planned", lambda *given: next(runs)(*given))
+    with pytest.warns(pmx.FitWarning) as caught:
+        fit = model.fit(chains=2, random_seed=1, progressbar=False)
+    assert "lacks any second run" in str(caught[0].message)
+    assert fit.idata.posterior.equals(
+        once.fit_once(model, 1000, 500, 2, 1, False, {}).idata.posterior
+    )
+
+
+class TwoWells(pmx.DetectionBlock):
+    """Its parameter x lies near -1 or 1, at the given odds, and has no effect."""
+
+    def __init__(self, odds):
+        self.odds = odds
+
+    def build(self, ctx):
+        x = ctx.parameter("x", pmx.Prior("Normal", mu=0, sigma=0.05))
+        pm.Potential("wells", 400 * pm.math.log(abs(x) + 1e-300) + np.log(self.odds) * (x > 0))
+        return 0.4 + 0 * x
+
+
+@pytest.mark.parametrize("odds", [4, 1e6])
+def test_modes_are_weighed_and_a_slight_one_is_left(small_data, quick, monkeypatch, odds):
+    monkeypatch.setattr("pledgermix.sampling.masses._STAGES", 100)
+    monkeypatch.setattr(run, "THINNING", (1, 1))
+    model = pmx.Model(["[rho, phi, p]", TwoWells(odds)], small_data, priors="smooth")
+    fit = quick(model, draws=1000, tune=100, chains=12)
+    [finding] = [found for found in fit.diagnostics().findings if found.code == "modes"]
+    if odds == 4:
+        x = fit.idata.posterior["x"].values
+        weights = {x[mode["chains"]].mean() > 0: mode["weight"] for mode in fit.info["modes"]}
+        assert weights[True] == pytest.approx(0.8, abs=0.1)
+        assert f"with a weight of {weights[True]:.1%}" in finding.message
+    else:
+        assert finding.severity == "note"
+        assert (fit.draws("x") > 0).all()
+
+
 def test_no_pointwise_group_for_huge_data(fit, quick, monkeypatch):
-    monkeypatch.setattr(run, "MAX_STORED_POINTWISE", 100)
+    monkeypatch.setattr(once, "MAX_STORED_POINTWISE", 100)
     assert "log_likelihood" not in quick(fit.model, draws=10).idata.children
 
 
 @pytest.mark.parametrize(
-    "bad", [{"draws": 0}, {"chains": 1.5}, {"random_seed": -1}, {"target_accept": 95}]
+    "bad", [{"draws": 0}, {"chains": 1.5}, {"random_seed": -1}, {"target_accept": 95}, {"cores": 0}]
 )
 def test_bad_settings(fit, bad):
     with pytest.raises(ValueError, match=next(iter(bad))):

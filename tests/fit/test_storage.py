@@ -1,15 +1,19 @@
 import errno
+import os
+import pickle
 from pathlib import Path
 
 import arviz as az
 import h5py
 import numpy as np
 import pandas as pd
+import pymc as pm
 import pytest
 import reference
 import xarray as xr
 
 import pledgermix as pmx
+from pledgermix.fit import deferred
 
 
 @pytest.fixture
@@ -67,6 +71,56 @@ def test_round_trip_of_every_field(quick, tmp_path, times):
     assert_same(loaded, fit)
     assert (loaded.model.priors, loaded.data.notes) == (priors, ("a note",))
     pd.testing.assert_frame_equal(loaded.data.covariates, data.covariates, check_freq=False)
+
+
+def test_large_arrays_are_stored_as_formulas(fit, tmp_path, monkeypatch):
+    monkeypatch.setattr(deferred, "LARGE", 10_000)
+    loaded = fit
+    for _ in range(2):
+        loaded.save(tmp_path / "fit.nc")
+        with h5py.File(tmp_path / "fit.nc") as file:
+            assert {"eta", "N", "p", "rho", "log_entry"} & set(file["posterior"]) == {"eta", "N"}
+            assert "y" not in file["log_likelihood"]
+        loaded = pickle.loads(pickle.dumps(pmx.load(tmp_path / "fit.nc")))
+        assert list(loaded.idata.posterior) == list(fit.idata.posterior)
+    assert_same(loaded, fit)
+
+    loaded.idata.posterior["p"].values[0, 0] /= 2  # its formula no longer holds
+    loaded.save(tmp_path / "fit.nc")
+    xr.testing.assert_equal(pmx.load(tmp_path / "fit.nc").idata, loaded.idata)
+    assert not loaded.idata.posterior["p"].equals(fit.idata.posterior["p"])
+
+
+def test_tuples_periods_and_early_dates_as_coordinates(quick, tmp_path):
+    times = ["1500-03-01", "1500-06-01", "1501-01-01"]
+    model = pmx.Model("[rho, phi, p]", pmx.CaptureData([[1, 0, 1], [1, 1, 0]], times=times), M=20)
+    coords = {"pair": [("a", 1), ("b", 2)], "month": pd.period_range("2020", periods=2, freq="M")}
+    with model.pymc_model as own:
+        own.add_coords(coords)
+        pm.Normal("x", dims=list(coords))
+    fit = quick(model, draws=10, tune=20)
+    fit.save(tmp_path / "fit.nc")
+    loaded = pmx.load(tmp_path / "fit.nc")
+    assert loaded.data == fit.data
+    xr.testing.assert_equal(loaded.idata, fit.idata)
+    assert loaded.idata.posterior["x"].sel(month="2020-02").shape == (2, 10, 2)
+
+
+def test_a_failed_write_leaves_no_read_only_file_behind(fit, saved, monkeypatch):
+    def refuse(*_):
+        raise PermissionError("in use")
+
+    def unlink_as_on_windows(path):
+        if not path.stat().st_mode & 0o200:
+            raise PermissionError("read-only")
+        os.unlink(path)
+
+    saved.chmod(0o444)
+    monkeypatch.setattr(os, "replace", refuse)
+    monkeypatch.setattr(Path, "unlink", unlink_as_on_windows)
+    with pytest.raises(PermissionError, match="in use"):
+        fit.save(saved)
+    assert list(saved.parent.iterdir()) == [saved]
 
 
 def test_plain_arviz_opens_it(fit, saved):

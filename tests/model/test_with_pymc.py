@@ -9,7 +9,7 @@ import pledgermix as pmx
 
 @pytest.fixture(scope="module")
 def model(small_data):
-    return pmx.Model("[rho, phi_h, p+delta]_2", small_data, M=300)
+    return pmx.Model("[rho, phi_h, p+delta]_2", small_data, M=300, dispersion=1)
 
 
 @pytest.fixture(scope="module")
@@ -41,16 +41,16 @@ def test_pymcs_own_nuts_gives_the_same_posterior(quick, spec, values, names):
 
 
 def test_a_graph_that_no_tape_can_hold_is_compiled_instead(small_data, quick, caplog):
-    class Probit(pmx.DetectionBlock):
+    class Roundabout(pmx.DetectionBlock):
         def build(self, ctx):
-            return pm.math.invprobit(pm.Normal("z"))  # Uniform on p
+            return pm.math.sigmoid(pm.math.arcsinh(pm.math.sinh(pm.Logistic("z"))))  # Uniform on p
 
     def with_detection(block, **options):
         return quick(pmx.Model(["[rho, phi, p]", block], small_data, **options), draws=700)
 
     with caplog.at_level("INFO", "pledgermix"):
-        compiled = with_detection(Probit())
-    assert "Compiling this model" in caplog.text
+        compiled = with_detection(Roundabout())
+    assert "Compiling this model, as it uses Sinh" in caplog.text
     taped = with_detection(pmx.Detection(), priors={"mu": pmx.Prior("Logistic", mu=0, s=1)})
     agree(taped, compiled, ["N_super", "phi"])
 

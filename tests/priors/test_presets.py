@@ -22,10 +22,10 @@ def test_nuts_without_the_likelihood_gives_the_prior(small_data, spec, priors):
     direct = model.sample_prior(20_000, random_seed=1)
     model.pymc_model.observed_RVs.clear()
     density = native.density_of(model.pymc_model, coordinates_of(model))
-    free, _ = native.sample(
+    chains = native.sample(
         density, draws=3000, chains=2, seed=1, target_accept=0.95, progress_bar=False
     )
-    for name, draws in coordinates_of(model).finish(free).items():
+    for name, draws in coordinates_of(model).finish(chains.free(np.random.default_rng(1))).items():
         draws = draws.reshape(2, 3000, -1)
         exact = direct[name].values.reshape(20_000, -1)
         for share in (0.1, 0.5, 0.9):

@@ -8,8 +8,9 @@ import pytest
 from pytensor.compile.mode import Mode
 
 from pledgermix.sampling.evaluation import evaluate
-from pledgermix.sampling.tape.lowering import lower
-from pledgermix.sampling.tape.recording import UnsupportedError
+from pledgermix.sampling.tape import UnsupportedError
+from pledgermix.sampling.tape.formulas import Formulas
+from pledgermix.sampling.tape.lowering import Recording, lower
 
 C = np.array([[0.5, -2, 0, 3], [1, 1, 4, -1], [0, 0, 2, 7.0]])
 
@@ -21,6 +22,8 @@ GRAPHS = {
     "exponentials": lambda x, y: pt.exp(x) * pt.log(y) + pt.log1p(x) * pt.expm1(y),
     "logistic": lambda x, y: pt.sigmoid(9 * x - 4) + pt.softplus(C * y) + pt.log1mexp(-x * 2),
     "waves": lambda x, y: pt.sin(x) * pt.cos(y),
+    "special": lambda x, y: pt.tanh(x) * pt.erf(y) + pt.erfc(x) * pt.gammaln(y) + pt.erfcx(12 * x),
+    "more": lambda x, y: pt.arctan(x).prod(axis=0) + pt.log10(x).min(axis=0) * pt.repeat(y[:2], 2),
     "orders": lambda x, y: pt.maximum(x, y) * pt.minimum(x, 0.5) + pt.clip(x, 0.3, y + 0.3),
     "signs": lambda x, y: abs(x - y) + pt.sign(x - 0.5) * y,
     "logic": lambda x, y: pt.switch(((x > y) & (x <= 0.8)) | ~pt.neq(C, 0), x, y) + (x >= y) * y,
@@ -50,10 +53,15 @@ def test_value_and_gradient(name):
     slow = pytensor.function([x, y], [out, total, *pt.grad(total, [x, y])], mode="FAST_COMPILE")
     program, _ = lower([total], {x: (3, 4), y: (4,)}, gradient=True)
     values, _ = lower([out], {x: (3, 4), y: (4,)})
+    recording = Recording({x: (3, 4), y: (4,)}, {})
+    formulas = Formulas.recorded(recording.tape, ["xy"], {"out": recording.of(out)})
+    formulas = Formulas.unpacked(*formulas.packed())
     for point in rng.uniform(0.1, 1, (3, 16)):
         expected = slow(point[:12].reshape(3, 4), point[12:])
         value, gradient = program(point[None])
         np.testing.assert_allclose(values(point[None])[1][0], expected[0].ravel(), atol=1e-12)
+        by_numpy = formulas({"xy": point[None]}, ["out"])["out"][0]
+        np.testing.assert_allclose(by_numpy, expected[0], atol=1e-12)
         np.testing.assert_allclose(value[0], expected[1], atol=1e-12)
         np.testing.assert_allclose(gradient[0], np.concatenate(expected[2:], axis=None), atol=1e-11)
 
@@ -121,7 +129,7 @@ def test_a_failed_parameter_check_gives_minus_infinity():
 
 
 @pytest.mark.parametrize(
-    "graph", [pt.erf, pt.floor, lambda x: x[x.argmax()], lambda x: x[[0, 0]].inc(x), pt.cumprod]
+    "graph", [pt.sinh, pt.floor, lambda x: x[x.argmax()], lambda x: x[[0, 0]].inc(x), pt.cumprod]
 )
 def test_other_ops_are_refused_and_left_to_pytensor(graph):
     x, points = pt.dvector(), np.array([[0.3, 1.7], [2.5, 0.1]])

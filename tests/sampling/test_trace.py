@@ -13,8 +13,9 @@ def test_the_trace_is_read_as_nutpie_reads_it(options):
         pm.Normal("x", 0, pm.math.exp(scale), shape=2)
     density = native.density_of(funnel)
     options = options | {"draws": 300, "tune": 70, "chains": 3, "seed": 1, "progress_bar": False}
-    free, stats = native.sample(density, **options)
-    theirs = nutpie.sample(native._for_nutpie(density), **options)
+    ours = native.sample(density, **options)
+    free, stats = ours.free(np.random.default_rng(0)), ours.stats
+    theirs = nutpie.sample(native._for_nutpie(density, density.program), **options)
 
     positions = theirs["posterior"]["position"].values.reshape(-1, 3)
     np.testing.assert_array_equal(np.column_stack([free["scale"], free["x"]]), positions)
