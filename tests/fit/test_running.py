@@ -3,7 +3,7 @@ import pymc as pm
 import pytest
 
 import pledgermix as pmx
-from pledgermix.fit import once, run
+from pledgermix.fit import completion, once, run
 
 
 def test_one_seed_fixes_every_draw(fit, quick):
@@ -105,8 +105,22 @@ def test_modes_are_weighed_and_a_slight_one_is_left(small_data, quick, monkeypat
         assert (fit.draws("x") > 0).all()
 
 
+def test_huge_arrays_are_worked_out_when_they_are_read(fit, quick, monkeypatch):
+    monkeypatch.setattr("pledgermix.fit.deferred.HUGE", 10_000)
+    monkeypatch.setattr(completion, "_BLOCK", 70)
+    lean = quick(fit.model)
+    for name in ("p", "rho", "log_entry", "eta"):
+        np.testing.assert_array_equal(lean.draws(name), fit.draws(name))
+    assert lean.idata["log_likelihood"].equals(fit.idata["log_likelihood"])
+    np.testing.assert_allclose(lean.membership(), fit.membership())
+    np.testing.assert_array_equal(lean.draws("entries").sum(axis=-1), lean.draws("N_class"))
+    assert lean.draws("N").dtype == np.int64
+    with pytest.raises(ValueError, match="read-only"):
+        lean.draws("p")[0] = 0
+
+
 def test_no_pointwise_group_for_huge_data(fit, quick, monkeypatch):
-    monkeypatch.setattr(once, "MAX_STORED_POINTWISE", 100)
+    monkeypatch.setattr(completion, "MAX_STORED_POINTWISE", 100)
     assert "log_likelihood" not in quick(fit.model, draws=10).idata.children
 
 

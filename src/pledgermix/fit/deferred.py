@@ -1,7 +1,9 @@
-"""Leave out of a saved fit the large arrays that follow from the rest, and put them back."""
+"""Large arrays that follow from the rest of a fit, and so need no room in a file or in memory."""
 
 import contextlib
 import functools
+import math
+import weakref
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +20,8 @@ from pledgermix.sampling.tape.formulas import Formulas
 
 #: Arrays of fewer bytes are always stored.
 LARGE = 1_000_000
+#: Arrays of more bytes stay in memory only while they are in use, and cannot be written to.
+HUGE = 32_000_000
 
 type Ways = dict[tuple[str, str], Callable[[], NDArray]]
 
@@ -25,43 +29,49 @@ type Ways = dict[tuple[str, str], Callable[[], NDArray]]
 class _Deferred(BackendArray):
     """An array that is worked out when it is first read."""
 
-    def __init__(self, work: Callable[[], NDArray], shape: tuple[int, ...]) -> None:
-        self._work, self.shape, self.dtype = work, shape, np.dtype(float)
+    def __init__(self, work: Callable[[], NDArray], shape: tuple[int, ...], dtype: Any) -> None:
+        self._work, self.shape, self.dtype = work, shape, np.dtype(dtype)
+        self._in_use: Callable[[], NDArray | None] | None = None
 
-    @functools.cached_property
-    def _values(self) -> NDArray:
-        return self._work()
+    def __reduce__(self) -> tuple:
+        return _Deferred, (self._work, self.shape, self.dtype)
+
+    def _part(self, key: tuple) -> NDArray:
+        if self._in_use is None or (values := self._in_use()) is None:
+            values = np.require(self._work(), requirements=["C", "O"])  # its views keep it alive
+            values.flags.writeable = not is_huge(self.shape)
+            self._in_use = weakref.ref(values)
+        return values.reshape(self.shape)[key]
 
     def __getitem__(self, key: Any) -> NDArray:
         support = indexing.IndexingSupport.BASIC
-        return indexing.explicit_indexing_adapter(
-            key, self.shape, support, self._values.__getitem__
-        )
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._part)
 
 
-def deferred(dims: Any, shape: Any, work: Callable[[], NDArray]) -> xr.Variable:
-    """A variable that takes no memory until it is read."""
-    lazy = indexing.LazilyIndexedArray(_Deferred(work, tuple(shape)))
-    return xr.Variable(dims, indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy)))
+def is_huge(shape: Any) -> bool:
+    """Whether an array of this shape is worked out anew for each use."""
+    return 8 * math.prod(shape) > HUGE
+
+
+def deferred(dims: Any, shape: Any, work: Callable[[], NDArray], dtype: Any = float) -> xr.Variable:
+    """A variable that takes no memory until it is read. `work` gives its elements in order."""
+    lazy = indexing.LazilyIndexedArray(_Deferred(work, tuple(shape), dtype))
+    return xr.Variable(dims, lazy if is_huge(shape) else indexing.MemoryCachedArray(lazy))
 
 
 def _flat(posterior: xr.Dataset, names: Any) -> dict[str, NDArray]:
     return {name: posterior[name].values.reshape(-1, *posterior[name].shape[2:]) for name in names}
 
 
-def _by_chain(posterior: xr.Dataset, values: NDArray) -> NDArray:
-    return values.reshape(posterior.sizes["chain"], posterior.sizes["draw"], *values.shape[1:])
-
-
 def by_formula(formulas: Formulas, posterior: xr.Dataset, name: str) -> NDArray:
-    """One variable of the posterior, from its free variables."""
-    return _by_chain(posterior, formulas(_flat(posterior, formulas.inputs), [name])[name])
+    """One variable of the posterior, chain after chain, from its free variables."""
+    return formulas(_flat(posterior, formulas.inputs), [name])[name]
 
 
 def _pointwise(tree: xr.DataTree, data: CaptureData) -> NDArray:
     posterior, histories = tree["posterior"].to_dataset(), histories_of(data)
     by_history = JollySeber().pointwise(_flat(posterior, JollySeber.variables), histories)
-    return _by_chain(posterior, by_history[:, histories.inverse])
+    return by_history[:, histories.inverse]
 
 
 def _ways(tree: xr.DataTree, data: CaptureData, formulas: Formulas | None) -> Ways:
@@ -81,7 +91,7 @@ def leave_out(tree: xr.DataTree, data: CaptureData, formulas: Formulas | None) -
         if group in tree.children and name in tree[group] and tree[group][name].nbytes > LARGE:
             array = tree[group][name]
             with contextlib.suppress(KeyError, ValueError):  # edited draws, or another process
-                if not array.attrs and np.array_equal(array.values, work(), equal_nan=True):
+                if not array.attrs and np.array_equal(array.values.ravel(), work().ravel(), True):
                     part = found.setdefault(group, {"order": list(tree[group].data_vars)})
                     part.setdefault("arrays", {})[name] = [array.dims, array.shape]
     for group, part in found.items():

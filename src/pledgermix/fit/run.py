@@ -10,9 +10,10 @@ import numpy as np
 from pledgermix._wording import whole_number
 from pledgermix.errors import FitWarning
 from pledgermix.fit import modes, posterior
+from pledgermix.fit.completion import completed, dispensable
 from pledgermix.fit.fit import Fit, chains_by_mode, forget_diagnostics
 from pledgermix.fit.limits import MAX_RAISES, RAISE_BY, presses_against_M
-from pledgermix.fit.once import completed, dispensable, fit_as_planned, seed_of
+from pledgermix.fit.once import fit_as_planned, seed_of
 from pledgermix.model import Model
 from pledgermix.model.model import may_raise_M
 from pledgermix.sampling.native import Chains

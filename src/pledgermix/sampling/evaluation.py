@@ -70,7 +70,7 @@ def evaluate(
         program = Program(tape, list(traced.values()), gradient=False)
         n = len(next(iter(draws.values())))
         found = {var: np.empty((n, *x.shape), var.dtype) for var, x in traced.items()}
-        for block in (slice(start, start + 500) for start in range(0, n, 500)):
+        for block in (slice(start, start + 100) for start in range(0, n, 100)):
             points = np.hstack([x[block].reshape(len(x[block]), -1) for x in draws.values()])
             parts = split_columns(program(points)[1], [x.shape for x in traced.values()])
             for result, part in zip(found.values(), parts, strict=True):

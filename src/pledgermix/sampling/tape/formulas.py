@@ -73,6 +73,14 @@ def _in_rows(step: ops.Step) -> NDArray:
     return table.reshape(4, rows, -1)
 
 
+def _run(steps: Sequence[tuple[str, NDArray]], memory: NDArray) -> None:
+    with np.errstate(all="ignore"):
+        for name, (out, *operands) in steps:
+            _, arity, function = _OPERATIONS[name]
+            result = function(*(memory[operand] for operand in operands[:arity]))
+            memory[out[:, : result.shape[1]]] = result
+
+
 @dataclass(frozen=True, eq=False)
 class Formulas:
     """Named arrays as functions of others. The inputs lie flattened and joined from address 0."""
@@ -100,24 +108,28 @@ class Formulas:
         given = [draws[name].reshape(n, -1) for name in self.inputs]
         results = {name: np.empty((n, *self.outputs[name].shape)) for name in names}
         size = 1 + max([self.slots.max(), *(table.max() for _, table in self.steps)])
+        steps = self._steps_for(names, size)
         width = max(16, _CELLS // size)
         memory = np.zeros((size, width))
         memory[self.slots] = self.constants[:, None]
         for start in range(0, n, width):
             block = np.hstack([x[start : start + width] for x in given])
             memory[: block.shape[1], : len(block)] = block.T
-            self._run(memory)
+            _run(steps, memory)
             for name, result in results.items():
                 found = np.moveaxis(memory[self.outputs[name]], -1, 0)
                 result[start : start + width] = found[: len(block)]
         return results
 
-    def _run(self, memory: NDArray) -> None:
-        with np.errstate(all="ignore"):
-            for name, (out, *operands) in self.steps:
-                _, arity, function = _OPERATIONS[name]
-                result = function(*(memory[operand] for operand in operands[:arity]))
-                memory[out[:, : result.shape[1]]] = result
+    def _steps_for(self, names: Sequence[str], size: int) -> list[tuple[str, NDArray]]:
+        live, kept = np.zeros(size, bool), []
+        for name in names:
+            live[self.outputs[name]] = True
+        for name, table in reversed(self.steps):
+            if live[table[0]].any():
+                live[table] = True
+                kept.append((name, table))
+        return kept[::-1]
 
     def packed(self) -> tuple[dict[str, Any], dict[str, NDArray]]:
         """A description for JSON, and the arrays of numbers that it describes."""
