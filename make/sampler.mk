@@ -10,5 +10,6 @@ lower-bounds: install  ## run the tests with the oldest version of each dependen
 	$(BIN)/python -m venv --clear $(LOWEST)
 	$(BIN)/python validation/lower_bounds.py > $(LOWEST)/lowest.txt
 	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check \
-		--constraint $(LOWEST)/lowest.txt --editable ".[dev]"
+		--constraint $(LOWEST)/lowest.txt --editable ".[dask]" \
+		graphviz hypothesis preliz pytest pytest-xdist
 	$(LOWEST)/bin/python -m pytest $(or $(ARGS),-n 2 --dist loadfile)

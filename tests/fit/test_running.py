@@ -63,6 +63,14 @@ def test_a_default_run_that_mixes_poorly_is_repeated(small_data, quick, monkeypa
     assert quick(model, draws=1000, target_accept=0.05).info["thin"] == 1
 
 
+def test_a_longer_run_that_is_still_short_is_made_longer(small_data, quick, monkeypatch):
+    sizes = iter([300, 200])
+    monkeypatch.setattr(run, "_least_ess", lambda fit: next(sizes))
+    monkeypatch.setattr(run, "THINNING", (1, 1))
+    fit = quick(pmx.Model("[rho, phi, p]", small_data, priors="smooth"), draws=1000)
+    assert (fit.info["thin"], fit.info["tune"]) == (4, 300)
+
+
 def test_a_second_run_that_fails_leaves_the_first(small_data, monkeypatch):
     model, sample = pmx.Model("[rho, phi, p]", small_data, priors="smooth"), run.fit_as_planned
     runs = iter([sample, None])

@@ -117,7 +117,8 @@ def _posterior(
 ) -> xr.Dataset:
     group = labelled(model.pymc_model, model.process, {**counts, **values}, chains)
     free = group[list(formulas.inputs)]
-    for name, x in dict(group.data_vars).items():
+    for name in (*counts, *values):
+        x = group[name]
         if name in counts:
             widened = functools.partial(counts[name].astype, np.int64)
             huge = is_huge(x.shape)

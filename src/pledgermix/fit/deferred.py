@@ -89,7 +89,7 @@ def leave_out(tree: xr.DataTree, data: CaptureData, formulas: Formulas | None) -
     found: dict[str, Any] = {}
     for (group, name), work in _ways(tree, data, formulas).items():
         if group in tree.children and name in tree[group] and tree[group][name].nbytes > LARGE:
-            array = tree[group][name]
+            array = tree[group].to_dataset()[name]
             with contextlib.suppress(KeyError, ValueError):  # edited draws, or another process
                 if not array.attrs and np.array_equal(array.values.ravel(), work().ravel(), True):
                     part = found.setdefault(group, {"order": list(tree[group].data_vars)})
@@ -106,6 +106,7 @@ def put_back(
     ways = _ways(tree, data, formulas)
     for group, part in left_out.items():
         stored = tree[group].to_dataset()
-        arrays = {name: deferred(*form, ways[group, name]) for name, form in part["arrays"].items()}
+        forms = part["arrays"].items()
+        arrays = {name: deferred(dims, shape, ways[group, name]) for name, (dims, shape) in forms}
         whole = stored.assign(arrays)
         tree[group].dataset = whole[part["order"]].assign_coords(stored.coords)

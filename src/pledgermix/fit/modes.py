@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pledgermix.fit import posterior
+
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
     from pledgermix.sampling.native import Chains
@@ -31,7 +33,7 @@ def weighed(
     if not np.isfinite(masses).all():
         return []
     log, margin = masses[:, 0], _ERRORS * masses[:, 1]
-    weights, totals = _share(log, log), fit.idata["posterior"]["N_super"].values
+    weights, totals = _share(log, log), posterior.variable(fit, "N_super").values
     limits = np.column_stack(
         [_share(log - margin, log + margin), _share(log + margin, log - margin)]
     )

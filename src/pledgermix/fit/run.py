@@ -22,7 +22,9 @@ from pledgermix.sampling.nuts import Plan, about_swaps, tell
 #: A default run is repeated if its summary has an effective size below the first of these. The
 #: longer run aims at the second, and keeps one draw in 4 to 16.
 ENOUGH, AIM, THINNING = 400, 1000, (4, 16)
-#: It thins less if its unthinned draws would take more bytes than this.
+#: If that run is still short, but this much thinning would do, there is one more.
+LAST_THINNING = 32
+#: Either thins less if its unthinned draws would take more bytes than this.
 MAX_TRACE = 300_000_000
 #: After divergences it takes smaller steps.
 CAREFUL_TARGET_ACCEPT = 0.95
@@ -94,8 +96,30 @@ class _Latest:
             slight = [m["N_super"] for m in self.fit.info.get("modes", ()) if m not in weighty]
             why = about_swaps(swaps) if swaps else "The chains mixed poorly. Sampling for longer."
             self.repeat(why, self.fit.model, self.fit.dispersion, later=False, **changes)
-            if "starts" in changes:
-                self.fit.info["modes_left"] = slight
+            kept = {"modes_left": slight} if "starts" in changes else {}
+            self.fit.info |= kept
+            if thin := _thinning_that_would_do(self.fit):
+                why = "The chains are not yet long enough. Sampling a last time."
+                changes |= {"thin": thin, "later": False}
+                self.repeat(why, self.fit.model, self.fit.dispersion, **changes)
+                self.fit.info |= kept
+
+
+def _least_ess(fit: Fit) -> float:
+    return max(1.0, float(np.nan_to_num(fit.summary()["ess_bulk"].min())))
+
+
+def _most_thinning(fit: Fit) -> int:
+    size = sum(fit.draws(rv.name).nbytes for rv in fit.model.pymc_model.free_RVs)
+    return max(2, MAX_TRACE // size)
+
+
+def _thinning_that_would_do(fit: Fit) -> int | None:
+    """For a longer run that is still short, what gives twice enough, if that is within reach."""
+    if (least := _least_ess(fit)) >= ENOUGH or "modes" in fit.diagnostics().codes:
+        return None
+    thin = math.ceil(fit.info["thin"] * 2 * ENOUGH / least)
+    return thin if thin <= min(LAST_THINNING, _most_thinning(fit)) else None
 
 
 def _longer_run(fit: Fit, plan: Plan) -> dict[str, Any] | None:
@@ -106,8 +130,7 @@ def _longer_run(fit: Fit, plan: Plan) -> dict[str, Any] | None:
     """
     found, weighty = fit.diagnostics(), modes.that_matter(fit)
     codes, late = set(found.codes), any(finding.code == "tuning" for finding in found.findings)
-    size = sum(fit.draws(rv.name).nbytes for rv in fit.model.pymc_model.free_RVs)
-    most = max(2, MAX_TRACE // size)
+    most = _most_thinning(fit)
     changes: dict[str, Any] = {"tune": 2 * plan.tune, "thin": min(THINNING[0], most)}
     if "divergences" in codes:
         changes["options"] = plan.options | {"target_accept": CAREFUL_TARGET_ACCEPT}
@@ -117,10 +140,10 @@ def _longer_run(fit: Fit, plan: Plan) -> dict[str, Any] | None:
         return changes | {"starts": weighty[0]["ends"]} if len(weighty) == 1 else None
     if "M" in codes and "first_M" in fit.info:  # nothing bounds the total
         return None
-    least = float(np.nan_to_num(fit.summary()["ess_bulk"].min()))
+    least = _least_ess(fit)
     if not (codes & _CURABLE or late or least < ENOUGH):
         return None
-    return changes | {"thin": min(int(np.clip(math.ceil(AIM / max(least, 1)), *THINNING)), most)}
+    return changes | {"thin": min(int(np.clip(math.ceil(AIM / least), *THINNING)), most)}
 
 
 def with_dispersion(model: Model, *settings: Any) -> Fit:

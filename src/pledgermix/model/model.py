@@ -184,7 +184,7 @@ class Model:
 
         With ``dispersion="auto"``, animals that are clearly not independent start a second pass.
         Each problem that `Fit.diagnostics` finds is given as a `FitWarning`. If a run of at least
-        1,000 draws mixes poorly, it is repeated once, for longer. Giving `target_accept` or any
+        1,000 draws mixes poorly, it is repeated for longer. Giving `target_accept` or any
         other sampler option but `cores` turns that off.
 
         Parameters

@@ -163,9 +163,10 @@ class Summed:
         self._program, self._classes, self._orders = program, classes, classes.orders(pairs)
         self._sources = np.array([classes.source(order) for order in self._orders], np.uint32)
         self._implied, self.callback = classes.implied.astype(np.uint32), _summed_callback()
-        fields = (program.callback.address, program.header.ctypes.data, self._sources.ctypes.data)
-        fields += (len(self._orders), self._implied.ctypes.data, len(self._implied))
-        self.header = np.array([fields], _HEADER)
+        sources, implied = self._sources, self._implied
+        fields = (program.callback.address, program.header.ctypes.data, sources.ctypes.data)
+        sizes = (len(sources), implied.ctypes.data, len(implied))
+        self.header = np.array([fields + sizes], _HEADER)
 
     def __call__(self, points: NDArray) -> tuple[NDArray, NDArray]:
         """For each row, the value and its gradient."""

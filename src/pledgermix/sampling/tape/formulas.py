@@ -69,7 +69,7 @@ def _in_rows(step: ops.Step) -> NDArray:
     table = np.array(step[1:])[:, np.argsort(step.out, kind="stable")]
     rows = len(np.unique(step.out))
     if step.opcode == ops.CUMSUM:
-        rows = np.count_nonzero(step.c != step.out - 1)
+        rows = int(np.count_nonzero(step.c != step.out - 1))
     return table.reshape(4, rows, -1)
 
 
