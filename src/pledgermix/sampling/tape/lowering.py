@@ -17,7 +17,7 @@ import pytensor.scalar as ps
 import pytensor.tensor as pt
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import NDArray
-from pymc.logprob.utils import CheckParameterValue
+from pymc.logprob.utils import CheckParameterValue, ParameterValueError
 from pytensor.compile.builders import OpFromGraph
 from pytensor.compile.ops import TypeCastingOp
 from pytensor.compile.sharedvalue import SharedVariable
@@ -270,7 +270,7 @@ class Recording:
         """Record what `output` needs. After an `UnsupportedError`, others can still be tried."""
         try:
             return self.tape.trace(_walk(self.tape, [output], self._known)[0])
-        except UnsupportedError:
+        except (UnsupportedError, ParameterValueError, MemoryError):
             raise
         except Exception as error:  # PyTensor's rewrites may yet make sense of the graph
             raise UnsupportedError(f"something that could not be recorded ({error})") from error
