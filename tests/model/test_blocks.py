@@ -78,7 +78,8 @@ def test_the_smallest_data(quick, spec, priors):
 
 
 def test_printing_shows_structure_and_priors(small_data):
-    text = str(pmx.Model("RPT", small_data, priors={"delta": pmx.Prior("Beta", alpha=8, beta=2)}))
+    priors = pmx.Priors("smooth", delta=pmx.Prior("Beta", alpha=8, beta=2))
+    text = str(pmx.Model("RPT", small_data, priors=priors))
     for part in ("[rho_txh, phi_h2, p_t+delta]_3", "part-time", "Beta(1, 2) < tBeta(1, 1)"):
         assert part in text
     assert any(line.split()[:1] == ["delta"] and "alpha=8" in line for line in text.splitlines())

@@ -132,7 +132,10 @@ def test_blocks_and_likelihood_inside_the_users_own_model(small_data):
 
 
 def tuned(model):
-    return {rv.name for rv in coordinates_of(model).transforms}
+    """The tuned variables, but for the time effects, which every model here has."""
+    names = {rv.name for rv in coordinates_of(model).transforms}
+    assert "tau_offset" in names
+    return names - {"tau_offset"}
 
 
 def test_one_block_of_a_user_s_leaves_the_others_tuned(small_data):

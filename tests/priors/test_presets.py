@@ -41,7 +41,8 @@ def follows(draws, distribution):
 
 
 def test_smooth_is_what_the_manual_states(small_data):
-    prior = pmx.Model("RPT", small_data, M=5000).sample_prior(4000, random_seed=2).squeeze("chain")
+    model = pmx.Model("RPT", small_data, priors="smooth", M=5000)
+    prior = model.sample_prior(4000, random_seed=2).squeeze("chain")
     per_interval = prior["phi"].values ** small_data.lags("year").mean()
     assert follows(per_interval[:, 0], stats.beta(1, 2).cdf)
     assert follows(per_interval[:, 2], stats.beta(2, 1).cdf)
@@ -70,7 +71,7 @@ def test_the_papers_presets_are_what_it_states(small_data, preset, floor):
     np.testing.assert_allclose(found, density.sum(axis=(1, 2)))
 
 
-@pytest.mark.parametrize("preset", PRESETS[1:])
+@pytest.mark.parametrize("preset", ["caruso2024", "caruso2024_floor"])
 @pytest.mark.parametrize("T", [2, 87, 1000])
 def test_recruitment_transform_inverts(preset, T):
     model = pmx.Model("[rho_t, phi, p]", pmx.CaptureData(np.ones((2, T), int)), priors=preset)
