@@ -1,5 +1,5 @@
 # The run resumes from its folder under build/. Delete the folder after changing the code.
-.PHONY: false-alarms groups independent conclusions peers
+.PHONY: false-alarms groups independent conclusions trends peers
 
 false-alarms: install  ## how often the diagnostics report a problem with a well-specified model
 	$(BIN)/python validation/false_alarms.py $(ARGS)
@@ -12,6 +12,9 @@ independent: install  ## what the defaults cost where animals are independent
 
 conclusions: install  ## how often the range of conclude holds the truth
 	$(BIN)/python validation/conclusions.py $(ARGS)
+
+trends: install  ## coverage of trends and forecasts, and the calibration of presence
+	$(BIN)/python validation/trends.py $(ARGS)
 
 peers: install  ## our intervals beside openCR's estimates, on real studies
 	$(BIN)/python validation/peers.py

@@ -5,7 +5,6 @@ import pandas as pd
 import runs
 
 import pledgermix as pmx
-from pledgermix.fit import abundance, change
 
 SAMPLER = {"draws": 250, "tune": 150, "chains": 2}
 STEADY, THINNING = (8,) * 6, (14, 11, 8, 5, 4, 4)
@@ -37,11 +36,11 @@ def replicate(case, number, seed):
     everything, truth = scenario(surveys, factor, society).simulate(seed)
     data, later = everything.select(end="2024"), everything.times[everything.times.year == 2025]
     fit = pmx.Model("RPT", data).fit(**SAMPLER, random_seed=seed, progressbar=False, cores=1)
-    trend = change.trend(fit, False, 0.95).iloc[0]
-    forecast = change.forecast(fit, later, "occasion", False, "ever", 0.95)
-    mean = abundance.abundance(fit, "year", False, 0.95, None, None, "mean")
+    trend = fit.trend().iloc[0]
+    forecast = fit.forecast(later)
+    mean = fit.abundance("year", measure="mean")
 
-    chance = abundance.presence(fit, "year")
+    chance = fit.presence("year")
     rows = pd.Index(truth.animals["id"]).get_indexer_for(chance.index)
     years = everything.times.year
     there = np.column_stack([(truth.states[rows][:, years == y] == 1).any(axis=1) for y in chance])

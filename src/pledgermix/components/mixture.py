@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
 
+from pledgermix._wording import yes_or_no
 from pledgermix.components.base import MixtureBlock, Profile
 from pledgermix.components.context import Context
 from pledgermix.components.given import Given
@@ -40,6 +41,9 @@ class Mixture(MixtureBlock):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n_classes", checked_class_count(self.n_classes))
+        yes_or_no("ordered", self.ordered)
+        if isinstance(self.names, str):
+            raise SpecError(f"names is a list with a name for each class, not {self.names!r}.")
         if self.names is not None:
             names = tuple(map(str, self.names))
             if len(names) != self.n_classes or len(set(names)) < len(names):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pledgermix._wording import joined, whole_number
+from pledgermix._wording import joined, whole_number, yes_or_no
 from pledgermix.diagnostics import scaling, verdicts
 from pledgermix.diagnostics.alternatives import (
     AS_FITTED,
@@ -162,7 +162,7 @@ def sensitivity(
     fit: "Fit", alternatives: Any, refit: bool, progressbar: bool, options: dict[str, Any]
 ) -> Sensitivity:
     """What `Fit.sensitivity` does."""
-    if not refit and (alternatives is not None or options):
+    if not yes_or_no("refit", refit) and (alternatives is not None or options):
         raise ValueError("Alternatives and sampler options need refits. Leave refit=False out.")
     sizes, options = _settings(fit, dict(options))
     remarks: list[str] = []

@@ -18,7 +18,7 @@ from pledgermix._files import PathLike
 from pledgermix._statistics import bulk_ess, r_hat
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
-from pledgermix.fit import periods, posterior, recipe, storage, summaries
+from pledgermix.fit import abundance, change, periods, posterior, recipe, storage, summaries
 from pledgermix.fit.periods import By
 from pledgermix.notation import Spec
 from pledgermix.processes.base import Process, process_named
@@ -28,6 +28,7 @@ from pledgermix.structure import Structure
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from pledgermix.comparison import Conclusion
     from pledgermix.diagnostics import Diagnostics, GoodnessOfFit, Sensitivity
     from pledgermix.model import Model
     from pledgermix.plots.canvas import Panels
@@ -140,13 +141,13 @@ class Fit:
                 part["ess_bulk"] = [bulk_ess(values) for values in by_chain]
                 part["r_hat"] = [r_hat(values) for values in by_chain]
             parts.append(part)
-        return pd.concat(parts).rename_axis("parameter")
+        return summaries.Summary(pd.concat(parts).rename_axis("parameter"))
 
-    def abundance_draws(self, by: By = None) -> xr.DataArray:
+    def abundance_draws(self, by: By = None, *, measure: str = "ever") -> xr.DataArray:
         """The draws behind `abundance`, with dims chain, draw, latent_class and period."""
         spans = periods.periods(self.data, by)
         present = posterior.variable(self, "N")
-        counts = posterior.ever_present(self, spans).reshape(*present.shape[:3], -1)
+        counts = abundance.counts(self, spans, measure).reshape(*present.shape[:3], -1)
         coords = {dim: present[dim] for dim in present.dims[:3]}
         coords["period"] = xr.DataArray(spans.labels.to_numpy(), dims="period")
         return xr.DataArray(counts, coords, list(coords), name="abundance")
@@ -159,8 +160,9 @@ class Fit:
         prob: float = 0.95,
         marked: float | tuple[int, int] | None = None,
         marked_sd: float | None = None,
+        measure: str = "ever",
     ) -> pd.DataFrame:
-        """The number of animals present on at least one occasion of each period.
+        """The number of animals present in each period. The table's heading says in what sense.
 
         Parameters
         ----------
@@ -168,6 +170,7 @@ class Fit:
             By default the whole study, which gives N_super. Or "year", "quarter", "month", "week",
             "day" or "occasion"; a covariate's name; a label for each occasion; a function from an
             occasion's time to its label; or ``{name: (from, to)}``, with both ends included.
+            A label may recur, as "summer" does.
         classes : bool
             Give a row for each class in each period.
         prob : float
@@ -178,32 +181,98 @@ class Fit:
             marked ones.
         marked_sd : float, optional
             The standard deviation of that share.
+        measure : {"ever", "mean", "on_site", "gross"}
+            "ever" counts the animals present on at least one occasion, which is the net total. It
+            grows with the number of surveys if many animals pass through. "mean" counts those
+            present on an average occasion, and "on_site" leaves out the share that δ puts away.
+            "gross" adds to "ever" those that came and went between occasions, as POPAN's N* does.
 
         Returns
         -------
         DataFrame
-            `median`, `hdi_lower` and `hdi_upper`; without `classes`, also the number `seen`.
+            `median`, `hdi_lower` and `hdi_upper`; without `classes`, also the number `seen`. These
+            are realised numbers: of the animals that were there, and not of those to be expected.
+
+        Examples
+        --------
+        >>> fit.abundance("year", measure="mean")  # doctest: +SKIP
+        >>> fit.abundance(lambda day: "summer" if 4 <= day.month <= 9 else "winter")  # doctest: +SKIP
         """
-        spans = periods.periods(self.data, by)
-        counts = posterior.ever_present(self, spans)
-        index = spans.labels
-        if classes:
-            counts = counts.swapaxes(1, 2).reshape(len(counts), -1)
-            names = [index.name, "latent_class"]
-            index = pd.MultiIndex.from_product([index, self.class_names], names=names)
-        else:
-            counts = counts.sum(axis=1)
-        result = summaries.table(counts, index, prob)
-        if not classes:
-            result["seen"] = periods.n_seen(self.data, spans)
-        if marked is not None:
-            rng = np.random.default_rng(self.info["seed"])
-            share = summaries.marked_share(marked, marked_sd, len(counts), rng)
-            whole = summaries.table(counts / share[:, None], index, prob)
-            result = result.join(whole.add_prefix("population_"))
-        elif marked_sd is not None:
-            raise ValueError("marked_sd needs the share itself too, as in marked=0.6.")
-        return result
+        return abundance.abundance(self, by, classes, prob, marked, marked_sd, measure)
+
+    def trend(self, classes: bool = False, *, prob: float = 0.95) -> pd.DataFrame:
+        """The underlying growth factor a year, or a time unit. Below 1 is a decline.
+
+        It is the steady change that best describes the expected number present. So it does not
+        follow survey effort, and its interval allows for chance in who arrives and who leaves. A
+        study with too few periods to tell gets a `FitWarning`.
+
+        Parameters
+        ----------
+        classes : bool
+            Add a row for each class, after that of the whole population.
+        prob : float
+            The probability in the highest-density interval.
+
+        Returns
+        -------
+        DataFrame
+            `median`, `hdi_lower`, `hdi_upper`, and `p_decline`, the chance that it is below 1.
+        """
+        return change.trend(self, classes, prob)
+
+    def growth(
+        self, by: By = "auto", classes: bool = False, *, realised: bool = False, prob: float = 0.95
+    ) -> pd.DataFrame:
+        """The mean number present in each period, over that in the period before.
+
+        The numbers are the expected ones, as in Pradel's λ. With `realised` they are of the animals
+        that were there, whose ratios are more precise. `by` is as for `abundance`, and the rest as
+        for `trend`.
+        """
+        return change.growth(self, by, classes, realised, prob)
+
+    def arrivals(
+        self, by: By = None, classes: bool = False, *, gross: bool = False, prob: float = 0.95
+    ) -> pd.DataFrame:
+        """The newcomers in each period, leaving out the animals that were there at the start.
+
+        An animal counts at the first occasion on which it was present, seen or not. `gross` adds
+        those that came and went between occasions. The rest is as for `abundance`.
+        """
+        return abundance.arrivals(self, by, classes, gross, prob)
+
+    def presence(self, by: By = "auto") -> pd.DataFrame:
+        """For each seen animal, the chance that it was present in each period of `abundance`.
+
+        ``attrs["unseen"]`` lists the mean number of unseen animals in each period. Added to the
+        columns' sums, that gives the mean of `abundance`.
+        """
+        return abundance.presence(self, by)
+
+    def forecast(
+        self,
+        times: Any,
+        by: By = "occasion",
+        classes: bool = False,
+        *,
+        measure: str = "ever",
+        prob: float = 0.95,
+    ) -> pd.DataFrame:
+        """The table of `abundance` for later occasions, carried on from the last.
+
+        Each draw assumes that animals go on arriving and leaving as they did in one stretch of the
+        study, as long as the forecast and at most half of the study. A trend in arrivals is not
+        carried on. ``attrs["assumes"]`` says so in a sentence.
+
+        Parameters
+        ----------
+        times : sequence of dates or numbers
+            The later occasions.
+        by, classes, measure, prob
+            As for `abundance`, with the measures "ever" and "mean".
+        """
+        return change.forecast(self, times, by, classes, measure, prob)
 
     def membership(self) -> pd.DataFrame:
         """Each seen animal's probability of being in each class, in the data's order."""
@@ -256,7 +325,8 @@ class Fit:
         hazard = np.average(self._hazard(unit), axis=-1, weights=self.data.lags())
         with np.errstate(divide="ignore"):
             stay = 1 / hazard
-        return summaries.table(stay, pd.Index(self.class_names, name="latent_class"), prob)
+        table = summaries.table(stay, pd.Index(self.class_names, name="latent_class"), prob)
+        return table.rename_axis(columns=f"in {unit or self.structure.time_unit}s")
 
     @cached_property
     def _diagnostics(self) -> "Diagnostics":
@@ -342,12 +412,37 @@ class Fit:
         prob: float = 0.95,
         marked: float | tuple[int, int] | None = None,
         marked_sd: float | None = None,
+        measure: str = "ever",
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw `abundance`, which has the same options. "auto" takes a period to suit the study."""
         return plots.abundance(
-            self, by, classes, prob=prob, marked=marked, marked_sd=marked_sd, ax=ax
+            self, by, classes, prob=prob, marked=marked, marked_sd=marked_sd, measure=measure, ax=ax
         )
+
+    def plot_trend(self, *, prob: float = 0.95, ax: "Axes | None" = None) -> "Axes":
+        """Draw the number present at each occasion, under the curve of `trend`."""
+        return plots.trend(self, prob=prob, ax=ax)
+
+    def plot_growth(
+        self, by: By = "auto", *, prob: float = 0.95, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw `growth`."""
+        return plots.growth(self, by, prob=prob, ax=ax)
+
+    def plot_arrivals(
+        self, by: By = "auto", *, gross: bool = False, prob: float = 0.95, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw `arrivals`."""
+        return plots.arrivals(self, by, gross=gross, prob=prob, ax=ax)
+
+    def plot_presence(self, by: By = "auto", *, ax: "Axes | None" = None) -> "Axes":
+        """Draw `presence`, with a row for each animal."""
+        return plots.presence(self.presence(by), ax=ax)
+
+    def plot_forecast(self, times: Any, *, prob: float = 0.95, ax: "Axes | None" = None) -> "Axes":
+        """Draw the number present at each occasion, and then its `forecast`."""
+        return plots.forecast(self, times, prob=prob, ax=ax)
 
     def plot_membership(
         self, *, kind: Literal["ternary", "bars"] | None = None, ax: "Axes | None" = None
@@ -411,6 +506,7 @@ class Fit:
         marked_sd: float | None = None,
         checks: bool = True,
         sensitivity: "Sensitivity | None" = None,
+        conclusion: "Conclusion | None" = None,
     ) -> Path:
         """Write one HTML page that opens offline, and return its path.
 
@@ -433,11 +529,29 @@ class Fit:
             Include the predictive checks, and the sensitivity to priors that needs no refit.
         sensitivity : Sensitivity, optional
             The result of this fit's `sensitivity`, to show its refits too.
+        conclusion : Conclusion, optional
+            From `conclude`, to lead the page. This fit must be that of its cautious model.
         """
         from pledgermix.report import Report
 
-        Report(self, title, by, prob, marked, marked_sd, checks, sensitivity).write(path)
+        Report(self, title, by, prob, marked, marked_sd, checks, sensitivity, conclusion).write(
+            path
+        )
         return Path(path).expanduser()
+
+    def to_csv(
+        self, folder: PathLike, var_names: list[str] | None = None, *, by: By = "auto"
+    ) -> None:
+        """Write the report's tables and the draws into `folder`, for R or a spreadsheet.
+
+        In R, ``posterior::as_draws_df(read.csv("draws.csv", check.names = FALSE))`` reads the draws.
+        They are by default of the main parameters, the counts and the trend, or else of `var_names`.
+        Classes and occasions are numbered from 1. Files of the same names are replaced.
+        """
+        from pledgermix.report import Report
+
+        names = [var_names] if isinstance(var_names, str) else var_names
+        Report(self, by=by, checks=False).write_tables(Path(folder).expanduser(), names)
 
     def save(self, path: PathLike) -> None:
         """Write the fit to one netCDF file, which `load` and plain ArviZ both open.
@@ -478,7 +592,9 @@ def forget_diagnostics(fit: Fit) -> None:
 
 
 def load(path: PathLike) -> Fit:
-    """Open a file from `Fit.save`. Nothing is compiled, and no code from the file is run.
+    """Open a file from `Fit.save`, or a folder that holds one named fit.nc.
+
+    Nothing is compiled, and no code from the file is run.
 
     Raises
     ------

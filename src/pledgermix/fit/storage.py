@@ -133,6 +133,11 @@ def write(stored: Stored, path: PathLike) -> None:
 
 
 def _open(path: Path) -> xr.DataTree:
+    if path.is_dir():
+        if not (path / "fit.nc").is_file():
+            study = " It holds a study: open it with load_study." * (path / "design.json").is_file()
+            raise DataError(f"{path} is a folder, and holds no fit.nc.{study}")
+        path = path / "fit.nc"
     if not path.is_file():
         wanted = either("the path that Fit.save wrote to", "a fit.nc that pledgermix fit wrote")
         raise DataError(f"There is no file {path}. Give {wanted}.")

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from pledgermix._wording import yes_or_no
 from pledgermix.fit.summaries import COLUMNS, median_and_hdi
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.canvas import Panels
@@ -128,7 +129,7 @@ def recruitment(
     ax : matplotlib Axes or a sequence of them, optional
         One for each class, or one for all.
     """
-    shown = slice(0 if first else 1, None)
+    shown, counts = slice(0 if yes_or_no("first", first) else 1, None), yes_or_no("counts", counts)
     rows = _summarised(fit.draws("entries" if counts else "rho")[..., shown], prob)
     x = scales.positions(fit.data.times)[shown]
     label = "Animals arriving" if counts else "Recruitment probability"

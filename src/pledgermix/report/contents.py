@@ -152,8 +152,9 @@ class Report:
 
     def write_tables(self, folder: Path, var_names: list[str] | None = None) -> None:
         """Write each table, and the draws, as CSV files."""
-        draws = draws_table(self.fit, var_names)
-        for name, table in self.tables.items():
+        draws, tables = draws_table(self.fit, var_names), self.tables
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, table in tables.items():
             write_table(table, folder / f"{name}.csv")
         write_csv(draws, folder / "draws.csv", index=False, float_format="%.7g")
 

@@ -25,6 +25,9 @@ from pledgermix.sampling.tape import UnsupportedError, interpreter
 _log = logging.getLogger("pledgermix")
 
 _NATIVE_OPTIONS = {"nuts_sampler", "target_accept", "max_treedepth", "cores", "nuts"}
+#: What other libraries call our options.
+_ELSEWHERE = dict.fromkeys(["seed", "rng", "random_state"], "random_seed")
+_ELSEWHERE |= {"warmup": "tune", "burnin": "tune", "iter": "draws", "n_jobs": "cores"}
 _OURS_TO_SET = ("model", "var_names", "return_inferencedata")
 
 
@@ -91,7 +94,11 @@ def _checked(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The options of `pm.sample` that are not None, and apart from them those of NUTS."""
     known = {*inspect.signature(pm.sample).parameters, *_NATIVE_OPTIONS} - {"kwargs"}
     for name in options.keys() - known:
-        hint = suggestion(name, sorted(known), "Those of NUTS go in nuts={...}.")
+        hint = suggestion(
+            _ELSEWHERE.get(name, name), sorted(known), "Those of NUTS go in nuts={...}."
+        )
+        if name in ("priors", "time_unit", "M", "dispersion"):
+            hint = "Give it to Model."
         raise TypeError(f"pm.sample has no option {name!r}. {hint}")
     options = {name: value for name, value in options.items() if value is not None}
     for name in options.keys() & set(_OURS_TO_SET):

@@ -16,7 +16,7 @@ import pandas as pd
 
 from pledgermix._files import PathLike
 from pledgermix._version import __version__
-from pledgermix._wording import either, for_the_shell, option, probability
+from pledgermix._wording import either, for_the_shell, option, probability, yes_or_no
 from pledgermix.comparison import ranking
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, FitWarning, SpecError
@@ -251,7 +251,7 @@ def explore(
     if not isinstance(data, CaptureData):
         raise DataError(f"explore needs a CaptureData, from read_captures, not {type(data)}.")
     probability("prob", prob)
-    if save_fits and folder is None:
+    if yes_or_no("save_fits", save_fits, "Name the place with folder=.") and folder is None:
         raise ValueError("save_fits needs a folder to save them in.")
     data.lags(time_unit)  # refuses an unknown unit
     extra = [also] if isinstance(also, str | Spec) else also

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._files import PathLike, write_csv
-from pledgermix._wording import whole_number
+from pledgermix._wording import whole_number, yes_or_no
 from pledgermix.errors import DataError
 from pledgermix.study import store
 
@@ -219,7 +219,7 @@ class StudyResults:
         """Box plots of each model's errors, as in the paper. Returns one Axes a scenario."""
         from pledgermix.study.plots import plot_errors
 
-        return plot_errors(self, parameter, relative, ax)
+        return plot_errors(self, parameter, yes_or_no("relative", relative), ax)
 
     def to_csv(self, folder: PathLike) -> None:
         """Write `fits.csv`, `estimates.csv` and `summary.csv` into `folder`."""
