@@ -155,7 +155,7 @@ def test_power_rises_with_the_decline():
     assert table["estimate"].tolist() == pytest.approx([0.7, 1.2], abs=0.08)
     with pytest.raises(pmx.DataError, match="Plan a longer study"):
         pmx.power(steady(100, 1, DATES[:4]), 0.9, **options)
-    with pytest.raises(ValueError, match="such as 0.9"):
+    with pytest.raises(ValueError, match=r"such as 0\.9"):
         pmx.power(steady(100, 1), 10)
 
 

@@ -188,6 +188,6 @@ def conclude(
         kept["hdi_upper"].max(),
     )
     figures = [float(value) for value in (cautious["N_super"], *limits)]
-    result = Conclusion(cautious.name, *figures, tuple(kept.index), marked, float(least_seen), by)  # type: ignore[call-arg,arg-type]
+    result = Conclusion(cautious.name, *figures, tuple(kept.index), marked, float(least_seen), by)
     result.abundance(by)  # which refuses periods that the study does not have
     return result

@@ -196,7 +196,7 @@ class Fit:
         Examples
         --------
         >>> fit.abundance("year", measure="mean")  # doctest: +SKIP
-        >>> fit.abundance(lambda day: "summer" if 4 <= day.month <= 9 else "winter")  # doctest: +SKIP
+        >>> fit.abundance(lambda day: "dry" if 4 <= day.month <= 9 else "wet")  # doctest: +SKIP
         """
         return abundance.abundance(self, by, classes, prob, marked, marked_sd, measure)
 
@@ -544,9 +544,9 @@ class Fit:
     ) -> None:
         """Write the report's tables and the draws into `folder`, for R or a spreadsheet.
 
-        In R, ``posterior::as_draws_df(read.csv("draws.csv", check.names = FALSE))`` reads the draws.
-        They are by default of the main parameters, the counts and the trend, or else of `var_names`.
-        Classes and occasions are numbered from 1. Files of the same names are replaced.
+        In R, ``posterior::as_draws_df(read.csv("draws.csv", check.names = FALSE))`` reads the
+        draws. They are of `var_names`, or by default of the main parameters, the counts and the
+        trend. Classes and occasions are numbered from 1. Files of the same names are replaced.
         """
         from pledgermix.report import Report
 

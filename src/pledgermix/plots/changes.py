@@ -36,7 +36,7 @@ def trend(fit: "Fit", *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     """The number present at each occasion, and the curve of `Fit.trend` with its interval."""
     row, times = fit.trend(prob=prob).iloc[0], change.elapsed(fit.data)
     level, rate = change.log_linear(change.expected(fit).sum(axis=1), times)
-    grid = np.linspace(0, times[-1], 60)
+    grid = np.linspace(0, float(times[-1]), 60)
     middle, lower, upper = median_and_hdi(np.exp(level[:, None] + rate[:, None] * grid), prob).T
     ax, x = canvas.single(ax), np.linspace(*scales.positions(fit.data.times[[0, -1]]), len(grid))
     ax.fill_between(x, lower, upper, color=ACCENT, alpha=0.25, lw=0, gid="trend")
