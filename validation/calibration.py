@@ -31,6 +31,7 @@ CASES = {
     "C": ("[rho_h, phi_t+h, p_txh]_2", "smooth"),
     "D": ("[rho_t, phi_txh, p+delta]_2", "smooth"),
     "E": ("[rho, phi_t, p_t+h]_2", "smooth"),
+    "RPT-adaptive": ("RPT", "adaptive"),
     "RPT-paper": ("RPT", "caruso2024"),
     "RPT-swaps": ("RPT", "caruso2024"),
 }

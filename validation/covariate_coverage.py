@@ -76,7 +76,7 @@ def replicate(case, seed):
     covariates = draw_covariates(rng)
     population = JollySeber().simulate(rates(case, covariates), M, rng)
     data = pmx.CaptureData(population.y[population.seen], times=TIMES, covariates=covariates)
-    model = pmx.Model(CASES[case]["spec"], data, M=M)
+    model = pmx.Model(CASES[case]["spec"], data, priors="smooth", M=M)
     fit = fit_once(model, **SAMPLER, seed=seed, progressbar=False, options={"cores": 1})
     names, truth = ["beta_p", "beta_phi", "beta_rho"], pd.Series(TRUTH)
     found = {}

@@ -1,4 +1,4 @@
-"""Why RPT with the default priors covers some parameters too seldom on the paper's data sets.
+"""Why RPT with the "smooth" priors covers some parameters too seldom on the paper's data sets.
 
     python validation/weak_spots.py [audit] [refit] [resimulate] [priors] [--jobs N]
 
@@ -19,6 +19,7 @@ from paper_study import CLASSES, DATA, PARAMETERS, ROOT, show, supplied
 import pledgermix as pmx
 
 SETTINGS = {"chains": 2, "draws": 400, "tune": 200, "criteria": (), "extra_rows": 300}
+SETTINGS |= {"priors": "smooth"}
 WEAK = (10, 30, 40)
 
 

@@ -117,13 +117,19 @@ def test_a_forecast_tends_to_the_balance_of_arrivals_and_departures():
     }
     draws = {name: np.broadcast_to(x, (n, *x.shape)) for name, x in draw.items()}
     rng = pmx.processes.Clumped(np.random.default_rng(0), 1)
-    counts = JollySeber().carry_on(draws, np.full((n, 1), 500), 1000, lags, np.array([1.0, 3]), rng)
+    given = draws, np.full((n, 1), 500), 1000, lags, np.array([1.0, 3])
+    counts = JollySeber().carry_on(*given, np.zeros(n), rng)
     balance, left = 30 / (1 - np.exp(-h / 2)), np.exp(-h * np.array([1, 4]))
     np.testing.assert_allclose(
         counts["N"].mean(axis=0)[0], 500 * left + balance * (1 - left), rtol=0.003
     )
     variance = 500 * left * (1 - left) + balance * (1 - left)
     np.testing.assert_allclose(counts["N"].var(axis=0)[0], variance, rtol=0.05)
+
+    # On average the stretches are centred on 1.5, and the two intervals on 3.5 and 5.5.
+    falling = JollySeber().carry_on(*given, np.full(n, -0.1), rng)
+    ratio = falling["entries"].mean(axis=0)[0] / counts["entries"].mean(axis=0)[0]
+    np.testing.assert_allclose(ratio, np.exp([-0.2, -0.4]), rtol=0.01)
 
 
 def test_a_forecast_starts_from_the_last_occasion(falling):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 FORECAST_ASSUMES = (
     "It assumes that animals go on arriving and leaving as they did in some stretch of the study. "
-    "A trend in arrivals is not carried on."
+    "If the study is long enough to show a trend, arrivals follow anything from none to all of it."
 )
 #: A shorter study, in years, compares no season with two others.
 _LEAST_SPAN = 1.75
@@ -149,8 +149,13 @@ def forecast(
         last = rng.binomial(
             last, np.broadcast_to(1 - lost / last.sum(axis=1, keepdims=True), last.shape)
         )
+    # Immigrants come whatever the population's size, and births go with it. The mix is unknown.
+    shares, drift = np.arange(len(last)) * 2**0.5 % 1, np.zeros(len(last))
+    if not too_short(data):
+        most = 2 / elapsed(data)[-1]  # a steeper rise than this would explode
+        drift = shares * log_linear(expected(fit).sum(axis=1), elapsed(data))[1].clip(max=most)
     counts = fit.process.carry_on(
-        posterior.parameters(fit), last, fit.M, data.lags(), later.lags(), rng
+        posterior.parameters(fit), last, fit.M, data.lags("year"), later.lags("year"), drift, rng
     )
     spans = periods.cut(later.times[1:], None, by).unbroken("a forecast")
     draws = (

@@ -262,8 +262,8 @@ class Fit:
         """The table of `abundance` for later occasions, carried on from the last.
 
         Each draw assumes that animals go on arriving and leaving as they did in one stretch of the
-        study, as long as the forecast and at most half of the study. A trend in arrivals is not
-        carried on. ``attrs["assumes"]`` says so in a sentence.
+        study, as long as the forecast and at most half of the study. Arrivals also follow
+        anything from none to all of `trend`. ``attrs["assumes"]`` says so in a sentence.
 
         Parameters
         ----------

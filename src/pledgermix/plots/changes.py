@@ -38,7 +38,8 @@ def trend(fit: "Fit", *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     level, rate = change.log_linear(change.expected(fit).sum(axis=1), times)
     grid = np.linspace(0, float(times[-1]), 60)
     middle, lower, upper = median_and_hdi(np.exp(level[:, None] + rate[:, None] * grid), prob).T
-    ax, x = canvas.single(ax), np.linspace(*scales.positions(fit.data.times[[0, -1]]), len(grid))
+    first, last = scales.positions(fit.data.times[[0, -1]])
+    ax, x = canvas.single(ax), np.linspace(first, last, len(grid))
     ax.fill_between(x, lower, upper, color=ACCENT, alpha=0.25, lw=0, gid="trend")
     ax.plot(x, middle, color=ACCENT, lw=1.8, label="trend")
     _present(ax, fit, prob)

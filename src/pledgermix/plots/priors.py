@@ -127,6 +127,8 @@ def prior_posterior(
     ax : sequence of matplotlib Axes, optional
         One for each panel.
     """
+    if "prior" not in fit.idata.children:
+        raise DataError("This fit has no prior draws to show, as they failed when it was made.")
     known = [str(name) for name in fit.idata["prior"].data_vars]
     names = [var_names] if isinstance(var_names, str) else list(var_names or ())
     for name in names:

@@ -233,9 +233,19 @@ class Process(ABC):
         raise self._cannot("chance that a given animal was present")
 
     def carry_on(
-        self, draws: Draws, last: NDArray, M: int, old_lags: NDArray, new_lags: NDArray, rng: Any
+        self,
+        draws: Draws,
+        last: NDArray,
+        M: int,
+        old_lags: NDArray,
+        new_lags: NDArray,
+        drift: NDArray,
+        rng: Any,
     ) -> dict[str, NDArray]:
-        """The counts at later occasions, from those present at the `last`. `rng` is `Clumped`."""
+        """The counts at later occasions, from those present at the `last`.
+
+        `drift` is each draw's rate of change in arrivals, on the log scale. `rng` is `Clumped`.
+        """
         raise self._cannot("forecast")
 
     def with_trend(

@@ -71,7 +71,7 @@ class StudyResults:
         for cell in plan(design):
             record = records.get(key_of(*cell))
             labels = dict(zip(_CELL, cell, strict=True)) | {"status": _status(record)}
-            value: dict[str, Any] = (record and record["value"]) or {}
+            value: dict[str, Any] = (record or {}).get("value") or {}
             value = value and {"dispersion": 1.0} | value  # which an earlier release left unsaid
             fits.append(dict(record or {}) | value | labels | {"at_M": value.get("at_M", False)})
             estimates += [labels | row for row in value.get("estimates", ())]

@@ -132,9 +132,16 @@ class JollySeber(Process):
         return turnover.with_trend(draw, M, lags, factor)
 
     def carry_on(
-        self, draws: Draws, last: NDArray, M: int, old_lags: NDArray, new_lags: NDArray, rng: Any
+        self,
+        draws: Draws,
+        last: NDArray,
+        M: int,
+        old_lags: NDArray,
+        new_lags: NDArray,
+        drift: NDArray,
+        rng: Any,
     ) -> dict[str, NDArray]:
-        return turnover.carry_on(draws, last, M, old_lags, new_lags, rng)
+        return turnover.carry_on(draws, last, M, old_lags, new_lags, drift, rng)
 
     def chance_present(
         self, draws: Draws, histories: Histories, members: NDArray

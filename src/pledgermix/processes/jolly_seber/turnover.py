@@ -67,12 +67,19 @@ def with_trend(draw: Draws, M: int, lags: NDArray, factor: float) -> tuple[dict,
 
 
 def carry_on(
-    draws: Draws, last: NDArray, M: int, old_lags: NDArray, new_lags: NDArray, rng: Clumped
+    draws: Draws,
+    last: NDArray,
+    M: int,
+    old_lags: NDArray,
+    new_lags: NDArray,
+    drift: NDArray,
+    rng: Clumped,
 ) -> dict[str, NDArray]:
     """Each draw takes its rates from one stretch of the study, so past variation is carried on.
 
     A stretch is as long as the forecast, up to half of the study. The draws share the stretches
-    out evenly in time.
+    out evenly in time. Arrivals drift from the middle of the stretch, until the forecast has run
+    for as long as the study.
     """
     n, ends = len(last), np.append(0, old_lags.cumsum())
     length = min(new_lags.sum(), ends[-1] / 2)
@@ -83,7 +90,9 @@ def carry_on(
     exposure = (share * old_lags * exprel(-hazard[..., None] * old_lags)).sum(axis=-1)
     rate = (_entries(draws, M)[..., 1:] * share).sum(axis=-1) / exposure
     present, entries = np.zeros((2, *last.shape, len(new_lags)), np.int64)
+    ahead = ends[-1] + np.minimum(new_lags.cumsum() - new_lags / 2, ends[-1])
     for t, lag in enumerate(new_lags):
-        entries[..., t] = rng.poisson(rate * lag * exprel(-hazard * lag))
+        change = np.exp(drift[:, None] * (ahead[t] - start - length / 2))
+        entries[..., t] = rng.poisson(rate * change * lag * exprel(-hazard * lag))
         present[..., t] = last = rng.binomial(last, np.exp(-hazard * lag)) + entries[..., t]
     return {"N": present, "entries": entries}
