@@ -3,7 +3,7 @@
 import numpy as np
 import runs
 from paper_study import supplied
-from scipy.special import expit
+from scipy import special
 
 import pledgermix as pmx
 
@@ -16,7 +16,9 @@ def continuous(seed):
     """Each animal has its own detection, logit-normal about 0.25 with a standard deviation of 1."""
     rng = np.random.default_rng(seed)
     data, truth = pmx.simulate("M1", **PLAIN, p=0.25, random_seed=rng)
-    p = expit(truth.values["mu"] + truth.values["tau"] + rng.normal(size=(truth.N_super, 1)))
+    p = special.expit(
+        truth.values["mu"] + truth.values["tau"] + rng.normal(size=(truth.N_super, 1))
+    )
     y = (truth.states == 1) & (rng.random(p.shape) < p)
     return pmx.CaptureData(y[y.any(axis=1)], data.times), truth
 
