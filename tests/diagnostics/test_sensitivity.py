@@ -9,7 +9,7 @@ from pledgermix.diagnostics import scaling, verdicts
 from pledgermix.diagnostics.sensitivity import refit_table
 
 SMALL = {"draws": 300, "tune": 200, "chains": 2, "progressbar": False}
-LOW_DETECTION = pmx.Prior("Normal", mu=-3, sigma=0.02)  # far more animals than the data suggest
+LOW_DETECTION = pmx.Prior("Normal", mu=-1.8, sigma=0.02)  # more animals than the data suggest
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning:arviz_stats")

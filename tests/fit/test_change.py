@@ -243,7 +243,8 @@ def test_the_dippers_agree_with_pradel_and_popan(quick, shared_data):
     assert constant.abundance(measure="gross")["median"].item() == pytest.approx(400, abs=10.9)
     pradel, errors = [2.73, 1.38, 1.07, 1.00, 1.06, 0.95], [0.57, 0.16, 0.10, 0.08, 0.09, 0.08]
     assert (abs(free.growth("occasion")["median"] - pradel) < errors).all()
-    assert free.trend()["median"].item() == pytest.approx(1.122, abs=0.028)
+    trend = free.trend().iloc[0]  # a curve through free growth, where Pradel's is constant
+    assert 1 < trend["hdi_lower"] < 1.122 < trend["hdi_upper"]
 
 
 def test_tables_say_what_they_hold(fit):

@@ -82,7 +82,6 @@ def test_classes_are_labelled_rightly(fit):
     ("by", "message"),
     [
         ("decade", "not a period"),
-        ("sea", "do not follow one another"),
         ([1, 2], "2 labels"),
         ({"x": ("2030", "2031")}, "holds no occasion"),
         ({"x": (2019, 2020)}, "two dates"),

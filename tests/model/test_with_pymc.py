@@ -43,7 +43,8 @@ def test_pymcs_own_nuts_gives_the_same_posterior(quick, spec, values, names):
 def test_a_graph_that_no_tape_can_hold_is_compiled_instead(small_data, quick, caplog):
     class Roundabout(pmx.DetectionBlock):
         def build(self, ctx):
-            return pm.math.sigmoid(pm.math.arcsinh(pm.math.sinh(pm.Logistic("z"))))  # Uniform on p
+            sinh = pm.math.sinh(pm.Logistic("z") / 2)
+            return (1 + sinh / pm.math.sqrt(1 + sinh**2)) / 2  # the logistic of z: uniform on p
 
     def with_detection(block, **options):
         return quick(pmx.Model(["[rho, phi, p]", block], small_data, **options), draws=700)

@@ -113,7 +113,9 @@ def test_rates_are_medians_with_intervals_of_the_stated_probability(plot, option
     fit = studies.rpt()
     for g, ax in enumerate(getattr(fit, f"plot_{plot}")(prob=0.5, **options)):
         draws = fit.draws(variable)[:, g, start:]
-        middle, lower, upper = drawn(ax, fit.class_names[g]).T
+        shared = variable == "p" and g != 1
+        label = "transient, resident" if shared else fit.class_names[g]
+        middle, lower, upper = drawn(ax, label).T
         np.testing.assert_allclose(middle, np.median(draws, axis=0))
         inside = ((draws >= lower) & (draws <= upper)).mean(axis=0)
         assert (inside >= 0.5).all()
@@ -124,7 +126,7 @@ def test_rates_are_medians_with_intervals_of_the_stated_probability(plot, option
 def test_survival_is_a_band_if_constant_and_points_if_not():
     fit = studies.rpt()
     ax, row = fit.plot_survival("month")[2], fit.survival("month").loc["resident"]
-    assert line(ax, "resident").get_ydata() == pytest.approx([row["median"]] * 2)
+    assert line(ax, "part-time, resident").get_ydata() == pytest.approx([row["median"]] * 2)
     heights = ax.collections[0].get_paths()[0].vertices[:, 1]
     assert (heights.min(), heights.max()) == (row["hdi_lower"], row["hdi_upper"])
     assert ax.figure.get_supylabel() == "Apparent survival per month"
@@ -154,7 +156,7 @@ def test_prior_and_posterior_are_densities_of_the_right_draws():
     assert middle_of(total, "posterior") == pytest.approx(np.median(fit.draws("N_super")), abs=2)
     assert middle_of(total, "prior") == pytest.approx(fit.M / 2, rel=0.15)
     assert middle_of(phi, "posterior") == pytest.approx(np.median(fit.draws("phi")), abs=0.01)
-    assert middle_of(phi, "prior") == pytest.approx(0.5, abs=0.06)
+    assert middle_of(phi, "prior") == pytest.approx(stats.beta(1, 0.5).median(), abs=0.06)
 
 
 def test_classes_that_share_survival_share_a_panel():

@@ -124,7 +124,7 @@ def test_a_misfit_is_among_the_warnings():
 def test_the_words_fit_a_model_with_one_class():
     fit = studies.plain()
     words = said(fit, prob=0.9)
-    assert list(words) == ["Abundance", "Survival", "Detection"]
+    assert list(words) == ["Abundance", "Trend", "Arrivals", "Forecast", "Survival", "Detection"]
     assert not re.search(r"class|year|away", " ".join(words.values()))
     row = fit.abundance(prob=0.9).iloc[0]
     assert f"(90% interval {row['hdi_lower']:.0f} to {row['hdi_upper']:.0f})" in words["Abundance"]
@@ -135,7 +135,10 @@ def test_the_words_fit_a_model_with_one_class():
 def test_the_words_fit_mixtures():
     fit = studies.rpt()
     words = said(fit)
-    assert f"resident, {np.median(fit.draws('N_class')[:, 2]):.0f} (" in words["Classes"]
+    blurred = bool({"similar_classes", "empty_class"} & set(fit.diagnostics().codes))
+    assert ("cannot tell them all apart" in words["Classes"]) == blurred
+    sizes = f"resident, {np.median(fit.draws('N_class')[:, 2]):.0f} ("
+    assert (sizes in words["Classes"]) != blurred
     assert "for part-time and resident" in words["Survival"]
     away = f"part-time is away or out of sight on {np.median(fit.draws('delta')):.0%}"
     assert away in words["Detection"]

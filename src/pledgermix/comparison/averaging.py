@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pledgermix.comparison.candidates import Fits, by_name
 from pledgermix.comparison.footing import at_dispersion, common_dispersion
 from pledgermix.comparison.ranking import rank, score, warn_if_rough, warn_if_unsafe
-from pledgermix.fit import periods, posterior, summaries
+from pledgermix.fit import abundance, periods, posterior, summaries
 from pledgermix.fit.periods import By
 
 #: A model with less weight than this is not worth a warning.
@@ -109,6 +109,7 @@ def average_abundance(
     warn_if_rough(counted)
     mixed = mixture([counts[name] for name in table.index], table["weight"].to_numpy())
     result = summaries.table(mixed, spans.labels, prob).assign(seen=seen)
+    result.columns.name = abundance.MEASURES["ever"]
     result.attrs["weights"] = table["weight"].to_dict()
     result.attrs["dispersion"] = dispersion
     return result

@@ -14,20 +14,23 @@ if TYPE_CHECKING:
 
 TITLE = "Classes"
 _SURE = 0.9
+_LABELS = "This assumes that an animal's chance of being labelled does not depend on its class."
 
 
 def _classes(report: "Report") -> Iterator[str]:
     fit, G = report.fit, len(report.fit.class_names)
     sizes = zip(fit.class_names, median_and_hdi(fit.draws("N_class"), report.prob), strict=True)
+    inferred = fit.data.class_index < 0
     if {"similar_classes", "empty_class"} & set(fit.diagnostics().codes):
         yield (
             f"The model has {G} classes, but the data cannot tell them all apart, or leave one "
             "empty. Their sizes are in the tables, and should not be reported one by one."
         )
+        if 0 < inferred.sum() < len(inferred):
+            yield _LABELS
         return
     parts = "; ".join(f"{name}, {estimate(row, whole)}" for name, row in sizes)
     yield f"The {'marked ' * (report.marked is not None)}animals fall into {G} classes: {parts}."
-    inferred = fit.data.class_index < 0
     if not inferred.any():
         yield "The class of every animal seen was given in the data."
         return
@@ -40,7 +43,7 @@ def _classes(report: "Report") -> Iterator[str]:
     if inferred.all():
         yield "The classes are inferred from the captures, and need not be biological groups."
     else:
-        yield "This assumes that an animal's chance of being labelled does not depend on its class."
+        yield _LABELS
 
 
 def parts(report: "Report") -> Iterator[Part]:
