@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from pledgermix.data import CaptureData
 from pledgermix.diagnostics.printing import Printed
@@ -156,7 +157,8 @@ def predictive_checks(fit: "Fit", replicates: int, random_seed: Any) -> tuple[di
         np.random.default_rng(fit.info["seed"] if random_seed is None else random_seed),
     )
     edges = np.linspace(0, data.lags("day").cumsum()[-1], min(SPAN_BINS, data.n_occasions - 1) + 1)
-    counts, paired, association = _tally(fit, replicates, rng, edges)
+    with threadpool_limits(1, "blas"):  # more threads only wait on one another here
+        counts, paired, association = _tally(fit, replicates, rng, edges)
     pairs = Pairs(data.n_occasions)
     spread, allowance = pairs.spread(paired), 1.0
     company = float(np.mean(spread >= spread[0]))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from pledgermix.fit import posterior
 
@@ -28,7 +29,8 @@ def weighed(
     fit: "Fit", run: "Chains", groups: Sequence[list[int]], rng: np.random.Generator
 ) -> list[dict[str, Any]]:
     """Plain data on the mode of each group of chains, or nothing if one cannot be weighed."""
-    with np.errstate(all="ignore"):
+    # BLAS threads that wait for a busy core make these many small products far slower.
+    with np.errstate(all="ignore"), threadpool_limits(1, "blas"):
         masses = np.array([run.mass(chains, rng) or (np.nan, np.nan) for chains in groups])
     if not np.isfinite(masses).all():
         return []
