@@ -37,19 +37,18 @@ plt.show()
 # ## Repeat the analysis
 #
 # The preset `"caruso2024"` holds the priors as the paper states them, and the paper's ceiling was
-# M = 695. We fit its one-class model, M1, and RPT. These priors are hard on the sampler, so we ask
-# for smaller steps with `target_accept`.
+# M = 695. We fit its one-class model, M1, and RPT. These priors are hard on the sampler, which
+# notices that and runs again for longer. Allow a minute.
 
 # %%
 as_published = {"priors": "caruso2024", "M": 695}
-m1 = pmx.Model("M1", data, **as_published).fit(random_seed=1, target_accept=0.9)
-rpt = pmx.Model("RPT", data, **as_published).fit(random_seed=1, target_accept=0.9)
+m1 = pmx.Model("M1", data, **as_published).fit(random_seed=1)
+rpt = pmx.Model("RPT", data, **as_published).fit(random_seed=1)
 
 # %% [markdown]
-# Read any warnings above. Under these priors the sampler's independent runs, or *chains*, can
-# disagree about the very first survey: were many dolphins there and few of them seen, or few there
-# and most seen? We will not use that survey's estimates. For those that we do use, the table gives
-# `r_hat`, which is close to 1 when the chains agree.
+# The warnings say that M1 does not fit, and that the dolphins are not independent. We will come back
+# to that. The table gives `r_hat`, which is close to 1 when the sampler's independent runs, or
+# *chains*, agree.
 
 # %%
 published = {
@@ -65,7 +64,7 @@ ours = pd.concat([m1.summary(["N_super"]).rename({"N_super": "N_super, M1"}), rp
 ours.loc[list(published)].drop(columns="ess_bulk").round(2).assign(published=published)
 
 # %% [markdown]
-# The chains agree well enough for a comparison. The first four rows reproduce: both totals, the
+# The chains agree. The first four rows reproduce: both totals, the
 # number of residents and their annual survival. So does the paper's finding that one class finds
 # far fewer dolphins than RPT.
 #
@@ -95,36 +94,17 @@ print(f"Prior draws under 30 days: {(stay < 30).sum()} of {len(stay)}")
 # recruitment probability above 1e-7, which the text does not mention; the preset
 # `"caruso2024_floor"` does the same. And its sampler, in JAGS, draws each animal's class and
 # presence in turn, which makes it slow to move between rival explanations. Ours sums over them.
-# Let us try the floor, and look at each chain's medians separately.
-
-# %%
-model = pmx.Model("RPT", data, priors="caruso2024_floor", M=695)
-floor = model.fit(draws=400, chains=6, random_seed=1, target_accept=0.9)
-
-posterior = floor.idata["posterior"]
-by_chain = posterior["N_class"].median("draw").to_pandas()
-by_chain["N_super"] = posterior["N_super"].median("draw")
-by_chain["delta"] = posterior["delta"].median("draw")
-by_chain.round(2)
-
-# %% [markdown]
-# The chains fall into two camps, or *modes*, as the first warning says. In one there are about ten
-# transients. In the other there are about eighty, which is a step towards the paper's picture. A
-# chain stays long in whichever it finds first, so two chains could agree and never reveal the
-# other. This fit is no basis for an estimate, but it shows how hard the problem is.
-#
-# Neither mode has the published number of transients, or the published `delta`. The paper's code
-# starts each animal as present only from its first sighting to its last, so that one seen once
-# looks like a transient, and its sampler may have stayed near that start. That is a plausible cause
-# of the remaining gap, not a proven one.
+# The paper's code starts each animal as present only from its first sighting to its last, so that
+# one seen once looks like a transient, and its sampler may have stayed near that start. That is a
+# plausible cause of the gap, not a proven one.
 #
 # ## How much rests on the prior?
 #
-# pledgermix's default priors put the same Beta(1, 2) on survival from one survey to the next, so
-# that short stays are plausible. They also expect arrivals to be steadier.
+# The preset `"smooth"` puts the same Beta(1, 2) on survival from one survey to the next, so that
+# short stays are plausible. It also expects arrivals to be steadier.
 
 # %%
-smooth = pmx.Model("RPT", data).fit(random_seed=1)
+smooth = pmx.Model("RPT", data, priors="smooth").fit(random_seed=1)
 print(smooth.stay("day").loc[["transient"]].round(1))
 smooth.summary(["N_super", "N_class", "delta"]).round(2)
 
@@ -148,13 +128,34 @@ plt.show()
 sensitivity.refits["median"].unstack(sort=False)
 
 # %% [markdown]
-# Each row of the figure is a fit to the same data. The dashed line is the fit under the defaults.
+# Each row of the figure is a fit to the same data. The dashed line is the fit under `"smooth"`.
 # Read down a panel: where the points line up, the data decide, and where they scatter, the prior
 # does. The residents' median hardly moves, although one prior makes it less certain. The
 # transients, and the total with them, move a great deal. Merely putting the prior on annual
 # survival brings the total back near the published one.
 #
+# ## Dolphins travel in groups
+#
+# Every fit so far has taken the dolphins to be independent. But a group that passes once looks like
+# a flood of transients, and stands for many more that were missed. The default settings measure how
+# much company the animals keep, and [allow for it](../docs/groups.md) with a factor called ĉ.
+
+# %%
+fit = pmx.Model("RPT", data).fit(random_seed=1)
+fit.plot_together()
+plt.show()
+print(f"ĉ = {fit.dispersion:.1f}")
+fit.summary(["N_super", "N_class"])
+
+# %% [markdown]
+# The data show blocks of dolphins that are seen together, which independent animals do not. With a ĉ
+# of about 2.4, the total is about 335, with an interval from 260 to 425. The evidence for a large
+# class of transients has gone.
+#
 # ## What would you report?
+#
+# Give the default total with its ĉ, beside the range across models from
+# `pmx.conclude(pmx.explore(data))`.
 #
 # The number of residents is firm, and agrees with the paper. The total is not firm.
 # It includes animals that came and went unseen, and these surveys say little about how many of
@@ -162,10 +163,10 @@ sensitivity.refits["median"].unstack(sort=False)
 # That is a limit of the data, whoever analyses them. Evidence on how long visitors stay, from tags
 # or from surveys on consecutive days, would narrow it.
 #
-# All these figures are of well-marked dolphins, and treat sightings as independent although
-# dolphins travel in groups. The manual has [all eleven models](../docs/comparison.md), beside their
-# published results. Not all of their totals reproduce. Under the default priors RPT ranks first
-# among them, as it does in the paper, though not clearly ahead of the next few.
+# All these figures are of well-marked dolphins. The manual has
+# [all eleven models](../docs/comparison.md), beside their published results. Not all of their totals
+# reproduce. Under `"smooth"` RPT ranks first among them, as it does in the paper, though not clearly
+# ahead of the next few.
 #
 # ## Exercises
 #
@@ -175,5 +176,4 @@ sensitivity.refits["median"].unstack(sort=False)
 #    What happens to the transients? Do the same with the default priors.
 # 3. The paper reports a peak in 2019 and a fall in 2020. Does `abundance(by="year")` show that
 #    under both priors? In which class?
-# 4. Run `smooth.goodness_of_fit()`. Which check comes closest to failing, and could travelling in
-#    groups explain it?
+# 4. Compare `fit.trend()` with `smooth.trend()`. How sure are you that the population declined?

@@ -76,8 +76,12 @@ plt.show()
 # On the left is each model's distance from the best, with its standard error, and on the right its
 # total. The three models with two classes of survival are far ahead of those with one class, which
 # give lower totals. Among the three, LOO cannot choose. A ranking often settles one question and
-# leaves the next open.
-#
+# leaves the next open. `conclude` gives a total that does not rest on the choice.
+
+# %%
+pmx.conclude(table)
+
+# %% [markdown]
 # ## Check the winner
 #
 # A ranking has a winner even if every model is bad. So ask whether the model can reproduce the
@@ -92,7 +96,7 @@ fits = {
 pd.DataFrame({name: fit.goodness_of_fit().table["p_value"] for name, fit in fits.items()}).round(3)
 
 # %% [markdown]
-# One class fails three of the four checks, and two classes pass them all. Print a fit's
+# One class fails most of the checks, and two classes pass them. Print a fit's
 # `goodness_of_fit()` to have this in words, with advice on what to try.
 #
 # Passing does not prove a model right. There is also a warning that the total leans on the prior
@@ -104,7 +108,7 @@ fits["two classes"].plot_detection(ax=ax)
 plt.show()
 
 # %% [markdown]
-# The two classes share their detection, so the points come in pairs. `p_t` gives each survey its
+# The two classes share their detection, so it is drawn once. `p_t` gives each survey its
 # own value, and knows nothing of their order. Yet the estimates climb and then level off. The team
 # was learning, and a curve could say so with three numbers in place of eighteen.
 #

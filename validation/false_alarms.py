@@ -1,6 +1,6 @@
 """How often do the diagnostics report a problem when the model is the one that made the data?
 
-Every fit uses the default priors, M and sampler settings. Any problem counts as an alarm, even
+Every fit uses the "smooth" priors and default settings. Any problem counts as an alarm, even
 one that is true of that data set. Exits with 1 if 10% of the fits or more have one, or if a fit
 failed.
 """
@@ -54,7 +54,8 @@ def replicate(case, seed):
     data, _ = scenario.simulate(random_seed=seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pmx.FitWarning)
-        fit = pmx.Model(scenario.spec, data).fit(random_seed=seed, progressbar=False, cores=1)
+        model = pmx.Model(scenario.spec, data, priors="smooth")
+        fit = model.fit(random_seed=seed, progressbar=False, cores=1)
     found = fit.diagnostics()
     misfit = fit.goodness_of_fit(replicates=100).table["misfit"]
     return {

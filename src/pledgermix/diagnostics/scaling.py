@@ -43,7 +43,7 @@ _TOPICS = {
     "delta": "the chance of being away",
     "psi": "the size of the population",
     "f": "the share present at the start",
-    "kappa": "how arrivals grow with the interval",
+    "kappa": "arrivals over long gaps",
     "sigma": "how bursty arrivals are",
     "rho": "entry",
     "rho_first": "entry on the first occasion",
