@@ -46,8 +46,8 @@ m1 = pmx.Model("M1", data, **as_published).fit(random_seed=1)
 rpt = pmx.Model("RPT", data, **as_published).fit(random_seed=1)
 
 # %% [markdown]
-# The warnings say that M1 does not fit, and that the dolphins are not independent. We will come back
-# to that. The table gives `r_hat`, which is close to 1 when the sampler's independent runs, or
+# The warnings say that M1 does not fit, and that the dolphins are not independent. We will come
+# back to that. The table gives `r_hat`, which is close to 1 when the sampler's independent runs, or
 # *chains*, agree.
 
 # %%
@@ -136,9 +136,9 @@ sensitivity.refits["median"].unstack(sort=False)
 #
 # ## Dolphins travel in groups
 #
-# Every fit so far has taken the dolphins to be independent. But a group that passes once looks like
-# a flood of transients, and stands for many more that were missed. The default settings measure how
-# much company the animals keep, and [allow for it](../docs/groups.md) with a factor called ĉ.
+# Every fit so far has taken the dolphins to be independent. But a group that passes once looks
+# like a flood of transients, and stands for many more that were missed. The default settings
+# measure how much company the animals keep, and [allow for it](../docs/groups.md) with a factor, ĉ.
 
 # %%
 fit = pmx.Model("RPT", data).fit(random_seed=1)
@@ -148,8 +148,8 @@ print(f"ĉ = {fit.dispersion:.1f}")
 fit.summary(["N_super", "N_class"])
 
 # %% [markdown]
-# The data show blocks of dolphins that are seen together, which independent animals do not. With a ĉ
-# of about 2.4, the total is about 335, with an interval from 260 to 425. The evidence for a large
+# The data show blocks of dolphins that are seen together, which independent animals do not. With a
+# ĉ of about 2.4, the total is about 335, with an interval from 260 to 425. The evidence for a large
 # class of transients has gone.
 #
 # ## What would you report?
