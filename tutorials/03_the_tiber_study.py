@@ -148,9 +148,9 @@ print(f"ĉ = {fit.dispersion:.1f}")
 fit.summary(["N_super", "N_class"])
 
 # %% [markdown]
-# The data show blocks of dolphins that are seen together, which independent animals do not. With a
-# ĉ of about 2.4, the total is about 335, with an interval from 260 to 425. The evidence for a large
-# class of transients has gone.
+# The data show blocks of dolphins that are seen together, as independent animals are not.
+# With a ĉ of about 2.4, the total is about 335, with an interval from 260 to 425. The evidence
+# for a large class of transients has gone.
 #
 # ## What would you report?
 #
@@ -164,9 +164,9 @@ fit.summary(["N_super", "N_class"])
 # or from surveys on consecutive days, would narrow it.
 #
 # All these figures are of well-marked dolphins. The manual has
-# [all eleven models](../docs/comparison.md), beside their published results. Not all of their totals
-# reproduce. Under `"smooth"` RPT ranks first among them, as it does in the paper, though not clearly
-# ahead of the next few.
+# [all eleven models](../docs/comparison.md), beside their published results. Not all of their
+# totals reproduce. Under `"smooth"` RPT ranks first among them, as it does in the paper, though
+# not clearly ahead of the next few.
 #
 # ## Exercises
 #
