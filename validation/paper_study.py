@@ -25,8 +25,8 @@ CLASSES = ("transient", "part-time", "resident")
 EXPECTED_N = {10: 170, 20: 209, 30: 243, 40: 271}
 ELEVEN = ["RPT", *(f"M{k}" for k in range(1, 11))]
 PRESETS = {
-    "RPT adaptive": "adaptive",
-    "RPT": "smooth",
+    "RPT": "adaptive",
+    "RPT smooth": "smooth",
     "RPT caruso2024": "caruso2024",
     "RPT floor": "caruso2024_floor",
 }
@@ -79,7 +79,6 @@ def study():
     return pmx.Study(
         {f"T = {T}": supplied(T) for T in EXPECTED_N},
         models | {name: name for name in ELEVEN[1:]},
-        priors="smooth",
         extra_rows=300,  # as in the paper's supplement
         chains=2,
         draws=400,
