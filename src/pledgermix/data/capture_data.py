@@ -14,11 +14,12 @@ from pledgermix._wording import listing, quote
 from pledgermix.data import classes, description, pooling, selecting, summaries, validation, writing
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import Notes
+from pledgermix.data.periods import checked_sizes, mean_times, period_fields
 from pledgermix.errors import DataError
 
 _DAYS = {"day": 1, "week": 7, "month": 30, "year": 365}
 _FIELDS = ("y", "times", "ids", "lost", "surveyed", "known_class", "covariates")
-_KEYWORDS = ("class_names", "traits", "notes")
+_KEYWORDS = ("class_names", "traits", "periods", "notes")
 
 
 class CaptureData:
@@ -46,7 +47,9 @@ class CaptureData:
     class_names : sequence of str, optional
         The names of classes 1, 2, ...
     traits : DataFrame, optional
-        A row an animal: sex, say. Models do not use traits; see `with_known_class`.
+        A row an animal: sex, say. A model uses one as in ``p_cov(sex)``.
+    periods : sequence of int, optional
+        The number of occasions in each period of a robust design. See `with_periods`.
     notes : sequence of str
         What was dropped or assumed on the way here. Notes do not count in ``==``.
     """
@@ -58,6 +61,7 @@ class CaptureData:
     class_index: NDArray[np.intp]
     """Each animal's known class counted from 0, and -1 where it is unknown."""
     class_names: tuple[str, ...] | None
+    periods: tuple[int, ...] | None = None
     notes: tuple[str, ...]
     _times: pd.Index
     _covariates: pd.DataFrame | None
@@ -77,6 +81,7 @@ class CaptureData:
         *,
         class_names: Iterable[str] | None = None,
         traits: Any = None,
+        periods: Sequence[int] | None = None,
         notes: Iterable[str] = (),
     ) -> None:
         own_times, own_ids = validation.labels_of(y)
@@ -106,6 +111,7 @@ class CaptureData:
             class_names=validation.class_names(class_names, int(class_index.max()) + 1),
             _covariates=validation.table(covariates, "covariates", times.copy(), "occasion"),
             _traits=traits,
+            periods=checked_sizes(periods, T),
             notes=(notes,) if isinstance(notes, str) else tuple(map(str, notes)),
         )
 
@@ -140,6 +146,23 @@ class CaptureData:
     def n_occasions(self) -> int:
         """T, the number of occasions, surveyed or not."""
         return self.y.shape[1]
+
+    @property
+    def n_periods(self) -> int:
+        """The number of periods. Without `periods`, each occasion counts as one."""
+        return len(self.periods) if self.periods else self.n_occasions
+
+    @property
+    def period_index(self) -> NDArray[np.intp]:
+        """The period of each occasion, counted from 0."""
+        return np.repeat(np.arange(self.n_periods), self.periods or 1)
+
+    @property
+    def period_times(self) -> pd.Index:
+        """The mean time of each period's surveys."""
+        if self.periods is None:
+            return self.times
+        return mean_times(self._times, self.period_index, self.surveyed)
 
     @cached_property
     def n_detections(self) -> int:
@@ -176,9 +199,16 @@ class CaptureData:
         `time_unit` is "day", "week", "month" (30 days) or "year" (365 days). Numeric times are
         their own unit, whichever is named.
         """
+        return self._steps(self._times, time_unit)
+
+    def period_lags(self, time_unit: str = "year") -> NDArray[np.float64]:
+        """Return the intervals between `period_times`, over which animals come and go."""
+        return self._steps(self.period_times, time_unit)
+
+    def _steps(self, times: pd.Index, time_unit: str) -> NDArray[np.float64]:
         if not isinstance(time_unit, str) or time_unit not in _DAYS:
             raise DataError(f"time_unit is {quote(time_unit)}. Use one of {listing(_DAYS)}.")
-        steps = np.diff(self._times.to_numpy())
+        steps = np.diff(times.to_numpy())
         if self.has_dates:
             return steps / np.timedelta64(_DAYS[time_unit], "D")
         return steps.astype(np.float64)
@@ -211,6 +241,21 @@ class CaptureData:
         notes = Notes(self.notes)
         fields = classes.classes_from_trait(self._traits, trait, order, notes)
         return self.replace(**fields)._with(notes=notes.close())
+
+    def with_periods(self, periods: Any) -> "CaptureData":
+        """Return a copy whose occasions fall into the periods of a robust design.
+
+        No animal comes or goes within a period. A single period is a closed study. Occasions that
+        are only numbered get new times, which put the periods one unit apart.
+
+        Parameters
+        ----------
+        periods : sequence or str
+            The number of occasions in each period; a label for each occasion; or a calendar
+            "day", "week", "month", "quarter" or "year". None takes the periods away.
+        """
+        notes = Notes(self.notes)
+        return self.replace(**period_fields(self, periods, notes))._with(notes=notes.close())
 
     def with_covariates(self, table: Any, *, dayfirst: bool | None = None) -> "CaptureData":
         """Return a copy with the columns of a DataFrame, dict or file as covariates.
@@ -325,6 +370,7 @@ class CaptureData:
         return (
             self.fingerprint == other.fingerprint
             and (self.ids, self.class_names) == (other.ids, other.class_names)
+            and self.periods == other.periods
             and validation.same_table(self._covariates, other._covariates)
             and validation.same_table(self._traits, other._traits)
         )

@@ -40,7 +40,7 @@ def pool_occasions(
     notes: Notes,
 ) -> tuple[NDArray[np.intp], pd.Index, NDArray[np.bool_], pd.DataFrame | None]:
     """Return the pool of each occasion, and the time, survey flag and covariates of each pool."""
-    group = _groups(times, by)
+    group = groups_of(times, by)
     if group[-1] == 0:
         raise DataError("Pooling leaves 1 occasion; at least 2 are needed. Use shorter periods.")
     any_survey = np.bincount(group, surveyed) > 0
@@ -69,7 +69,8 @@ def pool_occasions(
     return group, middle, any_survey, pd.DataFrame(pooled).set_axis(middle)
 
 
-def _groups(times: pd.Index, by: Any) -> NDArray[np.intp]:
+def groups_of(times: pd.Index, by: Any) -> NDArray[np.intp]:
+    """The run of neighbouring occasions that each belongs to, from 0."""
     if isinstance(by, str):
         if by not in _PERIODS:
             raise DataError(f"Cannot pool by {quote(by)}. The periods are {listing(_PERIODS)}.")
