@@ -19,7 +19,7 @@ from pledgermix.errors import DataError
 
 _DAYS = {"day": 1, "week": 7, "month": 30, "year": 365}
 _FIELDS = ("y", "times", "ids", "lost", "surveyed", "known_class", "covariates")
-_KEYWORDS = ("class_names", "traits", "periods", "notes")
+_KEYWORDS = ("class_names", "traits", "trait_conflicts", "periods", "notes")
 
 
 class CaptureData:
@@ -48,6 +48,9 @@ class CaptureData:
         The names of classes 1, 2, ...
     traits : DataFrame, optional
         A row an animal: sex, say. A model uses one as in ``p_cov(sex)``.
+    trait_conflicts : mapping, optional
+        For each column of a file that is no trait because it differed between an animal's rows,
+        an example of that. A trait of the same name settles the conflict.
     periods : sequence of int, optional
         The number of occasions in each period of a robust design. See `with_periods`.
     notes : sequence of str
@@ -66,6 +69,7 @@ class CaptureData:
     _times: pd.Index
     _covariates: pd.DataFrame | None
     _traits: pd.DataFrame | None
+    _conflicts: tuple[tuple[str, str], ...] = ()
     _origin: str | None = None
     _account: tuple[tuple[str, str], ...] = ()
 
@@ -81,6 +85,7 @@ class CaptureData:
         *,
         class_names: Iterable[str] | None = None,
         traits: Any = None,
+        trait_conflicts: Mapping[str, str] | None = None,
         periods: Sequence[int] | None = None,
         notes: Iterable[str] = (),
     ) -> None:
@@ -111,6 +116,7 @@ class CaptureData:
             class_names=validation.class_names(class_names, int(class_index.max()) + 1),
             _covariates=validation.table(covariates, "covariates", times.copy(), "occasion"),
             _traits=traits,
+            _conflicts=validation.conflicts(trait_conflicts, traits),
             periods=checked_sizes(periods, T),
             notes=(notes,) if isinstance(notes, str) else tuple(map(str, notes)),
         )
@@ -129,6 +135,11 @@ class CaptureData:
     def traits(self) -> pd.DataFrame | None:
         """A copy of the table with a row an animal, indexed by id, if there is one."""
         return None if self._traits is None else self._traits.copy()
+
+    @property
+    def trait_conflicts(self) -> dict[str, str]:
+        """The columns that differed between an animal's rows in the file, each with an example."""
+        return dict(self._conflicts)
 
     @cached_property
     def known_class(self) -> tuple[int | None, ...] | None:
@@ -217,7 +228,7 @@ class CaptureData:
         """Return a copy in which the named arguments of the constructor are replaced."""
         current = {name: getattr(self, name) for name in _FIELDS + _KEYWORDS}
         if unknown := fields.keys() - current.keys():
-            raise TypeError(f"No field {listing(unknown)}. There are {listing(current, 10)}.")
+            raise TypeError(f"No field {listing(unknown)}. There are {listing(current, 12)}.")
         # The tables stay with their rows and columns when those are only given other labels.
         for name in ("covariates", "traits"):
             if current[name] is not None:

@@ -1,5 +1,6 @@
 """Turn a trait into known classes."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,11 @@ def fold(label: Any) -> str:
     return spell(label).strip().casefold()
 
 
+def unknown_labels(folded: Iterable[str]) -> set[str]:
+    """The labels that stand for no value in a column with these labels."""
+    return set(_UNKNOWN) | ({"u"} if _SEXES.intersection(folded) else set())
+
+
 def classes_from_trait(
     traits: pd.DataFrame | None, name: Any, order: Any, notes: Notes
 ) -> dict[str, Any]:
@@ -41,7 +47,7 @@ def classes_from_trait(
     labels: dict[str, str] = {}
     for label in found:
         labels.setdefault(fold(label), spell(label).strip())
-    unknown = set(_UNKNOWN) | ({"u"} if _SEXES & labels.keys() else set())
+    unknown = unknown_labels(labels)
     known = [label for label in labels if label not in unknown]
     names: list[str] | None
     if order is not None:

@@ -235,6 +235,16 @@ def table(values: Any, name: str, index: pd.Index, each: str) -> pd.DataFrame | 
     return frame
 
 
+def conflicts(values: Any, traits: pd.DataFrame | None) -> tuple[tuple[str, str], ...]:
+    """Return the conflicts that no trait of the same name has settled."""
+    if values is None:
+        return ()
+    if not isinstance(values, Mapping):
+        raise DataError(f"trait_conflicts must map names to examples, not {quote(values)}.")
+    settled = () if traits is None else traits.columns
+    return tuple((str(name), str(text)) for name, text in values.items() if name not in settled)
+
+
 def same_table(a: pd.DataFrame | None, b: pd.DataFrame | None) -> bool:
     """Whether two tables of one length hold the same values, whatever their dtypes."""
     if a is None or b is None:

@@ -241,6 +241,7 @@ def _animals(draft: Draft, notes: Notes) -> dict[str, Any]:
         "ids": ids,
         "lost": lost if draft.lost is None else lost | draft.lost[rows],
         "traits": traits,
+        "trait_conflicts": draft.conflicts,
     }
 
 

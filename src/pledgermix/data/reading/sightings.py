@@ -23,9 +23,10 @@ from pledgermix.data.reading.sheet import Sheet
 from pledgermix.data.reading.sighting_ids import Index, animals, id_column, one_id_a_row
 from pledgermix.data.reading.sighting_times import sighting_times, without_signs
 from pledgermix.data.reading.surveys import Surveys, read_surveys
+from pledgermix.data.traits import is_unknown
 from pledgermix.errors import DataError
 
-_NO_VALUE = cells.NA_WORDS | {
+_NO_CLASS = cells.NA_WORDS | {
     *("", "?", "??", "none", "nobody", "unknown", "unk", "unid", "unidentified", "unmarked"),
     *("untagged", "unringed", "unbanded", "no id", "no tag", "no sighting", "no sightings"),
 }
@@ -203,7 +204,7 @@ def _add_traits(
             ignored.append(name)
             continue
         for part in (top, sheet):
-            rows, clash = _row_for_each(part, j, animal[: part.n_rows], len(draft.y))
+            rows, clash = _row_for_each(part, j, animal[: part.n_rows], len(draft.y), wanted)
             if clash is not None:
                 break
         if clash is None:
@@ -217,20 +218,35 @@ def _add_traits(
             )
         else:
             ignored.append(name)
+            assert draft.ids is not None
+            a, b = (
+                f"{quote(sheet.cell(i, j))} in row {sheet.rows[i]}"
+                for i in (rows[animal[clash]], clash)
+            )
+            draft.conflicts[name] = f"{quote(draft.ids[animal[clash]])} has {a} and {b}"
     notes.account.columns += ignored
     if ignored:
         notes.add(f"Not used, as they vary between an animal's sightings: {listing(ignored, 12)}.")
 
 
-def _row_for_each(sheet: Sheet, j: int, animal: Index, n: int) -> tuple[Index, int | None]:
+def _row_for_each(
+    sheet: Sheet, j: int, animal: Index, n: int, classes: bool
+) -> tuple[Index, int | None]:
     """For each animal a row in which column `j` is filled, or -1; and a row that disagrees."""
     index, words = sheet.distinct(j)
-    folded = [word.casefold() for word in words]
-    index = pd.factorize(np.array([None if w in _NO_VALUE else w for w in folded], object))[0][
-        index
+    meanings = [
+        None if unknown or (classes and word.casefold() in _NO_CLASS) else _meaning(word)
+        for word, unknown in zip(words, is_unknown(words), strict=True)
     ]
+    index = pd.factorize(np.array(meanings, object))[0][index]
     filled = np.flatnonzero((index >= 0) & (animal >= 0))
     rows = np.full(n, sheet.n_rows)
     np.minimum.at(rows, animal[filled], filled)
     clashes = filled[index[filled] != index[rows[animal[filled]]]]
     return np.where(rows < sheet.n_rows, rows, -1), int(clashes[0]) if clashes.size else None
+
+
+def _meaning(word: str) -> str | float:
+    """The form in which two cells of one animal are compared: 12 is 12.0, and "f" is "F"."""
+    number = cells.number(word) if len(word) < 16 else None
+    return " ".join(word.casefold().split()) if number is None else number
