@@ -1,6 +1,7 @@
 """The flags that say how to read a file: one for each keyword of `read_captures`."""
 
 import argparse
+import re
 from typing import TYPE_CHECKING, Any
 
 from pledgermix._wording import flag
@@ -36,6 +37,15 @@ _STUDY: dict[str, dict[str, Any]] = {
         "type": _name_or_number,
         "metavar": "PERIOD",
         "help": "pool by day, week, month, quarter or year, or so many at a time",
+    },
+    "periods": {
+        "metavar": "PERIODS",
+        "help": "the periods of a robust design: the number of occasions in each, as in 5,5,10; "
+        "a calendar unit, such as year; or a column that labels them, such as session",
+    },
+    "intervals": {
+        "metavar": "TIMES",
+        "help": "the time between undated occasions, with 0 within a period as in MARK: 0,0,1,0,0",
     },
     "known_class": _COLUMN
     | {"help": "the column that gives the class of some or all animals; 'group' for MARK's groups"},
@@ -102,6 +112,27 @@ def _number(text: str, what: str) -> float:
         raise UsageError(f"{what} must be a number for these data, not {text!r}.") from None
 
 
+def _items(text: str) -> list[str]:
+    """The values of a flag, however commas, spaces and brackets set them apart."""
+    return re.findall(r"[^\s,;\[\]]+", text)
+
+
+def _periods(text: str) -> Any:
+    items = _items(text)
+    if items and all(item.isdecimal() for item in items):
+        return [int(item) for item in items] if len(items) > 1 else int(items[0])
+    if "," not in text:
+        return False if text == "none" else text
+    return [label.strip() for label in text.split(",")]
+
+
+def _interval(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise UsageError(f"--intervals takes numbers, as in 0,0,1,0,2.5, not {text!r}.") from None
+
+
 def _selected(data: "CaptureData", args: argparse.Namespace) -> "CaptureData":
     conditions: dict[str, Any] = {}
     traits = data.traits
@@ -139,4 +170,17 @@ def read(path: str, args: argparse.Namespace) -> "CaptureData":
             given[name] = given[name][0]
     if len(groups := given.get("groups", ())) == 1 and groups[0].isdecimal():
         given["groups"] = int(groups[0])
+    if "intervals" in given:
+        given["intervals"] = [_interval(item) for item in _items(given["intervals"])]
+    if "periods" in given:
+        given["periods"] = _periods(given["periods"])
+    shortened = args.start is not None or args.end is not None
+    if shortened and isinstance(given.get("periods"), list) and "intervals" not in given:
+        # A list may cover the whole file, or only the occasions that are kept.
+        periods = given.pop("periods")
+        data = read_captures(path, **given)
+        total = sum(periods) if all(isinstance(n, int) for n in periods) else None
+        if data.n_occasions in (len(periods), total):
+            return _selected(data.with_periods(periods), args)
+        return _selected(data, args).with_periods(periods)
     return _selected(read_captures(path, **given), args)

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from pledgermix._files import PathLike
 from pledgermix._wording import listing, quote
 from pledgermix.data import classes, description, pooling, selecting, summaries, validation, writing
+from pledgermix.data.design import period_fields
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import Notes
-from pledgermix.data.periods import checked_sizes, mean_times, period_fields
+from pledgermix.data.periods import checked_sizes, mean_times
 from pledgermix.errors import DataError
 
 _DAYS = {"day": 1, "week": 7, "month": 30, "year": 365}
@@ -52,7 +53,8 @@ class CaptureData:
         For each column of a file that is no trait because it differed between an animal's rows,
         an example of that. A trait of the same name settles the conflict.
     periods : sequence of int, optional
-        The number of occasions in each period of a robust design. See `with_periods`.
+        The number of occasions in each period of a robust design. The times stay as they are
+        here, whereas `with_periods` puts undated periods one unit apart.
     notes : sequence of str
         What was dropped or assumed on the way here. Notes do not count in ``==``.
     """
@@ -256,14 +258,47 @@ class CaptureData:
     def with_periods(self, periods: Any) -> "CaptureData":
         """Return a copy whose occasions fall into the periods of a robust design.
 
-        No animal comes or goes within a period. A single period is a closed study. Occasions that
-        are only numbered get new times, which put the periods one unit apart.
+        No animal comes or goes within a period, and a single period is a closed study. Occasions
+        that are only numbered get new times, close together, which put the periods one unit
+        apart. For other intervals, use `read_captures` with `intervals`.
 
         Parameters
         ----------
-        periods : sequence or str
-            The number of occasions in each period; a label for each occasion; or a calendar
-            "day", "week", "month", "quarter" or "year". None takes the periods away.
+        periods : sequence, str, int or None
+            One of these:
+
+            - The number of occasions in each period, with those that had no survey.
+            - A label for each occasion. Occasions with one label must follow each other.
+            - A calendar "day", "week" (from Monday), "month", "quarter" or "year", for dates.
+            - The name of a covariate that holds the labels, such as "season".
+            - 1, or the number of occasions, for a closed study. Any other single number is taken
+              only if it is both the number of periods and the number of occasions in each.
+            - None, which takes the periods away.
+
+        Returns
+        -------
+        CaptureData
+
+        Raises
+        ------
+        DataError
+            If the periods do not cover the occasions, or a label comes back after another.
+
+        Warns
+        -----
+        DataWarning
+            If a calendar unit cuts a burst of dates in two, if a period lasts more than half as
+            long as the gap beside it, or if a period has no survey.
+
+        Examples
+        --------
+        >>> dates = ["2021-05-03", "2021-05-05", "2022-05-02", "2022-05-04", "2022-05-06"]
+        >>> data = CaptureData([[1, 0, 1, 0, 1], [0, 1, 0, 1, 1]], times=dates)
+        >>> robust = data.with_periods("year")
+        >>> robust.periods, robust.period_lags("day").tolist()
+        ((2, 3), [365.0])
+        >>> robust == data.with_periods([2, 3]) == data.with_periods(["a", "a", "b", "b", "b"])
+        True
         """
         notes = Notes(self.notes)
         return self.replace(**period_fields(self, periods, notes))._with(notes=notes.close())
@@ -272,6 +307,7 @@ class CaptureData:
         """Return a copy with the columns of a DataFrame, dict or file as covariates.
 
         Rows are matched to occasions by a column or index of dates, or else by their order.
+        If the data have periods, the table may instead have a row for each period.
         """
         notes = Notes(self.notes)
         covariates = selecting.covariates_for(self, table, dayfirst, notes)
@@ -296,10 +332,11 @@ class CaptureData:
             Ids, or True or False for each animal.
         start, end : date or number, optional
             The first and last time, both included. ``end="2019"`` includes all of 2019.
+            For periods without dates, these are times of periods: ``start=2`` is the second.
         occasions : sequence of bool, optional
             True or False for each occasion.
         **traits
-            A value, or a list of values, of a trait: ``sex="F"``.
+            A value, or a list of values, of a trait: ``sex="F"``. MARK's groups also go by number.
         """
         notes = Notes(self.notes)
         fields = selecting.selected_fields(self, animals, start, end, occasions, traits, notes)
@@ -312,7 +349,8 @@ class CaptureData:
         ----------
         by : str, int or sequence
             A calendar "day", "week", "month", "quarter" or "year"; the number of occasions in a
-            pool; or a label for each occasion.
+            pool; or a label for each occasion. No pool may reach from one period into the next,
+            so a number starts afresh in each. "period" makes each period one occasion.
         covariates : mapping, optional
             For a covariate, "sum", "min", "max", "first" or "last" in place of the mean.
         """
@@ -341,7 +379,12 @@ class CaptureData:
     ) -> pd.DataFrame:
         """Return a table with a row an animal, and write it to a .csv, .tsv or .xlsx `path`.
 
-        Covariates go to a second file, `surveys`.
+        Covariates go to a second file, `surveys`. Periods are kept in a column "period_sizes".
+
+        Traits and covariates are stored as plain values, so text made of digits comes back as
+        numbers, and a categorical as its labels. Text such as "=1+1" is stored as text in a
+        workbook, and in CSV behind an apostrophe, which the reader removes. If a write fails, the
+        earlier file stays whole. The same holds for `to_sightings`.
         """
         return writing.to_matrix(self, path, surveys)
 
@@ -350,18 +393,21 @@ class CaptureData:
     ) -> pd.DataFrame:
         """Return a table with a row a detection, and write it to a .csv, .tsv or .xlsx `path`.
 
-        Occasions without a sighting, and covariates, go to a second file, `surveys`.
+        Occasions without a sighting, and covariates, go to a second file, `surveys`. Periods are
+        kept in a column "robust_period".
         """
         return writing.to_sightings(self, path, surveys)
 
     def to_inp(
         self, path: PathLike, *, group: str | None = None, surveys: PathLike | None = None
     ) -> None:
-        """Write a MARK file, with the ids and times in comments.
+        """Write a MARK file, with the ids, times and periods in comments.
 
         `group` names the trait that gives MARK's groups; by default it is "group", if there is
         one. Covariates go to a second file, `surveys`. An occasion without a survey is written
-        as 0s, with a warning, as MARK's POPAN does not allow dots.
+        as 0s, with a warning, as MARK's POPAN does not allow dots. For a robust design, a
+        comment also lists the time intervals to enter in MARK, in years if there are dates. A
+        history that does not fit in the 240 characters that MARK reads of a line gets a warning.
         """
         writing.to_inp(self, path, group, surveys)
 

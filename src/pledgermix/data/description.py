@@ -5,33 +5,61 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pledgermix._wording import count, listing, quote
+from pledgermix._wording import count, joined, listing, quote
 from pledgermix.data.labels import time_labels
+from pledgermix.data.periods import burst_hint, has_nominal_times
 
 if TYPE_CHECKING:
     from pledgermix.data.capture_data import CaptureData
 
 
 def _span(data: "CaptureData") -> str:
+    if has_nominal_times(data):
+        return " to ".join(f"{time:.10g}" for time in data.period_times[[0, -1]])
     return " to ".join(time_labels(data.times[[0, -1]]))
+
+
+def _range(lags: np.ndarray, data: "CaptureData") -> str:
+    shortest, longest = f"{lags.min():g}", f"{lags.max():g}"
+    intervals = f"all {shortest}" if shortest == longest else f"{shortest} to {longest}"
+    return intervals + (" days" if data.has_dates else "")
+
+
+def _periods(sizes: tuple[int, ...]) -> str:
+    if len(sizes) == 1:
+        return "1, so the population is closed"
+    if len(set(sizes)) == 1:
+        return f"{len(sizes):,}, each of {count(sizes[0], 'occasion')}"
+    return f"{len(sizes):,}, of {joined(sizes, 20)} occasions"
+
+
+def _occasions(data: "CaptureData", chosen: np.ndarray) -> list[str]:
+    if has_nominal_times(data):
+        return [f"number {t + 1}" for t in np.flatnonzero(chosen)]
+    return time_labels(data.times[chosen])
+
+
+def _notes(data: "CaptureData") -> list[str]:
+    return [*data.notes, *filter(None, [burst_hint(data)])]
 
 
 def facts_of(data: "CaptureData") -> dict[str, str]:
     once = int((data.first == data.last).sum())
-    lags = data.lags("day")
-    shortest, longest = f"{lags.min():g}", f"{lags.max():g}"
-    intervals = f"all {shortest}" if shortest == longest else f"{shortest} to {longest}"
     facts = {"Layout": data._origin} if data._origin else {}
     facts["Animals"] = f"{data.n_animals:,} ({once:,} seen only once)"
     facts["Occasions"] = f"{data.n_occasions:,}"
+    if data.periods is not None:
+        facts["Periods"] = _periods(data.periods)
     facts["Dates" if data.has_dates else "Times"] = _span(data)
-    facts["Intervals"] = intervals + (" days" if data.has_dates else "")
+    if data.n_periods > 1:
+        between = " between periods" if data.periods else ""
+        facts["Intervals"] = _range(data.period_lags("day"), data) + between
     facts["Detections"] = f"{data.n_detections:,}"
     facts["Losses on capture"] = f"{data.lost.sum():,}"
     nobody = data.surveyed & ~data.y.view(bool).any(axis=0)
     for name, chosen in (("Not surveyed", ~data.surveyed), ("Nobody seen", nobody)):
         if chosen.any():
-            labels = listing(time_labels(data.times[chosen])).replace("'", "")
+            labels = listing(_occasions(data, chosen)).replace("'", "")
             facts[name] = f"{count(int(chosen.sum()), 'occasion')}: {labels}"
     if data.known_class is not None:
         unknown, *sizes = np.bincount(data.class_index + 1)
@@ -60,9 +88,10 @@ def _all_facts(data: "CaptureData") -> dict[str, str]:
 
 def line(data: "CaptureData") -> str:
     """One line, for `repr`."""
+    periods = f" in {count(data.n_periods, 'period')}" if data.periods else ""
     parts = [
         count(data.n_animals, "animal"),
-        f"{count(data.n_occasions, 'occasion')} ({_span(data)})",
+        f"{count(data.n_occasions, 'occasion')}{periods} ({_span(data)})",
         count(data.n_detections, "detection"),
     ]
     if data.lost.any():
@@ -70,21 +99,22 @@ def line(data: "CaptureData") -> str:
     if not data.surveyed.all():
         parts.append(f"{count(int((~data.surveyed).sum()), 'occasion')} not surveyed")
     origin = f"; read as {data._origin}" if data._origin else ""
-    notes = f"; {count(len(data.notes), 'note')} in describe()" if data.notes else ""
+    n_notes = len(_notes(data))
+    notes = f"; {count(n_notes, 'note')} in describe()" if n_notes else ""
     return f"<CaptureData: {', '.join(parts)}{origin}{notes}>"
 
 
 def text(data: "CaptureData") -> str:
     """Plain text, for a terminal."""
     lines = [f"{name + ':':<19}{value}" for name, value in _all_facts(data).items()]
-    if data.notes:
-        lines += ["Notes:", *(f"  - {note}" for note in data.notes)]
+    if notes := _notes(data):
+        lines += ["Notes:", *(f"  - {note}" for note in notes)]
     return "\n".join("".join(c if c.isprintable() else " " for c in row) for row in lines)
 
 
 def page(data: "CaptureData") -> str:
     """HTML, for a notebook."""
-    facts = [*_all_facts(data).items(), *(("Note", note) for note in data.notes)]
+    facts = [*_all_facts(data).items(), *(("Note", note) for note in _notes(data))]
     left = 'style="text-align:left;vertical-align:top"'
     rows = "".join(f"<tr><th {left}>{k}</th><td {left}>{escape(v)}</td></tr>" for k, v in facts)
     classes = "tex2jax_ignore mathjax_ignore"

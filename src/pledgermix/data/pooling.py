@@ -9,14 +9,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._wording import either, listing, quote
+from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import Notes
+from pledgermix.data.periods import UNITS, regrouped
 from pledgermix.data.validation import as_list
 from pledgermix.errors import DataError
 
 if TYPE_CHECKING:
     from pledgermix.data.capture_data import CaptureData
 
-_PERIODS = {"day": "D", "week": "W", "month": "M", "quarter": "Q", "year": "Y"}
 _RULES = ("mean", "sum", "min", "max", "first", "last")
 
 
@@ -24,11 +25,39 @@ def pooled_fields(
     data: "CaptureData", by: Any, rules: Mapping[str, str] | None, notes: Notes
 ) -> dict[str, Any]:
     """The fields of `data` that change when its occasions are pooled."""
+    if data.periods is not None:
+        by = _within_periods(data, by)
     group, times, surveyed, covariates = pool_occasions(
         data.times, data.surveyed, data.covariates, by, rules, notes
     )
-    y = np.maximum.reduceat(data.y, np.flatnonzero(np.diff(group, prepend=-1)), axis=1)
-    return {"y": y, "times": times, "surveyed": surveyed, "covariates": covariates}
+    starts = np.flatnonzero(np.diff(group, prepend=-1))
+    y = np.maximum.reduceat(data.y, starts, axis=1)
+    fields = {"y": y, "surveyed": surveyed, "covariates": covariates}
+    fields |= regrouped(data, data.period_index[starts], times, surveyed)
+    if data.periods is not None and len(starts) == data.n_periods:
+        notes.add("Each period became one occasion, so the data no longer have periods.")
+        fields["periods"] = None
+    return fields
+
+
+def _within_periods(data: "CaptureData", by: Any) -> NDArray[np.intp]:
+    """The pool of each occasion, where no pool may reach from one period into the next."""
+    period = data.period_index
+    if isinstance(by, str) and by == "period":
+        return period
+    opens = np.diff(period, prepend=-1) > 0
+    if isinstance(by, numbers.Integral) and int(by) > 0:
+        place = np.arange(len(period)) - np.flatnonzero(opens)[period]
+        return np.cumsum(place % int(by) == 0) - 1
+    group = groups_of(data.times, by)
+    for t in np.flatnonzero(opens & (np.diff(group, prepend=-1) == 0))[:1]:
+        before, after = time_labels(data.times[t - 1 : t + 1])
+        raise DataError(
+            f"Pooling would merge {before} in period {period[t]} with {after} in period "
+            f"{period[t] + 1}. Use shorter pools; or 'period', to make each period one occasion; "
+            f"or {either('call with_periods(None) first', 'give --periods none')}."
+        )
+    return group
 
 
 def pool_occasions(
@@ -42,7 +71,7 @@ def pool_occasions(
     """Return the pool of each occasion, and the time, survey flag and covariates of each pool."""
     group = groups_of(times, by)
     if group[-1] == 0:
-        raise DataError("Pooling leaves 1 occasion; at least 2 are needed. Use shorter periods.")
+        raise DataError("Pooling leaves 1 occasion; at least 2 are needed. Use shorter pools.")
     any_survey = np.bincount(group, surveyed) > 0
     counted = surveyed | ~any_survey[group]
     middle = pd.Index(pd.Series(times[counted]).groupby(group[counted]).mean().to_numpy())
@@ -72,14 +101,17 @@ def pool_occasions(
 def groups_of(times: pd.Index, by: Any) -> NDArray[np.intp]:
     """The run of neighbouring occasions that each belongs to, from 0."""
     if isinstance(by, str):
-        if by not in _PERIODS:
-            raise DataError(f"Cannot pool by {quote(by)}. The periods are {listing(_PERIODS)}.")
+        if by not in UNITS:
+            raise DataError(
+                f"Cannot pool by {quote(by)}. The calendar units are {listing(UNITS)}. Data that "
+                "have periods can also be pooled by 'period'."
+            )
         if not isinstance(times, pd.DatetimeIndex):
             raise DataError(
                 f"Pooling by {by} needs dates, and the times are numbers. Give the number of "
                 f"occasions in a pool{either(', or a label for each occasion', '')}."
             )
-        return pd.factorize(times.to_period(_PERIODS[by]))[0]
+        return pd.factorize(times.to_period(UNITS[by]))[0]
     if isinstance(by, numbers.Integral) and int(by) > 0:
         return np.arange(len(times)) // int(by)
     labels = as_list(by, "The labels to pool by", len(times), "occasion")

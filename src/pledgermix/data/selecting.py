@@ -13,10 +13,11 @@ from pledgermix.data import validation
 from pledgermix.data.classes import fold, trait
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import Notes
+from pledgermix.data.periods import has_nominal_times, regrouped
 from pledgermix.data.reading.cells import spell
 from pledgermix.data.reading.occasions import merge_covariates
 from pledgermix.data.reading.options import Options
-from pledgermix.data.reading.surveys import by_day, read_surveys
+from pledgermix.data.reading.surveys import Surveys, by_day, read_surveys
 from pledgermix.errors import DataError
 
 if TYPE_CHECKING:
@@ -40,12 +41,13 @@ def selected_fields(
     columns = np.ones(len(times), bool)
     if occasions is not None:
         columns &= validation.flags(occasions, "occasions", len(times), "occasion", True)
+    when = data.period_times[data.period_index] if has_nominal_times(data) else times
     if start is not None:
-        columns &= times >= _bounds(data, start, "start")[0]
+        columns &= when >= _bounds(data, start, "start")[0]
     if end is not None:
-        columns &= times <= _bounds(data, end, "end")[1]
+        columns &= when <= _bounds(data, end, "end")[1]
     if columns.sum() < 2:
-        first, last = time_labels(times[[0, -1]])
+        first, last = time_labels(when[[0, -1]])
         raise DataError(
             f"The selection leaves {count(int(columns.sum()), 'occasion')}; at least 2 are "
             f"needed. The data run from {first} to {last}."
@@ -68,10 +70,13 @@ def selected_fields(
             f"{count(int(hidden.sum()), 'loss', 'losses')} on capture fell on occasions that were "
             "left out. Those animals now count as released, which lowers apparent survival."
         )
+    period = data.period_index[columns]
+    if period[0] == period[-1] and data.n_periods > 1:
+        notes.add("The selection lies within one period, so it is a closed study.")
     kept = np.flatnonzero(rows)
     return {
         "y": data.y[np.ix_(rows, columns)],
-        "times": times[columns],
+        **regrouped(data, period, times[columns], data.surveyed[columns]),
         "ids": [data.ids[i] for i in kept],
         "lost": lost[rows],
         "surveyed": data.surveyed[columns],
@@ -153,6 +158,25 @@ def _bounds(data: "CaptureData", value: Any, name: str) -> tuple[Any, Any]:
     return value.start_time, value.end_time
 
 
+def _rows_by_number(data: "CaptureData", surveys: Surveys) -> NDArray[np.intp] | None:
+    """The row for each occasion, if the table lists periods or counts occasions without times."""
+    n, listed = len(surveys.covariates), surveys.times
+    if data.periods is None or (listed is not None and listed.equals(data.times)):
+        return None
+    counted = listed is None or listed.tolist() == list(range(1, n + 1))
+    if n == data.n_periods and (counted or data.period_times.equals(listed)):
+        return data.period_index
+    if not has_nominal_times(data) or listed is None:
+        return None
+    if counted and n == data.n_occasions:
+        return np.arange(n)
+    raise DataError(
+        f"The table has rows for {listing(time_labels(listed), 3)}, and the occasions have no "
+        f"times of their own. Number its rows from 1, for the {data.n_occasions} occasions or for "
+        f"the {data.n_periods} periods."
+    )
+
+
 def covariates_for(
     data: "CaptureData", table: Any, dayfirst: bool | None, notes: Notes
 ) -> pd.DataFrame:
@@ -165,11 +189,14 @@ def covariates_for(
             "The table has no covariate beside its dates. If a column such as 'year' or 'season' "
             "is meant as one, add a column named 'date' or give it another name."
         )
-    if surveys.times is None:
+    if (by_number := _rows_by_number(data, surveys)) is not None:
+        rows = by_number
+    elif surveys.times is None:
         if n_rows != len(times):
             raise DataError(
                 f"The table has {count(n_rows, 'row')} for {len(times)} occasions, and no column "
-                "named 'date' to match them by. Give it a row an occasion."
+                "named 'date' to match them by. Give it a row an occasion"
+                + (f", or one for each of the {data.n_periods} periods." if data.periods else ".")
             )
         rows = np.arange(n_rows)
     else:

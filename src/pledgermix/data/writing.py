@@ -14,6 +14,7 @@ from pledgermix._wording import joined, listing, quote
 from pledgermix.data.classes import trait
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import warn
+from pledgermix.data.periods import PERIOD_COLUMN, SIZES_COLUMN
 from pledgermix.data.reading.cells import spell
 from pledgermix.data.reading.mark import ID_ABOVE, SIGNATURE
 from pledgermix.data.reading.sheet import clean
@@ -32,7 +33,9 @@ def to_matrix(data: "CaptureData", path: PathLike | None, surveys: PathLike | No
     table = pd.DataFrame(data.y, columns=labels, copy=True)
     for t in np.flatnonzero(~data.surveyed):
         table.isetitem(t, pd.array([None] * data.n_animals, dtype="Int8"))
-    about = _about_animals(data, ["lost", *labels])
+    about = _about_animals(data, ["lost", SIZES_COLUMN, *labels])
+    if data.periods is not None:
+        about[SIZES_COLUMN] = f"[{' '.join(map(str, data.periods))}]"
     if data.lost.any():
         about["lost"] = data.lost.astype(np.int8)
     table = pd.concat([about, table], axis=1).set_index("id")
@@ -45,8 +48,10 @@ def to_sightings(
 ) -> pd.DataFrame:
     animal, occasion = np.nonzero(data.y)
     name = _time_name(data)
-    table = _about_animals(data, ["lost", name]).take(animal).reset_index(drop=True)
+    table = _about_animals(data, ["lost", PERIOD_COLUMN, name]).take(animal).reset_index(drop=True)
     table.insert(1, name, data.times[occasion])
+    if data.periods is not None:
+        table.insert(2, PERIOD_COLUMN, _period_names(data)[occasion])
     if data.lost.any():
         table["lost"] = (data.lost[animal] & (occasion == data.last[animal])).astype(np.int8)
     empty = time_labels(data.times[~data.y.any(axis=0)])
@@ -89,6 +94,8 @@ def to_inp(
     ]
     if missed := [str(t + 1) for t in np.flatnonzero(~data.surveyed)]:
         head += [*textwrap.wrap(f"not surveyed: {' '.join(missed)}", 90), "end of not surveyed"]
+    if data.periods is not None:
+        head += _design(data)
     lines = [f"/* {line} */" for line in head]
     longest = max(len(line.encode()) for line in lines)
     symbols = data.y + np.int8(ord("0"))
@@ -118,6 +125,22 @@ def to_inp(
     if left:
         warn(f"A MARK file does not hold {' or '.join(left)}. to_matrix keeps them.")
     _warn_of_surveys(data, surveys, [])
+
+
+def _design(data: "CaptureData") -> list[str]:
+    """The periods for the reader, and the intervals with zeros that MARK asks for."""
+    intervals = np.zeros(data.n_occasions - 1)
+    intervals[np.diff(data.period_index) > 0] = data.period_lags()
+    return [
+        *textwrap.wrap(f"{SIZES_COLUMN}: {' '.join(map(str, data.periods or ()))}", 90),
+        "end of periods",
+        *textwrap.wrap(f"time intervals: {' '.join(f'{step:g}' for step in intervals)}", 90),
+    ]
+
+
+def _period_names(data: "CaptureData") -> np.ndarray:
+    """The period of each occasion, as text that no reader takes for a record of detection."""
+    return np.array([f"period {k + 1}" for k in data.period_index], dtype=object)
 
 
 def _with_id(record: str, name: str) -> str:
@@ -200,8 +223,10 @@ def _write_surveys(data: "CaptureData", path: PathLike | None) -> None:
     table = pd.DataFrame({"date": time_labels(data.times)})
     if not data.surveyed.all():
         table["surveyed"] = data.surveyed.astype(np.int8)
+    if data.periods is not None:
+        table[PERIOD_COLUMN] = _period_names(data)
     if (covariates := data.covariates) is not None:
-        if clash := {"date", "surveyed"}.intersection(covariates.columns):
+        if clash := {"date", "surveyed", PERIOD_COLUMN}.intersection(covariates.columns):
             raise DataError(f"Rename the covariate {listing(clash)}: the file needs that name.")
         table = pd.concat([table, covariates.reset_index(drop=True)], axis=1)
     _write_table(table, path, Path(path).suffix)

@@ -23,4 +23,8 @@ class Draft:
     traits: dict[str, pd.Series] = field(default_factory=dict)
     conflicts: dict[str, str] = field(default_factory=dict)  # as CaptureData.trait_conflicts
     covariates: pd.DataFrame | None = None
+    period_name: str = ""  # the column of the captures that gave the periods
+    period_labels: list[Any] | None = None  # by occasion
+    stored_periods: tuple[int, ...] | None = None  # as a writer left them in the file
+    pooled: bool = False  # the reader has dealt with the keyword `occasions`
     numbered: bool = False  # the times only count the occasions

@@ -135,20 +135,21 @@ def _secr(sheet: Sheet, options: Options, notes: Notes) -> Reading | None:
             f"{option('date_column', 3)}."
         )
     sessions = sheet.distinct(0)[1]
-    session, occasion = (sheet.names[j] or j + 1 for j in (0, 2))
-    if len(sessions) > 1 and options.date_column is None:
+    session = sheet.names[0] or 1
+    if len(sessions) > 1 and options.date_column is None and not options.states_design:
         raise DataError(
             f"The file has {len(sessions):,} sessions ({listing(sessions)}), and secr numbers the "
             f"occasions within each. If they are periods of one study, give "
-            f"{option('date_column', session)} to make each session an occasion, or "
-            f"{option('date_column', [session, occasion])} to keep all occasions. If they are "
+            f"{option('periods', sheet.names[0] or 'session')} for a robust design, or "
+            f"{option('date_column', session)} to make each session an occasion. If they are "
             "separate populations, put each in a file of its own."
         )
     if bare:
         header = ("Session", "ID", "Occasion", *[""] * (sheet.n_columns - 3))
         sheet = replace(sheet, header=header)
     export = Export("secr's captures", nobody=("none",), sessions=(0, 2))
-    return _implied(sheet, options, export, "sightings", id_column=[1], date_column=[2])
+    dates = [0, 2] if len(sessions) > 1 else [2]
+    return _implied(sheet, options, export, "sightings", id_column=[1], date_column=dates)
 
 
 def _has_secr_shape(sheet: Sheet, options: Options) -> bool:

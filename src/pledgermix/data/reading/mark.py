@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pledgermix._wording import count, listing, option, quote
 from pledgermix.data.limits import MAX_ANIMALS, check_size
 from pledgermix.data.notes import Notes
+from pledgermix.data.periods import SIZES_COLUMN
 from pledgermix.data.reading import cells
 from pledgermix.data.reading.doubts.ids import warn_of_similar
 from pledgermix.data.reading.draft import Draft
@@ -70,6 +71,8 @@ def read_mark(text: str, options: Options, notes: Notes) -> Draft:
         draft.traits[f"covariate {k - len(labels) + 1}"] = pd.Series(values[rows, k])
     comments = [record.comment for record in records]
     _add_ids(draft, [unquote(c) for c in comments] if own else _unlabelled(comments), rows, notes)
+    if own and (sizes := re.search(rf"\b{SIZES_COLUMN}:([\s0-9]*)end of periods", remarks)):
+        draft.traits[SIZES_COLUMN] = pd.Series([f"[{' '.join(sizes[1].split())}]"])
     if own and options.times is None:
         draft.times = _times(remarks, y.shape[1])
         if draft.times is not None:

@@ -19,6 +19,7 @@ from pledgermix.data.reading.doubts import order
 from pledgermix.data.reading.doubts.numbers import check_is_a_matrix, check_last_is_an_occasion
 from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.options import Options
+from pledgermix.data.reading.period_columns import period_column
 from pledgermix.data.reading.sheet import Sheet
 from pledgermix.data.validation import as_list
 from pledgermix.errors import DataError
@@ -66,17 +67,21 @@ def read_transposed(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     """Turn the sheet, and read it as a matrix."""
     records = layout.record_columns(sheet, options.counts)
     front = range(min(sheet.n_columns, 20))
+    j_period = period_column(sheet, options)
     if options.date_column is not None:
         dates = [sheet.find(options.date_column, "date_column")]
     else:
         dates = [j for j in front if layout.holds_dates(sheet, j, options)]
-        dates = dates or [j for j in sheet.named(names.TIME) if j == 0 or not records[j]]
+        timed = [j for j in sheet.named(names.TIME) if j == 0 or not records[j]]
+        dates = dates or [j for j in timed if j != j_period]
         if len(dates) > 1:
             raise DataError(
                 f"The columns {listing(map(sheet.label, dates))} could each be the date. Name one "
                 f"with {option('date_column')}. For sightings, give {option('id_column')} too."
             )
-        dates = dates or [j for j in front[:1] if not records[j] or is_row_numbers(sheet, j)]
+        dates = dates or [
+            j for j in front[:1] if j != j_period and (not records[j] or is_row_numbers(sheet, j))
+        ]
     about = names.COVARIATE | names.TIME
     extra = [
         j
@@ -84,6 +89,8 @@ def read_transposed(sheet: Sheet, options: Options, notes: Notes) -> Draft:
         if j not in dates
         and (key(name) in {"effort"} | names.TOTAL or (key(name) in about and not records[j]))
     ]
+    if j_period is not None and j_period not in dates + extra:
+        extra.append(j_period)
     if dates and dates[0] > 0 and names.is_unnamed(sheet.names[0]) and not records[0]:
         extra.append(0)
     animals = np.setdiff1d(np.arange(sheet.n_columns), dates + extra)
@@ -100,7 +107,7 @@ def read_transposed(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     draft = read_matrix(turned if any(labels) else replace(turned, header=None), options, notes)
     if extra:
         notes.add(f"Not taken for animals: {listing(map(sheet.label, extra))}.")
-    kept = [j for j in extra if key(sheet.names[j]) in names.COVARIATE]
+    kept = [j for j in extra if key(sheet.names[j]) in names.COVARIATE or j == j_period]
     notes.account.columns += [sheet.label(j) for j in extra if j not in kept]
     if kept and sheet.n_rows == draft.y.shape[1]:
         draft.covariates = pd.DataFrame({sheet.label(j): sheet.values(j) for j in kept})

@@ -42,6 +42,8 @@ class Options:
     times: Any = None
     surveys: Any = None
     occasions: Any = None
+    periods: Any = None
+    intervals: Any = None
     dayfirst: bool | None = None
     date_format: str | None = None
     counts: bool = False
@@ -88,11 +90,21 @@ class Options:
                 raise DataError(
                     f"{either(name, flag(name))} is {quote(value)}. Give a whole number."
                 )
+        if self.intervals is not None and self.times is not None:
+            raise DataError(
+                f"{option('times')} and {option('intervals')} both say when the occasions were. "
+                f"Give one. With {option('times')}, state a robust design with {option('periods')}."
+            )
         if self.class_order is not None and not self.known_class:
             raise DataError(
                 f"{option('class_order')} needs {option('known_class')}, the column that holds the "
                 "labels."
             )
+
+    @property
+    def states_design(self) -> bool:
+        """Whether periods or intervals were given."""
+        return self.intervals is not None or not (self.periods is None or self.periods is False)
 
     def check_fit(self, layout: str) -> None:
         """Refuse keywords that this layout would ignore."""

@@ -10,11 +10,14 @@ import pandas as pd
 from pledgermix._wording import count, either, listing, option
 from pledgermix.data.capture_data import CaptureData
 from pledgermix.data.classes import classes_from_trait, stored_classes
+from pledgermix.data.design import is_numbered, period_fields
 from pledgermix.data.labels import key, time_labels
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
+from pledgermix.data.period_sizes import from_labels
 from pledgermix.data.pooling import pooled_fields
 from pledgermix.data.reading import names
+from pledgermix.data.reading.cells import spell
 from pledgermix.data.reading.columns import unique_name
 from pledgermix.data.reading.comments import without_esurge_comments
 from pledgermix.data.reading.delimited import read_delimited
@@ -27,6 +30,7 @@ from pledgermix.data.reading.mark import looks_like_mark, read_mark
 from pledgermix.data.reading.matrix import read_matrix, read_transposed
 from pledgermix.data.reading.occasions import settle_occasions
 from pledgermix.data.reading.options import Options
+from pledgermix.data.reading.period_columns import add_stored_sizes, take_labels
 from pledgermix.data.reading.sheet import Sheet
 from pledgermix.data.reading.sightings import read_sightings
 from pledgermix.data.reading.source import is_path, load
@@ -46,6 +50,8 @@ def read_captures(
     times: Any = None,
     surveys: Any = None,
     occasions: Any = None,
+    periods: Any = None,
+    intervals: Any = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
     counts: bool = False,
@@ -90,6 +96,15 @@ def read_captures(
     occasions : optional
         Pool the occasions, as `CaptureData.pool` does: "week", "month", "year" and so on. For
         sightings, "exact" keeps different times of one day apart.
+    periods : sequence or str, optional
+        The periods of a robust design, in any form that `CaptureData.with_periods` takes, or the
+        name of a column of the sightings or the surveys, such as secr's "session". Counts and
+        lists of labels are for the occasions after pooling. False leaves out the periods that a
+        file written by `CaptureData` holds.
+    intervals : sequence of numbers, optional
+        For occasions without dates, the time from each to the next. As in MARK, 0 joins two
+        occasions in a period: ``[0, 0, 1, 0, 2.5]`` gives periods of 3, 2 and 1 occasions. Beside
+        `periods`, it may hold only the intervals between the periods.
     dayfirst : bool, optional
         Whether 03/04/2019 is the 3rd of April.
     date_format : str, optional
@@ -131,6 +146,10 @@ def read_captures(
     sep, encoding : str, optional
         The separator and the encoding of a text file.
 
+    Returns
+    -------
+    CaptureData
+
     Raises
     ------
     DataError
@@ -141,6 +160,28 @@ def read_captures(
     DataWarning
         If something was dropped or assumed that could change an estimate.
 
+    Notes
+    -----
+    In a matrix, headers may have R's X in front, and the occasions are sorted by time. Numbers that
+    start again (m11, m12, m1) need `times`, but y99 and y00 are years. Empty cells are 0 if the
+    sheet has no zeros; if it has, an empty column had no survey. A lone NA is an error. Rows with
+    no capture are dropped with a warning, which is all that occupancy data get. A negative
+    frequency is a loss, and a column of totals is checked and left out.
+
+    In sightings, the day is the one written, whatever the time zone. Placeholders such as
+    "Unassigned" and cells with several ids are errors, and an id unlike the rest gets a warning.
+    Animals keep the file's order if it is arranged by animal, and are otherwise sorted by id.
+
+    Month names may be in English, French, German, Italian, Portuguese or Spanish. Numbers from
+    25,000 to 60,000 are read as a spreadsheet's dates, with a warning. A workbook may have 20
+    million cells.
+
+    Wildbook's ids come from Name0.value or Encounter.individualID, and its dates from
+    Encounter.year, .month and .day. Darwin Core's eventDate must lie within one day, and
+    occurrenceStatus and individualCount mark absences. Movebank's ids come from
+    individual-local-identifier, and its timestamps are in UTC. A file of secr's without a header
+    gets a warning, and with `periods` each session runs from occasion 1 to its last.
+
     Examples
     --------
     >>> import io
@@ -148,6 +189,14 @@ def read_captures(
     >>> data = read_captures(io.StringIO(text))
     >>> data.ids, data.y.tolist()
     (('Kai', 'Luma'), [[0, 1, 0], [1, 0, 1]])
+
+    A robust design, stated as in MARK, with a trait:
+
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"ch": ["110010", "001101", "010011"], "sex": ["F", "M", "F"]})
+    >>> data = read_captures(table, intervals=[0, 1, 0, 2.5, 0])
+    >>> data.periods, data.period_lags().tolist(), data.traits["sex"].tolist()
+    ((2, 2, 2), [1.0, 2.5], ['F', 'M', 'F'])
     """
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
     notes = Notes()
@@ -188,9 +237,10 @@ def _is_mark(source: Any, text: bytes) -> bool:
 
 
 def _finish(draft: Draft, options: Options, notes: Notes) -> CaptureData:
-    by_column = draft.origin != "sightings"
-    if by_column:
+    if draft.origin != "sightings":
+        add_stored_sizes(draft)
         settle_occasions(draft, options, notes)
+        draft.period_labels = take_labels(draft, options)
     fields = _animals(draft, notes)
     fields.update(times=draft.times, surveyed=draft.surveyed, covariates=draft.covariates)
     if draft.covariates is not None:
@@ -200,10 +250,29 @@ def _finish(draft: Draft, options: Options, notes: Notes) -> CaptureData:
         fields |= classes_from_trait(table, options.known_class, options.class_order, notes)
     elif options.known_class is None:
         fields |= stored_classes(fields["traits"], notes)
-    data = CaptureData(**fields)
+    data = CaptureData(**fields)._with(_origin=draft.origin)
     _check_plausible(data, notes)
-    if by_column and options.occasions is not None:
+    return _with_design(data, draft, options, notes)
+
+
+def _with_design(data: CaptureData, draft: Draft, options: Options, notes: Notes) -> CaptureData:
+    """Make the periods that a column gives, then pool, and then make any other periods."""
+    labels, stored = draft.period_labels, draft.stored_periods or ()
+    overruled = options.periods is not None and sum(stored) == data.n_occasions
+    if overruled and is_numbered(earlier := data.replace(periods=stored)):
+        data = data.replace(**period_fields(earlier, None, notes))
+    numbered = is_numbered(data)
+    if labels is not None and options.periods is None:
+        data = data.replace(periods=from_labels(labels, data.times))
+    elif labels is not None:
+        # As text, a column of 1s cannot be taken for counts.
+        words = [spell(label) for label in labels]
+        data = data.replace(**period_fields(data, words, notes, options.intervals))
+    if options.occasions is not None and not draft.pooled:
         data = data.replace(**pooled_fields(data, options.occasions, None, notes))
+    if labels is None and options.states_design:
+        periods = None if options.periods is False else options.periods
+        data = data.replace(**period_fields(data, periods, notes, options.intervals, numbered))
     return data
 
 

@@ -39,18 +39,9 @@ def sighting_times(
 ) -> tuple[Index, pd.Index, Options]:
     """Each row's position among the times, those times, and the options still to be applied."""
     sessions = options.export and options.export.sessions
-    if len(dates) == 2 and (tuple(dates) == sessions or _is_within(sheet, *dates)):
-        outer, inner = (
-            sighting_times(sheet, [j], j_id, Options(), own, clock)[0]
-            for j, own in zip(dates, (notes, Notes()), strict=True)
-        )
-        occasion, pairs = pd.factorize(outer * (inner.max() + 1) + inner, sort=True)
-        if options.times is None:
-            notes.warn(
-                f"The {len(pairs):,} occasions of all periods were taken to be one unit apart. "
-                f"Give the time of each with {option('times')}."
-            )
-        return occasion, _counted(len(pairs), options), options
+    if len(dates) == 2 and (tuple(dates) == sessions or _is_within(sheet, dates, options)):
+        occasion, n = _within_periods(sheet, dates, j_id, options, notes, clock)
+        return occasion, _counted(n, options), options
     if len(dates) == 1 and _holds_words(sheet, dates[0], options):
         return _by_words(sheet, dates[0], j_id, options, notes)
     occasion, times = row_times(sheet, dates, options, notes, clock=clock)
@@ -64,9 +55,37 @@ def sighting_times(
     return occasion, times, options
 
 
-def _is_within(sheet: Sheet, outer: int, inner: int) -> bool:
+def _within_periods(
+    sheet: Sheet, dates: list[int], j_id: int, options: Options, notes: Notes, clock: bool
+) -> tuple[Index, int]:
+    """Each row's occasion and the number of them, from a period and an occasion within it."""
+    (outer, _, _), (inner, numbers, _) = (
+        sighting_times(sheet, [j], j_id, Options(), own, clock)
+        for j, own in zip(dates, (notes, Notes()), strict=True)
+    )
+    occasion, pairs = pd.factorize(outer * (inner.max() + 1) + inner, sort=True)
+    if options.times is None and not options.states_design:
+        notes.warn(
+            f"The {len(pairs):,} occasions of all periods were taken to be one unit apart. Give "
+            f"{option('periods', sheet.label(dates[0]))} for a robust design, or the time of each "
+            f"occasion with {option('times')}."
+        )
+    secr = options.export and options.export.sessions and options.states_design
+    if secr and numbers.dtype.kind == "i" and numbers[0] >= 1 and numbers[-1] < _MOST_COUNTED:
+        within = numbers.to_numpy()[inner]
+        sizes = pd.Series(within).groupby(outer).max().to_numpy()
+        listed = None if options.times is None else len(as_list(options.times, "times"))
+        if len(pairs) not in (sizes.sum(), listed):
+            notes.add("As in secr, every occasion from 1 to a session's last was a survey.")
+            return (np.cumsum(sizes) - sizes)[outer] + within - 1, int(sizes.sum())
+    return occasion, len(pairs)
+
+
+def _is_within(sheet: Sheet, pair: list[int], options: Options) -> bool:
     """Whether two columns are a period and an occasion within it, and not a year and a month."""
-    first, second = key(sheet.names[outer]), key(sheet.names[inner])
+    first, second = (key(sheet.names[j]) for j in pair)
+    if isinstance(options.periods, str) and first == key(options.periods):
+        return second not in names.MONTH
     if second in names.MONTH or (first in names.YEAR and second in ("period", "time")):
         return False
     return second in names.OCCASION | names.DAY | {"secondary"} or first in names.OCCASION

@@ -11,14 +11,20 @@ from pledgermix._wording import count, listing, option, quote
 from pledgermix.data.labels import key, time_labels
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
+from pledgermix.data.period_sizes import calendar_unit
 from pledgermix.data.pooling import pool_occasions
 from pledgermix.data.reading import cells, columns, names
-from pledgermix.data.reading.dated_rows import date_columns
 from pledgermix.data.reading.doubts.presence import presence_columns, presence_kinds
 from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.layout import holds_dates
 from pledgermix.data.reading.occasions import given_times
 from pledgermix.data.reading.options import Options
+from pledgermix.data.reading.period_columns import (
+    add_sighting_periods,
+    occasion_columns,
+    period_column,
+    take_labels,
+)
 from pledgermix.data.reading.sheet import Sheet
 from pledgermix.data.reading.sighting_ids import Index, animals, id_column, one_id_a_row
 from pledgermix.data.reading.sighting_times import sighting_times, without_signs
@@ -33,16 +39,16 @@ _NO_CLASS = cells.NA_WORDS | {
 
 
 def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
-    dates = date_columns(
-        sheet, options, f"Name the one for the sighting with {option('date_column')}."
-    )
+    j_period = period_column(sheet, options)
+    dates = occasion_columns(sheet, j_period, options)
     if not dates:
         raise DataError(
             "Each row seems to be a sighting, but no column holds dates. Name the column of dates "
             f"or occasions with {option('date_column')}: there are "
             f"{listing(map(sheet.label, range(sheet.n_columns)), 12)}."
         )
-    j_id = id_column(sheet, dates, options)
+    timing = dates if j_period is None or j_period in dates else [*dates, j_period]
+    j_id = id_column(sheet, timing, options)
     if options.similar_ids == "split":
         sheet = one_id_a_row(sheet, j_id, notes)
     sheet, removed = without_signs(sheet, dates, j_id, options, notes)
@@ -54,7 +60,7 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     notes.account.ids = quote(sheet.label(j_id))
     notes.account.times = listing(map(sheet.label, dates))
     animal, ids = animals(sheet, j_id, options, notes)
-    j_seen = presence_columns(sheet, [j_id, *dates], animal, len(ids) * len(times), options)
+    j_seen = presence_columns(sheet, [j_id, *timing], animal, len(ids) * len(times), options)
     seen, surveyed = _seen(sheet, j_seen, occasion, len(times), notes)
     seen &= animal >= 0
     position, calendar = _calendar(times, surveyed, bool(j_seen), options, notes)
@@ -75,7 +81,14 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     elif removed is not None and options.lost_column is None:
         notes.account.losses = "the negative occasions"
         draft.lost = _lost(sheet, dates[-1], removed & seen, animal, occasion, seen, ids)
-    if options.occasions is not None and not _exact(options):
+    if calendar_unit(options.periods, calendar.times):
+        timing = dates
+    elif j_period is not None:
+        add_sighting_periods(draft, sheet, j_period, occasion, options)
+    _add_traits(draft, sheet, [j_id, *j_seen, j_lost, *timing], animal, options, notes)
+    draft.period_labels = take_labels(draft, options)
+    draft.pooled = _exact(options) or draft.period_labels is None
+    if options.occasions is not None and not _exact(options) and draft.pooled:
         # Before the matrix is built, as the days alone may be past the limits.
         group, draft.times, draft.surveyed, draft.covariates = pool_occasions(
             calendar.times, draft.surveyed, draft.covariates, options.occasions, None, notes
@@ -91,7 +104,6 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
             f"No animal was seen twice. If {quote(sheet.label(j_id))} numbers the sightings and "
             f"not the animals, give {option('id_column')}."
         )
-    _add_traits(draft, sheet, [j_id, *j_seen, j_lost, *dates], animal, options, notes)
     return draft
 
 
@@ -187,6 +199,7 @@ def _add_traits(
     draft: Draft, sheet: Sheet, used: list, animal: Index, options: Options, notes: Notes
 ) -> None:
     """Keep the columns that have one value for each animal."""
+    assert draft.ids is not None
     ignored = []
     top = sheet.take_rows(slice(5000))  # most other columns show at once that they vary
     for j in range(sheet.n_columns):
@@ -204,7 +217,7 @@ def _add_traits(
             ignored.append(name)
             continue
         for part in (top, sheet):
-            rows, clash = _row_for_each(part, j, animal[: part.n_rows], len(draft.y), wanted)
+            rows, clash = _row_for_each(part, j, animal[: part.n_rows], len(draft.ids), wanted)
             if clash is not None:
                 break
         if clash is None:
@@ -218,7 +231,6 @@ def _add_traits(
             )
         else:
             ignored.append(name)
-            assert draft.ids is not None
             a, b = (
                 f"{quote(sheet.cell(i, j))} in row {sheet.rows[i]}"
                 for i in (rows[animal[clash]], clash)
