@@ -13,6 +13,7 @@ from .comparison import contrast as contrast
 from .components import Context as Context
 from .components import Detection as Detection
 from .components import DetectionBlock as DetectionBlock
+from .components import Emigration as Emigration
 from .components import Mixture as Mixture
 from .components import MixtureBlock as MixtureBlock
 from .components import Recruitment as Recruitment

@@ -46,6 +46,8 @@ class Structure:
     process : str
         The name of the latent process.
     dispersion : float or "auto"
+    process_settings : str
+        What else it takes to make the process again, as JSON.
     """
 
     name: str
@@ -59,6 +61,7 @@ class Structure:
     time_unit: str
     process: str = "Jolly-Seber"
     dispersion: float | str = 1.0
+    process_settings: str = "{}"
 
     def table(self) -> pd.DataFrame:
         """The priors, with a row for each."""

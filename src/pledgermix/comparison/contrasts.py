@@ -14,7 +14,7 @@ from pledgermix.fit import Fit, change, posterior, summaries
 
 
 def _quantities(fit: Fit) -> dict[str, NDArray]:
-    present, lags = fit.draws("N"), fit.data.lags("year")
+    present, lags = fit.draws("N"), fit.data.period_lags("year")
     found = {"present on an average occasion": present.sum(axis=1).mean(axis=-1)}
     found["present over the study"] = fit.draws("N_super")
     if (hazards := posterior.hazards(fit)) is not None:

@@ -14,7 +14,7 @@ from pledgermix.comparison.efficiency import relative_efficiency
 from pledgermix.errors import DataError
 from pledgermix.fit import Fit, posterior
 from pledgermix.processes.base import UnanswerableError
-from pledgermix.processes.histories import Histories, histories_of
+from pledgermix.processes.histories import Histories
 
 _CONDITIONAL = ("conditional_waic", "conditional_waic_by_cell")
 NAMES = ("loo", "waic", *_CONDITIONAL)
@@ -119,7 +119,7 @@ def criteria(fit: Fit, which: str | Iterable[str] = NAMES) -> Criteria:
             f"This fit has {n} draws, and the criteria need at least {MIN_DRAWS}. "
             "Fit it again with more: the default is 4,000."
         )
-    histories = histories_of(fit.data)
+    histories = fit.process.histories(fit.data)
     found = _marginal_criteria(fit, histories, names, n) if names & {"loo", "waic"} else {}
     for name in names.intersection(_CONDITIONAL):
         with suppress(UnanswerableError) if which is NAMES else nullcontext():

@@ -46,7 +46,7 @@ def totals_of(fit: Fit) -> Totals:
     """What is kept of a fit."""
     sizes = fit.draws("N_class")
     step = -(-len(sizes) // _FOR_PERIODS)
-    counts = {name: fit.draws(name)[::step] for name in fit.process.counts}
+    counts = {name: fit.draws(name)[::step] for name in fit.process.counts if "trait" not in name}
     return Totals(sizes, sizes - fit.draws("N_unseen"), counts, step, fit.structure.process)
 
 
@@ -69,7 +69,8 @@ def from_text(text: str) -> Totals:
 def describe_study(data: CaptureData) -> dict[str, Any]:
     """The occasions and the number seen, as plain data."""
     times = [str(time) if data.has_dates else float(time) for time in data.times]
-    return {"times": times, "has_dates": data.has_dates, "seen": data.n_animals}
+    study = {"times": times, "has_dates": data.has_dates, "seen": data.n_animals}
+    return study | ({"periods": list(data.periods)} if data.periods else {})
 
 
 def occasions_of(study: dict[str, Any]) -> CaptureData:
@@ -79,4 +80,4 @@ def occasions_of(study: dict[str, Any]) -> CaptureData:
         times = pd.to_datetime(times, format="ISO8601")
     elif (times % 1 == 0).all():
         times = times.astype(int)
-    return CaptureData(np.ones((1, len(times)), np.int8), times)
+    return CaptureData(np.ones((1, len(times)), np.int8), times, periods=study.get("periods"))

@@ -11,6 +11,8 @@ from pledgermix.components.base import (
 )
 from pledgermix.components.context import Context
 from pledgermix.components.detection import Detection
+from pledgermix.components.emigration import Emigration
+from pledgermix.components.inclusion import Inclusion
 from pledgermix.components.mixture import Mixture
 from pledgermix.components.recruitment import Recruitment
 from pledgermix.components.survival import Survival
@@ -21,6 +23,8 @@ __all__ = [
     "Context",
     "Detection",
     "DetectionBlock",
+    "Emigration",
+    "Inclusion",
     "Mixture",
     "MixtureBlock",
     "Profile",

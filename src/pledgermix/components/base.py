@@ -12,7 +12,8 @@ from pytensor.tensor import TensorVariable
 from pledgermix.components.context import Context
 from pledgermix.components.given import Given
 from pledgermix.notation import Effect, parse_effect
-from pledgermix.processes.base import BY_CLASS, BY_INTERVAL, BY_OCCASION, Dims
+from pledgermix.notation.effect import check_terms
+from pledgermix.processes.base import BY_CLASS, BY_INTERVAL, BY_OCCASION, BY_PERIOD, Dims
 
 _SLACK = 1e-9
 
@@ -92,10 +93,11 @@ class MixtureBlock(Block):
 class RecruitmentBlock(Block):
     """`build` returns log b, G × T: the log chance that a row enters at exactly each occasion.
 
-    Over the occasions, b sums to less than 1. The rest is the chance of never entering.
+    Over the occasions, b sums to less than 1. The rest is the chance of never entering. If the
+    data have periods, animals enter by period, and survive over the intervals between periods.
     """
 
-    role = "recruitment"
+    role, dims = "recruitment", BY_PERIOD
     returns = "the logs of entry probabilities that sum to at most 1 over the occasions"
 
     def holds(self, draws: NDArray) -> NDArray:
@@ -128,9 +130,13 @@ class WithEffect:
     """A block that is described by a subscript of the notation, such as ``"t+h2"``."""
 
     effect: Effect
+    #: The name of its parameter in the notation.
+    symbol: ClassVar[str] = ""
 
     def __init__(self, effect: str | Effect = ".") -> None:
         parsed = effect if isinstance(effect, Effect) else parse_effect(effect)
+        if self.symbol:
+            check_terms(self.symbol, parsed.terms)
         object.__setattr__(self, "effect", parsed)
 
     def profile_as(self, name: str, n_classes: int) -> Profile:

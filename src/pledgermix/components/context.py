@@ -16,6 +16,7 @@ from pledgermix.errors import SpecError
 from pledgermix.priors import variables
 from pledgermix.priors.ordered import OrderedBeta
 from pledgermix.priors.presets import DEFAULT, DEFAULTS, Priors, as_priors
+from pledgermix.processes import JollySeber, Process
 from pledgermix.sampling.tape.lowering import constant_values
 
 
@@ -33,15 +34,18 @@ class Context:
     class_names : sequence of str, optional
     ordered : bool
         Whether to fix the classes' labels by ordering their parameters.
+    process : Process, optional
 
     Attributes
     ----------
-    data, n_classes, M, priors, time_unit, class_names
+    data, n_classes, M, priors, time_unit, class_names, process
         As given.
     lags : ndarray
-        The T - 1 intervals between occasions, in time units.
+        The intervals between occasions, or between periods if the data have those, in time units.
     survival_lags : ndarray
         The same, in the stretch of time that the survival prior applies to.
+    provided : dict
+        Further arrays for the process, beside the one that each block returns.
     order : ClassOrder
     table : PriorTable
     start : dict
@@ -62,22 +66,25 @@ class Context:
         time_unit: str = "year",
         class_names: Sequence[str] | None = None,
         ordered: bool = True,
+        process: Process | None = None,
     ) -> None:
         self.data, self.n_classes, self.M, self.time_unit = data, n_classes, M, time_unit
         self.priors = as_priors(priors)
-        self.lags = data.lags(time_unit)
+        self.process, self.lags = process or JollySeber(), data.period_lags(time_unit)
+        self.provided: dict[str, Any] = {}
         per_unit = self.priors.survival_per == "time_unit"
         # Days are exact, so the draws for a seed are the same in every time unit.
-        days = data.lags("day")
-        self.survival_lags = self.lags if per_unit else days / days.mean()
+        days = data.period_lags("day")
+        self.survival_lags = self.lags if per_unit or not len(days) else days / days.mean()
         self._model = pm.modelcontext(None)
         self.order, self.table = ClassOrder(n_classes, ordered), PriorTable(self._model)
         self.start: dict[str, NDArray] = {}
         self.tunings: list[Callable[[Any], dict]] = []
         self.class_names = tuple(class_names or (f"class {g + 1}" for g in range(n_classes)))
-        self._model.add_coords(
-            {"latent_class": self.class_names, "occasion": data.times, "interval": data.times[:-1]}
-        )
+        coords = {"latent_class": self.class_names, "occasion": data.times}
+        coords |= {"interval": data.period_times[:-1]} if len(days) else {}
+        coords |= {"period": data.period_times} if data.periods else {}
+        self._model.add_coords(coords | self.process.coords())
 
     def parameter(
         self,
@@ -99,7 +106,7 @@ class Context:
             Its default prior. The built-in names have one already.
         shape : int or tuple of int
         dims : str or tuple of str, optional
-            In place of `shape`: from "latent_class", "occasion" and "interval".
+            In place of `shape`: from "latent_class", "occasion", "interval" and "period".
         about : str
             What it means, for the table of priors.
         support : (float, float)

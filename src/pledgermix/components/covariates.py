@@ -1,4 +1,4 @@
-"""Turn occasion covariates into the columns of a regression."""
+"""Turn covariates, trends and traits into the columns of a regression."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +9,11 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import either, suggestion
 from pledgermix.data import CaptureData
+from pledgermix.data.labels import key
+from pledgermix.data.traits import trait_names
 from pledgermix.errors import DataError
+from pledgermix.notation import Effect
+from pledgermix.processes import Process
 
 
 class Design(NamedTuple):
@@ -56,22 +60,55 @@ def _columns(name: str, values: pd.Series) -> tuple[pd.DataFrame, bool]:
     return pd.DataFrame(dummies), False
 
 
-def design(data: CaptureData, names: Sequence[str], used: NDArray) -> Design:
-    """The design matrix of the covariates `names`. Rows that are not `used` are zero."""
-    table = data.covariates
-    if table is None:
-        raise DataError(
-            f"The model uses the covariate {names[0]!r}, but the data have none. Give them as "
-            + either(
-                "CaptureData(covariates=...), or as columns of read_captures(surveys=...).",
-                "columns of the file named by --surveys.",
+def sorted_names(data: CaptureData, names: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Those of `names` that are covariates of the occasions, and the traits that the rest name."""
+    covariates = [] if data.covariates is None else [str(name) for name in data.covariates]
+    traits, found = trait_names(data), []
+    for name in (name for name in names if name not in covariates):
+        if like := [own for own in traits if own == name] or [
+            own for own in traits if key(own) == key(name)
+        ]:
+            found.append(like[0])
+        elif covariates or traits:
+            options = [*covariates, *traits]
+            raise DataError(f"There is no covariate or trait {name!r}. {suggestion(name, options)}")
+        else:
+            raise DataError(
+                f"The model uses the covariate {name!r}, but the data have none. Give them as "
+                + either(
+                    "CaptureData(covariates=...), or as columns of read_captures(surveys=...).",
+                    "columns of the file named by --surveys.",
+                )
+                + " A trait of the animals is a column of the file of captures."
             )
-        )
-    table.columns = table.columns.astype(str)
+    return [name for name in names if name in covariates], found
+
+
+def _by_period(data: CaptureData, table: pd.DataFrame) -> pd.DataFrame:
+    """A number's mean over the surveys of each period, and the label that they share."""
+    period = data.period_index
+    counted = data.surveyed | (np.bincount(period, data.surveyed) == 0)[period]
+    pooled = {}
+    for name, values in table[counted].items():
+        groups = values.groupby(period[counted])
+        if values.dtype.kind in "biuf":
+            pooled[name] = groups.mean(skipna=False)
+        elif (groups.nunique() > 1).any():
+            raise DataError(
+                f"The covariate {name!r} has several labels within a period, so it can act only on "
+                "p. Give it one label in each period."
+            )
+        else:
+            pooled[name] = groups.first()
+    return pd.DataFrame(pooled, range(data.n_periods)).set_axis(data.period_times)
+
+
+def _design(table: pd.DataFrame, used: NDArray) -> Design:
+    """The design matrix of a table's columns, on the rows that are `used`. The rest are zero."""
+    if table.columns.empty:
+        return Design(np.empty((len(table), 0)), [], np.empty(0))
     frames, scales = [], []
-    for name in names:
-        if name not in table:
-            raise DataError(f"There is no covariate {name!r}. {suggestion(name, table.columns)}")
+    for name in table:
         frame, numeric = _columns(name, table[name][used])
         frames.append(frame)
         scales += [frame[name].std(ddof=0)] if numeric else [1.0] * frame.shape[1]
@@ -84,3 +121,46 @@ def design(data: CaptureData, names: Sequence[str], used: NDArray) -> Design:
             "effects cannot be told apart. Leave one out."
         )
     return Design(matrix, list(columns), scale)
+
+
+class Predictors(NamedTuple):
+    """The columns of one rate's regression: those that run over time, and then the traits'."""
+
+    names: list[str]
+    scale: NDArray
+    over_time: NDArray  # the rate's times × columns
+    of_traits: NDArray  # the process's trait columns × columns, holding a 1 where they are the same
+    references: str  # what the traits' labels are set against
+
+
+def predictors(
+    data: CaptureData, process: Process, on: str, effect: Effect, time_unit: str
+) -> Predictors:
+    """The regression for the rate `on`. p runs over occasions, and the others between periods."""
+    covariates, traits = sorted_names(data, effect.covariates)
+    table = pd.DataFrame(data.covariates, data.times).rename(columns=str)[covariates]
+    if on == "p":
+        lags, used, rows = data.lags(time_unit), data.surveyed, slice(None)
+    else:
+        table, lags = (
+            _by_period(data, table) if data.periods else table,
+            data.period_lags(time_unit),
+        )
+        rows, used = slice(1, None) if on == "rho" else slice(-1), np.zeros(len(table), bool)
+        used[rows] = True
+    if "trend" in effect.terms:
+        if "trend" in effect.covariates:
+            raise DataError(f"{on} has both trend and cov(trend). Rename the covariate.")
+        table["trend"] = np.append(0, lags.cumsum())
+    matrix, names, scale = _design(table, used)
+    of_traits, references = np.empty((0, len(names))), ""
+    if traits:
+        assert process.cells
+        every = process.cells.columns
+        own = every[every["trait"].isin(traits)]
+        names, scale = [*names, *own.index], np.append(scale, own["scale"].to_numpy(float))
+        of_traits = np.equal.outer(every.index.to_numpy(object), np.array(names, object)) * 1.0
+        labelled = own.dropna(subset="reference").drop_duplicates("trait")
+        references = "".join(f"; {x.trait} against {x.reference}" for x in labelled.itertuples())
+    over_time = np.pad(matrix[rows], [(0, 0), (0, len(names) - matrix.shape[1])])
+    return Predictors(names, scale, over_time, of_traits, references)

@@ -25,15 +25,26 @@ def _rough_logit(data: CaptureData) -> float:
 
 
 class Detection(WithEffect, DetectionBlock):
-    """logit p_gt = μ_g + τ_gt + x_t · β, with the terms that `effect` names.
+    """logit p_gt = μ_g + τ_gt + x · β, with the terms that `effect` names.
+
+    With ``b``, β_b is added once an animal has been caught.
 
     Parameters
     ----------
     effect : str
-        The subscript of ``p`` in the notation: ".", "t", "h2", "t+h", "txh+cov(effort)", ...
+        The subscript of ``p`` in the notation: ".", "t", "t+h2", "period+b", "cov(effort)", ...
     """
 
-    ranges: ClassVar = {"p": UNIT, "mu": REAL, "tau": REAL, "tau_sd": POSITIVE, "beta_p": REAL}
+    symbol = "p"
+    ranges: ClassVar = {"p": UNIT, "tau_sd": POSITIVE} | dict.fromkeys(
+        ["mu", "tau", "beta_p", "beta_b"], REAL
+    )
+
+    @property
+    def response(self) -> str:
+        """For how long a first capture changes detection: "lasting", "period" or not at all."""
+        terms = self.effect.terms
+        return "lasting" if "b" in terms else "period" if "b(period)" in terms else ""
 
     def profile(self, n_classes: int) -> Profile:
         return self.profile_as("p", n_classes)
@@ -46,20 +57,26 @@ class Detection(WithEffect, DetectionBlock):
         linear = mu[:, None]
         if effect.has_time:
             about, events = "time effects on logit detection", ctx.data.n_detections / 2
-            linear += time_effect(ctx, "tau", effect, "occasion", about, events)
-        if effect.covariates:
-            linear += regression(ctx, "p", effect, ctx.data.surveyed)
+            dim = "period" if "period" in effect.terms else "occasion"
+            tau = time_effect(ctx, "tau", effect, dim, about, events)
+            linear += tau[..., ctx.data.period_index] if dim == "period" else tau
+        linear = sum(regression(ctx, "p", effect), linear)
+        if self.response:
+            beta = ctx.parameter("beta_b", about="change in logit detection after a first capture")
+            ctx.provided["p_recapture"] = pt.sigmoid(linear + beta)
         return pt.sigmoid(linear)
 
     def from_values(self, given: Given) -> NDArray:
-        effect, T = self.effect, given.surveys.n_occasions
+        effect, each, index = self.effect, "occasion", np.arange(given.surveys.n_occasions)
+        if "period" in effect.terms:
+            each, index = "period", given.surveys.period_index
         name = given.one_of(p="the chance of being seen", mu="its logit")
-        term = given.regression("p", effect, given.surveys.surveyed)
+        term = given.regression("p", effect)
         if name == "p" and is_free(effect) and given.is_series("p", effect):
-            linear = logit(given.series("p", effect, T, "occasion"))
+            linear = logit(given.series("p", effect, index[-1] + 1, each))
         else:
             level = given.by_class(name, effect)[:, None]
-            tau = given_time_effect(given, "tau", effect, T, "occasion")
+            tau = given_time_effect(given, "tau", effect, index[-1] + 1, each)
             linear = (logit(level) if name == "p" else level) + tau
         if np.isfinite(linear).all():  # a fit's time effects sum to zero, so their mean is in mu
             mu = linear.mean(axis=1)
@@ -68,4 +85,8 @@ class Detection(WithEffect, DetectionBlock):
             if effect.has_time:
                 rows = firsts if effect.kind == "txh" and len(firsts) > 1 else 0
                 given.reported["tau"] = (linear - mu[:, None])[rows]
-        return expit(linear + term)
+        linear = linear[:, index] + term
+        if self.response:
+            beta = given.required("beta_b", "the change in logit detection after a first capture")
+            given.provided["p_recapture"] = expit(linear + beta)
+        return expit(linear)

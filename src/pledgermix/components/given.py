@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix.components.covariates import design
+from pledgermix.components.covariates import predictors
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
 from pledgermix.notation import Effect
 from pledgermix.priors.variables import POSITIVE, REAL, UNIT
+from pledgermix.processes import Process
 
 _WORDS = {UNIT: "from 0 to 1", POSITIVE: "finite and not negative", REAL: "finite"}
 
@@ -22,11 +23,13 @@ class Given:
     """The values for a model. Each is checked as it is read, and `finish` refuses the rest.
 
     A block adds to `reported` its values as a fit would give them, and one block sets `M`.
+    `provided` is as in `Context`.
     """
 
     model: str
     class_names: tuple[str, ...]
     surveys: CaptureData
+    process: Process
     time_unit: str
     rng: np.random.Generator
     _values: Mapping[str, Any]
@@ -35,6 +38,7 @@ class Given:
     def __post_init__(self) -> None:
         self.n_classes, self.M = len(self.class_names), 0
         self.reported: dict[str, NDArray] = {}
+        self.provided: dict[str, NDArray] = {}
         self._read = set[str]()
 
     def __contains__(self, name: str) -> bool:
@@ -133,12 +137,14 @@ class Given:
             )
         return result
 
-    def regression(self, on: str, effect: Effect, used: NDArray) -> NDArray:
-        """The covariates' term at each occasion."""
-        name, surveys = f"beta_{on}", self.surveys
-        if not effect.covariates:
-            return np.zeros(surveys.n_occasions)
-        matrix, columns, scale = design(surveys, effect.covariates, used)
+    def regression(self, on: str, effect: Effect) -> NDArray:
+        """The term that covariates and a trend add at each time. The traits' is provided."""
+        name = f"beta_{on}"
+        columns, scale, matrix, of_traits, _ = predictors(
+            self.surveys, self.process, on, effect, self.time_unit
+        )
+        if not columns:
+            return np.zeros(len(matrix))
         example = "{" + ", ".join(f"{column!r}: ..." for column in columns) + "}"
         value = self._values[self.one_of(**{name: f"the covariates' effects, as {example}"})]
         if isinstance(value, Mapping | pd.Series) and set(value.keys()) == set(columns):
@@ -149,7 +155,14 @@ class Given:
         if len(beta) != len(columns):
             raise SpecError(f"{name} needs one number for each of {columns}.")
         self.reported[name] = beta
+        if len(of_traits):
+            self.provided[f"traits_on_{on}"] = of_traits @ (beta * scale)
         return matrix @ (beta * scale)
+
+    def required(self, name: str, meaning: str) -> NDArray:
+        """A single number, which is reported as it is."""
+        self.reported[name] = np.array(self.number(self.one_of(**{name: meaning})))
+        return self.reported[name]
 
     def finish(self) -> None:
         """Refuse values that nothing has read."""

@@ -13,12 +13,14 @@ from pledgermix.components import sizes
 from pledgermix.components.base import Profile, RecruitmentBlock, WithEffect
 from pledgermix.components.context import Context
 from pledgermix.components.given import Given
+from pledgermix.components.inclusion import inclusion
 from pledgermix.components.terms import is_free, regression
 from pledgermix.errors import SpecError
 from pledgermix.notation import Effect
 from pledgermix.priors import dorazio
 from pledgermix.priors.prior import Dorazio
 from pledgermix.priors.variables import POSITIVE, REAL, UNIT
+from pledgermix.processes.base import BY_OCCASION
 from pledgermix.processes.jolly_seber.process import log_entry
 
 _FIRST = "share present at the first occasion"
@@ -26,14 +28,10 @@ _FIRST = "share present at the first occasion"
 
 def _smooth(ctx: Context, effect: Effect, levels: list[int]) -> TensorVariable:
     """b_g1 = ψ f_g, and later b_gt = ψ (1 - f_g) softmax_t(κ_g log lag_t + σ_g η_gt + x_t · β)."""
-    T = ctx.data.n_occasions
-    psi = ctx.parameter("psi", about="chance that a row ever enters", support=UNIT)
-    ctx.start_at("psi", min(0.8, 1.5 * ctx.data.n_animals / ctx.M))
-    if "psi" in ctx.start:
-        ctx.tunings.append(functools.partial(sizes.of_classes, float(ctx.start["psi"])))
+    T, psi = ctx.data.n_periods, inclusion(ctx)
     f = ctx.class_parameter("f", levels=levels, about=_FIRST, support=UNIT)
 
-    log_lag = np.log(ctx.data.lags("day"))
+    log_lag = np.log(ctx.data.period_lags("day"))
     log_lag -= log_lag.mean()
     weight = pt.as_tensor(log_lag[None])  # arrivals at a constant rate
     schedule = levels if effect.kind == "txh" else [0] * ctx.n_classes
@@ -46,8 +44,7 @@ def _smooth(ctx: Context, effect: Effect, levels: list[int]) -> TensorVariable:
         weight = kappa[:, None] * log_lag + sigma[:, None] * eta
     else:
         schedule = [0] * ctx.n_classes
-    if effect.covariates:
-        weight += regression(ctx, "rho", effect, np.arange(T) > 0)[1:]
+    weight = sum(regression(ctx, "rho", effect), weight)
     later = pt.special.log_softmax(weight, axis=1)[schedule]
     log_psi = pt.log(psi)
     parts = [(log_psi + pt.log(f))[:, None], (log_psi + pt.log1p(-f))[:, None] + later]
@@ -56,7 +53,7 @@ def _smooth(ctx: Context, effect: Effect, levels: list[int]) -> TensorVariable:
 
 def _by_occasion(ctx: Context, prior: Any, levels: list[int]) -> TensorVariable:
     """b_gt = ρ_gt ∏_{s<t} (1 - ρ_gs), with a prior on each ρ_gt."""
-    n, T = max(levels) + 1, ctx.data.n_occasions
+    n, T = max(levels) + 1, ctx.data.n_periods
     about = "chance of entering, for a row that has not"
     parts = []
     if ctx.order.chains(levels):
@@ -76,7 +73,8 @@ def _by_occasion(ctx: Context, prior: Any, levels: list[int]) -> TensorVariable:
                 pt.special.logit(ctx.variable("rho_levels", prior, (n, T - skip), None, UNIT))
             )
     log_odds = pt.concatenate(parts, axis=1)
-    pm.Deterministic("rho", pt.sigmoid(log_odds)[levels], dims=("latent_class", "occasion"))
+    dims = ctx.process.variables.get("log_entry", BY_OCCASION)
+    pm.Deterministic("rho", pt.sigmoid(log_odds)[levels], dims=dims)
     return (log_odds - pt.softplus(log_odds).cumsum(axis=1))[levels]
 
 
@@ -92,7 +90,7 @@ class Recruitment(WithEffect, RecruitmentBlock):
     A share f is present at the start and the rest arrive later: at a constant rate, or with ``t``
     on a free schedule. Where the priors give one for `rho`, as the paper's presets do, plain ``t``
     and ``txh`` have a parameter for each occasion instead. Arrivals take the covariates of the
-    occasion at which they are first present.
+    occasion at which they are first present. A trait acts on the odds of arriving after the start.
 
     Parameters
     ----------
@@ -100,6 +98,7 @@ class Recruitment(WithEffect, RecruitmentBlock):
         The subscript of ``rho`` in the notation: ".", "t", "h", "t+h", "txh", "cov(season)", ...
     """
 
+    symbol = "rho"
     ranges: ClassVar = {"rho": UNIT, "f": UNIT, "beta_rho": REAL} | dict.fromkeys(
         ["N", "M", "arrivals"], POSITIVE
     )
@@ -115,7 +114,7 @@ class Recruitment(WithEffect, RecruitmentBlock):
         return _smooth(ctx, effect, levels)
 
     def from_values(self, given: Given) -> NDArray:
-        effect, T, free = self.effect, given.surveys.n_occasions, is_free(self.effect)
+        effect, T, free = self.effect, given.surveys.n_periods, is_free(self.effect)
         by_row = {"rho": "the chance that each of M rows enters at each occasion"} if free else {}
         if given.one_of(N="the number of animals", **by_row) == "rho":
             given.M = given.count(given.one_of(M="the number of rows that rho applies to"))
@@ -129,9 +128,9 @@ class Recruitment(WithEffect, RecruitmentBlock):
         if free and "arrivals" not in given:
             options["arrivals"] = "the relative number that enter at each occasion"
         f = given.by_class(given.one_of(**options), effect)
-        later = np.broadcast_to(given.surveys.lags(), (len(f), T - 1))  # a constant rate
+        later = np.broadcast_to(given.surveys.period_lags(), (len(f), T - 1))  # a constant rate
         if effect.has_time and "arrivals" in given:
             later = given.series("arrivals", effect, T - 1, "occasion after the first (f is given)")
-        term = given.regression("rho", effect, np.arange(T) > 0)[1:]
+        term = given.regression("rho", effect)
         later = _shares(later * np.exp(term - term.max()))
         return np.log(np.column_stack([f, (1 - f)[:, None] * later]))

@@ -20,6 +20,8 @@ from pledgermix.priors.presets import UNIFORM, default_survival
 from pledgermix.priors.variables import POSITIVE, REAL, UNIT
 from pledgermix.sampling.coordinates import Mapped
 
+_SETTLED = "share of those present at the start that had come before it"
+
 
 def _hazards(ctx: Context, levels: list[int]) -> TensorVariable:
     """-log φ of each class, over the stretch of time that the prior applies to."""
@@ -57,21 +59,26 @@ def _hazards(ctx: Context, levels: list[int]) -> TensorVariable:
 class Survival(WithEffect, SurvivalBlock):
     """logit φ_gt = logit φ_g + ε_gt + x_t · β, then compounded by the length of the interval.
 
-    An interval takes the covariates of the occasion at its start.
+    An interval takes the covariates of the occasion at its start. With ``a`` the stay is Weibull,
+    and φ is the constant survival that would give the same mean stay.
 
     Parameters
     ----------
     effect : str
-        The subscript of ``phi`` in the notation: ".", "t", "h2", "t+h", "h+cov(flood)", ...
+        The subscript of ``phi`` in the notation: ".", "t", "h2", "t+h", "h+cov(flood)", "a", ...
     """
 
-    ranges: ClassVar = {"phi": UNIT, "epsilon": REAL, "epsilon_sd": POSITIVE, "beta_phi": REAL}
+    symbol = "phi"
+    ranges: ClassVar = {"phi": UNIT, "epsilon": REAL, "epsilon_sd": POSITIVE, "beta_phi": REAL} | {
+        "stay_shape": (0.05, 50),
+        "settled": UNIT,
+    }
 
     def profile(self, n_classes: int) -> Profile:
         return self.profile_as("phi", n_classes)
 
     def build(self, ctx: Context) -> TensorVariable:
-        effect, T = self.effect, ctx.data.n_occasions
+        effect, T = self.effect, ctx.data.n_periods
         hazard = _hazards(ctx, list(effect.level_map(ctx.n_classes)))
         per_time_unit = ctx.survival_lags[0] / ctx.lags[0]
         terms = []
@@ -80,8 +87,11 @@ class Survival(WithEffect, SurvivalBlock):
             terms.append(
                 time_effect(ctx, "epsilon", effect, "interval", about, ctx.data.n_animals / 4)
             )
-        if effect.covariates:
-            terms.append(regression(ctx, "phi", effect, np.arange(T) < T - 1)[:-1])
+        terms += regression(ctx, "phi", effect)
+        if "a" in effect.terms:
+            about = "shape of the stay; above 1, leaving grows likelier with time"
+            ctx.provided["stay_shape"] = ctx.parameter("stay_shape", about=about, support=POSITIVE)
+            ctx.provided["settled"] = ctx.parameter("settled", about=_SETTLED, support=UNIT)
         if not terms:
             pm.Deterministic("phi", pt.exp(-hazard * per_time_unit), dims="latent_class")
             return -hazard[:, None] * ctx.survival_lags
@@ -90,17 +100,21 @@ class Survival(WithEffect, SurvivalBlock):
 
     def from_values(self, given: Given) -> NDArray:
         effect, surveys, unit = self.effect, given.surveys, given.time_unit
-        lags, T = surveys.lags(unit), surveys.n_occasions
+        lags, T = surveys.period_lags(unit), surveys.n_periods
+        if "a" in effect.terms:
+            shape = given.required("stay_shape", "the shape of the stay, where 1 is as without a")
+            settled = given.required("settled", _SETTLED) if "settled" in given else np.zeros(())
+            given.provided |= {"stay_shape": shape, "settled": settled}
         given.one_of(phi=f"survival over one {unit if surveys.has_dates else 'time unit'}")
         if is_free(effect) and given.is_series("phi", effect):
             given.reported["phi"] = phi = given.series("phi", effect, T - 1, "interval")
             return np.log(phi) * lags
         given.reported["phi"] = phi = given.by_class("phi", effect)
-        if not effect.has_time and not effect.covariates:
+        term = given.regression("phi", effect)
+        if not effect.has_time and not term.any():
             return np.log(phi)[:, None] * lags
         # Effects act on the logit of survival over the mean interval, as under the default priors.
         log_mean = np.log(phi)[:, None] * lags.mean()
-        term = given.regression("phi", effect, np.arange(T) < T - 1)[:-1]
         term = term + given_time_effect(given, "epsilon", effect, T - 1, "interval")
         log_phi = log_expit(log_mean - np.log(-np.expm1(log_mean)) + term) / lags.mean()
         given.reported["phi"] = np.exp(log_phi)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
 
 from pledgermix.components.context import Context
-from pledgermix.components.covariates import design
+from pledgermix.components.covariates import predictors
 from pledgermix.components.given import Given
 from pledgermix.notation import Effect
 from pledgermix.priors.prior import Prior
@@ -48,7 +48,7 @@ def time_effect(
     Where the priors have one for its spread, that is learned. `events` is roughly how many
     sightings or departures inform the whole series; it only helps the sampler.
     """
-    levels, n = list(effect.level_map(ctx.n_classes)), ctx.data.n_occasions - (dim == "interval")
+    levels, n = list(effect.level_map(ctx.n_classes)), len(pm.modelcontext(None).coords[dim])
     rows = max(levels) + 1 if effect.kind == "txh" else 0
     shape, dims = ((rows, n), None) if rows else ((), dim)
     about += ", by level" * bool(rows)
@@ -77,18 +77,33 @@ def given_time_effect(given: Given, name: str, effect: Effect, n: int, each: str
     return (drawn - drawn.mean(axis=1, keepdims=True))[levels]
 
 
-def regression(ctx: Context, on: str, effect: Effect, used: NDArray) -> TensorVariable:
-    """The covariates' term at each occasion. Coefficients are reported per original unit."""
-    matrix, names, scale = design(ctx.data, effect.covariates, used)
+def regression(ctx: Context, on: str, effect: Effect) -> list[TensorVariable]:
+    """The term that covariates and a trend add at each time, if they do.
+
+    The traits' effects go to the process. Coefficients are reported per original unit.
+    """
+    if not has_regression(effect):
+        return []
+    names, scale, over_time, of_traits, references = predictors(
+        ctx.data, ctx.process, on, effect, ctx.time_unit
+    )
     name, dim = f"beta_{on}", f"{on}_covariate"
     pm.modelcontext(None).add_coord(dim, names)
     prior = ctx.priors.get(name)
-    with ctx.table.declare(name, prior, f"effects on {on}, per standard deviation or label"):
+    about = f"effects on {on}, per standard deviation or label{references}"
+    with ctx.table.declare(name, prior, about):
         beta = ctx.variable(f"{name}_standardised", prior, (), dim, REAL)
     pm.Deterministic(name, beta / scale, dims=dim)
-    return (matrix * beta).sum(axis=1)
+    if len(of_traits):
+        ctx.provided[f"traits_on_{on}"] = (of_traits * beta).sum(axis=1)
+    return [(over_time * beta).sum(axis=1)] if over_time.any() else []
+
+
+def has_regression(effect: Effect) -> bool:
+    """Whether the effect has covariates, traits or a trend."""
+    return bool(effect.covariates) or "trend" in effect.terms
 
 
 def is_free(effect: Effect) -> bool:
     """Whether the effect allows any series of values at all."""
-    return effect.kind in ("t", "txh") and not effect.covariates
+    return effect.kind in ("t", "txh") and not has_regression(effect)

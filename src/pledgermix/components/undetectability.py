@@ -46,5 +46,4 @@ class Undetectability(UndetectabilityBlock):
     def from_values(self, given: Given) -> NDArray:
         away = np.arange(1, given.n_classes + 1) == self.number(given.n_classes)
         about = f"the chance that {given.class_names[away.argmax()]} is away on an occasion"
-        given.reported["delta"] = np.array(given.number(given.one_of(delta=about)))
-        return 1 - given.reported["delta"] * away[:, None]
+        return 1 - given.required("delta", about) * away[:, None]

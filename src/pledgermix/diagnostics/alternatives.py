@@ -30,6 +30,11 @@ _OTHERS: dict[str, tuple[str, Any]] = {
     "epsilon": ("survival more variable", _WIDER_IN_TIME),
     "tau_sd": ("detection less variable", _NARROW_IN_TIME),
     "epsilon_sd": ("survival less variable", _NARROW_IN_TIME),
+    "gamma_effect_sd": ("emigration less variable", _NARROW_IN_TIME),
+    "gamma": ("gamma less extreme", Prior("Beta", alpha=2, beta=2)),
+    "gamma_stay": ("gamma_stay less extreme", Prior("Beta", alpha=2, beta=2)),
+    "beta_b": ("a weaker response to capture", Prior("Normal", mu=0, sigma=0.5)),
+    "stay_shape": ("stays nearer to exponential", Prior("LogNormal", mu=0, sigma=0.3)),
     "delta": ("delta less extreme", Prior("Beta", alpha=2, beta=2)),
     "psi": ("smaller populations", Prior("Beta", alpha=0.1, beta=1)),
     "f": ("fewer present at the start", Prior("Beta", alpha=1, beta=3)),
@@ -66,7 +71,7 @@ def _survival(fit: "Fit", priors: Priors, name: str) -> Iterator[tuple[str, Alte
     by_interval = priors.replace(survival_per="mean_interval")
     vague = by_interval.replace(hazard=Prior("LogNormal", mu=0, sigma=3))
     yield "stays of any length", Alternative(vague, topic(name))
-    if abs(fit.data.lags(fit.model.time_unit).mean() - 1) > 0.1:
+    if abs(fit.data.period_lags(fit.model.time_unit).mean() - 1) > 0.1:
         per = "mean_interval" if priors.survival_per == "time_unit" else "time_unit"
         other = Alternative(priors.replace(survival_per=per), topic(name))
         yield f"survival prior per {per.replace('_', ' ')}", other

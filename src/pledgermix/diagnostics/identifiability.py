@@ -1,4 +1,4 @@
-"""What the data cannot determine: a limit M that binds, confounding, and the priors."""
+"""What the data cannot determine: a limit M that binds, too few recaptures, and the priors."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -15,7 +15,6 @@ from pledgermix.diagnostics.quantities import (
     elements,
     group,
     is_short,
-    prior_names,
 )
 from pledgermix.diagnostics.scaling import SURVIVAL
 from pledgermix.fit import posterior
@@ -108,7 +107,7 @@ def check_design(fit: "Fit") -> Iterator[Finding]:
             f"lean on the priors. Keep the model simple, and run {refit_advice()}.",
         )
     labelled = len(np.unique(data.class_index[data.class_index >= 0]))
-    if surveys < 3:
+    if surveys < 3 and "survival" in fit.process.roles:
         yield Finding(
             "occasions",
             "unsafe",
@@ -125,44 +124,8 @@ def check_design(fit: "Fit") -> Iterator[Finding]:
         )
 
 
-def check_confounding(fit: "Fit") -> Iterator[Finding]:
-    """Parameters that enter the likelihood only as products, when each is free in time."""
-    names = set(prior_names(fit))
-    entry, survival, detection = bool(names & {"eta", "rho"}), "epsilon" in names, "tau" in names
-    first = "detection on the first occasion is confounded with the number present then (entry)"
-    if survival and detection:
-        last = "detection on the last occasion is confounded with survival over the last interval"
-        what, ends = f"As survival and detection both vary with time, {last}", "last occasion"
-        if entry:
-            what = f"As entry, survival and detection all vary with time, {first}, and {last}"
-            ends = "first and last occasions"
-        yield Finding(
-            "confounded",
-            "caution",
-            f"{what}. Only the priors separate them, so the total, N_super, rests partly on the "
-            f"priors too. Do not interpret estimates for the {ends}, or make detection constant "
-            "or a function of covariates.",
-        )
-    elif entry and detection:
-        yield Finding(
-            "confounded",
-            "note",
-            f"As entry and detection both vary with time, {first}. Abundance on that occasion "
-            "assumes that detection was much as on the others.",
-        )
-    if survival and not fit.data.surveyed.all():
-        yield Finding(
-            "confounded",
-            "caution",
-            "Survival varies with time, and some occasions had no survey. The data give no "
-            "separate survival for the intervals next to those occasions. Interpret only survival "
-            "from one survey to the next, or drop the occasions with "
-            + either("data.select(occasions=...).", "--start and --end."),
-        )
-
-
 def _by_element(variable: xr.DataArray) -> Series:
-    if variable.name == "phi" and "interval" in variable.dims:
+    if variable.name in ("phi", "gamma", "gamma_stay") and "interval" in variable.dims:
         variable = variable.mean("interval")
     return elements(variable) if is_short(variable) else {}
 

@@ -128,7 +128,7 @@ def prior_summary(
             "out, or read the data with times= as dates."
         )
     draws, rng = whole_number("draws", draws, 1), np.random.default_rng(random_seed)
-    duration = model.data.lags(unit or model.time_unit).sum()
+    duration = model.data.period_lags(unit or model.time_unit).sum()
     blocks = [_draw(model, min(_BLOCK, draws - i), duration, rng) for i in range(0, draws, _BLOCK)]
     values = pd.concat(blocks, ignore_index=True)
     table = values.quantile([0.5, (1 - prob) / 2, (1 + prob) / 2], interpolation="nearest").T

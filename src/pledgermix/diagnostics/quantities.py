@@ -61,7 +61,7 @@ def hazards(fit: "Fit") -> Series:
 
 def is_short(variable: xr.DataArray) -> bool:
     """Whether a variable has few enough elements for each to be checked."""
-    over_time = {"occasion", "interval"} & set(variable.dims)
+    over_time = {"occasion", "interval", "period"} & set(variable.dims)
     return not over_time and math.prod(variable.shape[2:]) <= 20
 
 

@@ -8,11 +8,13 @@ import numpy as np
 from pledgermix.diagnostics import identifiability
 from pledgermix.diagnostics.adequacy import check_fit
 from pledgermix.diagnostics.classes import check_classes
+from pledgermix.diagnostics.confounding import check_confounding
 from pledgermix.diagnostics.convergence import check_mixing, check_trajectories, check_tuning
 from pledgermix.diagnostics.findings import SEVERITIES, Diagnostics
 from pledgermix.diagnostics.modes import check_modes
 from pledgermix.diagnostics.quantities import key_series
 from pledgermix.diagnostics.scaling import check_sensitivity
+from pledgermix.diagnostics.traits import check_traits
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -37,7 +39,8 @@ def diagnose(fit: "Fit") -> Diagnostics:
             *check_trajectories(fit),
             *adequacy,
             *check_classes(fit),
-            *identifiability.check_confounding(fit),
+            *check_confounding(fit),
+            *check_traits(fit),
             *identifiability.check_learning(fit),
             *identifiability.check_conflict(fit),
             *check_sensitivity(fit),

@@ -1,17 +1,19 @@
 """How many animals there were, in each of the senses in which that is asked."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import suggestion, yes_or_no
+from pledgermix._wording import joined, suggestion, yes_or_no
+from pledgermix.data.labels import key
 from pledgermix.errors import DataError
 from pledgermix.fit import periods, posterior, summaries
 from pledgermix.fit.periods import By, Periods
 from pledgermix.processes.base import take
-from pledgermix.processes.histories import histories_of
+from pledgermix.processes.extended.cells import Cells
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -48,13 +50,18 @@ def _share_on_site(fit: "Fit") -> NDArray:
     return share[..., None]
 
 
-def counts(fit: "Fit", spans: Periods, measure: str) -> NDArray:
-    """The draws of one measure: draws × G × periods."""
+def counts(fit: "Fit", spans: Periods, measure: str, level: int | None = None) -> NDArray:
+    """The draws of one measure, of all animals or of one `trait_level`: draws × G × periods."""
     if not isinstance(measure, str) or measure not in MEASURES:
         raise ValueError(f"There is no measure {measure!r}. {suggestion(measure, MEASURES)}")
-    if measure in ("mean", "on_site"):
-        return spans.means(fit.draws("N")) * (_share_on_site(fit) if measure == "on_site" else 1)
-    present = posterior.ever_present(fit, spans)
+    if measure == "mean":
+        return spans.means(posterior.counted(fit, "N", level))
+    if measure == "on_site":
+        name = "N_on_site" if "N_on_site" in fit.process.counts else "N"
+        return spans.means(posterior.counted(fit, name, level)) * _share_on_site(fit)
+    if measure == "gross" and level is not None:
+        raise DataError("The gross number cannot be split by a trait. Use measure='ever'.")
+    present = posterior.ever_present(fit, spans, level)
     if measure == "gross":  # an interval counts if the occasions at both its ends do
         within = spans.members & np.roll(spans.members, 1, axis=1)
         present = present + passing_through(fit) @ within.T
@@ -72,17 +79,57 @@ def tabulate(
     return summaries.table(values, labels, prob).rename_axis(columns=kind)
 
 
-def abundance(
-    fit: "Fit", by: By, classes: Any, prob: float, marked: Any, marked_sd: Any, measure: str
-) -> pd.DataFrame:
+def trait_in(cells: Cells | None, trait: Any) -> tuple[Cells, str]:
+    """The cells of a model that uses this trait, and its name as the data spell it."""
+    names = [] if cells is None else list(cells.given)
+    found = [name for name in names if name == trait] or [n for n in names if key(n) == key(trait)]
+    if cells is None or not found:
+        raise DataError(
+            f"The model has no trait {trait!r}, so it knows nothing of it in the unseen animals. "
+            + (f"It has {joined(names)}." if names else f"Put it in, as in p_cov({trait}).")
+        )
+    return cells, found[0]
+
+
+def by_level(tables: Mapping[Any, Any], trait: str) -> Any:
+    """Tables for the levels of a trait as one, in which the trait follows the period."""
+    whole = pd.concat(tables, names=[trait]).swaplevel(0, 1)
+    period = pd.factorize(whole.index.get_level_values(0))[0]
+    return whole.iloc[np.argsort(period, kind="stable")]
+
+
+def abundance(fit: "Fit", by: By, trait: Any, *options: Any) -> pd.DataFrame:
     """What `Fit.abundance` does."""
     spans = periods.periods(fit.data, by)
-    draws = counts(fit, spans, measure)
+    if trait is None:
+        return _table(fit, spans, None, fit.data.y, *options)
+    cells, name = trait_in(fit.process.cells, trait)
+    own = cells.bands(name, cells.given[name])
+    tables = {
+        band: _table(fit, spans, level, fit.data.y[own == band], *options)
+        for level, (owner, band) in enumerate(cells.levels)
+        if owner == name
+    }
+    return by_level(tables, name)
+
+
+def _table(
+    fit: "Fit",
+    spans: Periods,
+    level: int | None,
+    y: NDArray,
+    classes: Any,
+    prob: float,
+    marked: Any,
+    marked_sd: Any,
+    measure: str,
+) -> pd.DataFrame:
+    draws = counts(fit, spans, measure, level)
     result = tabulate(fit, draws, spans.labels, classes, prob, MEASURES[measure])
     if not classes:
-        on_average = spans.means(fit.data.y.sum(axis=0))
+        on_average = spans.means(y.sum(axis=0))
         result["seen"] = (
-            periods.n_seen(fit.data, spans) if measure in ("ever", "gross") else on_average
+            periods.n_seen(y, spans) if measure in ("ever", "gross") else on_average
         )
     if marked is not None:
         rng = np.random.default_rng(fit.info["seed"])
@@ -109,7 +156,7 @@ def presence(fit: "Fit", by: By) -> pd.DataFrame:
     """What `Fit.presence` does."""
     spans, histories, draws = (
         periods.periods(fit.data, by),
-        histories_of(fit.data),
+        fit.process.histories(fit.data),
         posterior.parameters(fit),
     )
     (n, G), shape = draws["w"].shape, (len(histories.rows), len(spans.labels))

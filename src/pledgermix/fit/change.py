@@ -26,15 +26,18 @@ _WHOLE = "whole population"
 
 
 def elapsed(data: CaptureData) -> NDArray:
-    """The time of each occasion since the first: in years, or for numeric times their own unit."""
-    return np.append(0, data.lags("year").cumsum())
+    """The time of each occasion since the first: in years, or for numeric times their own unit.
+
+    The occasions of a period share its time.
+    """
+    return np.append(0, data.period_lags("year").cumsum())[data.period_index]
 
 
 def too_short(data: CaptureData) -> str | None:
     """Why the study cannot show a trend, if it cannot."""
-    times = elapsed(data)[data.surveyed]
+    times, surveys = np.unique(elapsed(data)[data.surveyed]), "periods of " * bool(data.periods)
     if len(times) < 3 or (not data.has_dates and len(times) < 4):
-        return f"With {len(times)} surveys, the study has too few periods to tell a trend."
+        return f"With {len(times)} {surveys}surveys, the study has too few periods to tell a trend."
     if data.has_dates and np.ptp(times) < _LEAST_SPAN:
         return (
             f"The surveys span {np.ptp(times) * 12:.2g} months, which is too few periods to tell a "
@@ -128,7 +131,7 @@ def _later(data: CaptureData, times: Any) -> CaptureData:
 
 def default_times(data: CaptureData) -> list[Any]:
     """A few times ahead: years if the study is long enough, and otherwise its usual interval."""
-    last, times = data.times[-1], data.times
+    last, times = data.period_times[-1], data.period_times
     if data.has_dates and elapsed(data)[-1] >= _LEAST_SPAN:
         return [last + pd.DateOffset(years=k) for k in (1, 2)]
     return [
@@ -154,9 +157,8 @@ def forecast(
     if not too_short(data):
         most = 2 / elapsed(data)[-1]  # a steeper rise than this would explode
         drift = shares * log_linear(expected(fit).sum(axis=1), elapsed(data))[1].clip(max=most)
-    counts = fit.process.carry_on(
-        posterior.parameters(fit), last, fit.M, data.lags("year"), later.lags("year"), drift, rng
-    )
+    lags = data.period_lags("year"), later.lags("year")
+    counts = fit.process.carry_on(posterior.parameters(fit), last, fit.M, *lags, drift, rng)
     spans = periods.cut(later.times[1:], None, by).unbroken("a forecast")
     draws = (
         spans.means(counts["N"])

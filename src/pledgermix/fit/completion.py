@@ -18,7 +18,6 @@ from pledgermix.fit.fit import Fit
 from pledgermix.model import Model
 from pledgermix.model.prior import labelled, sample_prior
 from pledgermix.processes.base import Draws, States, take
-from pledgermix.processes.histories import histories_of
 from pledgermix.sampling.evaluation import derived, formulas_for, log_priors
 from pledgermix.sampling.tape.formulas import Formulas
 
@@ -56,7 +55,7 @@ def _key_priors(model: Model, rng: np.random.Generator) -> xr.Dataset:
     for var in model.pymc_model.unobserved_RVs:
         dims = model.pymc_model.named_vars_to_dims.get(var.name, ())
         small = var.ndim == 0 or (var.ndim == 1 and (dims or var.type.shape[0] not in (T, T - 1)))
-        if small and not {"occasion", "interval"} & set(dims):
+        if small and not {"occasion", "interval", "period"} & set(dims):
             names.append(var.name)
     return sample_prior(
         model.pymc_model, model.process, model.M, 1000, rng, [*dict.fromkeys(names)]
@@ -98,7 +97,7 @@ def _blocks(model: Model, values: dict[str, NDArray], formulas: Formulas) -> Ite
 
 def _recovered(model: Model, blocks: Iterator[Draws], rng: Any, dispersion: float) -> States:
     """The states for all draws. Each count is in the smallest type that holds it."""
-    process, histories = model.process, histories_of(model.data)
+    process, histories = model.process, model.process.histories(model.data)
     parts, memberships = [], []
     for block in blocks:
         counts, membership = process.recover(block, histories, model.M, rng, dispersion)
@@ -134,7 +133,7 @@ def _posterior(
 def completed(model: Model, free: dict[str, NDArray], stats: xr.Dataset, info: dict) -> Fit:
     """The fit that follows from draws of the free variables. `info` has the run's settings."""
     pymc_model, data, process = model.pymc_model, model.data, model.process
-    rngs, chains, histories = streams(info["seed"]), info["chains"], histories_of(data)
+    rngs, chains, histories = streams(info["seed"]), info["chains"], process.histories(data)
     values, formulas = _deterministics(model, free, int(rngs["noise"].integers(2**31)))
     values = free | values
     began = time.perf_counter()

@@ -15,7 +15,6 @@ from xarray.core import indexing
 
 from pledgermix.data import CaptureData
 from pledgermix.processes import JollySeber
-from pledgermix.processes.histories import histories_of
 from pledgermix.sampling.tape.formulas import Formulas
 
 #: Arrays of fewer bytes are always stored.
@@ -69,7 +68,8 @@ def by_formula(formulas: Formulas, posterior: xr.Dataset, name: str) -> NDArray:
 
 
 def _pointwise(tree: xr.DataTree, data: CaptureData) -> NDArray:
-    posterior, histories = tree["posterior"].to_dataset(), histories_of(data)
+    """The plain process's terms. Those of any other differ, and so are stored."""
+    posterior, histories = tree["posterior"].to_dataset(), JollySeber().histories(data)
     by_history = JollySeber().pointwise(_flat(posterior, JollySeber.variables), histories)
     return by_history[:, histories.inverse]
 

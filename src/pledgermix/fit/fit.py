@@ -21,7 +21,7 @@ from pledgermix.errors import DataError
 from pledgermix.fit import abundance, change, periods, posterior, recipe, storage, summaries
 from pledgermix.fit.periods import By
 from pledgermix.notation import Spec
-from pledgermix.processes.base import Process, process_named
+from pledgermix.processes.base import Process, restored
 from pledgermix.sampling.tape.formulas import Formulas
 from pledgermix.structure import Structure
 
@@ -85,10 +85,10 @@ class Fit:
                 state["_blueprint"] = cloudpickle.dumps(self._blueprint)
         return state
 
-    @property
+    @cached_property
     def process(self) -> Process:
         """The latent process of the model."""
-        return process_named(self.structure.process)
+        return restored(self.structure.process, self.structure.process_settings, self.data)
 
     @property
     def spec(self) -> Spec | None:
@@ -161,6 +161,7 @@ class Fit:
         marked: float | tuple[int, int] | None = None,
         marked_sd: float | None = None,
         measure: str = "ever",
+        trait: str | None = None,
     ) -> pd.DataFrame:
         """The number of animals present in each period. The table's heading says in what sense.
 
@@ -168,7 +169,7 @@ class Fit:
         ----------
         by : str, mapping, sequence or callable, optional
             By default the whole study, which gives N_super. Or "year", "quarter", "month", "week",
-            "day" or "occasion"; a covariate's name; a label for each occasion; a function from an
+            "day", "occasion" or, in a robust design, "period"; a covariate's name; a label for each occasion; a function from an
             occasion's time to its label; or ``{name: (from, to)}``, with both ends included.
             A label may recur, as "summer" does.
         classes : bool
@@ -184,8 +185,11 @@ class Fit:
         measure : {"ever", "mean", "on_site", "gross"}
             "ever" counts the animals present on at least one occasion, which is the net total. It
             grows with the number of surveys if many animals pass through. "mean" counts those
-            present on an average occasion, and "on_site" leaves out the share that δ puts away.
+            present on an average occasion, and "on_site" leaves out those that γ or δ puts away.
             "gross" adds to "ever" those that came and went between occasions, as POPAN's N* does.
+        trait : str, optional
+            Split the animals, seen or not, by a trait in the model. A measurement is cut at the
+            thirds of the seen animals. `seen` then counts only those whose trait is known.
 
         Returns
         -------
@@ -198,7 +202,7 @@ class Fit:
         >>> fit.abundance("year", measure="mean")  # doctest: +SKIP
         >>> fit.abundance(lambda day: "dry" if 4 <= day.month <= 9 else "wet")  # doctest: +SKIP
         """
-        return abundance.abundance(self, by, classes, prob, marked, marked_sd, measure)
+        return abundance.abundance(self, by, trait, classes, prob, marked, marked_sd, measure)
 
     def trend(self, classes: bool = False, *, prob: float = 0.95) -> pd.DataFrame:
         """The underlying growth factor a year, or a time unit. Below 1 is a decline.
@@ -302,7 +306,7 @@ class Fit:
                 "unit out, or read the data with times= as dates."
             )
         unit = unit or (self.structure.time_unit if self.data.has_dates else "year")
-        return self.process.hazards(posterior.parameters(self)) / self.data.lags(unit)
+        return self.process.hazards(posterior.parameters(self)) / self.data.period_lags(unit)
 
     def survival(self, unit: str | None = None, *, prob: float = 0.95) -> pd.DataFrame:
         """Apparent survival over one `unit`, by class, and by interval if it varies in time.
@@ -313,7 +317,7 @@ class Fit:
         if np.allclose(survival, survival[..., :1], rtol=1e-9, atol=0):
             return summaries.table(survival[..., 0], index.rename("latent_class"), prob)
         names = ["latent_class", "interval"]
-        index = pd.MultiIndex.from_product([index, self.data.times[:-1]], names=names)
+        index = pd.MultiIndex.from_product([index, self.data.period_times[:-1]], names=names)
         return summaries.table(survival, index, prob)
 
     def stay(self, unit: str | None = None, *, prob: float = 0.95) -> pd.DataFrame:
@@ -322,7 +326,7 @@ class Fit:
         Where survival varies in time, its hazard is averaged over the study. A stay longer than
         the study is an extrapolation.
         """
-        hazard = np.average(self._hazard(unit), axis=-1, weights=self.data.lags())
+        hazard = np.average(self._hazard(unit), axis=-1, weights=self.data.period_lags())
         with np.errstate(divide="ignore"):
             stay = 1 / hazard
         table = summaries.table(stay, pd.Index(self.class_names, name="latent_class"), prob)

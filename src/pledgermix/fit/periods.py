@@ -73,7 +73,7 @@ def _named(times: pd.Index, covariates: pd.DataFrame | None, by: str) -> pd.Inde
         )
     raise DataError(
         f"{option('by', by)} is not a period. Use 'year', 'quarter', 'month', 'week', 'day', "
-        "'occasion', a covariate's name"
+        "'occasion', 'period' if the data have periods, a covariate's name"
         + either(", a label for each occasion, or {name: (from, to)}.", ".")
     )
 
@@ -111,6 +111,11 @@ def _from_ranges(times: pd.Index, ranges: Mapping[Any, tuple[Any, Any]]) -> Peri
 def periods(data: CaptureData, by: By) -> Periods:
     """Cut the study into periods."""
     by = natural_period(data) if isinstance(by, str) and by == "auto" else by
+    if isinstance(by, str) and by == "period" and data.periods:
+        times = data.period_times
+        whole = not data.has_dates and (times % 1 == 0).all()
+        labels = (times.astype(int) if whole else times)[data.period_index]
+        return _from_labels(labels, data.n_occasions, by)
     return cut(data.times, data.covariates, by)
 
 
@@ -133,7 +138,9 @@ def cut(times: pd.Index, covariates: pd.DataFrame | None, by: By) -> Periods:
 
 
 def natural_period(data: CaptureData) -> str:
-    """Years or else months, if the study has a few and they pool occasions; or else occasions."""
+    """The study's own periods; years or months, if a few of them pool occasions; or occasions."""
+    if data.periods:
+        return "period"
     if data.has_dates:
         days = data.lags("day").sum()
         for by, least in (("year", 500), ("month", 75)):
@@ -144,6 +151,6 @@ def natural_period(data: CaptureData) -> str:
     return "occasion"
 
 
-def n_seen(data: CaptureData, spans: Periods) -> NDArray:
+def n_seen(y: NDArray, spans: Periods) -> NDArray:
     """The animals seen in each period."""
-    return np.array([data.y[:, member].any(axis=1).sum() for member in spans.members])
+    return np.array([y[:, member].any(axis=1).sum() for member in spans.members])

@@ -11,12 +11,14 @@ from pledgermix.errors import DataError
 from pledgermix.fit.periods import Periods
 from pledgermix.priors.presets import NAMES
 from pledgermix.processes.groups import Clumped
-from pledgermix.processes.histories import histories_of
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
-_HEADLINE = ("N_super", "N_class", "w", "phi", "mu", "delta", "beta_p", "beta_phi", "beta_rho")
+_HEADLINE = (
+    *("N_super", "N_class", "w", "phi", "stay_shape", "gamma", "gamma_stay", "mu", "delta"),
+    *("beta_b", "beta_p", "beta_phi", "beta_rho", "beta_gamma"),
+)
 
 
 def variable(fit: "Fit", name: str) -> xr.DataArray:
@@ -37,22 +39,26 @@ def noise(fit: "Fit") -> Clumped:
     return Clumped(np.random.default_rng(fit.info["seed"]), fit.dispersion)
 
 
-def ever_present(fit: "Fit", spans: Periods) -> NDArray:
+def counted(fit: "Fit", name: str, level: int | None = None) -> NDArray:
+    """A count by class and occasion: of all animals, or of those at one `trait_level`."""
+    return fit.draws(name) if level is None else fit.draws(f"{name}_by_trait")[:, :, level]
+
+
+def ever_present(fit: "Fit", spans: Periods, level: int | None = None) -> NDArray:
     """The animals present at some time in each period: draws × G × periods."""
-    counts = {name: fit.draws(name) for name in fit.process.counts}
+    if level is None:
+        counts = {name: fit.draws(name) for name in fit.process.counts if "trait" not in name}
+    else:
+        counts = {name: counted(fit, name, level) for name in ("N", "entries")}
+        spans.unbroken("a split by a trait")
     present = fit.process.ever_present(counts, spans.start, spans.stop)
     if not spans.recur.any():
         return present
     # The counts do not say who was there in two summers, so those animals are drawn afresh.
-    histories, rng, recurring = histories_of(fit.data), noise(fit), np.flatnonzero(spans.recur)
-    chances = fit.process.chance_present(parameters(fit), histories, spans.members[recurring])
-    for block, period, seen, unseen in chances:
-        by_row = np.concatenate([seen, unseen[..., None]], axis=-1).swapaxes(1, 2)
-        by_row = np.pad(
-            by_row / np.maximum(by_row.sum(axis=-1, keepdims=True), 1), [(0, 0), (0, 0), (0, 1)]
-        )
-        rows = np.append(histories.counts, fit.M - fit.data.n_animals)
-        present[block, :, recurring[period]] = rng.multinomial(rows, by_row).sum(axis=1)[:, :-1]
+    histories, members = fit.process.histories(fit.data), spans.members[spans.recur]
+    present[..., spans.recur] = fit.process.draw_present(
+        parameters(fit), histories, fit.M, members, noise(fit)
+    )
     return present
 
 

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
 from pledgermix.priors.presets import priors_from_json, priors_to_json
-from pledgermix.processes import JollySeber
 
 if TYPE_CHECKING:
     from pledgermix.model import Model
@@ -22,12 +21,13 @@ def blueprint_of(model: "Model") -> Any:
 
 def recipe_of(model: "Model") -> dict[str, Any] | None:
     """The model as plain data, or None if part of it is the user's own code."""
+    from pledgermix.model.choice import is_built_in
     from pledgermix.model.dispersion import checked_dispersion
     from pledgermix.model.layout import BUILT_IN
     from pledgermix.model.model import is_edited
 
     ours = all(type(block) is BUILT_IN.get(block.role) for block in model.blocks)
-    if is_edited(model) or not ours or type(model.process) is not JollySeber:
+    if is_edited(model) or not ours or not is_built_in(model.process):
         return None
     blocks = {
         type(block).__name__: {

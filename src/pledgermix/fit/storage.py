@@ -30,8 +30,16 @@ def _to_format_2(tree: xr.DataTree, description: dict[str, Any]) -> None:
         description["recipe"]["dispersion"] = None
 
 
-FORMAT = 2
-_MIGRATIONS: dict[int, Callable[[xr.DataTree, dict[str, Any]], None]] = {1: _to_format_2}
+def _to_format_3(tree: xr.DataTree, description: dict[str, Any]) -> None:
+    description["data"] |= {"periods": None, "trait_conflicts": {}}
+    description["structure"]["process_settings"] = "{}"
+
+
+FORMAT = 3
+_MIGRATIONS: dict[int, Callable[[xr.DataTree, dict[str, Any]], None]] = {
+    1: _to_format_2,
+    2: _to_format_3,
+}
 _VERSION, _DESCRIPTION = "pledgermix_format", "pledgermix"
 _FORMULAS = "formulas"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -89,6 +97,8 @@ def _data_to_json(data: CaptureData) -> dict[str, Any]:
         "class_names": data.class_names,
         "covariates": _table_to_json(data.covariates),
         "traits": _table_to_json(data.traits),
+        "trait_conflicts": data.trait_conflicts,
+        "periods": data.periods,
         "notes": data.notes,
     }
 

@@ -12,7 +12,7 @@ from pytensor.tensor import TensorVariable
 from pledgermix.components import Block, Context
 from pledgermix.errors import SpecError
 from pledgermix.model.layout import Layout
-from pledgermix.processes.base import BY_CLASS, shape_of
+from pledgermix.processes.base import BY_CLASS
 from pledgermix.sampling.evaluation import draw_prior, evaluate, observations, starting_values
 
 
@@ -46,10 +46,8 @@ def _checked_draws(block: Block, array: TensorVariable, shape: tuple[int, ...]) 
 def _build(block: Block, ctx: Context, reserved: set[str]) -> tuple[TensorVariable, bool]:
     """The block's array, and whether it treats all classes alike."""
     model, profile = pm.modelcontext(None), block.profile(ctx.n_classes)
-    earlier, shape = (
-        set(model.named_vars),
-        shape_of(block.dims, ctx.n_classes, ctx.data.n_occasions),
-    )
+    earlier = set(model.named_vars)
+    shape = ctx.process.shape(block.dims, ctx.n_classes, ctx.data.n_occasions)
     array = pt.as_tensor(block.build(ctx)).astype("float64")
     if clash := reserved & set(model.named_vars):
         raise SpecError(f"{block} names a variable {min(clash)!r}, which is taken. Rename it.")
@@ -90,13 +88,21 @@ def assemble(layout: Layout, ctx: Context) -> bool:
         "y",
         "n_seen",
         "tempering",
-    } - {"w"}
+    } - {"w", "stay_shape", "settled"}
     built = {role: _build(blocks[role], ctx, reserved) for role in process.roles if role in blocks}
-    variables: dict[str, Any] = process.combine({k: v[0] for k, v in built.items()}, ctx.data)
+    if dims := process.variables.get("trait_share"):
+        about = "shares of the traits' labels" + ", by class" * (ctx.n_classes > 1)
+        share = ctx.parameter("trait_share", dims=dims, about=about, by_level=ctx.n_classes > 1)
+        ctx.provided["trait_share"] = share
+    arrays = ctx.provided | {role: array for role, (array, _) in built.items()}
+    variables: dict[str, Any] = process.combine(arrays, ctx.data)
     _report("w", variables["w"], BY_CLASS)
     for name, (value, dims) in process.reported(variables, ctx.lags).items():
         _report(name, value, dims)
-    for name in (name for name in process.variables if name != "w"):
-        variables[name] = pm.Deterministic(name, variables[name], dims=process.variables[name])
+    for name, dims in process.variables.items():
+        if name not in pm.modelcontext(None).named_vars:
+            shape = process.shape(dims, ctx.n_classes, ctx.data.n_occasions)
+            whole = pt.broadcast_to(variables[name], shape)
+            variables[name] = pm.Deterministic(name, whole, dims=dims)
     process.observe(ctx.data, ctx.M, variables)
     return all(symmetric for _, symmetric in built.values())

@@ -11,6 +11,8 @@ from pledgermix._wording import either, option
 from pledgermix.components import (
     Block,
     Detection,
+    Emigration,
+    Inclusion,
     Mixture,
     Recruitment,
     Survival,
@@ -19,12 +21,15 @@ from pledgermix.components import (
 from pledgermix.components.base import WithEffect
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, DataWarning, SpecError
+from pledgermix.model.choice import is_built_in, process_for
 from pledgermix.notation import Spec, parse
-from pledgermix.processes import JollySeber, Process
+from pledgermix.processes import Process
+from pledgermix.processes.extended.process import Closed, Extended
 
 #: The built-in block of each role, in the order in which blocks are listed.
 BUILT_IN = {
-    kind.role: kind for kind in (Recruitment, Survival, Detection, Undetectability, Mixture)
+    kind.role: kind
+    for kind in (Recruitment, Inclusion, Survival, Detection, Undetectability, Emigration, Mixture)
 }
 _RPT_NAMES = ("transient", "part-time", "resident")
 
@@ -37,6 +42,7 @@ class Layout:
     """The blocks by role, and what follows from them and the data's labels."""
 
     process: Process
+    data: CaptureData
     blocks: dict[str, Any]
     spec: Spec | None
     class_names: tuple[str, ...]
@@ -50,20 +56,21 @@ class Layout:
 
 def parts_of(process: Process, blocks: dict[str, Any]) -> tuple[Any, ...]:
     """The blocks, and the process unless it goes without saying."""
-    return (*blocks.values(), *([] if type(process) is JollySeber else [process]))
+    return (*blocks.values(), *([] if is_built_in(process) else [process]))
 
 
 def _blocks_of(spec: Spec) -> list[Block]:
     delta = [] if spec.delta is None else [Undetectability(spec.delta)]
-    effects = [Recruitment(spec.rho), Survival(spec.phi), Detection(spec.p)]
-    return [*effects, *delta, Mixture(spec.n_classes)]
+    kinds = {kind.symbol: kind for kind in (Recruitment, Survival, Detection, Emigration)}
+    effects = [kinds[name](effect) for name, effect in spec.effects.items()]
+    return [*effects, *delta, Mixture(spec.n_classes), *([] if spec.rho else [Inclusion()])]
 
 
 def by_role(description: Description) -> tuple[Process, dict[str, Any]]:
-    """The process, and a block for each of its roles."""
+    """The kind of process, and a block for each of its roles. The data may narrow it down."""
     items: list[Any] = list(description) if isinstance(description, list | tuple) else [description]
     base = _blocks_of(parse(items.pop(0))) if items and isinstance(items[0], str | Spec) else []
-    process, *others = [item for item in items if isinstance(item, Process)] or [JollySeber()]
+    process, *others = [item for item in items if isinstance(item, Process)] or [None]
     if others:
         raise SpecError("There are two processes. Keep one.")
     blocks: dict[str, Any] = {}
@@ -76,6 +83,7 @@ def by_role(description: Description) -> tuple[Process, dict[str, Any]]:
         if blocks.setdefault(item.role, item) is not item:
             raise SpecError(f"There are two {item.role} blocks. Keep one.")
     blocks = {block.role: block for block in base} | blocks
+    process = process or (Closed() if "inclusion" in blocks else Extended())
     for role in blocks.keys() - process.roles:
         raise SpecError(
             f"The process {process.name!r} has no use for {blocks[role]}. Leave it out."
@@ -100,7 +108,7 @@ def _spec_of(process: Process, blocks: dict[str, Any], identified: bool) -> Spec
     G = blocks["mixture"].n_classes
     try:
         terms = [block.profile(G).notation for block in blocks.values()]
-        if None in terms or type(process) is not JollySeber:
+        if None in terms or not is_built_in(process):
             return None
         return Spec(**{name: value for term in terms for name, value in term.items()})
     except SpecError:
@@ -119,7 +127,7 @@ def _class_names(mixture: Any, spec: Spec | None, data: CaptureData) -> tuple[st
     G, given = mixture.n_classes, tuple(getattr(mixture, "names", None) or ())
     labels = (data.class_names or ()) if data.known_class else ()
     names = given or (("all",) if G == 1 else tuple(f"class {g + 1}" for g in range(G)))
-    if not given and spec and (spec.delta, spec.phi.level_map(G)) == (2, (0, 1, 1)):
+    if not given and spec and spec.phi and (spec.delta, spec.phi.level_map(G)) == (2, (0, 1, 1)):
         names = _RPT_NAMES
     folded = [name.casefold() for name in names]
     for position, label in enumerate(labels):
@@ -131,9 +139,12 @@ def _class_names(mixture: Any, spec: Spec | None, data: CaptureData) -> tuple[st
     return given or (*labels, *names[len(labels) :])
 
 
-def lay_out(description: Description, data: CaptureData) -> Layout:
-    """Check a model's description against the data's labels, and complete it."""
-    process, blocks = by_role(description)
+def lay_out(
+    description: Description, data: CaptureData, survival_per: str = "mean_interval"
+) -> Layout:
+    """Check a model's description against the data, and complete it."""
+    kind, blocks = by_role(description)
+    process, data = process_for(kind, blocks, data, survival_per)
     mixture = blocks["mixture"]
     G, labelled = mixture.n_classes, np.unique(data.class_index[data.class_index >= 0])
     needed = max(labelled.max() + 1, len(data.class_names or ())) if len(labelled) else 0
@@ -157,4 +168,4 @@ def lay_out(description: Description, data: CaptureData) -> Layout:
             DataWarning,
             stacklevel=3,
         )
-    return Layout(process, blocks, spec, names, ordered)
+    return Layout(process, data, blocks, spec, names, ordered)

@@ -1,6 +1,7 @@
 """`Model`: a structure, its priors and the data, ready to fit."""
 
 import functools
+import json
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -112,11 +113,13 @@ class Model:
                 f"data must be a CaptureData, not {type(data).__name__}. Use read_captures(path) "
                 "for a file or a DataFrame, or CaptureData(y) for a matrix."
             )
-        layout = lay_out(spec, data)
+        self.priors, self.time_unit = as_priors(priors), time_unit
+        per = time_unit if self.priors.survival_per == "time_unit" else "mean_interval"
+        layout = lay_out(spec, data, per)
         self.spec, self.class_names = layout.spec, layout.class_names
         self.process, self._parts = layout.process, parts_of(layout.process, layout.blocks)
         self.blocks: tuple[Block, ...] = tuple(layout.blocks.values())
-        self.data, self.priors, self.time_unit = data, as_priors(priors), time_unit
+        self.data = data = layout.data
         self.M = default_M(data) if M is None else checked_M(M, data)
         self.dispersion = checked_dispersion(dispersion, self.priors)
         self._given_M, self._given_dispersion = M, dispersion
@@ -130,6 +133,7 @@ class Model:
                 time_unit=time_unit,
                 class_names=self.class_names,
                 ordered=layout.ordered,
+                process=self.process,
             )
             self._tuned = functools.partial(coordinates_for, ctx, layout)
             self._coordinates = self._tuned(assemble(layout, ctx))
@@ -148,6 +152,7 @@ class Model:
             time_unit=time_unit if data.has_dates else "time unit",
             process=self.process.name,
             dispersion=self.dispersion,
+            process_settings=json.dumps(self.process.settings()),
         )
 
     def replace(self, **changes: Any) -> "Model":

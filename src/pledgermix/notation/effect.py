@@ -1,6 +1,7 @@
 """How one parameter varies: with time, with class and with covariates."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from pledgermix._wording import whole_number
@@ -8,6 +9,15 @@ from pledgermix.errors import SpecError
 
 MAX_CLASSES = 20
 KINDS = (".", "t", "h", "t+h", "txh")
+#: The further terms, in the order in which they are written, and the parameters that take each.
+TERMS = {
+    "period": ("p",),
+    "m": ("gamma",),
+    "a": ("phi",),
+    "trend": ("rho", "phi", "p", "gamma"),
+    "b": ("p",),
+    "b(period)": ("p",),
+}
 BARE_NAME = re.compile(r"\w[\w.]*")
 
 
@@ -20,15 +30,18 @@ class Effect:
     kind : {".", "t", "h", "t+h", "txh"}
         Constant, by time, by class, additive in the two, or free in the two.
     covariates : tuple of str
-        Names of occasion covariates. They are kept in alphabetical order.
+        Names of occasion covariates or of the animals' traits, kept in alphabetical order.
     levels : int or tuple of int, optional
         The K of ``hK``, or the map of ``h(1,2,2)``, counting from 1. Without it each class has
         a level of its own.
+    terms : tuple of str
+        Any of "trend", "m", "a", "b" and "b(period)", and "period" if time runs by periods.
     """
 
     kind: str = "."
     covariates: tuple[str, ...] = ()
     levels: int | tuple[int, ...] | None = None
+    terms: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -37,6 +50,13 @@ class Effect:
             raise SpecError(f"The effect {self.kind!r} has no h, so it cannot have levels.")
         object.__setattr__(self, "covariates", _checked_names(self.covariates))
         object.__setattr__(self, "levels", checked_levels(self.levels))
+        if not isinstance(self.terms, tuple | list) or not set(self.terms) <= TERMS.keys():
+            raise SpecError(f"terms is a tuple of some of {', '.join(TERMS)}, not {self.terms!r}.")
+        if {"b", "b(period)"} <= set(self.terms):
+            raise SpecError("A response lasts for good, b, or for a period, b(period). Keep one.")
+        if "period" in self.terms and not self.has_time:
+            raise SpecError("The term 'period' says how t runs, so the kind must have a t.")
+        object.__setattr__(self, "terms", tuple(term for term in TERMS if term in self.terms))
 
     @property
     def has_time(self) -> bool:
@@ -78,7 +98,9 @@ class Effect:
         return tuple(min(g, n_levels - 1) for g in range(n_classes))
 
     def __str__(self) -> str:
-        terms = [] if self.kind == "." else [self.kind.replace("h", self._class_term())]
+        kind = self.kind.replace("t", "period" if "period" in self.terms else "t")
+        terms = [] if self.kind == "." else [kind.replace("h", self._class_term())]
+        terms += [term for term in self.terms if term != "period"]
         if self.covariates:
             terms.append(f"cov({', '.join(map(_quoted, self.covariates))})")
         return "+".join(terms) or "."
@@ -94,9 +116,19 @@ def simplest(effect: Effect, n_classes: int) -> Effect:
     level_map = effect.level_map(n_classes)
     n_levels = max(level_map) + 1
     if n_levels == 1:
-        return Effect("t" if effect.has_time else ".", effect.covariates)
+        return replace(effect, kind="t" if effect.has_time else ".", levels=None)
     short = replace(effect, levels=None if n_levels == n_classes else n_levels)
     return short if short.level_map(n_classes) == level_map else effect
+
+
+def check_terms(parameter: str, terms: Iterable[str]) -> None:
+    """Refuse a term that belongs to another parameter."""
+    for term in terms:
+        if parameter not in (owners := TERMS[term]):
+            cure = f"Write {owners[0]}_{term}."
+            if term == "period":
+                cure = f"{parameter} changes only between periods in any case, so write t."
+            raise SpecError(f"The term {term} belongs to {owners[0]}, not to {parameter}. {cure}")
 
 
 def checked_class_count(value: object) -> int:

@@ -8,7 +8,7 @@ from pledgermix._wording import nearest
 from pledgermix.errors import SpecError
 
 EXAMPLE = "[rho_txh, phi_h2, p_t+delta]_3"
-EFFECTS = "t, h, t+h, txh, cov(name) or '.'"
+EFFECTS = "t, h, t+h, txh, trend, cov(name) or '.'"
 _CONTEXT = 70
 
 # What people write, with our spelling of it. The first of equally near words wins.
@@ -18,6 +18,8 @@ _PARAMETER_WORDS = {
     "p": "p detection capture",
     "RPT": "rpt",
     "delta": "delta",
+    "gamma": "gamma emigration",
+    "POPAN": "popan",
 }
 _EFFECT_WORDS = {
     "t": "t time occasion",
@@ -25,6 +27,10 @@ _EFFECT_WORDS = {
     "txh": "txh",
     "delta": "delta d",
     "cov": "cov covariate",
+    "trend": "trend linear",
+    "period": "period session primary",
+    "b": "behaviour behavior response",
+    "m": "markov markovian",
     ".": "dot constant none",
 }
 

@@ -4,10 +4,11 @@
 
     spec   = alias | [alias ":"] model
     model  = "(" model ")" [count] | item {[","] item}
-    item   = "{" item "}" | ("rho" | "phi" | "p") [["_" | "+"] sum]
+    item   = "{" item "}" | ("rho" | "phi" | "p" | "gamma") [["_" | "+"] sum]
     sum    = term {"+" term}
     term   = "(" sum ")" | "." | factor ["x" factor] | "cov" names | "delta" [count]
-    factor = "t" | "h" [count | map]
+           | "trend" | "m" | "a" | "b" ["(" "period" ")"]
+    factor = "t" | "period" | "h" [count | map]
 
 Any kind of bracket may stand for the round ones.
 """
@@ -15,12 +16,14 @@ Any kind of bracket may stand for the round ones.
 from dataclasses import dataclass, field
 
 from pledgermix.errors import SpecError
-from pledgermix.notation.effect import Effect, checked_class_count, checked_levels
+from pledgermix.notation.effect import Effect, check_terms, checked_class_count, checked_levels
 from pledgermix.notation.messages import EFFECTS, EXAMPLE, error_at, pointing_at
 from pledgermix.notation.scanner import CLOSER, Token, scan
-from pledgermix.notation.spec import ALIASES, PARAMETERS, Spec, checked_delta
+from pledgermix.notation.spec import ALIASES, PARAMETERS, POPAN, Spec, checked_delta
 
-_TERMS = (".", "t", "h", "cov", "delta", *CLOSER)
+_WORDS = ("trend", "m", "a", "b")
+_TERMS = (".", "t", "period", "h", "cov", "delta", *_WORDS, *CLOSER)
+_NAMED = {**ALIASES, "POPAN": POPAN}
 
 
 def parse(text: str | Spec) -> Spec:
@@ -30,7 +33,7 @@ def parse(text: str | Spec) -> Spec:
     ----------
     text : str or Spec
         A spec, typed or pasted as Unicode or LaTeX, or an alias: ``"RPT"``, ``"M1"`` to
-        ``"M10"``. A `Spec` is returned as it is.
+        ``"M10"``, ``"POPAN"``. A `Spec` is returned as it is.
 
     Raises
     ------
@@ -74,11 +77,12 @@ class _Terms:
     levels: int | tuple[int, ...] | None = None
     covariates: list[str] = field(default_factory=list)
     delta: int | None = None
+    further: list[str] = field(default_factory=list)
 
     def effect(self) -> Effect:
         sign = "x" if "x" in self.at else "+"
         kind = sign.join(factor for factor in "th" if factor in self.at) or "."
-        return Effect(kind, tuple(self.covariates), self.levels)
+        return Effect(kind, tuple(self.covariates), self.levels, tuple(self.further))
 
 
 class _Parser:
@@ -124,15 +128,15 @@ class _Parser:
         first = self.next
         alias = self.alias()
         if alias and self.take("end"):
-            return parse(ALIASES[alias])
+            return parse(_NAMED[alias])
         if alias:
-            self.expect(":", wanted=f"nothing after {alias}, which stands for {ALIASES[alias]}")
+            self.expect(":", wanted=f"nothing after {alias}, which stands for {_NAMED[alias]}")
         self.check_parameters()
         self.model()
         self.expect("end", wanted="',' or the end of the spec")
         spec = self.resolve()
-        if alias and spec.alias != alias:
-            message = f"{alias} is {ALIASES[alias]}, not the model after it. Keep one of the two."
+        if alias and str(spec) != _NAMED[alias]:
+            message = f"{alias} is {_NAMED[alias]}, not the model after it. Keep one of the two."
             raise self.error(first, message)
         return spec
 
@@ -145,8 +149,8 @@ class _Parser:
         return terms.effect()
 
     def alias(self) -> str | None:
-        if self.take("rpt"):
-            return "RPT"
+        if word := self.take("rpt", "popan"):
+            return word.kind.upper()
         if not (letter := self.take("m")):
             return None
         self.take("_")
@@ -159,14 +163,14 @@ class _Parser:
         seen = []
         for token in self.tokens:
             if token.kind in seen:
-                raise self.error(token, f"{token.kind} is given twice. Give rho, phi and p once.")
+                raise self.error(token, f"{token.kind} is given twice. Give it once.")
             if token.kind in PARAMETERS:
                 seen.append(token.kind)
-        if missing := [name for name in PARAMETERS if name not in seen]:
+        if seen != ["p"] and (missing := [name for name in PARAMETERS[:3] if name not in seen]):
             raise self.error(
                 self.tokens[-1],
                 f"The spec lacks {' and '.join(missing)}. It names rho, phi and p, each with its "
-                f"effect or bare if constant, as in {EXAMPLE}.",
+                f"effect or bare if constant, as in {EXAMPLE}. Only a closed study has p alone.",
             )
 
     def model(self) -> None:
@@ -182,7 +186,7 @@ class _Parser:
             return
         self.item()
         while self.take(",") or self.next.kind in PARAMETERS:
-            if len(self.terms) == len(PARAMETERS) and self.next.kind in ("end", *CLOSER.values()):
+            if self.next.kind in ("end", *CLOSER.values()):
                 break  # a trailing comma
             self.item()
 
@@ -194,14 +198,14 @@ class _Parser:
             parameters += token.kind in PARAMETERS
             if depth == 0:
                 break
-        return parameters > 1
+        return parameters > 1 or parameters == sum(t.kind in PARAMETERS for t in self.tokens)
 
     def item(self) -> None:
         if opener := self.take("{"):
             self.item()
             self.close(opener)
             return
-        name = self.expect(*PARAMETERS, wanted="rho, phi or p").kind
+        name = self.expect(*PARAMETERS, wanted="rho, phi, p or gamma").kind
         self.terms[name] = _Terms()
         if self.take("_", "+") or self.next.kind in _TERMS:
             self.sum(self.terms[name], name)
@@ -223,12 +227,22 @@ class _Parser:
                 raise self.error(token, f"delta belongs to p in a whole spec, as in {EXAMPLE}.")
             self.note(terms, token)
             terms.delta = self.delta_class()
+        elif token.kind in _WORDS:
+            self.note(terms, token)
+            if token.kind == "b" and (opener := self.take(*CLOSER)):
+                self.expect("period", wanted="period, as in b(period)")
+                self.close(opener)
+                token = token._replace(kind="b(period)")
+            terms.further.append(token.kind)
         else:
             self.factor(terms, token)
             if token.kind != "." and (sign := self.take("x")):
-                other = "h" if token.kind == "t" else "t"
-                self.factor(terms, self.expect(other, wanted=f"{other} to complete 'txh'"))
+                other = ("t", "period") if token.kind == "h" else ("h",)
+                self.factor(terms, self.expect(*other, wanted=f"{other[0]} to complete 'txh'"))
                 self.note(terms, sign)
+        if parameter:
+            with pointing_at(self.text, token.position):
+                check_terms(parameter, terms.further)
 
     def note(self, terms: _Terms, token: Token) -> None:
         if token.kind in terms.at:
@@ -238,6 +252,11 @@ class _Parser:
             raise self.error(token, "'.' means constant, so it cannot go with t or h. Remove it.")
 
     def factor(self, terms: _Terms, token: Token) -> None:
+        if token.kind == "period":
+            terms.further.append("period")
+            token = token._replace(kind="t")
+        if token.kind == "t" and "t" in terms.at and "period" in terms.further:
+            raise self.error(token, "Time runs by occasion, t, or by period. Keep one.")
         self.note(terms, token)
         if token.kind == "h" and (self.take("_") or self.next.kind in ("number", *CLOSER)):
             position = self.next.position
@@ -283,9 +302,10 @@ class _Parser:
         if self.count:
             count_at, n_classes = self.count.position, int(self.count.value)
         elif h_at and not implied:
-            written = ", ".join(f"{name}_{effects[name]}".removesuffix("_.") for name in PARAMETERS)
+            items = {k: f"{k}_{effects[k]}".removesuffix("_.") for k in PARAMETERS if k in effects}
             if "delta" in self.terms["p"].at:
-                written += "+delta" + (f"({n})" if (n := self.terms["p"].delta) else "")
+                items["p"] += "+delta" + (f"({n})" if (n := self.terms["p"].delta) else "")
+            written = ", ".join(items.values())
             message = f"h needs a number of classes. For two, write '[{written}]_2'."
             raise error_at(self.text, min(h_at.values()), message)
         else:
@@ -301,4 +321,5 @@ class _Parser:
             with pointing_at(self.text, p.at["delta"]):
                 delta = checked_delta(n_classes - 1 if p.delta is None else p.delta, n_classes)
         with pointing_at(self.text, count_at):
-            return Spec(effects["rho"], effects["phi"], effects["p"], n_classes, delta)
+            rho, phi, gamma = (effects.get(name) for name in ("rho", "phi", "gamma"))
+            return Spec(rho, phi, effects["p"], n_classes, delta, gamma)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import warnings
 from typing import NamedTuple
 
 from pledgermix._wording import nearest
@@ -17,7 +18,13 @@ _SPELLINGS = {
     "rho": r"ρ \rho \varrho varrho",
     "phi": r"φ ɸ \phi \varphi varphi",
     "delta": r"δ \delta delta",
+    "gamma": r"γ \gamma gamma",
     "cov": "cov",
+    "trend": "trend",
+    "period": "period",
+    "a": "a",
+    "b": "b",
+    "popan": "popan",
     "rpt": "rpt",
     "m": "m",
     "x": r"* × ∗ ⨯ ✕ \times \ast",
@@ -42,8 +49,8 @@ _COMMANDS = [word[1:] for word in _KIND if word[0] == "\\" and word[1:].isalpha(
 
 _LEXEME = re.compile(r"\\[a-z]+|\\.|[a-z]+|[0-9]+|.", re.DOTALL)
 # Copying from a PDF loses the underscores, so "phih" and "ptxh" are split into their symbols.
-_JOINED = re.compile(r"(rho|phi|p)?(t|h|txh|hxt|tx|hx|xh|xt|x)?")
-_SYMBOL = re.compile(r"rho|phi|.")
+_JOINED = re.compile(r"(rho|phi|p|gamma)?(t|h|txh|hxt|tx|hx|xh|xt|x)?|periodxh?|h?xperiod")
+_SYMBOL = re.compile(r"rho|phi|gamma|period|.")
 # What Python leaves of \rho, \times, \varphi and the like in a string that is not raw.
 _EATEN = re.compile(r"\r(?:ho|ight|brace|cur|sq)|\t(?:imes|ext)|\var(?:phi|rho)|\x08(?:ig|old)")
 
@@ -93,6 +100,12 @@ def scan(text: str, *, effect_only: bool = False) -> list[Token]:
             message = _unknown(text[start:position], tokens, effect_only)
             raise error_at(text, start, message)
     _check_brackets(text, tokens)
+    if any(token.kind == "t" and text[token.position] == "T" for token in tokens):
+        warnings.warn(
+            "The capital T is read as t, a value for each time. For a steady change in time, "
+            "which is what T means in MARK, write trend, as in p_trend.",
+            stacklevel=3,
+        )
     return [*tokens, Token("end", len(text.rstrip()))]
 
 

@@ -6,10 +6,11 @@ from types import MappingProxyType
 
 from pledgermix._wording import whole_number
 from pledgermix.errors import SpecError
-from pledgermix.notation.effect import Effect, checked_class_count, simplest
+from pledgermix.notation.effect import Effect, check_terms, checked_class_count, simplest
 
 MAX_LENGTH = 1000
-PARAMETERS = ("rho", "phi", "p")
+PARAMETERS = ("rho", "phi", "p", "gamma")
+POPAN = "[rho_t, phi_t, p_t]"
 
 #: The names of the models in Caruso et al. (2024), each with its canonical spec.
 ALIASES: Mapping[str, str] = MappingProxyType(
@@ -39,11 +40,13 @@ class Spec:
     Parameters
     ----------
     rho, phi, p : Effect
-        How recruitment, survival and detection vary.
+        How recruitment, survival and detection vary. A closed study has None for the first two.
     n_classes : int
         The number of latent classes, G.
     delta : int, optional
         The class, counting from 1, whose detection is multiplied by 1 − δ.
+    gamma : Effect, optional
+        How temporary emigration varies, if there is any.
 
     Raises
     ------
@@ -51,19 +54,22 @@ class Spec:
         If an effect or `delta` does not fit `n_classes`, or nothing tells two classes apart.
     """
 
-    rho: Effect
-    phi: Effect
+    rho: Effect | None
+    phi: Effect | None
     p: Effect
     n_classes: int = 1
     delta: int | None = None
+    gamma: Effect | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n_classes", checked_class_count(self.n_classes))
         object.__setattr__(self, "delta", checked_delta(self.delta, self.n_classes))
-        for name in PARAMETERS:
+        closed = self.rho is None and self.phi is None and self.gamma is None
+        for name in ["p"] if closed else PARAMETERS[: 3 + (self.gamma is not None)]:
             effect = getattr(self, name)
             if not isinstance(effect, Effect):
                 raise SpecError(f"{name} must be an Effect, not {effect!r}. Use parse_effect.")
+            check_terms(name, effect.terms)
             object.__setattr__(self, name, simplest(effect, self.n_classes))
         self._check_classes_differ()
         if len(str(self)) > MAX_LENGTH:
@@ -73,29 +79,35 @@ class Spec:
             )
 
     @property
+    def effects(self) -> dict[str, Effect]:
+        """The effect on each parameter that the model has."""
+        return {name: effect for name in PARAMETERS if (effect := getattr(self, name))}
+
+    @property
     def alias(self) -> str | None:
         """The model's name in the paper, such as ``"RPT"`` or ``"M3"``, if it has one."""
         text = str(self)
         return next((name for name, spelled in ALIASES.items() if spelled == text), None)
 
     def __str__(self) -> str:
-        text = ", ".join(f"{name}_{getattr(self, name)}".removesuffix("_.") for name in PARAMETERS)
+        items = {name: f"{name}_{own}".removesuffix("_.") for name, own in self.effects.items()}
         if self.delta is not None:
-            text += "+delta" if self.delta == self.n_classes - 1 else f"+delta({self.delta})"
+            items["p"] += "+delta" if self.delta == self.n_classes - 1 else f"+delta({self.delta})"
+        text = ", ".join(items.values())
         return f"[{text}]" if self.n_classes == 1 else f"[{text}]_{self.n_classes}"
 
     def __repr__(self) -> str:
         return f"<Spec {self}>"
 
     def _check_classes_differ(self) -> None:
-        maps = [effect.level_map(self.n_classes) for effect in (self.rho, self.phi, self.p)]
+        maps = [effect.level_map(self.n_classes) for effect in self.effects.values()]
         first_with: dict[tuple[tuple[int, ...], bool], int] = {}
         for number, levels in enumerate(zip(*maps, strict=True), start=1):
             twin = first_with.setdefault((levels, number == self.delta), number)
             if twin != number:
                 raise SpecError(
-                    f"Nothing tells classes {twin} and {number} apart: they share rho, phi and p. "
-                    "Put a plain h on one of the three, or use fewer classes."
+                    f"Nothing tells classes {twin} and {number} apart: they share every parameter. "
+                    "Put a plain h on one of them, or use fewer classes."
                 )
 
 

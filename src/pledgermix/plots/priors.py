@@ -64,7 +64,7 @@ def ordered_prior(
 
 def _survival(fit: "Fit", prior: NDArray) -> Iterator[tuple[str, NDArray, NDArray]]:
     """For each class, a note on the scale, and draws of survival averaged over the study."""
-    lags = fit.data.lags(fit.structure.time_unit if fit.data.has_dates else "year")
+    lags = fit.data.period_lags(fit.structure.time_unit if fit.data.has_dates else "year")
     with np.errstate(divide="ignore"):
         before = np.log(prior) if prior.ndim == 2 else np.log(prior) @ lags / lags.sum()
     after = fit.draws("log_survival").sum(axis=-1) / lags.sum()

@@ -18,7 +18,7 @@ DEFAULT = "adaptive"
 _SPREAD = Prior("Gamma", alpha=2, beta=3)
 #: What each preset adds to `DEFAULTS`.
 _OWN: dict[str, dict[str, Any]] = {
-    "adaptive": {"tau_sd": _SPREAD, "epsilon_sd": _SPREAD},
+    "adaptive": {"tau_sd": _SPREAD, "epsilon_sd": _SPREAD, "gamma_effect_sd": _SPREAD},
     "caruso2024": {"rho": Dorazio()},
     "caruso2024_floor": {"rho": Dorazio(floor=1e-7)},
 }
@@ -39,9 +39,17 @@ DEFAULTS = {
     "beta_p": Prior("Normal", mu=0, sigma=1),
     "beta_phi": Prior("Normal", mu=0, sigma=1),
     "beta_rho": Prior("Normal", mu=0, sigma=1),
+    "beta_gamma": Prior("Normal", mu=0, sigma=1),
+    "beta_b": Prior("Normal", mu=0, sigma=1.5),
+    "gamma": UNIFORM,
+    "gamma_stay": UNIFORM,
+    "gamma_effect": Prior("ZeroSumNormal", sigma=1),
+    "stay_shape": Prior("LogNormal", mu=0, sigma=0.75),
+    "settled": UNIFORM,
+    "trait_share": Prior("Dirichlet", a=1),
 }
-#: Every prior of the built-in blocks. The last five have no fixed default.
-NAMES = (*DEFAULTS, "phi", "hazard", "rho", "tau_sd", "epsilon_sd")
+#: Every prior of the built-in blocks. The last six have no fixed default.
+NAMES = (*DEFAULTS, "phi", "hazard", "rho", "tau_sd", "epsilon_sd", "gamma_effect_sd")
 
 
 def default_survival(preset: str, n_levels: int) -> OrderedBeta:

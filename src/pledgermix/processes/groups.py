@@ -52,15 +52,33 @@ class Clumped:
     def __init__(self, rng: np.random.Generator, dispersion: float) -> None:
         self._rng, self._dispersion = rng, dispersion
 
+    def _split(self, n: NDArray) -> tuple[int, NDArray, NDArray, NDArray]:
+        """The smaller size, the numbers of larger and smaller clumps, and the animals left over."""
+        size = math.floor(self._dispersion)
+        wanted = (self._dispersion - size) * n / (size + 1) + self._rng.random(np.shape(n))
+        large = np.minimum(wanted.astype(int), n // (size + 1))
+        return size, large, *np.divmod(n - large * (size + 1), size)
+
+    def clumps(self, n: NDArray) -> tuple[NDArray, NDArray]:
+        """The number of clumps that each count makes, and all their sizes in that order."""
+        size, large, small, rest = self._split(n)
+        numbers = np.column_stack([large, small, rest > 0])
+        sizes = np.column_stack(np.broadcast_arrays(size + 1, size, rest))
+        return numbers.sum(axis=1), np.repeat(sizes.ravel(), numbers.ravel())
+
+    def seed(self) -> np.uint64:
+        """A seed for compiled code."""
+        return np.uint64(self._rng.integers(2**63))
+
+    def reweighted(self, counts: NDArray, n: int) -> NDArray:
+        """`n` draws of the shares behind some counts of animals, by the Bayesian bootstrap."""
+        drawn = self._rng.standard_gamma(counts / self._dispersion, (n, len(counts))) + 1e-300
+        return drawn / drawn.sum(axis=1, keepdims=True)
+
     def _deal(self, draw: Any, n: NDArray, p: NDArray) -> NDArray:
         if self._dispersion == 1:
             return draw(n, p)
-        size = math.floor(self._dispersion)
-        large = ((self._dispersion - size) * n / (size + 1) + self._rng.random(np.shape(n))).astype(
-            int
-        )
-        large = np.minimum(large, n // (size + 1))
-        small, rest = np.divmod(n - large * (size + 1), size)
+        size, large, small, rest = self._split(n)
         total = (size + 1) * draw(large, p) + size * draw(small, p)
         return total + rest.reshape(*rest.shape, *[1] * (total.ndim - rest.ndim)) * draw(
             rest > 0, p

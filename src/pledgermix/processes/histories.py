@@ -1,6 +1,6 @@
 """Capture histories in the compact form that the kernels read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ class Histories(NamedTuple):
     rows: NDArray[np.uint32]  # U × 5
     hits: NDArray[np.uint32]  # the occasion of every detection, history by history
     inverse: NDArray[np.int64]  # for each animal, its row
+    pattern: NDArray[np.int64]  # for each row, a number for its traits, or 0 if they do not count
 
     @property
     def counts(self) -> NDArray[np.int64]:
@@ -27,11 +28,16 @@ class Histories(NamedTuple):
 
     def part(self, start: int, stop: int) -> "Histories":
         """The distinct histories from `start` up to `stop`, with one animal each."""
-        rows = self.rows[start:stop].copy()
-        offset = self.rows[start - 1, STOP] if start else 0
-        hits = self.hits[offset : rows[-1, STOP]]
-        rows[:, STOP] -= offset
-        return Histories(rows, hits, np.arange(len(rows)))
+        return self.some(np.arange(len(self.rows))[start:stop])
+
+    def some(self, chosen: NDArray) -> "Histories":
+        """The distinct histories with these numbers, with one animal each."""
+        rows = self.rows[chosen]
+        stops = rows[:, STOP].astype(np.int64)
+        sizes = stops - np.where(chosen > 0, self.rows[chosen - 1, STOP], 0)
+        rows[:, STOP] = ends = sizes.cumsum()
+        hits = self.hits[np.repeat(stops - ends, sizes) + np.arange(sizes.sum())]
+        return Histories(rows, hits, np.arange(len(rows)), self.pattern[chosen])
 
     def check(self, G: int, T: int) -> None:
         """Refuse histories that would make a kernel read out of bounds."""
@@ -46,8 +52,11 @@ def histories_of(data: CaptureData) -> Histories:
     return pack(data.y, data.lost, data.class_index + 1)
 
 
-def pack(y: NDArray, lost: NDArray, label: NDArray) -> Histories:
-    """Merge equal histories. `label` is each animal's known class from 1, or 0."""
+def pack(y: NDArray, lost: NDArray, label: NDArray, pattern: Any = 0) -> Histories:
+    """Merge equal histories. `label` is each animal's known class from 1, or 0.
+
+    Animals with another `pattern`, which numbers their traits, are kept apart.
+    """
     seen = np.asarray(y) != 0
     if not seen.any(axis=1).all():
         raise ValueError(
@@ -55,7 +64,9 @@ def pack(y: NDArray, lost: NDArray, label: NDArray) -> Histories:
             "the empty rows are accounted for through M."
         )
     lost, label = (np.broadcast_to(a, len(seen)).astype(np.uint8) for a in (lost, label))
-    keys = np.ascontiguousarray(np.column_stack([np.packbits(seen, axis=1), lost, label]))
+    pattern = np.broadcast_to(pattern, len(seen)).astype(np.int64)
+    parts = [np.packbits(seen, axis=1), lost, label, pattern[:, None].astype(">u4").view(np.uint8)]
+    keys = np.ascontiguousarray(np.column_stack(parts))
     _, index, inverse = np.unique(
         keys.view(f"V{keys.shape[1]}").ravel(), return_index=True, return_inverse=True
     )
@@ -64,4 +75,6 @@ def pack(y: NDArray, lost: NDArray, label: NDArray) -> Histories:
     last = seen.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)
     rows = np.column_stack([first, last, lost[index], label[index], seen.sum(axis=1).cumsum()])
     hits = np.nonzero(seen)[1]
-    return Histories(rows.astype(np.uint32), hits.astype(np.uint32), inverse.astype(np.int64))
+    return Histories(
+        rows.astype(np.uint32), hits.astype(np.uint32), inverse.astype(np.int64), pattern[index]
+    )

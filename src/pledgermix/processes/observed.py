@@ -24,15 +24,14 @@ from pytensor.tensor.random.utils import normalize_size_param
 
 from pledgermix._ops import KernelValue
 from pledgermix.data import CaptureData
-from pledgermix.processes.base import Process, shape_of
-from pledgermix.processes.histories import pack
+from pledgermix.processes.base import Process
 
 
 class _OfProcess(Op):
-    __props__ = ("kind", "T")
+    __props__ = ("process", "T")
 
-    def __init__(self, kind: type[Process], T: int) -> None:
-        self.kind, self.T = kind, T
+    def __init__(self, process: Process, T: int) -> None:
+        self.process, self.T = process, T
 
 
 class _Pack(_OfProcess):
@@ -44,8 +43,8 @@ class _Pack(_OfProcess):
 
     def perform(self, node: Apply, inputs: Sequence[NDArray], outputs: Sequence[list]) -> None:
         y, G, lost, label = inputs
-        histories = pack(y, lost, label)
-        outputs[0][0] = self.kind().table(histories, int(G), self.T)
+        histories = self.process.pack(y, lost, label)
+        outputs[0][0] = self.process.table(histories, int(G), self.T)
         outputs[1][0] = histories.inverse
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
@@ -59,10 +58,14 @@ class _Simulate(_OfProcess):
         return Apply(self, list(inputs), [pt.matrix(dtype="int8", shape=(None, self.T))])
 
     def draw(self, seed: NDArray, x: NDArray, G: NDArray, label: NDArray) -> NDArray:
-        shapes = {k: shape_of(dims, int(G), self.T) for k, dims in self.kind.variables.items()}
-        parts = np.split(x, np.cumsum([math.prod(shape) for shape in shapes.values()]))
-        draws = {k: part.reshape(1, *shapes[k]) for k, part in zip(shapes, parts, strict=False)}
-        return next(self.kind().simulate_seen(draws, label, np.random.default_rng(int(seed))))
+        inputs = self.process.inputs(int(G), self.T)
+        parts = np.split(x, np.cumsum([math.prod(shape) for _, shape in inputs]))
+        draws = {
+            name: part.reshape(1, *shape)
+            for (name, shape), part in zip(inputs, parts, strict=False)
+            if isinstance(name, str)
+        }
+        return next(self.process.simulate_seen(draws, label, np.random.default_rng(int(seed))))
 
     def perform(self, node: Apply, inputs: Sequence[NDArray], outputs: Sequence[list]) -> None:
         outputs[0][0] = self.draw(*inputs)
@@ -100,7 +103,7 @@ class SeenHistoriesRV(SymbolicRandomVariable):
 class SeenHistories(Discrete):
     """The capture histories of D animals, given that each was seen at least once.
 
-    Takes the process's variables joined, G, and for each animal whether it was lost on its last
+    Takes the kernel's inputs joined, G, and for each animal whether it was lost on its last
     capture and its known class (from 1, or 0). Draws keep the classes and release every animal.
     """
 
@@ -124,8 +127,8 @@ def _kernel_on(
     op: _OfProcess, y: Any, x: Any, *fixed: Any
 ) -> tuple[TensorVariable, TensorVariable]:
     """log P(y) of each animal, and 1 - P0."""
-    table, inverse = _Pack(op.kind, op.T)(y, *fixed)
-    result = KernelValue(op.kind().kernel)(x, table)[0]
+    table, inverse = _Pack(op.process, op.T)(y, *fixed)
+    result = KernelValue(op.process.kernel)(x, table)[0]
     return result[inverse], result[-1]
 
 
@@ -139,10 +142,13 @@ def observe(process: Process, data: CaptureData, M: int, variables: Mapping[str,
     """What `Process.observe` does. The variables need only broadcast to their shapes."""
     pm.modelcontext(None).add_coords({"individual": data.ids, "occasion": data.times})
     G, T = pt.as_tensor(variables["w"]).shape[0], data.n_occasions
-    parts = [pt.broadcast_to(variables[k], shape_of(d, G, T)) for k, d in process.variables.items()]
+    parts = [
+        pt.broadcast_to(variables[part] if isinstance(part, str) else part, shape)
+        for part, shape in process.inputs(G, T)
+    ]
     x = pt.concatenate([part.astype("float64").ravel() for part in parts])
     params = (x, G, data.lost.astype(np.int8), (data.class_index + 1).astype(np.int8))
-    simulator, y = _Simulate(type(process), T), pt.constant(data.y)
+    simulator, y = _Simulate(process, T), pt.constant(data.y)
     # This call equals the one in the log-probability of y, so the two are computed once.
     pm.Binomial("n_seen", n=M, p=_kernel_on(simulator, y, *params)[1], observed=data.n_animals)
     dims = ("individual", "occasion")

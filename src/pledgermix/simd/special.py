@@ -31,3 +31,28 @@ def erfcx(x: float) -> tuple[float, float]:
         term *= -(k + 0.5) / (x * x)
         rest += term
     return TWO_OVER_ROOT_PI * (1.0 + rest) / (2.0 * x), TWO_OVER_ROOT_PI * rest
+
+
+@inner
+def upper_gamma(a: float, x: float, log_gamma: float, psi: float) -> tuple[float, float]:
+    """Γ(a, x) / Γ(a) and its derivative in a. The caller gives log Γ(a) and its derivative."""
+    if not x > 0:
+        return 1.0, 0.0
+    front, slope = math.exp(a * math.log(x) - x - log_gamma), math.log(x) - psi
+    if x < a + 8:  # the series of the lower part
+        term = total = harmonic = 1 / a
+        change = -term * harmonic
+        for n in range(1, 2000):
+            step = 1 / (a + n)
+            term, harmonic = term * x * step, harmonic + step
+            total, change = total + term, change - term * harmonic
+            if term < 1e-17 * total:
+                break
+        return 1.0 - front * total, -front * (slope * total + change)
+    rest, change = 0.0, 0.0  # Legendre's continued fraction, from its deep end
+    for n in range(6 + int(160 / (x - a)) + int(min(a, 100.0)), 0, -1):
+        step = 1 / (x + 2 * n + 1 - a + rest)
+        rest = n * (a - n) * step
+        change = (n - rest * (change - 1)) * step
+    step = 1 / (x + 1 - a + rest)
+    return front * step, front * step * (slope - (change - 1) * step)

@@ -17,16 +17,19 @@ from pledgermix.processes.groups import Groups
 from pledgermix.simulation.truth import Simulation, Truth
 
 
-def surveys_of(times: Any, surveyed: Any = None, covariates: Any = None) -> CaptureData:
+def surveys_of(
+    times: Any, surveyed: Any = None, covariates: Any = None, periods: Any = None
+) -> CaptureData:
     """Checked occasions, as the data of one animal that was seen at every survey.
 
     `times` are dates or numbers, a count of evenly spaced occasions, or a `CaptureData`, whose
-    `surveyed` and `covariates` then stand unless others are given.
+    `surveyed`, `covariates` and `periods` then stand unless others are given.
     """
+    sizes = None
     if isinstance(times, CaptureData):
         surveyed = times.surveyed if surveyed is None else surveyed
         covariates = times.covariates if covariates is None else covariates
-        times = times.times
+        times, sizes = times.times, times.periods
     elif isinstance(times, Integral):
         check_size(1, int(times))
         times = range(1, int(times) + 1)
@@ -40,7 +43,21 @@ def surveys_of(times: Any, surveyed: Any = None, covariates: Any = None) -> Capt
         y[0] = np.asarray(surveyed) == 1
         if y.sum() < 2:
             raise DataError("surveyed must be True or False by occasion, and True at least twice.")
-    return CaptureData(y, times, surveyed=surveyed, covariates=covariates)
+    surveys = CaptureData(y, times, surveyed=surveyed, covariates=covariates, periods=sizes)
+    return surveys if periods is None else surveys.with_periods(periods)
+
+
+def with_animals(surveys: CaptureData, traits: Any) -> CaptureData:
+    """The same, with an animal for each row of a table of traits."""
+    try:
+        table = pd.DataFrame(traits).reset_index(drop=True)
+    except (TypeError, ValueError):
+        table = pd.DataFrame()
+    if table.empty:
+        raise DataError("traits is a table of animals to draw from, such as {'sex': ['F', 'M']}.")
+    return surveys.replace(
+        y=surveys.y.repeat(len(table), axis=0), ids=None, lost=None, traits=table
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +107,10 @@ def carry_out(fieldwork: Fieldwork, world: World, rng: np.random.Generator) -> S
     """Draw a population, and keep as data the animals that the surveys see."""
     surveys = fieldwork.surveys
     check_size(round(world.expected_N), surveys.n_occasions)
-    draw = {**world.draw, "p": world.draw["p"] * surveys.surveyed}
+    draw = {
+        name: x * surveys.surveyed if name in ("p", "p_recapture") else x
+        for name, x in world.draw.items()
+    }
     if world.groups is None:
         population = world.process.simulate(draw, world.M, rng, fieldwork.loss)
     else:
@@ -112,6 +132,10 @@ def carry_out(fieldwork: Fieldwork, world: World, rng: np.random.Generator) -> S
         known_class=numbers,
         covariates=surveys.covariates,
         class_names=world.class_names if labelled.any() else None,
+        traits=None
+        if population.traits is None
+        else population.traits[seen].reset_index(drop=True),
+        periods=surveys.periods,
         notes="These data are simulated.",
     )
     values = {name: np.array(value)[()] for name, value in world.values.items()}

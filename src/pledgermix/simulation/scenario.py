@@ -10,12 +10,20 @@ import numpy as np
 from pledgermix._wording import suggestion
 from pledgermix.components import Block
 from pledgermix.components.given import Given
+from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
 from pledgermix.model.layout import BUILT_IN, Description, lay_out
 from pledgermix.notation import Spec
-from pledgermix.processes.base import shape_of, take
+from pledgermix.processes import Process
 from pledgermix.processes.groups import Groups
-from pledgermix.simulation.fieldwork import Fieldwork, Plan, World, carry_out, surveys_of
+from pledgermix.simulation.fieldwork import (
+    Fieldwork,
+    Plan,
+    World,
+    carry_out,
+    surveys_of,
+    with_animals,
+)
 from pledgermix.simulation.truth import Simulation
 
 
@@ -27,6 +35,17 @@ def _groups_of(group_size: Any, cohesion: Any, photographed: Any) -> Groups | No
     if cohesion or photographed:
         warnings.warn("cohesion and photographed have no effect, as group_size is 1.", stacklevel=3)
     return None
+
+
+def _check_traits(animals: CaptureData, process: Process, group_size: Any) -> None:
+    table, cells = animals.traits, process.cells
+    assert table is not None
+    if unused := [name for name in table if not cells or name not in cells.given]:
+        raise SpecError(f"The spec has no use for the trait {unused[0]!r}. Leave it out of traits.")
+    if cells and cells.given.isna().any(axis=None):
+        raise SpecError("traits has missing values. Blank them in the simulated data instead.")
+    if np.any(np.asarray(group_size) != 1):
+        warnings.warn("The members of a group are all given the same traits.", stacklevel=3)
 
 
 class Scenario:
@@ -41,6 +60,10 @@ class Scenario:
         What `phi` is given over. Numeric times are their own unit.
     surveyed, covariates : optional
         As for `CaptureData`.
+    periods : optional
+        As for `CaptureData.with_periods`. Entry and survival then run over the periods.
+    traits : DataFrame or mapping, optional
+        For a spec that uses traits, a table of animals. Each simulated one is a random row of it.
     loss : float or sequence of T
         The chance that an animal which is caught is not released.
     known : float
@@ -67,9 +90,13 @@ class Scenario:
           ``epsilon`` or ``epsilon_sd`` beside it.
         - ``p`` or its logit ``mu``. With ``t``, a ``p`` for each occasion, or else ``tau`` or
           ``tau_sd`` beside it. Effects given by their sd are drawn anew for each data set.
-        - ``delta``.
-        - ``beta_p``, ``beta_phi``, ``beta_rho``: ``{covariate: effect per unit}``, about the
-          covariates' means.
+        - ``delta``, ``beta_b``.
+        - ``gamma``, and with ``m`` also ``gamma_stay``. With ``t``, a ``gamma`` for each interval,
+          or else ``gamma_effect`` or ``gamma_effect_sd`` beside it.
+        - ``stay_shape``, and optionally ``settled``. The mean stay is -1 / log ``phi``.
+        - ``beta_p``, ``beta_phi``, ``beta_rho``, ``beta_gamma``: ``{covariate: effect per unit}``,
+          about the covariates' means. A label is named as in "sex[M]", and a trend "trend".
+        - A closed spec takes ``N`` and no other value for entry.
 
     Attributes
     ----------
@@ -96,6 +123,8 @@ class Scenario:
         time_unit: str = "year",
         surveyed: Any = None,
         covariates: Any = None,
+        periods: Any = None,
+        traits: Any = None,
         loss: Any = 0.0,
         known: float = 0.0,
         group_size: Any = 1,
@@ -103,8 +132,13 @@ class Scenario:
         photographed: float | None = None,
         **values: Any,
     ) -> None:
-        surveys = surveys_of(times, surveyed, covariates)
-        self._layout = layout = lay_out(spec, surveys)
+        surveys = surveys_of(times, surveyed, covariates, periods)
+        self._layout = layout = lay_out(
+            spec, surveys if traits is None else with_animals(surveys, traits)
+        )
+        surveys, process = layout.data, layout.process
+        if traits is not None:
+            _check_traits(surveys, process, group_size)
         for block in layout.blocks.values():
             if type(block).from_values is Block.from_values:
                 raise SpecError(
@@ -120,6 +154,7 @@ class Scenario:
         self._fieldwork, self._time_unit = Fieldwork(surveys, loss, known), time_unit
         self._values = copy.deepcopy(values)
         self._arguments = {"spec": spec, "times": surveys.times, "time_unit": time_unit}
+        self._arguments |= {"periods": surveys.periods, "traits": surveys.traits}
         self._arguments |= {"loss": copy.deepcopy(loss), "known": known}
         self._arguments["surveyed"] = None if surveys.surveyed.all() else surveys.surveyed
         self._arguments["covariates"] = surveys.covariates
@@ -141,28 +176,38 @@ class Scenario:
             self._layout.blocks,
             self._layout.process,
         )
-        setting = (self._layout.name, self.class_names, surveys, self._time_unit, rng)
+        setting = (self._layout.name, self.class_names, surveys, process, self._time_unit, rng)
         given, arrays = Given(*setting, self._values, self._ranges), {}
         with np.errstate(divide="ignore"):  # probabilities of 0 and 1 are welcome
             for role in (role for role in process.roles if role in blocks):
-                shape = shape_of(blocks[role].dims, given.n_classes, surveys.n_occasions)
+                shape = process.shape(blocks[role].dims, given.n_classes, surveys.n_occasions)
                 arrays[role] = np.broadcast_to(blocks[role].from_values(given), shape)
         given.finish()
-        draw = process.combine(arrays, surveys)
+        if process.cells:
+            arrays["trait_share"] = np.tile(process.cells.share, (given.n_classes, 1))
+        draw = process.combine(given.provided | arrays, surveys)
+        for name, dims in process.variables.items():
+            shape = process.shape(dims, given.n_classes, surveys.n_occasions)
+            draw[name] = np.broadcast_to(draw[name], shape)
         values = {"w": draw["w"]} | given.reported | {"p": draw["p"]}
         about = (self.class_names, self.spec, self._time_unit, self._groups)
         return World(process, draw, given.M, values, *about)
 
     def _check_order(self, spec: Spec, world: World) -> None:
         """Warn if a fit would number the classes otherwise. It sorts by phi, then mu, then f."""
-        G, p = spec.n_classes, world.draw["p"]
-        hazards = world.process.hazards(take(world.draw, None))[0]
-        by_mu = np.broadcast_to(world.values.get("mu", p.mean(axis=1)), G)
+        G, draw, none = spec.n_classes, world.draw, np.zeros((spec.n_classes, 1))
+        maps = {name: effect.level_map(G) for name, effect in spec.effects.items()}
+        alike, by_mu = (0,) * G, world.values.get("mu", draw["p"].mean(axis=1))
         keys = [
-            ("survival", spec.phi.level_map(G), -hazards.sum(axis=1)),
+            ("survival", maps.get("phi", alike), draw.get("log_survival", none).sum(axis=1)),
             ("delta", [g + 1 == spec.delta for g in range(G)], np.zeros(G)),
-            ("detection", spec.p.level_map(G), by_mu),
-            ("share present at first", spec.rho.level_map(G), world.draw["log_entry"][:, 0]),
+            ("detection", maps["p"], np.broadcast_to(by_mu, G)),
+            (
+                "chance to stay on site",
+                maps.get("gamma", alike),
+                -draw.get("goes_away", none)[:, 0],
+            ),
+            ("share present at first", maps.get("rho", alike), draw["log_entry"][:, 0]),
         ]
         for a, b in itertools.permutations(range(G), 2):
             what, levels, size = next(key for key in keys if key[1][a] != key[1][b])
@@ -178,6 +223,11 @@ class Scenario:
     def replace(self, **changes: Any) -> "Scenario":
         """A scenario with other arguments or values. A value of None is taken out."""
         merged = self._arguments | self._values | changes
+        if "times" in changes and "periods" not in changes and self._arguments["periods"]:
+            closed = len(self._arguments["periods"]) == 1
+            merged["periods"] = (
+                [surveys_of(changes["times"]).n_occasions] if closed else merged["periods"]
+            )
         return Scenario(**{name: value for name, value in merged.items() if value is not None})
 
     def simulate(self, random_seed: Any = None) -> Simulation:

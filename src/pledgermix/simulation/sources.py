@@ -27,8 +27,8 @@ def simulate(
     random_seed : int or numpy.random.Generator, optional
     **options
         For a spec, the arguments of `Scenario`; for a scenario, changes to them. A model or a
-        fit takes `times`, `surveyed`, `loss` and `known`, and a model also `covariates`. These
-        default to what its own data have.
+        fit takes `times`, `surveyed`, `loss` and `known`, and a model also `covariates` and
+        `periods`. These default to what its own data have.
 
     Returns
     -------

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from pledgermix._wording import yes_or_no
 from pledgermix.data import CaptureData
 from pledgermix.notation import Spec
+from pledgermix.processes.extended.cells import cells_of
 
 if TYPE_CHECKING:
-    from pledgermix.fit.periods import By
+    from pledgermix.fit.periods import By, Periods
     from pledgermix.processes import Population
 
 
@@ -67,7 +68,7 @@ class Truth:
 
         The columns are its `id` in the data (missing if never seen), `latent_class`, the times
         of its first and last occasion present (`entry`, `exit`), `seen` and `lost`; and its
-        `group`, if animals live in groups.
+        `group`, if animals live in groups, and any traits.
         """
         population, times = self._population, self._data.times
         ids = np.full(self.N_super, None, object)
@@ -77,9 +78,8 @@ class Truth:
         columns["entry"] = times[population.present.argmax(axis=1)]
         columns["exit"] = times[-1 - population.present[:, ::-1].argmax(axis=1)]
         columns |= {"seen": population.seen, "lost": population.lost}
-        return pd.DataFrame(
-            columns | ({} if population.group is None else {"group": population.group + 1})
-        )
+        columns |= {} if population.group is None else {"group": population.group + 1}
+        return pd.DataFrame(columns).join(pd.DataFrame(population.traits), rsuffix="_trait")
 
     @property
     def classes(self) -> pd.Series:
@@ -94,20 +94,39 @@ class Truth:
         return 2 * entered.astype(np.int8) - self._population.present
 
     def abundance(
-        self, by: "By" = None, classes: bool = False, *, measure: str = "ever"
+        self, by: "By" = None, classes: bool = False, *, measure: str = "ever", trait: str | None = None
     ) -> pd.Series:
         """The true values of `Fit.abundance` with the same arguments, under the same index."""
-        from pledgermix.fit import periods
+        from pledgermix.fit import abundance, periods
 
-        spans = periods.periods(self._data, by)
-        present = self._population.present
+        spans, population = periods.periods(self._data, by), self._population
+        if trait is None:
+            return self._abundance(spans, population.present, classes, measure)
+        table = pd.DataFrame(population.traits)
+        used = cells_of(self._data, list(table)) if len(table) else None
+        cells, name = abundance.trait_in(used, trait)
+        own = cells.bands(name, table[name])
+        parts = {
+            band: self._abundance(spans, population.present & (own == band)[:, None], classes, measure)
+            for band in own.categories
+        }
+        return abundance.by_level(parts, name)
+
+    def _abundance(self, spans: "Periods", present: NDArray, classes: bool, measure: str) -> pd.Series:
         if measure == "ever":
             flags = [present[:, member].any(axis=1) for member in spans.members]
             counts = self._count(np.column_stack(flags))
         elif measure == "mean":
             counts = spans.means(self._count(present))
+        elif measure == "on_site":
+            away = self._population.away
+            counts = spans.means(self._count(present if away is None else present & ~away))
+            if self.spec and self.spec.delta:
+                counts[self.spec.delta - 1] *= 1 - self.values["delta"]
         else:
-            raise ValueError(f"A simulation knows the measures 'ever' and 'mean', not {measure!r}.")
+            raise ValueError(
+                f"A simulation knows the measures 'ever', 'mean' and 'on_site', not {measure!r}."
+            )
         if not yes_or_no("classes", classes):
             return pd.Series(counts.sum(axis=0), spans.labels, name="truth")
         levels, names = [spans.labels, self.class_names], [spans.labels.name, "latent_class"]

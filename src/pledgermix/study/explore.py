@@ -118,10 +118,11 @@ def _fit_and_score(
 
 def _richness(spec: Spec) -> tuple[int, int]:
     """How many series over time a model has, and then how many other parameters."""
-    G, effects = spec.n_classes, (spec.rho, spec.phi, spec.p)
+    G, effects = spec.n_classes, spec.effects.values()
     levels = [len(set(effect.level_map(G))) for effect in effects]
     series = (n if e.kind == "txh" else e.has_time for n, e in zip(levels, effects, strict=True))
-    return sum(series), sum(levels) + sum(len(e.covariates) for e in effects) + G + bool(spec.delta)
+    further = sum(len(e.covariates) + len(e.terms) for e in effects)
+    return sum(series), sum(levels) + further + G + bool(spec.delta)
 
 
 def _pilot(specs: list[Spec], data: CaptureData, for_model: dict, seed: int) -> float:

@@ -54,7 +54,7 @@ def _same_classes(fit: Fit, target: Target) -> bool:
     if fit.spec is None or target.spec is None:
         return fit.class_names == target.class_names
     a, b = (
-        (spec.delta, *(effect.level_map(spec.n_classes) for effect in (spec.phi, spec.p)))
+        (spec.delta, *(x and x.level_map(spec.n_classes) for x in (spec.phi, spec.p)))
         for spec in (fit.spec, target.spec)
     )
     return a == b

@@ -33,8 +33,8 @@ from pledgermix.processes.jolly_seber.messages import (
     pass_messages,
     pull_back,
 )
+from pledgermix.processes.mixing import mix
 from pledgermix.processes.unpacking import unpack
-from pledgermix.simd.elementary import exp_into, log_into
 from pledgermix.simd.quads import WIDTH, lanes, load, quad, repeat, store
 from pledgermix.simd.views import span
 
@@ -133,35 +133,6 @@ def _rule_out_labels(rows: NDArray, joint: NDArray) -> None:
                     joint[g, u] = -math.inf
 
 
-@inner
-def _mix(joint: NDArray, total: NDArray, logp: NDArray, resp: NDArray) -> None:
-    """The log of the sum over classes, and each class's share. It uses up `joint` and `total`."""
-    G, U = joint.shape
-    for u in range(U):
-        logp[u] = joint[0, u]
-    if G == 1:
-        for u in range(U):
-            resp[0, u] = logp[u] > -math.inf
-        return
-    for g in range(1, G):
-        for u in range(U):
-            logp[u] = joint[g, u] if joint[g, u] > logp[u] else logp[u]
-    for g in range(G):
-        for u in range(U):
-            joint[g, u] -= logp[u] if logp[u] > -math.inf else 0.0
-    exp_into(span(joint, 0, G * U), span(resp, 0, G * U))
-    for g in range(G):
-        for u in range(U):
-            total[u] = resp[g, u] + (total[u] if g else 0.0)
-    log_into(total, span(joint, 0, U))
-    for u in range(U):
-        logp[u] += joint[0, u]
-        total[u] = 1.0 / total[u] if total[u] > 0 else 0.0
-    for g in range(G):
-        for u in range(U):
-            resp[g, u] *= total[u]
-
-
 def forward(x: NDArray, table: NDArray, y: NDArray, space: NDArray) -> None:
     """Fill y with log Σ_g w_g P(y | g) for each history, and then 1 - P0."""
     G, T, rows, hits = unpack(table)
@@ -180,7 +151,7 @@ def forward(x: NDArray, table: NDArray, y: NDArray, space: NDArray) -> None:
     if any_zero:
         _rule_out_zeros(log_phi, p, rows, hits, joint, scratch)
     _rule_out_labels(rows, joint)
-    _mix(joint, span(scratch, _ROW * T + G * U, U), span(y, 0, U), resp)
+    mix(joint, span(scratch, _ROW * T + G * U, U), span(y, 0, U), resp)
 
 
 @inner(inline=True)

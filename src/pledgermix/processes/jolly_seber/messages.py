@@ -42,7 +42,7 @@ def _log_add(x: float, y: float) -> tuple[float, float]:
 
 
 @inner(inline=True)
-def _gone(x: float, phi: float) -> float:
+def chance_gone(x: float, phi: float) -> float:
     """1 - φ, given x = log φ. Where φ is near 1, a series keeps the digits."""
     if abs(x) < 1e-3:
         return -x * (1.0 + x * (1 / 2 + x * (1 / 6 + x * (1 / 24 + x * (1 / 120)))))
@@ -63,7 +63,7 @@ def _redo_tiny(log_b: NDArray, log_phi: NDArray, work: NDArray) -> None:
         for t in range(T - 2, -1, -1):
             if work[CHI, g, t] <= TINY:
                 missed = log_phi[g, t] + work[LOG_Q, g, t + 1] + work[LOG_CHI, g, t + 1]
-                gone = math.log(_gone(log_phi[g, t], work[PHI, g, t]))
+                gone = math.log(chance_gone(log_phi[g, t], work[PHI, g, t]))
                 work[LOG_CHI, g, t], work[STAYS, g, t] = _log_add(missed, gone)
 
 
@@ -92,7 +92,7 @@ def pass_messages(w: NDArray, log_b: NDArray, log_phi: NDArray, p: NDArray, work
             t = max(T - 2 - back, 0)  # the maximum spares Numba its test for a negative index
             phi = work[PHI, g, t]
             missed = phi * work[Q, g, t + 1] * chi
-            chi = _gone(log_phi[g, t], phi) + missed
+            chi = chance_gone(log_phi[g, t], phi) + missed
             work[CHI, g, t], work[STAYS, g, t] = chi, missed / chi
             any_tiny |= chi <= TINY
 

@@ -1,7 +1,8 @@
 """The Jolly-Seber process. Its compiled parts load on first use, so that a fit opens quickly."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,12 +39,9 @@ class JollySeber(Process):
     # The order decides which parameter fixes the labels: the first to tell two classes apart.
     roles = ("mixture", "survival", "undetectability", "detection", "recruitment")
     optional = ("undetectability",)
-    variables: ClassVar = {
-        "w": BY_CLASS,
-        "log_entry": BY_OCCASION,
-        "log_survival": BY_INTERVAL,
-        "p": BY_OCCASION,
-    }
+    variables = MappingProxyType(
+        {"w": BY_CLASS, "log_entry": BY_OCCASION, "log_survival": BY_INTERVAL, "p": BY_OCCASION}
+    )
 
     @property
     def kernel(self) -> Any:
@@ -91,11 +89,6 @@ class JollySeber(Process):
         from pledgermix.processes.jolly_seber.recovery import recover
 
         return recover(draws, histories, M, rng, dispersion)
-
-    def ever_present(self, counts: Draws, start: NDArray, stop: NDArray) -> NDArray:
-        """N_a + Σ_{t=a+1..b} entries_t, as no animal leaves and comes back."""
-        entered = counts["entries"].cumsum(axis=-1)
-        return counts["N"][..., start] + entered[..., stop] - entered[..., start]
 
     def simulate(self, draw: Draws, M: int, rng: Any, loss: ArrayLike = 0.0) -> Population:
         return simulator.draw_population(draw, M, rng, loss)

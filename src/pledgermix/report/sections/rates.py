@@ -44,7 +44,7 @@ def _is_built_in(report: "Report", role: str, start: str) -> bool:
 def _stays(report: "Report") -> list[str]:
     fit = report.fit
     stays = fit.stay("day" if fit.data.has_dates else None, prob=report.prob)[COLUMNS].to_numpy()
-    lags = fit.data.lags("day")
+    lags = fit.data.period_lags("day")
     texts = []
     for row in stays:
         if row[0] > lags.sum():
