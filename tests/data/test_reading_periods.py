@@ -103,6 +103,20 @@ def test_calendar_units(read):
     assert read(text, periods="month").periods == read(text, periods="year").periods == (2, 2)
 
 
+def test_labels_as_people_type_them(read):
+    assert read(DATED.replace("S1", "S\xa01").replace("s1", "s  1"), periods="season").periods == (
+        2,
+        2,
+    )
+    data = read("id,session,occasion / a,１,1 / b,1.0,3 / a,2,1 / b,2,-2", periods="session")
+    assert (data.periods, data.lost.tolist()) == ((3, 2), [False, True])
+
+
+def test_secr_s_occasions_may_run_through_the_study(read):
+    text = "Session,ID,Occasion,Trap / 1,a,1,T1 / 1,b,2,T1 / 2,a,3,T2 / 2,b,4,T2"
+    assert read(text, periods="session").periods == (2, 2)
+
+
 def test_years_are_never_merged(read):
     data = read("id,year,month / a,2020,5 / b,2020,6 / a,2021,5 / b,2021,6", periods="year")
     assert (data.periods, data.has_dates) == ((2, 2), True)

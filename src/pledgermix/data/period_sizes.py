@@ -1,6 +1,7 @@
 """Turn each way of stating periods into the number of occasions in each."""
 
 import numbers
+import unicodedata
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -117,9 +118,14 @@ def _from_one_number(n: int, T: int) -> Sizes:
     )
 
 
+def _folded(label: Any) -> str:
+    word = " ".join(unicodedata.normalize("NFKC", fold(label)).split())
+    return word.removesuffix(".0") if word[:-2].isdecimal() else word
+
+
 def folded_labels(labels: Any) -> pd.Series:
     """Labels in the form in which they are compared, with NaN for those that are missing."""
-    words = pd.Series([fold(label) for label in labels], dtype=object)
+    words = pd.Series([_folded(label) for label in labels], dtype=object)
     return words.mask(words.isin({"", *NA_WORDS}))
 
 

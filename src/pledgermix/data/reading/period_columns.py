@@ -85,7 +85,8 @@ def add_sighting_periods(
             f"and {quote(sheet.cell(i, j))} in {sheet.where(i, j)}. Correct one of the two."
         )
     labels = pd.Series([words[index[i]] if i < sheet.n_rows else None for i in first], dtype=object)
-    if options.export and options.export.sessions and options.surveys is None:
+    secr = key(sheet.names[j]) == "session" and sheet.named(frozenset(["occasion"]))
+    if secr and options.surveys is None and not isinstance(draft.times, pd.DatetimeIndex):
         labels = labels.bfill().ffill()  # secr's sessions run from occasion 1
     _add_labels(draft, sheet.label(j), labels)
 

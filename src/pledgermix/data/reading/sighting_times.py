@@ -30,7 +30,8 @@ def without_signs(
     """Take the minus signs that mark losses off the occasions, and say which rows had one."""
     sessions = options.export and options.export.sessions
     j = sessions[1] if sessions else dates[-1]
-    negative = negative_occasions(sheet, j, j_id, options, notes)
+    within = len(dates) == 2 and options.states_design
+    negative = negative_occasions(sheet, j, j_id, options, notes, within)
     return sheet if negative is None else sheet.unsigned(j), negative
 
 
@@ -70,12 +71,14 @@ def _within_periods(
             f"{option('periods', sheet.label(dates[0]))} for a robust design, or the time of each "
             f"occasion with {option('times')}."
         )
-    secr = options.export and options.export.sessions and options.states_design
+    secr = options.states_design and [key(sheet.names[j]) for j in dates] == ["session", "occasion"]
     if secr and numbers.dtype.kind == "i" and numbers[0] >= 1 and numbers[-1] < _MOST_COUNTED:
         within = numbers.to_numpy()[inner]
         sizes = pd.Series(within).groupby(outer).max().to_numpy()
         listed = None if options.times is None else len(as_list(options.times, "times"))
-        if len(pairs) not in (sizes.sum(), listed):
+        # Occasions that are numbered through the whole study have no gaps to fill.
+        again = (pd.Series(within).groupby(outer).min().to_numpy()[1:] <= sizes[:-1]).any()
+        if (again or len(sizes) == 1) and len(pairs) not in (sizes.sum(), listed):
             notes.add("As in secr, every occasion from 1 to a session's last was a survey.")
             return (np.cumsum(sizes) - sizes)[outer] + within - 1, int(sizes.sum())
     return occasion, len(pairs)

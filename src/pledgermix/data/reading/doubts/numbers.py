@@ -106,7 +106,7 @@ def _is_about_one_animal(name: str) -> bool:
 
 
 def negative_occasions(
-    sheet: Sheet, j: int, j_id: int, options: Options, notes: Notes
+    sheet: Sheet, j: int, j_id: int, options: Options, notes: Notes, within_periods: bool
 ) -> NDArray[np.bool_] | None:
     """The rows in which a minus sign before the occasion marks a loss on capture, if any do.
 
@@ -123,7 +123,7 @@ def negative_occasions(
     if not (values.min() < 0 < values.max() and values.all() and (values % 1 == 0).all()):
         return None
     negative, size = values[index] < 0, np.abs(values)[index]
-    if options.export is not None and options.export.sessions:
+    if within_periods or (options.export is not None and options.export.sessions):
         return negative
     last = pd.Series(size).groupby(sheet.distinct(j_id)[0]).transform("max").to_numpy()
     plain = f"If they are times before 0, give {option('date_format', 'number')}."
