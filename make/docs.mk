@@ -1,9 +1,12 @@
 # ARGS="2 5" runs only those tutorials.
-.PHONY: tutorials tutorials-quick docs notebooks
+.PHONY: examples tutorials tutorials-quick docs notebooks
 
 .venv/docs-installed: .venv/installed
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[docs]"
 	@touch $@
+
+examples: install  ## run the examples in the docstrings, the README and docs/, with few draws
+	$(BIN)/python -m pytest tests/examples.py $(ARGS)
 
 tutorials: .venv/docs-installed  ## run the tutorials, into build/tutorials/
 	$(BIN)/python scripts/run_tutorials.py $(ARGS)

@@ -104,64 +104,57 @@ def _finished(results):
 
 
 def _table_1(results):
+    """A row for each model, with the mean over the four T. summary.csv has each T."""
     results = _finished(results)
     summary, status = results.summary(), results.fits["status"]
     print(
-        f"\nOn {results.fits['replicate'].max()} of the 50 data sets at each T: {len(status):,} "
-        f"fits, {(status == 'failed').sum()} failed, {(status == 'unconverged').sum()} "
-        f"unconverged, {results.fits['seconds'].sum() / 60:.0f} minutes of one core."
+        f"\nThese are {len(status):,} fits, to {results.fits['replicate'].max()} of the 50 data "
+        f"sets at each T. {(status == 'failed').sum()} failed, and all took "
+        f"{results.fits['seconds'].sum() / 60:.0f} minutes of one core."
     )
-    for T in EXPECTED_N:
-        rows = []
-        for model, row in summary.loc[f"T = {T}"].iterrows():
-            mae, coverage, width, waic, wins = _published(model, T)
-            rows.append(
-                {
-                    "model": model,
-                    "MAE": f"{row.relative_mae:.3f} ({mae:.2f})",
-                    "bias": f"{row.relative_bias:+.3f}",
-                    "coverage": f"{row.coverage:.2f} ({coverage:.2f})",
-                    "width": f"{row.relative_width:.2f} ({width:.2f})",
-                    "cond. WAIC": f"{row.conditional_waic:.0f} ({waic:.0f})",
-                    "its wins, %": f"{100 * row.conditional_waic_wins:.0f} ({wins:.0f})",
-                    "WAIC wins": f"{100 * row.waic_wins:.0f}",
-                    "LOO wins": f"{100 * row.loo_wins:.0f}",
-                    "unconverged": f"{row.unconverged:.0f}",
-                    "at M": f"{row.at_M:.0f}",
-                }
-            )
-        show(f"T = {T}", rows)
+    rows = []
+    for model in ELEVEN:
+        by_T = summary.xs(model, level="model")
+        row, fits = by_T.mean(numeric_only=True), by_T["fits"].mean()
+        mae, coverage, *_ = np.mean([list(_published(model, T)) for T in EXPECTED_N], axis=0)
+        rows.append(
+            {
+                "Model": model,
+                "Error": f"{row.relative_mae:.2f} ({mae:.2f})",
+                "Bias": f"{row.relative_bias:+.2f}",
+                "Coverage": f"{row.coverage:.2f} ({coverage:.2f})",
+                "Best by LOO": f"{row.loo_wins:.0%}",
+                "Unconverged": f"{row.unconverged / fits:.0%}",
+                "At M": f"{row.at_M / fits:.0%}",
+            }
+        )
+    show("N_super under each model, with the published figures in brackets", rows)
 
 
 def _presets(results):
-    sizes, values = [], []
+    """A row for each preset: N_super at each T, and the parameters over all T."""
     summaries = {name: results.summary(name) for name in ("N_super", *PARAMETERS)}
-    equal_tailed = results.summary(interval="eti")["coverage"]
+    sizes, values = [{"Priors": "Published"}], [{"Priors": "Published"}]
     for T in EXPECTED_N:
-        mae, coverage, width, waic, _ = _published("RPT", T)
-        paper = {"T": T, "priors": "published"}
-        found = {"MAE": mae, "bias": "", "coverage": coverage, "equal-tailed": "", "width": width}
-        found |= {"cond. WAIC": round(waic), "overlap": 0.078 if T == 10 else 0}
-        sizes.append(paper | found | dict.fromkeys(["AUC", "accuracy", "unconverged"], ""))
-        cells = (" / ".join(cell.split()) for cell in TABLE_2[T].split("|"))
-        values.append(paper | dict(zip(PARAMETERS.values(), cells, strict=True)))
-        for model, priors in PRESETS.items():
-            rows = {name: table.loc[f"T = {T}", model] for name, table in summaries.items()}
-            row, labels = rows["N_super"], {"T": T, "priors": f"`{priors}`"}
-            found = {"MAE": f"{row.relative_mae:.3f}", "bias": f"{row.relative_bias:+.3f}"}
-            found["coverage"] = f"{row.coverage:.2f}"
-            found["equal-tailed"] = f"{equal_tailed[f'T = {T}', model]:.2f}"
-            found["width"] = f"{row.relative_width:.2f}"
-            found |= {"cond. WAIC": f"{row.conditional_waic:.0f}", "overlap": f"{row.overlap:.3f}"}
-            found |= {"AUC": f"{row.auc:.2f}", "accuracy": f"{row.accuracy:.2f}"}
-            sizes.append(labels | found | {"unconverged": f"{row.unconverged:.0f}"})
-            found = {
-                symbol: "{0.mae:.2g} / {0.coverage:.2f} / {0.width:.2g}".format(rows[name])
-                for name, symbol in PARAMETERS.items()
-            }
-            values.append(labels | found)
-    show("N_super", sizes)
-    show("The parameters: MAE / coverage / width", values)
+        sizes[0][f"T = {T}"] = "{:.2f}, {:.2f}".format(*_published("RPT", T))
+    table_2 = np.array([[cell.split() for cell in row.split("|")] for row in TABLE_2.values()])
+    means = table_2.astype(float).mean(axis=0)
+    for symbol, (mae, coverage, _) in zip(PARAMETERS.values(), means, strict=True):
+        values[0][symbol] = f"{mae:.2g}, {coverage:.2f}"
+    values[0]["Unconverged"] = ""
+    for model, priors in PRESETS.items():
+        by_T = {name: table.xs(model, level="model") for name, table in summaries.items()}
+        total, label = by_T["N_super"], {"Priors": f"`{priors}`"}
+        cells = {T: f"{row.relative_mae:.3f}, {row.coverage:.2f}" for T, row in total.iterrows()}
+        sizes.append(label | cells)
+        cells = {
+            symbol: f"{by_T[name]['mae'].mean():.2g}, {by_T[name]['coverage'].mean():.2f}"
+            for name, symbol in PARAMETERS.items()
+        }
+        unconverged = f"{total['unconverged'].sum():.0f} of {total['fits'].sum():.0f}"
+        values.append(label | cells | {"Unconverged": unconverged})
+    show("Error and coverage for N_super", sizes)
+    show("Error and coverage for the parameters, over all T", values)
 
 
 def main():

@@ -136,7 +136,8 @@ def conclude(
     Parameters
     ----------
     table : DataFrame
-        From `compare` or `explore`. Rows may be left out first.
+        From `compare` or `explore`. Rows may be left out first. A table that was saved as CSV
+        still gives the totals, but not the periods or another `least_seen`.
     by : str, mapping, sequence or callable, optional
         The periods of the table that is printed, as for `Fit.abundance`. "auto" takes years or
         months, if they suit the study, and None prints no table.
@@ -151,9 +152,16 @@ def conclude(
 
     Examples
     --------
-    >>> conclusion = conclude(explore(data, random_seed=1))  # doctest: +SKIP
-    >>> conclusion.estimate, conclusion.lower, conclusion.upper  # doctest: +SKIP
-    >>> conclusion.abundance("year")  # doctest: +SKIP
+    >>> table = pmx.compare({"RPT": fit, "M2": pmx.Model("M2", data).fit(random_seed=1)})
+    >>> conclusion = pmx.conclude(table)
+    >>> print(conclusion)
+    >>> conclusion.lower <= conclusion.estimate <= conclusion.upper
+    True
+    >>> conclusion.abundance("year")
+
+    Allow for a class that has only a 1 in 10 chance of being seen:
+
+    >>> pmx.conclude(table, least_seen=0.1).upper
     """
     if not isinstance(table, pd.DataFrame) or not set(_NEEDED) <= set(table.columns):
         raise TypeError("conclude needs the table that compare or explore returns.")

@@ -116,7 +116,9 @@ def compare(fits: Fits, *, prob: float = 0.95, dispersion: Any = None) -> pd.Dat
         `se` and `p`. Also the median `N_super` with `hdi_lower` and `hdi_upper`; `ok` from the
         fit's diagnostics; and `max_k`, `n_high_k` and the three WAICs from `Criteria`.
         `elpd_diff` and `dse` allow for the `dispersion`. `misfit`, `unbounded` and `capped_upper`
-        are for `conclude`.
+        are for `conclude`. A higher `elpd` is better, while the WAICs are on the deviance scale,
+        where lower is better. `p_worse` is the chance of predicting worse than the best model, by
+        a normal approximation that is unreliable for small differences or under 100 animals.
 
     Raises
     ------
@@ -130,8 +132,14 @@ def compare(fits: Fits, *, prob: float = 0.95, dispersion: Any = None) -> pd.Dat
 
     Examples
     --------
-    >>> table = compare({name: Model(name, data).fit() for name in ["RPT", "M1"]})  # doctest: +SKIP
-    >>> print(conclude(table))  # doctest: +SKIP
+    Set a fit of RPT beside a model that has one class. A difference under 4, or under twice
+    `dse`, does not separate them.
+
+    >>> one_class = pmx.Model("M1", data).fit(random_seed=1)
+    >>> table = pmx.compare({"RPT": fit, "M1": one_class})
+    >>> table[["elpd_diff", "dse", "N_super", "ok"]]
+    >>> table.index[0]
+    'RPT'
     """
     named, scores = by_name(fits), {}
     dispersion = common_dispersion(named, dispersion)

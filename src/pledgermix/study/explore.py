@@ -204,9 +204,11 @@ def explore(
     Parameters
     ----------
     data : CaptureData
+        The capture histories, as `read_captures` returns them.
     rho, phi, p : str or list of str
         Effects to try: ".", "t", "h", "h2", "t+h", "txh", "t+cov(effort)", ...
     n_classes : int or list of int
+        The numbers of classes to try.
     delta : bool, int or list
         ``[False, True]`` tries each model without and with ``+delta``. A number names the class.
     also : str, Spec or list
@@ -230,6 +232,7 @@ def explore(
     save_fits : bool
         Save the fits in `folder` too, and give their paths in a column `file`.
     progressbar : bool
+        Whether to show how many fits have finished.
     **fit_kwargs
         As for `Model.fit`: `draws`, `tune`, `chains`, `target_accept`, ...
 
@@ -246,7 +249,13 @@ def explore(
 
     Examples
     --------
-    >>> print(conclude(explore(data, random_seed=1)))  # doctest: +SKIP
+    Try one class and two, with survival that is shared or differs between them. Without any
+    lists, ``pmx.explore(data)`` tries ten models.
+
+    >>> table = pmx.explore(data, phi=[".", "h"], p="t+h", n_classes=[1, 2], random_seed=1)
+    >>> sorted(table["alias"])
+    ['M1', 'M2', 'M8']
+    >>> print(pmx.conclude(table))
     """
     if not isinstance(data, CaptureData):
         raise DataError(f"explore needs a CaptureData, from read_captures, not {type(data)}.")
