@@ -109,7 +109,7 @@ class IfShown(doctest.OutputChecker):
         return not want or super().check_output(want, got, optionflags)
 
 
-@pytest.mark.parametrize("test", docstrings(), ids=lambda test: test.name)
+@pytest.mark.parametrize("test", list(docstrings()), ids=lambda test: test.name)
 def test_docstring(test, names):
     test.globs |= {name: getattr(pmx, name) for name in pmx.__all__} | names
     for example in test.examples:

@@ -97,15 +97,19 @@ def _published(model, T):
 
 
 def _finished(results):
-    """The eleven models, on the replicates that all of them have been fitted to."""
+    """The eleven models, on the replicates that all have been fitted to, or None if none has."""
     fits = results.select(models=ELEVEN).fits
     pending = fits.loc[fits["status"] == "pending", "replicate"]
+    if pending.min() == 1:
+        return None
     return results.select(models=ELEVEN, replicates=pending.min() - 1 if len(pending) else None)
 
 
 def _table_1(results):
     """A row for each model, with the mean over the four T. summary.csv has each T."""
-    results = _finished(results)
+    if (results := _finished(results)) is None:
+        print("\nNo data set has been fitted with all eleven models yet.")
+        return
     summary, status = results.summary(), results.fits["status"]
     print(
         f"\nThese are {len(status):,} fits, to {results.fits['replicate'].max()} of the 50 data "
@@ -177,8 +181,8 @@ def main():
         planned.run(args.out, n_jobs=args.jobs)
     results = pmx.load_study(args.out)
     results.to_csv(args.out)
-    figure = _finished(results).plot_errors()[0].figure
-    figure.savefig(args.out / "errors.png", dpi=130)
+    if (finished := _finished(results)) is not None:
+        finished.plot_errors()[0].figure.savefig(args.out / "errors.png", dpi=130)
     page = ROOT / "docs" / "paper-study.md"
     for name, write in (("presets", _presets), ("models", _table_1)):
         with contextlib.redirect_stdout(io.StringIO()) as tables:
