@@ -150,7 +150,7 @@ def inner(function: Callable | None = None, *, inline: bool = False) -> Any:
 
 
 def merged(function: Callable) -> Any:
-    """Paste `function` into its one caller, as each level of calls compiles all below it again."""
+    """Paste `function` into its callers. It may then return a view, and saves a level of calls."""
     return numba.njit(inline="always")(function)
 
 

@@ -92,7 +92,7 @@ def average_abundance(
     for name, fit in at_dispersion(named, dispersion):
         if not counts:
             spans = periods.periods(fit.data, by)
-            seen = periods.n_seen(fit.data, spans)
+            seen = periods.n_seen(fit.data.y, spans)
         counts[name] = posterior.ever_present(fit, spans).sum(axis=1)
         if shares is None:
             scores[name] = score(fit, prob, ["loo"])

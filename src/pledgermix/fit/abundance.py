@@ -128,9 +128,7 @@ def _table(
     result = tabulate(fit, draws, spans.labels, classes, prob, MEASURES[measure])
     if not classes:
         on_average = spans.means(y.sum(axis=0))
-        result["seen"] = (
-            periods.n_seen(y, spans) if measure in ("ever", "gross") else on_average
-        )
+        result["seen"] = periods.n_seen(y, spans) if measure in ("ever", "gross") else on_average
     if marked is not None:
         rng = np.random.default_rng(fit.info["seed"])
         share = summaries.marked_share(marked, marked_sd, len(draws), rng)[:, None, None]

@@ -94,7 +94,12 @@ class Truth:
         return 2 * entered.astype(np.int8) - self._population.present
 
     def abundance(
-        self, by: "By" = None, classes: bool = False, *, measure: str = "ever", trait: str | None = None
+        self,
+        by: "By" = None,
+        classes: bool = False,
+        *,
+        measure: str = "ever",
+        trait: str | None = None,
     ) -> pd.Series:
         """The true values of `Fit.abundance` with the same arguments, under the same index."""
         from pledgermix.fit import abundance, periods
@@ -107,12 +112,16 @@ class Truth:
         cells, name = abundance.trait_in(used, trait)
         own = cells.bands(name, table[name])
         parts = {
-            band: self._abundance(spans, population.present & (own == band)[:, None], classes, measure)
+            band: self._abundance(
+                spans, population.present & (own == band)[:, None], classes, measure
+            )
             for band in own.categories
         }
         return abundance.by_level(parts, name)
 
-    def _abundance(self, spans: "Periods", present: NDArray, classes: bool, measure: str) -> pd.Series:
+    def _abundance(
+        self, spans: "Periods", present: NDArray, classes: bool, measure: str
+    ) -> pd.Series:
         if measure == "ever":
             flags = [present[:, member].any(axis=1) for member in spans.members]
             counts = self._count(np.column_stack(flags))

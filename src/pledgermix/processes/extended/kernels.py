@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pledgermix._jit import inner
 from pledgermix._kernel import Kernel
 from pledgermix.processes.extended import movement, sightings, stays
-from pledgermix.processes.extended.rates import clear, rates_of, rates_size
+from pledgermix.processes.extended.rates import clear, rates_of, rates_size, signed
 from pledgermix.processes.extended.terms import Terms
 from pledgermix.processes.histories import FIRST, LABEL, LAST, LOST, STOP, Histories
 from pledgermix.processes.mixing import mix
@@ -70,7 +70,7 @@ def table_for(histories: Histories, G: int, period: NDArray, terms: Terms) -> ND
 @inner(inline=True)
 def _parts(table: NDArray) -> tuple:
     """Where periods and gaps start, the distinct ends, and each history's label, stop and terms."""
-    U, J, n_ends = int(table[5]), int(table[_J]), int(table[_N_ENDS])
+    U, J, n_ends = signed(table[5]), signed(table[_J]), signed(table[_N_ENDS])
     at = _HEAD + 2 * (J + 1) + 3 * n_ends
     return (
         span(table, _HEAD, J + 1),
@@ -85,8 +85,8 @@ def _parts(table: NDArray) -> tuple:
 @inner(inline=True)
 def _own(space: NDArray, table: NDArray, g: int, n_gaps: int) -> tuple:
     """The terms of class g, its chances by period, and the work of its gaps and of its ends."""
-    J, size = int(table[_J]), int(table[_PER_CLASS])
-    n_terms, at = 4 * int(table[4]) + n_gaps + int(table[_N_ENDS]), g * size
+    J, size = signed(table[_J]), signed(table[_PER_CLASS])
+    n_terms, at = 4 * signed(table[4]) + n_gaps + signed(table[_N_ENDS]), g * size
     used = n_terms + 3 * J + 2 * n_gaps
     return (
         span(space, at, n_terms),
@@ -98,10 +98,10 @@ def _own(space: NDArray, table: NDArray, g: int, n_gaps: int) -> tuple:
 
 def forward(x: NDArray, table: NDArray, y: NDArray, space: NDArray) -> None:
     """Fill y with log Σ_g w_g P(y | g) for each history, and then 1 - P0."""
-    G, T, U, J = int(table[3]), int(table[4]), int(table[5]), int(table[_J])
+    G, T, U, J = signed(table[3]), signed(table[4]), signed(table[5]), signed(table[_J])
     starts, gaps, ends, labels, stops, index = _parts(table)
     w, log_b, log_phi, p, c, leave, stay, weibull = rates_of(x, G, J, T)
-    at, n_gaps = G * int(table[_PER_CLASS]), int(gaps[J])
+    at, n_gaps = G * signed(table[_PER_CLASS]), signed(gaps[J])
     resp, seen, at = span(space, at, (G, U)), span(space, at + G * U, G), at + G * U + G
     joint, total = span(space, at, (G, U)), span(space, at + G * U, U)
     scratch, y[U] = span(space, at + (G + 1) * U, 8 * T), 0.0
@@ -130,11 +130,11 @@ def forward(x: NDArray, table: NDArray, y: NDArray, space: NDArray) -> None:
 
 def backward(x: NDArray, table: NDArray, space: NDArray, dy: NDArray, dx: NDArray) -> None:
     """Fill dx with the gradient of dy · y."""
-    G, T, U, J = int(table[3]), int(table[4]), int(table[5]), int(table[_J])
+    G, T, U, J = signed(table[3]), signed(table[4]), signed(table[5]), signed(table[_J])
     starts, gaps, ends, _, stops, index = _parts(table)
     w, _, _, p, c, leave, stay, weibull = rates_of(x, G, J, T)
     d_w, d_log_b, d_log_phi, d_p, d_c, d_leave, d_stay, d_weibull = rates_of(dx, G, J, T)
-    at, n_gaps, lasting = G * int(table[_PER_CLASS]), int(gaps[J]), table[_LASTING] != 0
+    at, n_gaps, lasting = G * signed(table[_PER_CLASS]), signed(gaps[J]), table[_LASTING] != 0
     resp, seen = span(space, at, (G, U)), span(space, at + G * U, G)
     at, n_terms = at + (2 * G + 1) * U + G + 8 * T, 4 * T + n_gaps + len(ends)
     d_terms, d_chances = span(space, at, n_terms), span(space, at + n_terms, (3, J))

@@ -8,7 +8,7 @@ to the first capture (A), each gap between periods with a capture, and after the
 from numpy.typing import NDArray
 
 from pledgermix._jit import inner
-from pledgermix.processes.extended.rates import HUGE, TINY, clear
+from pledgermix.processes.extended.rates import HUGE, TINY, clear, signed
 from pledgermix.processes.extended.sightings import MISSED, MISSED_AGAIN, SEEN
 from pledgermix.processes.jolly_seber.messages import chance_gone
 from pledgermix.simd.elementary import exp_into, log_into
@@ -41,7 +41,7 @@ def fill_gaps(
     n = len(terms)
     for j in range(len(gaps) - 1):
         on, off = 1.0, 0.0
-        for i in range(int(gaps[j + 1]) - int(gaps[j])):
+        for i in range(signed(gaps[j + 1]) - signed(gaps[j])):
             on, off = _move(on, off, leave[j + i], stay[j + i])
             work[gaps[j] + i], work[n + gaps[j] + i] = max(on, TINY), off
             on *= chances[MISSED_AGAIN, j + i + 1]
@@ -64,8 +64,8 @@ def pull_back_gaps(
     n = len(d_terms)
     for j in range(len(gaps) - 1):
         d_missed, d_off = 0.0, 0.0
-        for i in range(int(gaps[j + 1]) - int(gaps[j]) - 1, -1, -1):
-            at, t = int(gaps[j]) + i, j + i
+        for i in range(signed(gaps[j + 1]) - signed(gaps[j]) - 1, -1, -1):
+            at, t = signed(gaps[j]) + i, j + i
             d_chances[MISSED_AGAIN, t + 1] += d_missed * work[at]
             d_on = d_terms[at] / work[at] + d_missed * chances[MISSED_AGAIN, t + 1]
             d_leave[t] += (d_off - d_on) * (work[at - 1] * chances[MISSED_AGAIN, t] if i else 1.0)

@@ -23,7 +23,7 @@ from pledgermix._jit import inner, merged
 from pledgermix._kernel import N_IN, N_OUT, N_WORK, Kernel
 from pledgermix.processes.extended import kernels
 from pledgermix.processes.extended.cells import Cells
-from pledgermix.processes.extended.rates import TINY, clear, rates_size
+from pledgermix.processes.extended.rates import TINY, clear, rates_size, signed
 from pledgermix.processes.extended.shifting import (
     CONDITIONAL,
     HEAD,
@@ -86,9 +86,15 @@ def table_for(
 
 @inner(inline=True)
 def _parts(table: NDArray, space: NDArray) -> tuple:
-    G, T, U, J, K = int(table[3]), int(table[4]), int(table[5]), int(table[J_AT]), int(table[K_AT])
+    G, T, U, J, K = (
+        signed(table[3]),
+        signed(table[4]),
+        signed(table[5]),
+        signed(table[J_AT]),
+        signed(table[K_AT]),
+    )
     offsets, size = span(table, HEAD, (K + 1, 3)), rates_size(G, J, T)
-    at, n = int(offsets[K, _WORK]), int(offsets[K, _OUT])
+    at, n = signed(offsets[K, _WORK]), signed(offsets[K, _OUT])
     stops, pairs = span(table, HEAD + 3 * K + 3, U), span(table, HEAD + 3 * K + 3 + U, (n - K, 3))
     common, own = span(space, at, size), span(space, at + size, 2 * size)
     at += 5 * size
@@ -96,9 +102,9 @@ def _parts(table: NDArray, space: NDArray) -> tuple:
     return offsets, stops, pairs, common, own, resp, d_out, out
 
 
-@inner(inline=True)
+@merged
 def _of_cell(array: NDArray, offsets: NDArray, k: int, kind: int) -> NDArray:
-    return span(array, offsets[k, kind], int(offsets[k + 1, kind]) - int(offsets[k, kind]))
+    return span(array, offsets[k, kind], signed(offsets[k + 1, kind]) - signed(offsets[k, kind]))
 
 
 @inner
@@ -112,7 +118,7 @@ def _join(x: NDArray, table: NDArray, y: NDArray, space: NDArray) -> None:
         log_share[k] = -math.log(seen) if conditional else 0.0
     y[U], level, start = 1 / total if conditional else total, -math.log(total) * conditional, 0
     for u in range(U):
-        top, stop = -math.inf, int(stops[u])
+        top, stop = -math.inf, signed(stops[u])
         for i in range(start, stop):
             resp[i] = out[pairs[i, 0]] + log_share[pairs[i, 1]] + log_weight[pairs[i, 2]]
             top = resp[i] if not resp[i] <= top else top
@@ -136,17 +142,17 @@ def _part(x: NDArray, table: NDArray, space: NDArray, dy: NDArray) -> None:
     offsets, stops, pairs, _, _, resp, d_out, out = _parts(table, space)
     q, U, start, d_level, total = traits_of(x, table)[6], len(stops), 0, 0.0, 0.0
     for u in range(U):
-        for i in range(start, int(stops[u])):
+        for i in range(start, signed(stops[u])):
             d_out[pairs[i, 0]] = dy[u] * resp[i]
-        d_level, start = d_level + dy[u], int(stops[u])
+        d_level, start = d_level + dy[u], signed(stops[u])
     for k in range(len(q)):
         total += q[k] / max(out[offsets[k + 1, _OUT] - 1], TINY)
     for k in range(len(q)):
-        at = int(offsets[k + 1, _OUT]) - 1
+        at = signed(offsets[k + 1, _OUT]) - 1
         d_out[at], seen = dy[U], max(out[at], TINY)
         if table[CONDITIONAL]:
             d_log = (d_level + dy[U] / total) * q[k] / seen / total
-            for i in range(int(offsets[k, _OUT]), at):
+            for i in range(signed(offsets[k, _OUT]), at):
                 d_log -= d_out[i]
             d_out[at] = d_log / seen
 
@@ -167,7 +173,7 @@ def _backward(
     each: Any, x: NDArray, table: NDArray, space: NDArray, dy: NDArray, dx: NDArray
 ) -> None:
     offsets, _, _, common, own, _, d_out, _ = _parts(table, space)
-    d_own = span(space, int(offsets[-1, _WORK]) + 3 * len(common), 2 * len(common))
+    d_own = span(space, signed(offsets[-1, _WORK]) + 3 * len(common), 2 * len(common))
     _part(x, table, space, dy)
     clear(dx)
     for k in range(len(offsets) - 1):

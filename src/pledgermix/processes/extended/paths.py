@@ -9,7 +9,7 @@ from pledgermix._jit import inner, kernel
 from pledgermix.processes.extended import shifting, sightings, stays
 from pledgermix.processes.extended.kernels import life_size
 from pledgermix.processes.extended.movement import look_ahead
-from pledgermix.processes.extended.rates import rates_of, rates_size
+from pledgermix.processes.extended.rates import rates_of, rates_size, signed
 from pledgermix.processes.extended.sightings import MISSED, MISSED_AGAIN
 from pledgermix.simd.views import span
 
@@ -142,7 +142,7 @@ def draw(
     lasts, and whether there is stopover. By history, `seen` has the periods with a capture and
     `ends` the first, the last and any loss. The empty history has J - 1 and -1 there.
     """
-    (G, lasting, stopover), J, T = design, len(starts) - 1, int(starts[-1])
+    (G, lasting, stopover), J, T = design, len(starts) - 1, signed(starts[-1])
     size, done = rates_size(G, J, T), 0
     common, own = span(space, 0, size), span(space, size, 2 * size)
     rows, chances = span(space, 3 * size, (7, J)), span(space, 3 * size + 7 * J, (3, J))

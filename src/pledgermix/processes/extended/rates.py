@@ -1,5 +1,8 @@
 """How the rates of one kind of animal lie in a kernel's input."""
 
+from typing import Any
+
+import numpy as np
 from numpy.typing import NDArray
 
 from pledgermix._jit import inner
@@ -42,3 +45,9 @@ def clear(x: NDArray) -> None:
     """Fill a vector with zeros."""
     for i in range(len(x)):
         x[i] = 0.0
+
+
+@inner(inline=True)
+def signed(n: Any) -> Any:
+    """A number from a table, in a type that can be subtracted from and counted down."""
+    return np.int64(n)

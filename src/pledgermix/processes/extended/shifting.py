@@ -9,7 +9,7 @@ import math
 from numpy.typing import NDArray
 
 from pledgermix._jit import inner
-from pledgermix.processes.extended.rates import TINY, rates_of, rates_size
+from pledgermix.processes.extended.rates import TINY, rates_of, rates_size, signed
 from pledgermix.simd.elementary import exp_into, log_into
 from pledgermix.simd.views import span
 
@@ -27,13 +27,13 @@ def traits_of(x: NDArray, table: NDArray) -> tuple:
     Then come constants: the design matrix, the lags, the links' log weights and the seen shares.
     """
     G, T, J, K, C = (
-        int(table[3]),
-        int(table[4]),
-        int(table[J_AT]),
-        int(table[K_AT]),
-        int(table[C_AT]),
+        signed(table[3]),
+        signed(table[4]),
+        signed(table[J_AT]),
+        signed(table[K_AT]),
+        signed(table[C_AT]),
     )
-    at, n_links = rates_size(G, J, T), int(table[N_LINKS])
+    at, n_links = rates_size(G, J, T), signed(table[N_LINKS])
     effects = at + G * T + (0 if table[CONDITIONAL] else G * K)
     lags = effects + (4 + K) * C
     return (
@@ -50,7 +50,7 @@ def traits_of(x: NDArray, table: NDArray) -> tuple:
 @inner
 def prepare(x: NDArray, table: NDArray, common: NDArray) -> None:
     """What all cells need, laid out like the rates: later entry, b, 1 - φ, and p over its most."""
-    G, T, J = int(table[3]), int(table[4]), int(table[J_AT])
+    G, T, J = signed(table[3]), signed(table[4]), signed(table[J_AT])
     _, log_b, log_phi, p, c, _, _, _ = rates_of(x, G, J, T)
     later, b, gone, p_share, c_share, _, _, _ = rates_of(common, G, J, T)
     most, _, _, _, lags, _, _ = traits_of(x, table)
@@ -105,7 +105,7 @@ def _unshift_chances(
 @inner
 def shift(x: NDArray, table: NDArray, common: NDArray, k: int, own: NDArray) -> None:
     """Fill `own` with the rates of cell k. It has room for them twice."""
-    G, T, J = int(table[3]), int(table[4]), int(table[J_AT])
+    G, T, J = signed(table[3]), signed(table[4]), signed(table[J_AT])
     size, at, planes = rates_size(G, J, T), 2 * G * J, 2 if table[FULL] else 1
     w, log_b, log_phi, _, _, _, _, _ = rates_of(own, G, J, T)
     later, b, gone, _, _, _, _, _ = rates_of(common, G, J, T)
@@ -139,7 +139,7 @@ def shift(x: NDArray, table: NDArray, common: NDArray, k: int, own: NDArray) -> 
 @inner
 def unshift(x: NDArray, table: NDArray, common: NDArray, k: int, d: NDArray, dx: NDArray) -> None:
     """Add to dx what follows from d, the gradient of the rates of cell k. It uses up d."""
-    G, T, J = int(table[3]), int(table[4]), int(table[J_AT])
+    G, T, J = signed(table[3]), signed(table[4]), signed(table[J_AT])
     size, at = rates_size(G, J, T), 2 * G * J
     d_w, d_log_b, d_log_phi, _, _, _, _, _ = rates_of(d, G, J, T)
     later, b, gone, _, _, _, _, _ = rates_of(common, G, J, T)

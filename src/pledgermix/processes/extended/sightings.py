@@ -11,7 +11,7 @@ With p before a first capture and c after it, the terms on the log scale are
 from numpy.typing import NDArray
 
 from pledgermix._jit import inner
-from pledgermix.processes.extended.rates import TINY
+from pledgermix.processes.extended.rates import TINY, signed
 from pledgermix.simd.elementary import log_into
 from pledgermix.simd.views import span
 
@@ -44,7 +44,7 @@ def fill(p: NDArray, c: NDArray, starts: NDArray, scratch: NDArray, terms: NDArr
         plain[2, t], plain[3, t] = max(c[t], TINY), max(1.0 - c[t], TINY)
     log_into(span(scratch, 0, 4 * T), span(scratch, 4 * T, 4 * T))
     for j in range(len(starts) - 1):
-        first, stop, run = int(starts[j]), int(starts[j + 1]), 0.0
+        first, stop, run = signed(starts[j]), signed(starts[j + 1]), 0.0
         for t in range(stop - 1, first - 1, -1):
             terms[CUT * T + t] = -run
             run += logs[3, t]
@@ -70,7 +70,7 @@ def pull_back(
     """Fill `d_p` and `d_c`, from the weights of the terms and the gradient of `chances`."""
     T = len(p)
     for j in range(len(starts) - 1):
-        first, stop = int(starts[j]), int(starts[j + 1])
+        first, stop = signed(starts[j]), signed(starts[j + 1])
         # These weigh the misses at each occasion: before a first capture, and after one.
         before = (d_chances[MISSED, j] - d_chances[SEEN, j]) * chances[MISSED, j]
         later = d_chances[MISSED_AGAIN, j] * chances[MISSED_AGAIN, j]

@@ -16,8 +16,8 @@ import math
 
 from numpy.typing import NDArray
 
-from pledgermix._jit import inner
-from pledgermix.processes.extended.rates import HUGE, TINY, clear
+from pledgermix._jit import inner, merged
+from pledgermix.processes.extended.rates import HUGE, TINY, clear, signed
 from pledgermix.processes.extended.sightings import MISSED, MISSED_AGAIN, SEEN
 from pledgermix.simd.elementary import exp_into, log_into
 from pledgermix.simd.quads import WIDTH, lanes, load, repeat
@@ -36,18 +36,18 @@ ROWS = 7
 _MOST = 5.7
 
 
-@inner(inline=True)
+@merged
 def row(space: NDArray, J: int, triangle: int, j: int) -> NDArray:
     """Row j of a triangle, for entries up to j."""
     return span(space, (triangle * J * (J + 1) + j * (j + 1)) // 2, j + 1)
 
 
-@inner(inline=True)
+@merged
 def _whole(space: NDArray, J: int, triangle: int) -> NDArray:
     return span(space, triangle * J * (J + 1) // 2, J * (J + 1) // 2)
 
 
-@inner(inline=True)
+@merged
 def _rows(space: NDArray, J: int) -> NDArray:
     return span(space, TRIANGLES * J * (J + 1) // 2, (ROWS, J))
 
@@ -134,7 +134,10 @@ def fill_ends(
             for e in range(j + 1):
                 rest[e] = (there[e] - stays[e]) + missed * later[e]
     for i in range(len(ends)):
-        first, after = int(ends[i, 0]), row(space, J, S if ends[i, 2] else _R, int(ends[i, 1]))
+        first, after = (
+            signed(ends[i, 0]),
+            row(space, J, S if ends[i, 2] else _R, signed(ends[i, 1])),
+        )
         terms[i] = math.log(max(_dot(row(space, J, _B, first), after, first + 1), TINY))
     return seen
 
@@ -191,7 +194,11 @@ def pull_back_ends(
     for triangle in (_D_S, _D_B, _D_R):
         clear(_whole(space, J, triangle))
     for i in range(len(ends)):
-        first, last, weight = int(ends[i, 0]), int(ends[i, 1]), d_terms[i] * math.exp(-terms[i])
+        first, last, weight = (
+            signed(ends[i, 0]),
+            signed(ends[i, 1]),
+            d_terms[i] * math.exp(-terms[i]),
+        )
         after, d_after = (S, _D_S) if ends[i, 2] else (_R, _D_R)
         _add(row(space, J, _D_B, first), weight, row(space, J, after, last), first + 1)
         _add(row(space, J, d_after, last), weight, row(space, J, _B, first), first + 1)
