@@ -169,9 +169,9 @@ class Fit:
         ----------
         by : str, mapping, sequence or callable, optional
             By default the whole study, which gives N_super. Or "year", "quarter", "month", "week",
-            "day", "occasion" or, in a robust design, "period"; a covariate's name; a label for each occasion; a function from an
-            occasion's time to its label; or ``{name: (from, to)}``, with both ends included.
-            A label may recur, as "summer" does.
+            "day", "occasion" or, in a robust design, "period"; a covariate's name; a label for each
+            occasion; a function from an occasion's time to its label; or ``{name: (from, to)}``,
+            with both ends included. A label may recur, as "summer" does.
         classes : bool
             Give a row for each class in each period.
         prob : float
