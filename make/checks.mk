@@ -1,5 +1,5 @@
 # The run resumes from its folder under build/. Delete the folder after changing the code.
-.PHONY: false-alarms groups independent conclusions trends peers
+.PHONY: false-alarms groups independent conclusions trends peers processes
 
 false-alarms: install  ## how often the diagnostics report a problem with a well-specified model
 	$(BIN)/python validation/false_alarms.py $(ARGS)
@@ -18,3 +18,6 @@ trends: install  ## coverage of trends and forecasts, and the calibration of pre
 
 peers: install  ## our intervals beside openCR's estimates, on real studies
 	$(BIN)/python validation/peers.py
+
+processes: install  ## coverage in robust designs and closed studies, and with traits and stopover
+	$(BIN)/python validation/processes.py $(ARGS)

@@ -1,9 +1,12 @@
 """What must hold of any process. To add one, give it an entry in `CASES`."""
 
+import dataclasses
+import functools
 import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
+import by_paths
 import closed
 import numpy as np
 import pytensor.tensor as pt
@@ -13,9 +16,9 @@ from scipy import stats
 
 import pledgermix as pmx
 from pledgermix._ops import KernelValue
+from pledgermix.model.layout import lay_out
 from pledgermix.processes import JollySeber, Process
 from pledgermix.processes.base import UnanswerableError
-from pledgermix.processes.histories import histories_of
 from pledgermix.report import Report
 from pledgermix.sampling.tape.lowering import lower
 
@@ -56,12 +59,60 @@ def closed_with_response():
     return Case(closed.Closed(), draw, chance, model, ["[rho, phi, p]"], given)
 
 
-CASES = [jolly_seber, closed_with_response]
+def extended(spec, periods, model, worse, values, trait=None):
+    """No animal's trait is known here, so that a history's chance is its mean over the cells."""
+    traits = {"x": [*trait, None] * 1000} if trait else None
+    data = pmx.CaptureData(np.ones((1000 * (len(trait or ()) + 1), T), int), traits=traits)
+    process = lay_out(spec, data.replace(periods=periods)).process
+    draw, cells = by_paths.random_draw(process, G, np.random.default_rng(0)), process.cells
+    rows = cells.matrix if cells else [None]
+    listed = [[by_paths.paths(process, draw, g, row) for row in rows] for g in range(G)]
+    shares = draw.get("trait_share", np.ones((G, len(rows))))
+    if cells:
+        unknown = dataclasses.replace(cells, pattern=cells.pattern[-1])
+        process = dataclasses.replace(process, cells=unknown)
+    if cells and cells.conditional:
+        missed = [[by_paths.chance(process, own, [0] * T) for own in mine] for mine in listed]
+        shares = shares * cells.share / (1 - draw["w"] @ missed)
+        shares /= shares.sum(axis=1, keepdims=True)
+
+    def chance(history, lost, g):
+        return shares[g] @ [by_paths.chance(process, own, history, lost) for own in listed[g]]
+
+    return Case(process, draw, chance, [model], [worse], {"N": 400} | values)
+
+
+OPEN = {"f": 0.5, "phi": 0.85, "p": 0.45}
+EXTENDED = {
+    "emigration": (
+        *("[rho, phi, p_b(period), gamma_m]", [2, 1, 1]),
+        *("[rho, phi, p_b(period), gamma]", "[rho, phi, p]"),
+        OPEN | {"periods": [2] * 4, "gamma": 0.4, "beta_b": 0.5, "loss": 0.02},
+    ),
+    "closed": (*("[p_b]", [T], "[p_b]", "[p]"), {"periods": [8], "p": 0.25, "beta_b": 1.0}),
+    "stopover": (
+        *("[rho, phi_a, p_b]", None, "[rho, phi_a, p]", "[rho, phi, p]"),
+        {"f": 0.2, "phi": 0.7, "p": 0.6, "stay_shape": 3},
+    ),
+    "label": (
+        *("[rho_cov(x), phi_cov(x), p_cov(x), gamma_m+cov(x)]", [1, 2, 1]),
+        *("[rho, phi, p_cov(x)]", "[rho, phi, p]"),
+        OPEN | {"traits": {"x": ["F", "M"]}, "beta_p": {"x[M]": 1.5}},
+        ["F", "M"],
+    ),
+    "measurement": (
+        *("[rho_cov(x), phi_cov(x), p_cov(x)]", None, "[rho, phi, p_cov(x)]", "[rho, phi, p]"),
+        OPEN | {"traits": {"x": np.linspace(-1.7, 1.7, 500)}, "beta_p": {"x": 0.8}},
+        [1.5, 2.5, 4.0],
+    ),
+}
+CASES = {"plain": jolly_seber, "a user's": closed_with_response}
+CASES |= {name: functools.partial(extended, *parts) for name, parts in EXTENDED.items()}
 
 
 @pytest.fixture(scope="module", params=CASES)
 def case(request):
-    return request.param()
+    return CASES[request.param]()
 
 
 def mixed(case, history, lost=False, known=None):
@@ -75,7 +126,7 @@ def repeated(draw, n):
 
 def test_the_kernel_equals_the_slow_method(case):
     data = reference.random_data(np.random.default_rng(1), 40, T, G=G, losses=True)
-    histories, draws = histories_of(data), repeated(case.draw, 1)
+    histories, draws = case.process.histories(data), repeated(case.draw, 1)
     slow = [mixed(case, *row) for row in zip(data.y, data.lost, data.known_class, strict=True)]
     seen = 1 - mixed(case, EVERY_HISTORY[0])
     found = case.process.pointwise(draws, histories)[0, histories.inverse]
@@ -85,20 +136,21 @@ def test_the_kernel_equals_the_slow_method(case):
 
 
 def test_probabilities_sum_to_one(case):
-    histories = histories_of(pmx.CaptureData(EVERY_HISTORY[1:]))
+    histories = case.process.histories(pmx.CaptureData(EVERY_HISTORY[1:]))
     terms = case.process.pointwise(repeated(case.draw, 1), histories)
     assert np.exp(terms).sum() == pytest.approx(1, abs=1e-12)
 
 
 def test_gradients_on_the_tape_and_in_pytensor_match_finite_differences(case):
     data = reference.random_data(np.random.default_rng(2), 30, T, G=G, losses=True)
-    table, x = case.process.table(histories_of(data), G, T), pt.dvector()
-    point = np.concatenate([case.draw[name].ravel() for name in case.process.variables])
+    table, x = case.process.table(case.process.histories(data), G, T), pt.dvector()
+    point, inputs = case.process.joined(repeated(case.draw, 1))[0], case.process.inputs(G, T)
+    free = np.concatenate([np.full(shape, isinstance(part, str)).ravel() for part, shape in inputs])
     total = (KernelValue(case.process.kernel)(x, table)[0] * np.linspace(-1, 2, table[1])).sum()
     program, _ = lower([total], {x: point.shape}, gradient=True)
-    steps = 1e-6 * np.eye(len(point))
+    steps = 1e-6 * np.eye(len(point))[free]
     slopes = (program(point + steps)[0] - program(point - steps)[0]) / 2e-6
-    np.testing.assert_allclose(program(point[None])[1][0], slopes, rtol=1e-5, atol=1e-6)
+    np.testing.assert_allclose(program(point[None])[1][0][free], slopes, rtol=1e-5, atol=1e-6)
     slow = pt.grad(total, x).eval({x: point}, mode="FAST_COMPILE")
     np.testing.assert_allclose(program(point[None])[1][0], slow, rtol=1e-10)
 
@@ -134,7 +186,7 @@ def test_recovered_counts_are_calibrated_against_the_simulator(case):
     ranks = []
     for _ in range(300):
         drawn = case.process.simulate(case.draw, 60, rng)
-        histories = histories_of(pmx.CaptureData(drawn.y[drawn.seen]))
+        histories = case.process.histories(pmx.CaptureData(drawn.y[drawn.seen]))
         counts = case.process.recover(repeated(case.draw, 19), histories, 60, rng).counts
         first = drawn.present[drawn.latent_class == 0]
         truth = [first[:, a : b + 1].any(axis=1).sum() for a, b in zip(start, stop, strict=True)]
@@ -150,7 +202,7 @@ def test_expected_numbers_and_chances_of_presence_match_the_simulator(case):
     rng, draws = np.random.default_rng(6), repeated(case.draw, 1)
     members = np.array([[1, 0, 0, 0], [0, 1, 1, 0], [1, 0, 0, 1], [0, 1, 0, 1]], bool)
     drawn = case.process.simulate(case.draw, 400_000, rng)
-    histories = histories_of(pmx.CaptureData(drawn.y[drawn.seen]))
+    histories = case.process.histories(pmx.CaptureData(drawn.y[drawn.seen]))
     try:
         expected = case.process.expected_present(draws, 400_000)[0]
         chances = list(case.process.chance_present(draws, histories, members))

@@ -33,6 +33,7 @@ SPECS = {
     "label": ("[rho_cov(sex), phi_cov(sex), p_cov(sex)]", None),
     "two labels": ("[rho, phi_cov(site), p_b+cov(sex), gamma_m+cov(site)]", ROBUST),
     "measurement": ("[rho_cov(size), phi_cov(size), p_cov(size)]", None),
+    "measurement and label": ("[rho, phi, p_cov(sex, size)]", None),
     "both kinds": ("[rho, phi_a+cov(size), p_cov(sex)]", ROBUST),
     "closed, measurement": ("[p_b+cov(size)]", [T]),
 }

@@ -40,7 +40,7 @@ def every_life(loss):
 @pytest.mark.parametrize("loss", [None, [0.1, 0.4, 0.25]])
 def test_lives_are_as_frequent_as_enumeration_says(loss):
     M, lives = 100_000, every_life(loss or [0, 0, 0])
-    y, present, classes, lost, _ = JollySeber().simulate(
+    y, present, classes, lost, *_ = JollySeber().simulate(
         parameters(), M, np.random.default_rng(0), loss or 0
     )
     rest = classes, present.argmax(axis=1), 2 - present[:, ::-1].argmax(axis=1), lost

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 from pledgermix._wording import joined, option
 from pledgermix.diagnostics.findings import Finding
 from pledgermix.diagnostics.replicates import (
-    CHECKS,
     LEAST_DISPERSION,
     PredictiveCheck,
     needed,
@@ -17,7 +16,7 @@ from pledgermix.diagnostics.replicates import (
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
-#: The p-value at which one of the four counts is a misfit, and at which it is worth a note.
+#: The p-value at which one of the counts is a misfit, and at which it is worth a note.
 MISFIT, DOUBT = 0.05 / 4, 0.05
 
 
@@ -51,12 +50,14 @@ def _misfit(checks: dict[str, PredictiveCheck], n_classes: int) -> Iterator[Find
     what = joined((f"the {checks[name].title}" for name in failed or doubtful), word="or")
     if failed:
         effect = "Its total may be off in either direction, by more than its interval shows"
-        if n_classes == 1 and {"captures", "seen_once"} & set(failed):
+        if "in_periods" in failed:
+            effect = "If animals are away for whole periods, survival and detection are too low"
+        elif n_classes == 1 and {"captures", "seen_once"} & set(failed):
             effect = "It treats all animals alike, and where they differ the total is too low"
         yield Finding(
             "misfit",
             "caution",
-            f"The model does not reproduce {what}. {effect}. Try {CHECKS[failed[0]][1]}, if the "
+            f"The model does not reproduce {what}. {effect}. Try {checks[failed[-1 if 'in_periods' in failed else 0]].cure}, if the "
             "model lacks that, and compare the totals of several models.",
         )
     elif doubtful:

@@ -15,7 +15,6 @@ from pledgermix.diagnostics.classical import (
 )
 from pledgermix.diagnostics.printing import Printed
 from pledgermix.diagnostics.replicates import (
-    CHECKS,
     LEAST_DISPERSION,
     PredictiveCheck,
     needed,
@@ -34,7 +33,8 @@ class GoodnessOfFit(Printed):
     Attributes
     ----------
     checks : dict of PredictiveCheck
-        "captures", "seen_once", "new_animals", "span" and "together".
+        "captures", "seen_once", "new_animals", "span", "together", and in a robust design
+        "in_periods".
     transience, trap_dependence : ClassicalTest
         Tests 3.SR and 2.CT. They describe the data, whatever model was fitted.
     dispersion : float
@@ -95,7 +95,7 @@ class GoodnessOfFit(Printed):
                 detail = f"{check.observed[0]:,} against {check.replicated.mean():,.0f}; {detail}"
             lines.append(
                 f"The model does not reproduce the {check.title} ({detail}). Try "
-                f"{CHECKS[name][1]}, if the model lacks that."
+                f"{check.cure}, if the model lacks that."
             )
         if fitting:
             lines.append(f"The model shows no misfit in {joined(fitting)}.")

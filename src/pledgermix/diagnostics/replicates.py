@@ -36,8 +36,13 @@ CHECKS = {
     "seen_once": ("animals seen once", "a class of transients (phi_h), or classes in p"),
     "new_animals": ("new animals per occasion", "entry or detection by time (rho_t, p_t)"),
     "span": ("time from first capture to last", "survival by class or time (phi_h, phi_t)"),
+    "in_periods": (
+        "captures within a period",
+        "temporary emigration (gamma), classes in detection (p_h) or a response (p_b)",
+    ),
     "together": ("company that animals keep", "a dispersion above 1"),
 }
+_IF_CLOSED = "p_h, p_t, p_b, or an open model in case animals came or left"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,6 +61,8 @@ class PredictiveCheck(Printed):
     p_value : float
         The share of replicates that are at least as far from the replicates' mean as the data.
         For counts of animals, the data's distance is first divided by a cautious ĉ.
+    cure : str
+        What to try if the check fails.
     """
 
     title: str
@@ -63,6 +70,7 @@ class PredictiveCheck(Printed):
     observed: NDArray
     replicated: NDArray
     p_value: float
+    cure: str = ""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -93,6 +101,18 @@ def count_cells(y: NDArray, elapsed: NDArray, edges: NDArray) -> dict[str, NDArr
         "new_animals": np.bincount(first, minlength=T),
         "span": np.bincount(bins, minlength=len(edges)),
     }
+
+
+def count_in_periods(y: NDArray, sizes: Sequence[int] | None) -> dict[str, NDArray]:
+    """In a robust design: how often a period from an animal's first to its last held 0, 1, ...
+
+    Temporary emigration shows as too many periods without a capture.
+    """
+    if not sizes or not 1 < len(sizes) < sum(sizes):
+        return {}
+    captures = np.add.reduceat(y, np.cumsum([0, *sizes[:-1]]), axis=1, dtype=int)
+    known = (captures.cumsum(axis=1) > 0) & (captures[:, ::-1].cumsum(axis=1) > 0)[:, ::-1]
+    return {"in_periods": np.bincount(captures[known], minlength=max(sizes) + 1)}
 
 
 def loss_rates(data: CaptureData) -> NDArray:
@@ -136,13 +156,17 @@ def _tally(fit: "Fit", replicates: int, rng: np.random.Generator, edges: NDArray
     draws, step = take(parameters, rng.permutation(chosen)), max(1, _CELLS // data.n_occasions)
     n_paired = min(replicates, max(40, _BUDGET // len(pairs)))
     paired = np.zeros((1 + n_paired, len(pairs) + data.n_occasions), np.float32)
-    cells = count_cells(data.y[:1], elapsed, edges)
+
+    def count(y: NDArray) -> dict[str, NDArray]:
+        return count_cells(y, elapsed, edges) | count_in_periods(y, data.periods)
+
+    cells = count(data.y[:1])
     counts = {name: np.zeros((1 + replicates, len(row)), int) for name, row in cells.items()}
     example = []
     for seen in np.split(data.y, range(step, data.n_animals, step)):
         drawn = fit.process.simulate_seen(draws, np.zeros(len(seen), int), rng, loss)
         for k, y in enumerate(itertools.chain([seen], drawn)):
-            for name, row in count_cells(y, elapsed, edges).items():
+            for name, row in count(y).items():
                 counts[name][k] += row
             if k <= n_paired:
                 paired[k] += pairs.count(y)
@@ -175,10 +199,14 @@ def predictive_checks(fit: "Fit", replicates: int, random_seed: Any) -> tuple[di
         "seen_once": pd.Index([1], name="captures"),
         "new_animals": data.times.rename("occasion"),
         "span": pd.Index(edges, name="days" if data.has_dates else "time units"),
+        "in_periods": pd.RangeIndex(max(data.periods or [0]) + 1, name="captures"),
     }
+    is_open = "survival" in fit.process.roles
     checks = {
         name: PredictiveCheck(
-            CHECKS[name][0], cells[name], n[0], n[1:], p_value(n[0], n[1:], allowance)
+            *(CHECKS[name][0], cells[name], n[0], n[1:]),
+            p_value=p_value(n[0], n[1:], allowance),
+            cure=CHECKS[name][1] if is_open else _IF_CLOSED,
         )
         for name, n in counts.items()
     }

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pledgermix._jit import inner, merged
-from pledgermix._kernel import N_IN, N_OUT, N_WORK, Kernel
+from pledgermix._kernel import N_IN, N_WORK, Kernel
 from pledgermix.processes.extended import kernels
 from pledgermix.processes.extended.cells import Cells
 from pledgermix.processes.extended.rates import TINY, clear, rates_size, signed
@@ -68,14 +68,19 @@ def table_for(
     histories: Histories, cells: Cells, head: list[int], inner_table: Callable[[Histories], NDArray]
 ) -> NDArray[np.uint32]:
     """The table, which starts with `head`. The lengths of y and of the work are filled in."""
-    pairs, U, K = pairs_of(histories, cells), len(histories.rows), len(cells)
+    pairs, K = pairs_of(histories, cells), len(cells)
     order = np.argsort(pairs.at)
     tables = [
         inner_table(histories.some(chosen))
         for chosen in np.split(pairs.history[order], (pairs.seen_at - np.arange(K))[:-1])
     ]
-    sizes = np.array([[0, 0, 0], *([len(t), t[N_WORK], t[N_OUT]] for t in tables)], np.int64)
-    offsets, n_pairs = sizes.cumsum(axis=0), len(order)
+    return joined_table(pairs, head, np.array([[len(t), t[N_WORK]] for t in tables]), tables)
+
+
+def joined_table(pairs: Pairs, head: list[int], sizes: NDArray, tables: list) -> NDArray[np.uint32]:
+    """The table from its parts. `sizes` has each cell's length of table and of work."""
+    U, K, n_pairs = head[5], len(sizes), len(pairs.at)
+    offsets = np.vstack([[0, 0, 0], np.column_stack([sizes.cumsum(axis=0), pairs.seen_at + 1])])
     offsets[:, _TABLE] += HEAD + offsets.size + U + 3 * n_pairs
     own = 5 * rates_size.py_func(head[3], head[J_AT], head[4]) + 3 * (n_pairs + K)
     head = [head[N_IN], U + 1, offsets[-1, _WORK] + own, *head[3:]]
@@ -85,7 +90,7 @@ def table_for(
 
 
 @inner(inline=True)
-def _parts(table: NDArray, space: NDArray) -> tuple:
+def parts_of(table: NDArray, space: NDArray) -> tuple:
     G, T, U, J, K = (
         signed(table[3]),
         signed(table[4]),
@@ -108,8 +113,8 @@ def _of_cell(array: NDArray, offsets: NDArray, k: int, kind: int) -> NDArray:
 
 
 @inner
-def _join(x: NDArray, table: NDArray, y: NDArray, space: NDArray) -> None:
-    offsets, stops, pairs, _, _, resp, log_share, out = _parts(table, space)
+def join(x: NDArray, table: NDArray, y: NDArray, space: NDArray) -> None:
+    offsets, stops, pairs, _, _, resp, log_share, out = parts_of(table, space)
     _, _, _, _, _, log_weight, q = traits_of(x, table)
     U, conditional, total = len(stops), table[CONDITIONAL] != 0, 0.0
     for k in range(len(q)):
@@ -137,9 +142,9 @@ def _join(x: NDArray, table: NDArray, y: NDArray, space: NDArray) -> None:
 
 
 @inner
-def _part(x: NDArray, table: NDArray, space: NDArray, dy: NDArray) -> None:
-    """The gradient of `_join`."""
-    offsets, stops, pairs, _, _, resp, d_out, out = _parts(table, space)
+def pull_back_join(x: NDArray, table: NDArray, space: NDArray, dy: NDArray) -> None:
+    """The gradient of `join`."""
+    offsets, stops, pairs, _, _, resp, d_out, out = parts_of(table, space)
     q, U, start, d_level, total = traits_of(x, table)[6], len(stops), 0, 0.0, 0.0
     for u in range(U):
         for i in range(start, signed(stops[u])):
@@ -159,22 +164,22 @@ def _part(x: NDArray, table: NDArray, space: NDArray, dy: NDArray) -> None:
 
 @merged
 def _forward(each: Any, x: NDArray, table: NDArray, y: NDArray, space: NDArray) -> None:
-    offsets, _, _, common, own, _, _, out = _parts(table, space)
+    offsets, _, _, common, own, _, _, out = parts_of(table, space)
     prepare(x, table, common)
     for k in range(len(offsets) - 1):
         shift(x, table, common, k, own)
         mine, work = _of_cell(table, offsets, k, _TABLE), _of_cell(space, offsets, k, _WORK)
         each(own, mine, _of_cell(out, offsets, k, _OUT), work)
-    _join(x, table, y, space)
+    join(x, table, y, space)
 
 
 @merged
 def _backward(
     each: Any, x: NDArray, table: NDArray, space: NDArray, dy: NDArray, dx: NDArray
 ) -> None:
-    offsets, _, _, common, own, _, d_out, _ = _parts(table, space)
+    offsets, _, _, common, own, _, d_out, _ = parts_of(table, space)
     d_own = span(space, signed(offsets[-1, _WORK]) + 3 * len(common), 2 * len(common))
-    _part(x, table, space, dy)
+    pull_back_join(x, table, space, dy)
     clear(dx)
     for k in range(len(offsets) - 1):
         shift(x, table, common, k, own)

@@ -1,7 +1,5 @@
 """Draw where an animal was in each period, given its class, its cell and its history."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +9,7 @@ from pledgermix.processes.extended.kernels import life_size
 from pledgermix.processes.extended.movement import look_ahead
 from pledgermix.processes.extended.rates import rates_of, rates_size, signed
 from pledgermix.processes.extended.sightings import MISSED, MISSED_AGAIN
+from pledgermix.simd.elementary import exp_into
 from pledgermix.simd.views import span
 
 ABSENT, ON_SITE, AWAY = range(3)
@@ -160,9 +159,8 @@ def draw(
         )
         if new_cell or g != groups[i - 1, CLASS]:
             sightings.by_period(p[g], c[g], starts, lasting, chances)
-            for j in range(J):
-                rows[_B, j] = math.exp(log_b[g, j])
-                rows[_PHI, j] = math.exp(log_phi[g, j]) if j < J - 1 else 1.0
+            exp_into(log_b[g], rows[_B])
+            exp_into(log_phi[g], rows[_PHI])
             if stopover:
                 stays.fill_survival(log_phi[g], weibull, work)
         first, last, lost = ends[u, 0], ends[u, 1], ends[u, 2] != 0

@@ -36,6 +36,8 @@ from pledgermix.processes.jolly_seber.process import JollySeber
 
 #: The most numbers that one evaluation of the likelihood may hold (400 MB).
 MAX_WORK = 50_000_000
+#: The most occasions over which the chance of a history is safe from underflow without logs.
+_SIDE_BY_SIDE = 200
 _BY_LEVEL = (*BY_CLASS, "trait_level", "occasion")
 
 
@@ -111,6 +113,12 @@ class Extended(Process):
         """Whether the plain kernel serves for each cell."""
         return not (self._has_periods or self.terms.follows_animals)
 
+    @property
+    def _by_animal(self) -> bool:
+        """Whether the kernel in `side_by_side` serves."""
+        measured = self.cells is not None and self.cells.conditional
+        return measured and self._is_plain and len(self.period) <= _SIDE_BY_SIDE
+
     def coords(self) -> dict[str, list[str]]:
         if not self.cells:
             return {}
@@ -141,8 +149,10 @@ class Extended(Process):
 
     @property
     def kernel(self) -> Any:
-        from pledgermix.processes.extended import kernels, over_cells
+        from pledgermix.processes.extended import kernels, over_cells, side_by_side
 
+        if self._by_animal:
+            return side_by_side.KERNEL
         if self.cells:
             return over_cells.PLAIN if self._is_plain else over_cells.FULL
         return kernels.KERNEL
@@ -173,7 +183,7 @@ class Extended(Process):
         return table
 
     def _table(self, histories: Histories, G: int, T: int) -> NDArray[np.uint32]:
-        from pledgermix.processes.extended import kernels, over_cells
+        from pledgermix.processes.extended import kernels, over_cells, side_by_side
 
         one = functools.partial(kernels.table_for, G=G, period=self.period, terms=self.terms)
         if not self.cells:
@@ -181,6 +191,8 @@ class Extended(Process):
         if self._is_plain:
             one = functools.partial(JollySeber().table, G=G, T=T)
         head = self.head(G, len(histories.rows), not self._is_plain)
+        if self._by_animal:
+            return side_by_side.table_for(histories, self.cells, head)
         return over_cells.table_for(histories, self.cells, head, one)
 
     def check_size(self, G: int) -> None:
@@ -270,7 +282,7 @@ class Extended(Process):
     ) -> States:
         from pledgermix.processes.extended import recovery
 
-        return recovery.recover(self, draws, histories, M, Clumped(rng, dispersion))
+        return recovery.recover(self, draws, histories, M, rng, dispersion)
 
     def draw_present(
         self, draws: Draws, histories: Histories, M: int, members: NDArray, rng: Clumped

@@ -1,6 +1,8 @@
 """Draws of the latent states, given draws of the parameters: who was what, and then where."""
 
+import os
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from scipy.special import softmax
 
 from pledgermix.processes.base import Draws, Presence, States, take
 from pledgermix.processes.extended import paths
+from pledgermix.processes.extended.cells import Cells
 from pledgermix.processes.extended.paths import CELL, CLASS, DRAW, HISTORY
 from pledgermix.processes.extended.rates import TINY
 from pledgermix.processes.extended.strata import Strata, strata_of
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
 
 #: About how many numbers the animals of one block of draws take.
 _BUDGET = 4_000_000
+_DRAWS_A_TASK = 1000
 
 
 class Animals(NamedTuple):
@@ -64,11 +68,11 @@ def _seen_groups(strata: Strata, counts: NDArray, rng: Clumped) -> tuple[NDArray
     return numbers, membership
 
 
-def _unseen_ways(process: "Extended", strata: Strata, rng: Clumped) -> tuple[NDArray, NDArray]:
+def _unseen_ways(cells: Cells | None, strata: Strata, rng: Clumped) -> tuple[NDArray, NDArray]:
     """The chance that an empty row entered, and its stratum if it did."""
-    ways, cells = np.maximum(strata.entered - strata.seen, TINY), process.cells
+    ways = np.maximum(strata.entered - strata.seen, TINY)
     if cells and cells.conditional:  # the seen animals are only a sample of the traits
-        drawn = rng.reweighted(cells.share * len(cells.pattern), len(ways))
+        drawn = rng.reweighted(cells.share * len(cells.given), len(ways))
         ways = ways * (drawn / cells.share)[..., None]
     total = ways.sum(axis=(1, 2))
     empty = np.maximum(1 - strata.seen.sum(axis=(1, 2)), total)
@@ -102,7 +106,7 @@ def animals_of(
     for block in (slice(at, at + step) for at in range(0, n, step)):
         strata = strata_of(process, some := take(draws, block), histories)
         numbers, membership = _seen_groups(strata, histories.counts, rng)
-        chance, ways = _unseen_ways(process, strata, rng)
+        chance, ways = _unseen_ways(None if M is None else process.cells, strata, rng)
         hidden = rng.multinomial(D if M is None else rng.binomial(M - D, chance), ways)
         numbers = np.concatenate([numbers, hidden.reshape(strata.seen.shape)], axis=1)
         K = strata.seen.shape[1]
@@ -140,11 +144,10 @@ def _counts(animals: Animals, period: NDArray, column: NDArray | int, n: int) ->
     return found
 
 
-def recover(
+def _recover(
     process: "Extended", draws: Draws, histories: Histories, M: int, rng: Clumped
-) -> States:
-    """Draw the states of all M rows once for each draw of the parameters."""
-    parts, membership, cells = [], 0.0, process.cells
+) -> list[States]:
+    parts, cells = [], process.cells
     levels = cells.levels.to_numpy() if cells else np.ones((1, 1), bool)
     kinds, kind = np.unique(levels, axis=0, return_inverse=True)
     for animals in animals_of(process, draws, histories, M, rng):
@@ -152,10 +155,30 @@ def recover(
         found = {name: x.sum(axis=2) for name, x in by_kind.items()}
         found |= {f"{name}_by_trait": kinds.T @ x for name, x in by_kind.items() if cells}
         unseen = animals.who[:, [HISTORY]] == len(histories.rows)
-        parts.append(found | {"N_unseen": animals.count(unseen)[..., 0, 0]})
-        membership += animals.membership
-    counts = {name: np.concatenate([part[name] for part in parts]) for name in process.counts}
-    return States(counts, np.asarray(membership) / len(draws["w"]))
+        found["N_unseen"] = animals.count(unseen)[..., 0, 0]
+        parts.append(States(found, animals.membership))
+    return parts
+
+
+def recover(
+    process: "Extended",
+    draws: Draws,
+    histories: Histories,
+    M: int,
+    rng: np.random.Generator,
+    dispersion: float,
+) -> States:
+    """Draw the states of all M rows once for each draw of the parameters."""
+    n = len(draws["w"])
+    tasks = [slice(start, start + _DRAWS_A_TASK) for start in range(0, n, _DRAWS_A_TASK)]
+
+    def run(task: slice, own: np.random.Generator) -> list[States]:
+        return _recover(process, take(draws, task), histories, M, Clumped(own, dispersion))
+
+    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+        parts = [part for some in pool.map(run, tasks, rng.spawn(len(tasks))) for part in some]
+    counts = {name: np.concatenate([x.counts[name] for x in parts]) for name in process.counts}
+    return States(counts, np.sum([part.membership for part in parts], axis=0) / n)
 
 
 def draw_present(

@@ -66,7 +66,7 @@ def prepare(x: NDArray, table: NDArray, common: NDArray) -> None:
 
 
 @inner(inline=True)
-def _term(effects: NDArray, matrix: NDArray, rate: int, k: int) -> float:
+def term(effects: NDArray, matrix: NDArray, rate: int, k: int) -> float:
     u = 0.0
     for column in range(matrix.shape[1]):
         u += effects[rate, column] * matrix[k, column]
@@ -114,13 +114,13 @@ def shift(x: NDArray, table: NDArray, common: NDArray, k: int, own: NDArray) -> 
     for g in range(0 if table[CONDITIONAL] else G):
         w[g] *= shares[g, k]
     if table[USED + _RHO]:
-        u = _term(effects, matrix, _RHO, k)
+        u = term(effects, matrix, _RHO, k)
         for g in range(G):
             level = math.log((b[g, 0] + later[g]) / (b[g, 0] + later[g] * math.exp(u)))
             for j in range(J):
                 log_b[g, j] += level + (u if j else 0.0)
     if table[USED + _PHI]:
-        odds = math.exp(-_term(effects, matrix, _PHI, k))
+        odds = math.exp(-term(effects, matrix, _PHI, k))
         factor, logs = span(own, size, J - 1), span(own, size + J, J - 1)
         for g in range(G):
             for j in range(J - 1):
@@ -129,10 +129,10 @@ def shift(x: NDArray, table: NDArray, common: NDArray, k: int, own: NDArray) -> 
             for j in range(J - 1):
                 log_phi[g, j] = min(log_phi[g, j] - lags[j] * logs[j], 0.0)
     if table[USED + _P]:
-        n, odds = planes * G * T, math.exp(_term(effects, matrix, _P, k))
+        n, odds = planes * G * T, math.exp(term(effects, matrix, _P, k))
         _shift_chances(span(x, at, n), span(common, at, n), odds, span(own, at, n))
     if table[USED + _GAMMA]:
-        at, n, odds = at + 2 * G * T, 2 * G * (J - 1), math.exp(_term(effects, matrix, _GAMMA, k))
+        at, n, odds = at + 2 * G * T, 2 * G * (J - 1), math.exp(term(effects, matrix, _GAMMA, k))
         _shift_chances(span(x, at, n), span(x, at, n), odds, span(own, at, n))
 
 
@@ -152,7 +152,7 @@ def unshift(x: NDArray, table: NDArray, common: NDArray, k: int, d: NDArray, dx:
     for rate in range(4):
         if not table[USED + rate]:
             continue
-        odds, d_u = math.exp(_term(effects, matrix, rate, k)), 0.0
+        odds, d_u = math.exp(term(effects, matrix, rate, k)), 0.0
         if rate == _RHO:
             for g in range(G):
                 old, new, d_level = b[g, 0] + later[g], b[g, 0] + later[g] * odds, 0.0
