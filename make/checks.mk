@@ -17,7 +17,7 @@ trends: install  ## coverage of trends and forecasts, and the calibration of pre
 	$(BIN)/python validation/trends.py $(ARGS)
 
 peers: install  ## our intervals beside openCR's estimates, on real studies
-	$(BIN)/python validation/peers.py
+	$(BIN)/python validation/peers.py $(ARGS)
 
 processes: install  ## coverage in robust designs and closed studies, and with traits and stopover
 	$(BIN)/python validation/processes.py $(ARGS)

@@ -4,7 +4,7 @@ import pytest
 
 import pledgermix as pmx
 from pledgermix.notation import ALIASES
-from pledgermix.study.explore import grid
+from pledgermix.study.search import grid, specs_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::pledgermix.errors.FitWarning")
 SAMPLER = {"draws": 100, "tune": 150, "chains": 2, "progressbar": False}
@@ -106,3 +106,20 @@ def test_when_every_fit_fails_the_table_has_its_columns_still(data, explored):
         table = pmx.explore(data, **SMALL | {"draws": 0})
     assert list(table.columns) == list(explored[0].columns.drop("file"))
     assert not table["ok"].any()
+
+
+def test_the_search_suits_the_design():
+    data = pmx.CaptureData(np.ones((2, 8), int))
+
+    def tried(periods, gamma="auto", rho="txh"):
+        lists = (rho, (".", "h"), ("t", "t+h"), (1, 2, 3), False)
+        return [str(spec) for spec in specs_for(data.replace(periods=periods), lists, gamma)]
+
+    plain, robust = tried(None), tried([2] * 4)
+    assert (len(plain), len(robust)) == (10, 19)
+    assert set(robust) - set(plain) == {spec.replace("]", ", gamma_m]") for spec in plain[:-1]}
+    assert "[rho_t, phi, p_t, gamma]" in tried([3, 3, 2])
+    assert tried([2] * 4, gamma=None) == plain[:-1]
+    assert tried([8]) == ["[p_t]", "[p_t+h]_2", "[p_t+h]_3", "[p]", "[p_b]", "[p_h]_2"]
+    with pytest.raises(pmx.SpecError, match="closed study has only p"):
+        tried([8], rho="t")

@@ -21,7 +21,7 @@ RPT = Spec(Effect("txh"), Effect("h", levels=2), Effect("t"), n_classes=3, delta
         " rpt\n",
         r"$\text{RPT}$",
         "[rho_txh, phi_h2, p_t+delta]_3",
-        "[RHO_TXH,PHI_H2,P_T+DELTA]_3",
+        "[RHO_tXH,PHI_H2,P_t+DELTA]_3",
         "[ p _ delta + t ; phi _ h 2 ; rho _ h x t ] _ 3",
         "rho_t*h3 phi_h2 p_t+delta(2)",
         "{rho_h3xt, phi_h(1,2,2), p_t+delta_2,}",

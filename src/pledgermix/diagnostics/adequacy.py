@@ -50,6 +50,7 @@ def _misfit(checks: dict[str, PredictiveCheck], n_classes: int) -> Iterator[Find
     what = joined((f"the {checks[name].title}" for name in failed or doubtful), word="or")
     if failed:
         effect = "Its total may be off in either direction, by more than its interval shows"
+        cure = checks["in_periods" if "in_periods" in failed else failed[0]].cure
         if "in_periods" in failed:
             effect = "If animals are away for whole periods, survival and detection are too low"
         elif n_classes == 1 and {"captures", "seen_once"} & set(failed):
@@ -57,7 +58,7 @@ def _misfit(checks: dict[str, PredictiveCheck], n_classes: int) -> Iterator[Find
         yield Finding(
             "misfit",
             "caution",
-            f"The model does not reproduce {what}. {effect}. Try {checks[failed[-1 if 'in_periods' in failed else 0]].cure}, if the "
+            f"The model does not reproduce {what}. {effect}. Try {cure}, if the "
             "model lacks that, and compare the totals of several models.",
         )
     elif doubtful:

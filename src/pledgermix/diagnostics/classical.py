@@ -109,13 +109,16 @@ def _combine(name: str, counts: pd.DataFrame, subject: str, signs: Sequence[str]
     return ClassicalTest(name, statistic, df, p_value, z, z_p_value, components, text)
 
 
-def _surveys(data: CaptureData) -> NDArray:
+def _surveys(data: CaptureData) -> tuple[CaptureData, NDArray]:
+    """The data with each period of a robust design as one occasion, and those surveyed."""
     if not isinstance(data, CaptureData):
         raise DataError(
             f"data must be a CaptureData, not {type(data).__name__}. Use read_captures(path), "
             "CaptureData(y) or fit.data."
         )
-    return np.flatnonzero(data.surveyed)
+    if data.periods and len(np.unique(data.period_index[data.surveyed])) > 1:
+        data = data.replace(covariates=None).pool("period")
+    return data, np.flatnonzero(data.surveyed)
 
 
 def _cross(rows: NDArray, columns: NDArray) -> NDArray:
@@ -133,10 +136,11 @@ def transience_test(data: CaptureData) -> ClassicalTest:
 
     On each occasion but the first and last, the animals caught and released are crossed by old
     or new, and by seen again or not. Transients make new animals less likely to be seen again.
-    Occasions without a survey are passed over. To test a group, pass ``data.select(sex="F")``.
+    Occasions without a survey are passed over, and a period of a robust design counts as one.
+    To test a group, pass ``data.select(sex="F")``.
     """
-    tables = {}
-    for t in _surveys(data)[1:-1]:
+    (data, surveys), tables = _surveys(data), {}
+    for t in surveys[1:-1]:
         released = (data.y[:, t] == 1) & ~(data.lost & (data.last == t))
         tables[t] = _cross(data.first[released] == t, data.last[released] == t)
     signs = (
@@ -153,18 +157,19 @@ def trap_dependence_test(data: CaptureData) -> ClassicalTest:
 
     On each occasion from the second to the last but two, the marked animals that are seen later
     are crossed by missed or caught now, and by seen on the next occasion or only after it.
-    Occasions without a survey are passed over. To test a group, pass ``data.select(sex="F")``.
+    Occasions without a survey are passed over, and a period of a robust design counts as one.
+    To test a group, pass ``data.select(sex="F")``.
     """
-    surveys, tables = _surveys(data), {}
+    (data, surveys), tables = _surveys(data), {}
     for t, following in pairwise(surveys[1:-1]):
         alive = (data.first <= t) & (data.last > t)
         tables[t] = _cross(data.y[alive, t] == 1, data.y[alive, following] == 0)
     signs = (
         "animals just caught are more likely than others to be caught next (trap-happiness). "
-        "Classes that differ in detection (p_h or delta) can account for this; a true response to "
-        "capture, or absences that last several occasions, are outside these models",
-        "animals just caught are less likely than others to be caught next (trap-shyness). These "
-        "models do not allow for that, and may overestimate abundance; pooling occasions can help",
+        "Classes that differ in detection (p_h or delta) can account for this, and so can a "
+        "response to capture (p_b) or absences that last several occasions (gamma_m)",
+        "animals just caught are less likely than others to be caught next (trap-shyness). A "
+        "model that lacks this may overestimate abundance. Try p_b or gamma_m, or pool occasions",
     )
     counts = _counts(data, tables, ["missed_next", "missed_later", "caught_next", "caught_later"])
     return _combine("2.CT", counts, "trap dependence", signs)

@@ -70,11 +70,11 @@ def by_role(description: Description) -> tuple[Process, dict[str, Any]]:
     """The kind of process, and a block for each of its roles. The data may narrow it down."""
     items: list[Any] = list(description) if isinstance(description, list | tuple) else [description]
     base = _blocks_of(parse(items.pop(0))) if items and isinstance(items[0], str | Spec) else []
-    process, *others = [item for item in items if isinstance(item, Process)] or [None]
-    if others:
+    processes = [item for item in items if isinstance(item, Process)]
+    if len(processes) > 1:
         raise SpecError("There are two processes. Keep one.")
     blocks: dict[str, Any] = {}
-    for item in (item for item in items if item is not process):
+    for item in (item for item in items if not isinstance(item, Process)):
         if not isinstance(item, Block) or not hasattr(item, "role"):
             raise SpecError(
                 f"{item!r} is not a block. A model is a string such as 'RPT', or a list such as "
@@ -83,7 +83,7 @@ def by_role(description: Description) -> tuple[Process, dict[str, Any]]:
         if blocks.setdefault(item.role, item) is not item:
             raise SpecError(f"There are two {item.role} blocks. Keep one.")
     blocks = {block.role: block for block in base} | blocks
-    process = process or (Closed() if "inclusion" in blocks else Extended())
+    process = processes[0] if processes else (Closed() if "inclusion" in blocks else Extended())
     for role in blocks.keys() - process.roles:
         raise SpecError(
             f"The process {process.name!r} has no use for {blocks[role]}. Leave it out."

@@ -57,7 +57,8 @@ class Clumped:
         size = math.floor(self._dispersion)
         wanted = (self._dispersion - size) * n / (size + 1) + self._rng.random(np.shape(n))
         large = np.minimum(wanted.astype(int), n // (size + 1))
-        return size, large, *np.divmod(n - large * (size + 1), size)
+        small, rest = np.divmod(n - large * (size + 1), size)
+        return size, large, small, rest
 
     def clumps(self, n: NDArray) -> tuple[NDArray, NDArray]:
         """The number of clumps that each count makes, and all their sizes in that order."""

@@ -79,7 +79,9 @@ class Truth:
         columns["exit"] = times[-1 - population.present[:, ::-1].argmax(axis=1)]
         columns |= {"seen": population.seen, "lost": population.lost}
         columns |= {} if population.group is None else {"group": population.group + 1}
-        return pd.DataFrame(columns).join(pd.DataFrame(population.traits), rsuffix="_trait")
+        for name, values in pd.DataFrame(population.traits).items():
+            columns[f"{name}_trait" if name in columns else str(name)] = values
+        return pd.DataFrame(columns)
 
     @property
     def classes(self) -> pd.Series:

@@ -1,7 +1,7 @@
 """The data sets of a study, simulated or supplied, each with what is known to be true of it."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Real
@@ -12,10 +12,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix.data import CaptureData
+from pledgermix.data.labels import key
 from pledgermix.errors import DataError
 from pledgermix.fit import Fit
 from pledgermix.model import Model
-from pledgermix.notation import Spec
+from pledgermix.notation import Effect, Spec
 from pledgermix.simulation import Scenario, Simulation, Truth, simulate
 from pledgermix.study.engine import task_seed
 
@@ -123,7 +124,16 @@ def cases_of(name: str, source: Any, replicates: int | None, seed: int) -> list[
     return [_case(item, f"Data set {replicate} of {name!r}") for replicate, item in numbered]
 
 
-def digest(cases: Sequence[Case]) -> str:
+def design_of(data: CaptureData, effects: Iterable[Effect]) -> dict[str, Any]:
+    """What a fingerprint leaves out: any periods, and the traits if one of `effects` uses them."""
+    found: dict[str, Any] = {"periods": list(data.periods)} if data.periods else {}
+    names, traits = {key(name) for effect in effects for name in effect.covariates}, data.traits
+    if traits is not None and names.intersection(map(key, traits)):
+        found["traits"] = hashlib.sha256(traits.to_csv(float_format="%.9g").encode()).hexdigest()
+    return found
+
+
+def digest(cases: Sequence[Case], effects: Sequence[Effect] = ()) -> str:
     """A fingerprint of the data sets and their truths, to nine digits of each number."""
     total = hashlib.sha256()
     for case in cases:
@@ -136,5 +146,6 @@ def digest(cases: Sequence[Case]) -> str:
             covariates = data.covariates
             parts += [data.fingerprint, data.class_names]
             parts.append(None if covariates is None else covariates.to_csv(float_format="%.9g"))
+            parts += design_of(data, effects).items()
         total.update(repr(parts).encode())
     return total.hexdigest()[:24]

@@ -2,16 +2,13 @@
 
 import contextlib
 import hashlib
-import itertools
 import math
 import warnings
 from collections.abc import Iterable, Mapping
 from functools import partial
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pledgermix._files import PathLike
@@ -23,71 +20,16 @@ from pledgermix.errors import DataError, FitWarning, SpecError
 from pledgermix.fit.once import fit_once, seed_of
 from pledgermix.model.dispersion import checked_dispersion
 from pledgermix.model.model import Model, checked_M
-from pledgermix.notation import Effect, Spec, parse, parse_effect
-from pledgermix.notation.effect import checked_class_count
+from pledgermix.notation import Effect, Spec, parse
 from pledgermix.priors.presets import DEFAULT, Priors, as_priors
 from pledgermix.study import store
+from pledgermix.study.cases import design_of
 from pledgermix.study.engine import Outcome, Task, run_tasks
+from pledgermix.study.search import Effects, specs_for
 
 __all__ = ["explore"]
 
-MAX_COMBINATIONS = 10_000
 _PILOTS = 3
-#: The search that is made unless one of its lists is changed. It takes in RPT too.
-_DEFAULT_SEARCH = ("txh", (".", "h"), ("t", "t+h"), (1, 2, 3), False)
-Effects = str | Effect | Iterable[str | Effect]
-
-
-def _choices(name: str, given: Any) -> list[Any]:
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    choices = list(itertools.islice(given, MAX_COMBINATIONS + 1)) if several else [given]
-    if not choices:
-        raise SpecError(f"{name} lists nothing. Give it at least one value, or leave it out.")
-    return choices
-
-
-def _effect(name: str, text: Any) -> Effect:
-    try:
-        return parse_effect(text)
-    except SpecError as error:
-        raise SpecError(f"Among the effects for {name}: {error}") from None
-
-
-def _spec(rho: Effect, phi: Effect, p: Effect, n_classes: int, delta: Any) -> Spec:
-    if isinstance(delta, bool | np.bool_):
-        delta = n_classes - 1 if delta else None
-    return Spec(rho, phi, p, n_classes, delta)
-
-
-def grid(rho: Effects, phi: Effects, p: Effects, n_classes: Any, delta: Any) -> list[Spec]:
-    """The distinct valid specs among all combinations, with a warning for a value left unused."""
-    axes: dict[str, list[Any]] = {
-        name: [_effect(name, text) for text in _choices(name, given)]
-        for name, given in {"rho": rho, "phi": phi, "p": p}.items()
-    }
-    axes["n_classes"] = [checked_class_count(n) for n in _choices("n_classes", n_classes)]
-    axes["delta"] = _choices("delta", delta)
-    if not all(isinstance(value, Integral | np.bool_ | None) for value in axes["delta"]):
-        raise SpecError(f"delta takes False, True, a class's number or a list, not {delta!r}.")
-    if (size := math.prod(map(len, axes.values()))) > MAX_COMBINATIONS:
-        raise SpecError(
-            f"These lists make {size:,} combinations, and the limit is {MAX_COMBINATIONS:,}. "
-            "Shorten them."
-        )
-    specs, used, refused = [], set(), {}
-    for combination in itertools.product(*axes.values()):
-        values = [f"{name}={value}" for name, value in zip(axes, combination, strict=True)]
-        try:
-            specs.append(_spec(*combination))
-            used.update(values)
-        except SpecError as error:
-            refused.update(dict.fromkeys(values, error))
-    if not specs:
-        raise SpecError(f"No combination is a valid model. {next(iter(refused.values()))}")
-    for value, reason in refused.items():
-        if value not in used:
-            warnings.warn(f"No valid model has {value}. {reason}", stacklevel=3)
-    return list(dict.fromkeys(specs))
 
 
 def _file(folder: PathLike, name: str) -> Path:
@@ -183,6 +125,7 @@ def explore(
     p: Effects = ("t", "t+h"),
     n_classes: int | Iterable[int] = (1, 2, 3),
     delta: bool | int | Iterable[bool | int] = False,
+    gamma: Effects | Iterable[str | Effect | None] | None = "auto",
     also: str | Spec | Iterable[str | Spec] = (),
     priors: str | Mapping[str, Any] | Priors | None = None,
     time_unit: str = "year",
@@ -207,11 +150,15 @@ def explore(
     data : CaptureData
         The capture histories, as `read_captures` returns them.
     rho, phi, p : str or list of str
-        Effects to try: ".", "t", "h", "h2", "t+h", "txh", "t+cov(effort)", ...
+        Effects to try: ".", "t", "h", "h2", "t+h", "txh", "t+cov(effort)", ... A closed study
+        has only `p`.
     n_classes : int or list of int
         The numbers of classes to try.
     delta : bool, int or list
         ``[False, True]`` tries each model without and with ``+delta``. A number names the class.
+    gamma : str, None or list
+        Effects on temporary emigration, where None is a model without it. "auto" tries each model
+        of a robust design without and with it.
     also : str, Spec or list
         Further models, such as ``"RPT"``, which the default search includes anyway.
     priors, time_unit, M
@@ -265,8 +212,7 @@ def explore(
         raise ValueError("save_fits needs a folder to save them in.")
     data.lags(time_unit)  # refuses an unknown unit
     extra = [also] if isinstance(also, str | Spec) else also
-    specs = grid(rho, phi, p, n_classes, delta)
-    specs += [parse("RPT")] * (specs == grid(*_DEFAULT_SEARCH))
+    specs = specs_for(data, (rho, phi, p, n_classes, delta), gamma)
     specs = list(dict.fromkeys([*specs, *map(parse, extra)]))
     stored = store.design_in(folder)
     seed = seed_of(stored.get("fit", {}).get("random_seed") if random_seed is None else random_seed)
@@ -280,6 +226,7 @@ def explore(
 
     design = _design(data, for_model, for_fit, prob=prob, save_fits=bool(save_fits))
     design |= {} if dispersion == checked_dispersion(None, priors) else {"dispersion": dispersion}
+    design |= design_of(data, [effect for spec in specs for effect in spec.effects.values()])
     run = partial(run_tasks, client=client, folder=folder, design=design, progressbar=progressbar)
     if dispersion == "auto":
         task = Task("dispersion", partial(_pilot, specs, data, for_model, seed))

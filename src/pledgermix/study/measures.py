@@ -11,6 +11,7 @@ from scipy.stats import rankdata
 from pledgermix.comparison import criteria
 from pledgermix.fit import Fit, overlap, posterior
 from pledgermix.fit.limits import presses_against_M
+from pledgermix.notation import Effect
 from pledgermix.study.cases import Target
 
 #: A fit counts as unconverged beyond any of these. They suit short chains whose results are then
@@ -60,14 +61,21 @@ def _same_classes(fit: Fit, target: Target) -> bool:
     return a == b
 
 
+def _coefficients(effect: Effect, on: str) -> tuple:
+    """What the coefficients on a rate stand for, or for "b" the kind of response."""
+    if on == "b":
+        return "b" in effect.terms, "b(period)" in effect.terms
+    return effect.covariates, "trend" in effect.terms
+
+
 def _true_values(fit: Fit, target: Target, name: str) -> NDArray:
     """The truth in the shape of one draw of `name`, or NaN if the model has no such thing."""
     variable = fit.idata["posterior"][name]
     shape, value = variable.shape[2:], target.values.get(name)
     comparable = name == "N_super" or _same_classes(fit, target)
-    if name in ("beta_p", "beta_phi", "beta_rho") and fit.spec and target.spec:
-        on = name.removeprefix("beta_")
-        comparable = getattr(fit.spec, on).covariates == getattr(target.spec, on).covariates
+    if (on := name.removeprefix("beta_")) != name and fit.spec and target.spec:
+        a, b = (spec.effects.get("p" if on == "b" else on) for spec in (fit.spec, target.spec))
+        comparable = bool(a and b and _coefficients(a, on) == _coefficients(b, on))
     if value is not None and comparable:
         if variable.dims[2:] == ("latent_class", "interval") and value.shape == shape[:1]:
             value = value[:, None].repeat(shape[1], axis=1)

@@ -29,7 +29,9 @@ from pledgermix.study.engine import Task, run_tasks, task_seed
 def _data_set(source: Any, times: Any, factor: float, seed: int) -> CaptureData:
     rng = np.random.default_rng(seed)
     fieldwork, world = plan(source, rng, {} if times is None else {"times": times})
-    draw, M = world.process.with_trend(world.draw, world.M, fieldwork.surveys.lags("year"), factor)
+    draw, M = world.process.with_trend(
+        world.draw, world.M, fieldwork.surveys.period_lags("year"), factor
+    )
     # Ten times the rows, each a tenth as likely to enter, let the number of animals vary freely.
     world = dataclasses.replace(world, draw={**draw, "w": draw["w"] / 10}, M=10 * M)
     if isinstance(source, Fit) and source.dispersion > 1:

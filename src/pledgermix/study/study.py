@@ -9,6 +9,7 @@ from typing import Any
 from pledgermix._files import PathLike
 from pledgermix._version import __version__
 from pledgermix._wording import suggestion, whole_number
+from pledgermix.components.base import WithEffect
 from pledgermix.errors import DataError, FitWarning, SpecError
 from pledgermix.fit.limits import presses_against_M
 from pledgermix.fit.run import with_dispersion
@@ -134,13 +135,15 @@ class Study:
             str(name): cases_of(str(name), source, replicates, seed)
             for name, source in scenarios.items()
         }
+        blocks = [block for model in self._models.values() for block in model.blocks]
+        effects = [block.effect for block in blocks if isinstance(block, WithEffect)]
         self._design = {
             "kind": "study",
             "pledgermix": __version__,
             "settings": self._settings,
             "models": _described(self._models),
             "scenarios": {
-                name: {"replicates": len(cases), "data": digest(cases)}
+                name: {"replicates": len(cases), "data": digest(cases, effects)}
                 for name, cases in self._cases.items()
             },
         }

@@ -56,7 +56,7 @@ class Pairs(NamedTuple):
 def pairs_of(histories: Histories, cells: Cells | None) -> Pairs:
     """The pairs. Without traits there is one cell."""
     owner, cell = cells.links[:2] if cells else np.zeros((2, 1), np.int64)
-    start, stop = (owner.searchsorted(histories.pattern, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    start, stop = (owner.searchsorted(histories.pattern, side) for side in ("left", "right"))
     history = np.repeat(np.arange(len(start)), stop - start)
     link = np.repeat(stop - (stop - start).cumsum(), stop - start) + np.arange(len(history))
     at = np.argsort(np.argsort(cell[link], kind="stable")) + cell[link]

@@ -50,7 +50,7 @@ class Extended(Process):
 
     name = "extended Jolly-Seber"
     roles: ClassVar[tuple[str, ...]] = (*JollySeber.roles[:-1], "emigration", "recruitment")
-    optional = ("undetectability", "emigration")
+    optional: ClassVar[tuple[str, ...]] = ("undetectability", "emigration")
 
     terms: Terms = field(default_factory=Terms)
     period: NDArray = field(default_factory=lambda: np.zeros(1, int))  # of each occasion
@@ -71,7 +71,9 @@ class Extended(Process):
 
     def restored(self, settings: Mapping[str, Any], data: CaptureData) -> Process:
         terms = Terms(**settings)
-        return self.of(dataclasses.replace(terms, traits=tuple(map(tuple, terms.traits))), data)
+        return self.of(
+            dataclasses.replace(terms, traits=tuple((a, b) for a, b in terms.traits)), data
+        )
 
     def __eq__(self, other: object) -> bool:
         return self is other
@@ -86,7 +88,7 @@ class Extended(Process):
     def variables(self) -> Mapping[str, Dims]:  # type: ignore[override]
         terms, cells = self.terms, self.cells
         by_period = BY_PERIOD if self._has_periods else BY_OCCASION
-        wanted = [
+        wanted: list[tuple[Any, dict[str, Dims]]] = [
             (True, {"w": BY_CLASS, "log_entry": by_period}),
             ("survival" in self.roles, {"log_survival": BY_INTERVAL}),
             (True, {"p": BY_OCCASION}),
@@ -318,6 +320,15 @@ class Extended(Process):
         between = turnover.arrivals_per_entry(averaged(self, draws))
         return np.where(np.diff(self.period) > 0, between[..., self.period[1:] - 1], 1.0)
 
+    def with_trend(self, draw: Draws, M: int, lags: NDArray, factor: float) -> tuple[dict, int]:
+        if (
+            self.terms.stopover
+            or self.terms.has_traits_on("rho")
+            or self.terms.has_traits_on("phi")
+        ):
+            raise self._cannot("way to impose a trend under phi_a, or with traits on rho or phi")
+        return turnover.with_trend(draw, M, lags, factor)
+
     def carry_on(
         self,
         draws: Draws,
@@ -339,4 +350,5 @@ class Closed(Extended):
     optional = ("undetectability",)
 
     reported, hazards, carry_on = Process.reported, Process.hazards, Process.carry_on
+    with_trend = Process.with_trend
     expected_present, arrivals_per_entry = Process.expected_present, Process.arrivals_per_entry

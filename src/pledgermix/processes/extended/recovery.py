@@ -39,7 +39,7 @@ class Animals(NamedTuple):
     membership: NDArray  # U × G, summed over the draws
     chance_unseen: NDArray  # by draw: that an empty row entered
 
-    def count(self, flags: NDArray, column: NDArray | int = 0, n: int = 1) -> NDArray:
+    def tally(self, flags: NDArray, column: NDArray | int = 0, n: int = 1) -> NDArray:
         """Add up flags, which have a row for each clump: draws × G × `column` × flags."""
         slot = (self.who[:, DRAW] * self.shape[1] + self.who[:, CLASS]) * n + column
         shape = (len(slot), self.shape[0] * self.shape[1] * n)
@@ -132,14 +132,14 @@ def _counts(animals: Animals, period: NDArray, column: NDArray | int, n: int) ->
     there, T = animals.states > 0, len(period)
     opens = np.diff(period, prepend=-1) > 0
     flags = {"N": there, "N_on_site": animals.states == paths.ON_SITE}
-    found = {name: animals.count(own, column, n)[..., period] for name, own in flags.items()}
+    found = {name: animals.tally(own, column, n)[..., period] for name, own in flags.items()}
     new = np.arange(there.shape[1]) == there.argmax(axis=1)[:, None]
-    found["entries"] = animals.count(new, column, n)[..., period] * opens
+    found["entries"] = animals.tally(new, column, n)[..., period] * opens
     if len(lost := np.flatnonzero(animals.until < T - 1)):
         few = animals._replace(who=animals.who[lost], size=animals.size[lost])
         at = animals.until[lost, None]
         removed = (np.arange(T) > at) & (period == period[at])
-        gone = few.count(removed, np.broadcast_to(column, len(there))[lost], n)
+        gone = few.tally(removed, np.broadcast_to(column, len(there))[lost], n)
         found |= {name: found[name] - gone for name in flags}
     return found
 
@@ -155,7 +155,7 @@ def _recover(
         found = {name: x.sum(axis=2) for name, x in by_kind.items()}
         found |= {f"{name}_by_trait": kinds.T @ x for name, x in by_kind.items() if cells}
         unseen = animals.who[:, [HISTORY]] == len(histories.rows)
-        found["N_unseen"] = animals.count(unseen)[..., 0, 0]
+        found["N_unseen"] = animals.tally(unseen)[..., 0, 0]
         parts.append(States(found, animals.membership))
     return parts
 
@@ -186,7 +186,7 @@ def draw_present(
 ) -> NDArray:
     """What `Process.draw_present` does."""
     blocks = animals_of(process, draws, histories, M, rng)
-    return np.concatenate([a.count(a.present_in(members, process.period))[:, :, 0] for a in blocks])
+    return np.concatenate([a.tally(a.present_in(members, process.period))[:, :, 0] for a in blocks])
 
 
 def chance_present(
@@ -196,7 +196,7 @@ def chance_present(
     counts, rng = np.append(histories.counts, len(histories.inverse)), np.random.default_rng(0)
     for animals in animals_of(process, draws, histories, None, Clumped(rng, 1)):
         there = animals.present_in(members, process.period)
-        shares = animals.count(there, animals.who[:, HISTORY], len(counts)) / counts[:, None]
+        shares = animals.tally(there, animals.who[:, HISTORY], len(counts)) / counts[:, None]
         for k in range(len(members)):
             unseen = shares[:, :, -1, k] * animals.chance_unseen[:, None]
             yield Presence(animals.block, k, shares[:, :, :-1, k], unseen)

@@ -1,0 +1,62 @@
+"""Emigration, responses, trends, stopover and closed studies in the notation."""
+
+import pytest
+
+import pledgermix as pmx
+from pledgermix.notation import Effect
+
+SPELLED = {
+    "[rho_t, phi, p_t, gamma]": ["γ ρ_t φ p_t", "gamma_., p_t, phi, rho_t,"],
+    "[rho, phi, p_period, gamma_t+m]": [r"{\gamma_{m+t}, p(period), \phi, \rho}"],
+    "[rho, phi_h+a, p_periodxh+b(period)]_2": ["rho, phi_a+h2, p_b(period)+h*period"],
+    "[rho_trend, phi_trend+cov(length), p_h+b+delta, gamma_h]_2": [
+        "[rho_trend, phi_cov(length)+trend, p_delta+b+h, gamma_h]_2"
+    ],
+    "[rho, phi, p, gamma_h]_2": ["rho phi p gamma_h2"],
+    "[p_h]_2": ["p_h2", "{p_h}_2", "[{p_h}]_2"],
+    "[p_b]": ["p_b", "p(b)"],
+    "[rho_t, phi_t, p_t]": ["POPAN", "popan: [rho_t, phi_t, p_t]"],
+}
+
+
+@pytest.mark.parametrize("text", SPELLED)
+def test_every_spelling_gives_one_spec(text):
+    for other in [text, *SPELLED[text]]:
+        assert str(pmx.parse(other)) == text
+
+
+def test_the_terms_are_kept_where_they_were_written():
+    spec = pmx.parse("[rho, phi_a, p_period+b, gamma_m]")
+    assert (spec.phi, spec.gamma) == (Effect(terms=("a",)), Effect(terms=("m",)))
+    assert spec.p == Effect("t", terms=("b", "period"))
+    assert list(pmx.parse("[p_b]").effects) == ["p"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[rho, phi_b, p]", "belongs to p, not to phi"),
+        ("[rho, phi, p_m]", "Write gamma_m"),
+        ("[rho, phi, p_a]", "Write phi_a"),
+        ("[rho, phi_period, p]", "so write t"),
+        ("[rho, phi, p_t+period]", "by occasion, t, or by period"),
+        ("[rho, phi, p_b+b(period)]", "appears twice"),
+        ("[rho, phi, p_b(t)]", r"as in b\(period\)"),
+        ("[p, gamma]", "lacks rho and phi"),
+        ("[rho, phi, p, gamma_markov]", "Did you mean 'm'"),
+        ("[rho, phi, p, gamma_h]", r"write '\[rho, phi, p, gamma_h\]_2'"),
+    ],
+)
+def test_a_misplaced_term_is_an_error(text, message):
+    with pytest.raises(pmx.SpecError, match=message):
+        pmx.parse(text)
+
+
+def test_a_block_refuses_a_term_of_another():
+    with pytest.raises(pmx.SpecError, match="belongs to p"):
+        pmx.Survival("b")
+
+
+def test_a_capital_t_is_t_with_a_warning():
+    with pytest.warns(UserWarning, match="trend"):
+        assert pmx.parse("[rho, phi, p_T]") == pmx.parse("[rho, phi, p_t]")
