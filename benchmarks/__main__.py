@@ -32,10 +32,15 @@ PARTS = {
     "long": "memory.long",
     "honu": "memory.honu",
     "reading": "processes.reading",
+    "emigration": "emigration.beside_numpyro",
+    "robust": "extended.robust",
+    "traits": "extended.traits",
+    "measurement": "whole_fits.measurement",
+    "stopover": "whole_fits.stopover",
     "large": "memory.large",
 }
 #: These time compilation. The others share the user's own caches.
-COLD = ("ours", "pymc")
+COLD = ("ours", "pymc", "emigration")
 
 
 def _measure(name, path, quick):

@@ -7,6 +7,8 @@ from benchmarks import machine
 
 #: Two targets have no figure of their own. "Nothing" allows for the clock's noise.
 NOTHING, BOTH_CORES = 1.1, 1.5
+#: Two samplers agree if no posterior mean differs by more Monte Carlo errors than this.
+AGREE = 4
 
 
 class Target(NamedTuple):
@@ -93,6 +95,35 @@ def _fits_in(megabytes):
     return judge
 
 
+def _with_emigration(our_clock, their_clock):
+    def judge(run):
+        rates = _rate(run["ours"], our_clock), _rate(run["numpyro"], their_clock)
+        text, met = _at_least(10, *rates, "a second")
+        text += "; NumPyro had not converged" * (run["numpyro"]["worst_r_hat"] >= 1.02)
+        text += "; the posteriors differ" * (run["z"] > AGREE)
+        return _if_converged(run["ours"], text, met and run["z"] <= AGREE)
+
+    return judge
+
+
+def _trait_target(model, levels):
+    return Target(
+        f"A trait of {levels} levels, {model}: at most {levels}× a gradient",
+        ("traits",),
+        lambda seconds: _at_most(levels, seconds[f"{model}, {levels}"], seconds[model], "µs"),
+    )
+
+
+def _affordable(runs):
+    text, met = _at_most(20, runs["with"]["seconds"], runs["without"]["seconds"], "s")
+    text += f"; {runs['with']['D']:,} × {runs['with']['T']}"
+    for run in (runs["with"], runs["without"]):
+        text += f"; `{run['spec']}` {run['megabytes']:,.0f} MB, ĉ {run['dispersion']:.2g}"
+        text += f", thinned by {run['thin']}" * (run["thin"] > 1)
+        text += f", diagnostics flag {', '.join(run['problems'])}" if run["problems"] else ""
+    return text, met and runs["with"]["megabytes"] <= 2000
+
+
 TARGETS = [
     Target(
         "Effective draws of N_super: 5,000× JAGS, both with the paper's priors",
@@ -142,6 +173,27 @@ TARGETS = [
     ),
     Target("Turtles within 1 GB, likewise", ("honu",), _fits_in(1000)),
     Target("100,000 animals × 200 occasions within 4 GB, likewise", ("large",), _fits_in(4000)),
+    Target(
+        "Markovian emigration, least effective draws: 10× NumPyro, sampling only",
+        ("emigration",),
+        _with_emigration("sampling", "sampling"),
+    ),
+    Target(
+        "The same for whole fits: ours with its kernels cached, NumPyro compiling",
+        ("emigration",),
+        _with_emigration("warm", "total"),
+    ),
+    Target(
+        "The same, both compiling from empty caches",
+        ("emigration",),
+        _with_emigration("total", "total"),
+    ),
+    Target("Markovian, 10× the animals: at most 12×", ("robust",), _scales("animals", "D", 12)),
+    Target("10× the periods: at most 12×", ("robust",), _scales("periods", "J", 12)),
+    Target("10× the occasions in each: at most 12×", ("robust",), _scales("occasions", "T", 12)),
+    *(_trait_target(model, levels) for model in ("one class", "RPT") for levels in (2, 5)),
+    Target("A fit with a continuous trait: within 20× and 2 GB", ("measurement",), _affordable),
+    Target("A fit with stopover: within 20× and 2 GB", ("stopover",), _affordable),
 ]
 
 
@@ -194,6 +246,11 @@ def _notes(results):
             f"After {jags['sweeps']:,} sweeps in each of two chains JAGS {state} (worst R-hat "
             f"{jags['worst_r_hat']:.2f}). On a small study its likelihood equals ours to "
             f"{jags['error']:.0e}, and five posterior means to {jags['z']:.1f} Monte Carlo errors."
+        )
+    if run := results.get("emigration"):
+        yield (
+            "With emigration, NumPyro's likelihood, log posterior and gradient equal ours to "
+            f"{run['error']:.0e}, and eight posterior means to {run['z']:.1f} Monte Carlo errors."
         )
     if "reading" in results:
         yield f"Reading sightings:\n\n```text\n{results['reading']['text']}```"

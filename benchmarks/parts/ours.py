@@ -14,10 +14,10 @@ from pledgermix.fit import once
 from pledgermix.sampling import native
 
 
-def timed_fit(data, seed, quick, priors=PEERS_PRIORS, **model_options):
-    """One fit. Sampling counts recording the tape and recovering N_super; the total counts all.
+def timed(spec, data, seed, quick, **model_options):
+    """A fit and its figures. Sampling counts recording the tape and recovering N_super.
 
-    If the fit samples more than once, every run counts.
+    The total counts all. If the fit samples more than once, every run counts.
     """
     sample, complete, busy, runs = native.sample, once.completed, [], []
 
@@ -34,12 +34,12 @@ def timed_fit(data, seed, quick, priors=PEERS_PRIORS, **model_options):
 
     began = time.perf_counter()
     with mock.patch.object(native, "sample", watched), mock.patch.object(once, "completed", noted):
-        model = pmx.Model("RPT", data, priors=priors, **model_options)
+        model = pmx.Model(spec, data, **model_options)
         sizes = {name: size for name, size in settings(quick).items() if name != "target_accept"}
         fit = model.fit(random_seed=seed, progressbar=False, **sizes)
     total, stats = time.perf_counter() - began, fit.idata.sample_stats
     sampling, recovery = (sum(run[name] for run in runs) for name in ("sampling", "recovery"))
-    return mixing(fit.idata.posterior["N_super"]) | {
+    return fit, {
         "sampling": sampling + recovery,
         "total": total,
         "recovery_share": recovery / sampling,
@@ -48,6 +48,11 @@ def timed_fit(data, seed, quick, priors=PEERS_PRIORS, **model_options):
         "divergences": int(stats["diverging"].sum()),
         "worst_r_hat": float(fit.summary()["r_hat"].max()),
     }
+
+
+def timed_fit(data, seed, quick, priors=PEERS_PRIORS, **model_options):
+    fit, figures = timed("RPT", data, seed, quick, priors=priors, **model_options)
+    return mixing(fit.idata.posterior["N_super"]) | figures
 
 
 def median_fit(data, quick, **model_options):

@@ -43,7 +43,7 @@ def model(data):
     numpyro.deterministic("missed", missed)
 
 
-def log_posterior(data):
+def log_posterior(data, model=model):
     """A function from unconstrained values by name to the log density and its gradient."""
     return jax.jit(jax.value_and_grad(lambda point: -potential_energy(model, (data,), {}, point)))
 
@@ -63,8 +63,11 @@ def _covered(spans):
     return total
 
 
-def sample(data, start, *, draws, tune, chains, target_accept, seed):
-    """Run NUTS with a device for each chain, which must have been set before JAX started."""
+def run(model, data, start, finish, *, draws, tune, chains, target_accept, seed):
+    """Run NUTS with a device for each chain, which must have been set before JAX started.
+
+    It returns `finish(draws)`, which is timed with the sampling, and the run's figures.
+    """
     if jax.local_device_count() < chains:
         raise RuntimeError("Call numpyro.set_host_device_count first, or chains run in turn.")
     rng, spans = np.random.default_rng(seed), []
@@ -82,11 +85,20 @@ def sample(data, start, *, draws, tune, chains, target_accept, seed):
     )
     mcmc = MCMC(kernel, num_warmup=tune, num_samples=draws, num_chains=chains, progress_bar=False)
     mcmc.run(jax.random.key(seed), data, init_params=starts, extra_fields=("num_steps",))
-    N_super = rpt.draw_N_super(data, mcmc.get_samples(group_by_chain=True)["missed"], seed)
+    result = finish(mcmc.get_samples(group_by_chain=True))
     total, stats = time.perf_counter() - began, mcmc.get_extra_fields()
-    return N_super, {
+    return result, {
         "sampling": total - _covered(spans),
         "total": total,
         "steps": float(stats["num_steps"].mean()),
         "divergences": int(stats["diverging"].sum()),
     }
+
+
+def sample(data, start, *, seed, **settings):
+    """The draws of N_super under RPT, and the run's figures."""
+
+    def finish(draws):
+        return rpt.draw_N_super(data, draws["missed"], seed)
+
+    return run(model, data, start, finish, seed=seed, **settings)
