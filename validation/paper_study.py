@@ -190,7 +190,8 @@ def main():
         print(tables.getvalue())
         if args.docs:
             between = rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
-            text = re.sub(between, tables.getvalue() + "\n", page.read_text(encoding="utf-8"))
+            text = page.read_text(encoding="utf-8")
+            text = re.sub(between, tables.getvalue() + "\n", text, count=1)
             page.write_text(text, encoding="utf-8")
     print(f"\n{results.fits['status'].value_counts().to_dict()}", *results.problems, sep="\n")
     print(f"{results.fits['seconds'].sum() / 60:.1f} minutes of one core")
