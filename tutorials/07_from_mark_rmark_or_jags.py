@@ -39,8 +39,8 @@ tiny = pmx.read_captures(folder / "tiny.inp", times=[2019, 2020, 2021, 2022, 202
 print(tiny.describe())
 
 # %% [markdown]
-# MARK asks for the intervals between occasions. Here you give the `times` themselves, as numbers or
-# as dates.
+# Here we gave the `times` themselves, which may also be dates. You can give MARK's `intervals`
+# instead, and zeros among them make a robust design.
 #
 # RMark keeps histories in a column `ch`. Save that data frame with `write.csv` and read the file,
 # or pass a pandas table. Other columns become *traits* of the animals.
@@ -78,6 +78,7 @@ print(*(folder / "birds.inp").read_text().splitlines()[:8], sep="\n")
 # | `Phi(~1) p(~1) pent(~time)` | `[rho_t, phi, p]` |
 # | `Phi(~time) p(~time) pent(~time)` | `[rho_t, phi_t, p_t]` |
 # | `Phi(~1) p(~effort) pent(~time)` | `[rho_t, phi, p_cov(effort)]` |
+# | `Phi(~Time) p(~weight) pent(~time)` | `[rho_t, phi_trend, p_cov(weight)]` |
 # | `Phi(~sex) p(~1) pent(~sex*time) N(~sex)` | `[rho_txh, phi_h, p]_2`, with sex as the class |
 # | `p(~sex+time)`, `p(~sex*time)` | `p_t+h`, `p_txh`, likewise |
 #
@@ -100,7 +101,8 @@ pent.quantile([0.025, 0.5, 0.975]).round(2)
 # %% [markdown]
 # ### Groups
 #
-# A group is a class whose members are known. Say so, and `h` means "by group".
+# A group can be a trait, as in `phi_cov(group)`. To give each group its own arrivals too, make it a
+# class whose members are known. Then `h` means "by group".
 
 # %%
 by_sex = pmx.Model("[rho_txh, phi_h, p]_2", data.with_known_class("group")).fit(random_seed=1)
@@ -127,10 +129,30 @@ plt.show()
 full = pmx.Model("[rho_t, phi_t, p_t]", data).fit(random_seed=1)
 
 # %% [markdown]
-# - **Models are ranked by LOO**, with `pmx.compare`, in place of AICc. There is no ĉ to widen the
-#   intervals. `fit.goodness_of_fit()` has predictive checks, and tests 3.SR and 2.CT.
-# - **Some models are missing**: individual covariates, age, trap response, the robust design,
-#   multistate models and dead recoveries.
+# - **Models are ranked by LOO**, with `pmx.compare`, in place of AICc. `fit.goodness_of_fit()` has
+#   predictive checks, and tests 3.SR and 2.CT.
+# - **ĉ is estimated and applied by default.** For MARK's unadjusted errors, give `dispersion=1`.
+# - **Some models are missing**: time since marking, multistate models and dead recoveries.
+#
+# ## Your robust designs and closed models
+#
+# Read the file with MARK's intervals, as in `intervals=[0, 0, 1, 0, 0]`, or with the number of
+# secondary occasions in each primary one, as in `periods=[3, 3]`.
+# [Tutorial 8](08_a_robust_design.py) has a whole analysis.
+#
+# | in MARK or RMark | in the spec | in the fit |
+# | --- | --- | --- |
+# | `S` | `phi` | `phi` |
+# | `GammaDoublePrime` = `GammaPrime`, random | `gamma` | `gamma` |
+# | `GammaDoublePrime` and `GammaPrime`, Markovian | `gamma_m` | `gamma` and `gamma_stay` |
+# | `p(~session)`, `p(~session:time)` | `p_period`, `p_t` | `p` |
+# | `c` apart from `p` | `p_b(period)`, or `p_b` in a closed study | `p_recapture`, `beta_b` |
+# | `pi`, with two mixtures | `p_h2` | `w` |
+# | derived `N`, or `f0` plus those caught | | `abundance("period", measure="on_site")` |
+# | M0, Mt, Mb, Mh | `[p]`, `[p_t]`, `[p_b]`, `[p_h]_2` | `N_super` |
+#
+# MARK estimates `N` freely in each primary session. Here the sessions are linked by entry and
+# survival, so the spec also needs `rho`, and `rho_t` comes nearest to MARK's model.
 #
 # ## Your JAGS model
 #
