@@ -22,7 +22,15 @@ the notation:
   phi_txh        both, with a pattern over time for each class
   phi_h2         two levels: class 1 has its own, and the rest share one
   p_cov(effort)  depends on a column of the --surveys file
+  p_cov(sex)     depends on a trait, which is a column of the file of captures
+  phi_trend      rises or falls steadily
+  phi_a          leaving depends on the time since arrival
+  p_b            changes after an animal's first capture
   p_t+delta      the last class but one is sometimes away, and so is seen less
+
+  With --periods, p_period varies between periods only, and a fourth item adds
+  temporary emigration: gamma at random, or gamma_m if absences come in runs. A
+  closed study is one period, and has p alone, as in "[p_h]_2".
 
   RPT is short for the model above: transient, part-time and resident animals.
   M1 is "[rho_t, phi, p_t]", with one class. M2 to M10 are the other models of
@@ -35,6 +43,7 @@ examples:
   pledgermix explore sightings.csv
   pledgermix fit sightings.csv --model RPT --out results
   pledgermix compare sightings.csv --model M1 M2 RPT
+  pledgermix fit sightings.csv --periods year -m "[rho_t, phi, p_t, gamma]" -o robust
 """
 
 

@@ -29,7 +29,7 @@ def _marked(text: str) -> float | tuple[int, int]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags that `check` and `publish` take."""
     group = parser.add_argument_group("the report")
-    about = "give abundance by year, quarter, month, week, day, occasion or a covariate"
+    about = "give abundance by period, year, quarter, month, week, day, occasion or a covariate"
     group.add_argument("--by", default="auto", metavar="PERIOD", help=about)
     about = "the share of animals that are marked, as 0.6 or as counts, 60/100"
     group.add_argument("--marked", type=_marked, metavar="SHARE", help=about)
@@ -54,9 +54,18 @@ def _check_marked(args: argparse.Namespace) -> None:
         raise console.UsageError(str(error)) from None
 
 
+def _covariates(data: "CaptureData") -> list[str]:
+    return [] if data.covariates is None else list(data.covariates)
+
+
 def check(args: argparse.Namespace, data: "CaptureData") -> None:
     """Refuse what the report could not do, before any sampling."""
     _check_marked(args)
+    if args.by == "period" and not data.periods and "period" not in _covariates(data):
+        raise console.UsageError(
+            "--by period needs the periods of a robust design, and these data have none. Give "
+            "them with --periods when you fit, or use --by occasion."
+        )
     if args.by != "auto":
         from pledgermix.fit.periods import periods
 

@@ -14,24 +14,15 @@ TABLES = (
     *("summary", "abundance", "abundance_by_period", "abundance_by_class", "survival", "stay"),
     *("unseen", "membership", "goodness_of_fit", "sensitivity", "refits"),
     *("mean_abundance", "trend", "growth", "arrivals", "presence", "forecast", "draws"),
+    *("on_site", "emigration", "effects", "abundance_by_trait", "abundance_by_trait_and_period"),
     *OF_A_SEARCH,
 )
 DRAWINGS = (
     *("abundance", "abundance_by_class", "membership", "cumulative_captures", "survival"),
     *("detection", "recruitment", "goodness_of_fit", "prior_posterior", "sensitivity"),
-    *(
-        "refits",
-        "together",
-        "conclusion",
-        "trend",
-        "growth",
-        "arrivals",
-        "presence",
-        "forecast",
-        "discovery",
-        "captures",
-        "histories",
-    ),
+    *("refits", "together", "conclusion", "trend", "growth", "arrivals", "presence", "forecast"),
+    *("discovery", "captures", "histories", "on_site", "emigration", "effects", "stay"),
+    *(f"abundance_by_trait{number}" for number in ("", "_[2-9]", "_[1-9][0-9]")),
 )
 FILES = (
     *("fit.nc", "report.html", "warnings.txt"),

@@ -47,8 +47,8 @@ def contrast(first: Any, second: Any, *, prob: float = 0.95) -> pd.DataFrame:
 
     Examples
     --------
-    >>> before, after = data.select(end="2021"), data.select(start="2022")  # doctest: +SKIP
-    >>> contrast(Model("RPT", before).fit(), Model("RPT", after).fit())  # doctest: +SKIP
+    >>> before, after = data.select(end="2021"), data.select(start="2022")
+    >>> contrast(Model("RPT", before).fit(), Model("RPT", after).fit())
     """
     fits = {"first": opened("first", first), "second": opened("second", second)}
     a, b = fits.values()

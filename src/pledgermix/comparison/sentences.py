@@ -71,9 +71,12 @@ def sentences(c: "Conclusion", prob: float) -> Iterator[str]:
         yield "Only one model was tried, so this range does not allow for the choice of model."
     else:
         others = joined(short_name(c, name) for name in c.models)
+        whose = (
+            f"intervals of the {len(kept):,} models" if len(kept) > 1 else "interval of the model"
+        )
         yield (
-            f"These limits span the {100 * prob:g}% intervals of the {count(len(kept), 'model')} "
-            f"that predicted best, of {len(fitted)} tried: {others}."
+            f"These limits span the {100 * prob:g}% {whose} that predicted best, of "
+            f"{len(fitted)} tried: {others}."
         )
     if "dispersion" in kept and (dispersion := kept["dispersion"].max()) > 1:
         yield f"All allow for dependence between animals, with ĉ = {dispersion:.2g}."

@@ -17,8 +17,8 @@ from pledgermix import plots
 from pledgermix._files import PathLike
 from pledgermix._statistics import bulk_ess, r_hat
 from pledgermix.data import CaptureData
-from pledgermix.errors import DataError
-from pledgermix.fit import abundance, change, periods, posterior, recipe, storage, summaries
+from pledgermix.fit import effects, posterior, recipe, storage, summaries
+from pledgermix.fit.estimates import Estimates
 from pledgermix.fit.periods import By
 from pledgermix.notation import Spec
 from pledgermix.processes.base import Process, restored
@@ -34,8 +34,17 @@ if TYPE_CHECKING:
     from pledgermix.plots.canvas import Panels
 
 
-class Fit:
+class Fit(Estimates):
     """A fitted model. `Model.fit` and `load` make one.
+
+    Parameters
+    ----------
+    idata, data, structure, info
+        As for the attributes.
+    model : Model, optional
+        The model that was fitted, for refits.
+    formulas : optional
+        How to work out the large arrays that a saved fit leaves out.
 
     Attributes
     ----------
@@ -46,6 +55,12 @@ class Fit:
         The model's description: its blocks, priors, classes, M and time unit.
     info : dict
         The seed, the sampler's settings, the seconds taken and the libraries' versions.
+
+    Examples
+    --------
+    >>> fit = pmx.Model("[rho_t, phi, p_t]", data).fit(random_seed=1)
+    >>> fit.diagnostics().ok
+    >>> fit.abundance("year")
     """
 
     def __init__(
@@ -111,7 +126,17 @@ class Fit:
         return float(self.info.get("dispersion", 1))
 
     def draws(self, name: str) -> NDArray:
-        """A posterior variable as an array whose first axis is the draws of all chains."""
+        """A posterior variable as an array whose first axis is the draws of all chains.
+
+        Parameters
+        ----------
+        name : str
+            A variable of ``idata["posterior"]``.
+
+        Examples
+        --------
+        >>> fit.draws("N_super").mean()
+        """
         values = posterior.variable(self, name).values
         return values.reshape(-1, *values.shape[2:])
 
@@ -124,6 +149,11 @@ class Fit:
             By default abundance, class weights, survival, detection and covariates' effects.
         prob : float
             The probability in the highest-density interval.
+
+        Examples
+        --------
+        >>> fit.summary()
+        >>> fit.summary(["phi", "delta"], prob=0.9)
         """
         parts = []
         for name in (
@@ -143,195 +173,6 @@ class Fit:
             parts.append(part)
         return summaries.Summary(pd.concat(parts).rename_axis("parameter"))
 
-    def abundance_draws(self, by: By = None, *, measure: str = "ever") -> xr.DataArray:
-        """The draws behind `abundance`, with dims chain, draw, latent_class and period."""
-        spans = periods.periods(self.data, by)
-        present = posterior.variable(self, "N")
-        counts = abundance.counts(self, spans, measure).reshape(*present.shape[:3], -1)
-        coords = {dim: present[dim] for dim in present.dims[:3]}
-        coords["period"] = xr.DataArray(spans.labels.to_numpy(), dims="period")
-        return xr.DataArray(counts, coords, list(coords), name="abundance")
-
-    def abundance(
-        self,
-        by: By = None,
-        classes: bool = False,
-        *,
-        prob: float = 0.95,
-        marked: float | tuple[int, int] | None = None,
-        marked_sd: float | None = None,
-        measure: str = "ever",
-        trait: str | None = None,
-    ) -> pd.DataFrame:
-        """The number of animals present in each period. The table's heading says in what sense.
-
-        Parameters
-        ----------
-        by : str, mapping, sequence or callable, optional
-            By default the whole study, which gives N_super. Or "year", "quarter", "month", "week",
-            "day", "occasion" or, in a robust design, "period"; a covariate's name; a label for each
-            occasion; a function from an occasion's time to its label; or ``{name: (from, to)}``,
-            with both ends included. A label may recur, as "summer" does.
-        classes : bool
-            Give a row for each class in each period.
-        prob : float
-            The probability in the highest-density interval.
-        marked : float or (int, int), optional
-            The share of animals that carry marks, or counts of (marked, all) animals. It adds
-            columns for the whole population, in which unmarked animals are taken to behave like
-            marked ones.
-        marked_sd : float, optional
-            The standard deviation of that share.
-        measure : {"ever", "mean", "on_site", "gross"}
-            "ever" counts the animals present on at least one occasion, which is the net total. It
-            grows with the number of surveys if many animals pass through. "mean" counts those
-            present on an average occasion, and "on_site" leaves out those that γ or δ puts away.
-            "gross" adds to "ever" those that came and went between occasions, as POPAN's N* does.
-        trait : str, optional
-            Split the animals, seen or not, by a trait in the model. A measurement is cut at the
-            thirds of the seen animals. `seen` then counts only those whose trait is known.
-
-        Returns
-        -------
-        DataFrame
-            `median`, `hdi_lower` and `hdi_upper`; without `classes`, also the number `seen`. These
-            are realised numbers: of the animals that were there, and not of those to be expected.
-
-        Examples
-        --------
-        >>> fit.abundance("year", measure="mean")  # doctest: +SKIP
-        >>> fit.abundance(lambda day: "dry" if 4 <= day.month <= 9 else "wet")  # doctest: +SKIP
-        """
-        return abundance.abundance(self, by, trait, classes, prob, marked, marked_sd, measure)
-
-    def trend(self, classes: bool = False, *, prob: float = 0.95) -> pd.DataFrame:
-        """The underlying growth factor a year, or a time unit. Below 1 is a decline.
-
-        It is the steady change that best describes the expected number present. So it does not
-        follow survey effort, and its interval allows for chance in who arrives and who leaves. A
-        study with too few periods to tell gets a `FitWarning`.
-
-        Parameters
-        ----------
-        classes : bool
-            Add a row for each class, after that of the whole population.
-        prob : float
-            The probability in the highest-density interval.
-
-        Returns
-        -------
-        DataFrame
-            `median`, `hdi_lower`, `hdi_upper`, and `p_decline`, the chance that it is below 1.
-        """
-        return change.trend(self, classes, prob)
-
-    def growth(
-        self, by: By = "auto", classes: bool = False, *, realised: bool = False, prob: float = 0.95
-    ) -> pd.DataFrame:
-        """The mean number present in each period, over that in the period before.
-
-        The numbers are the expected ones, as in Pradel's λ. With `realised` they are of the animals
-        that were there, whose ratios are more precise. `by` is as for `abundance`, and the rest as
-        for `trend`.
-        """
-        return change.growth(self, by, classes, realised, prob)
-
-    def arrivals(
-        self, by: By = None, classes: bool = False, *, gross: bool = False, prob: float = 0.95
-    ) -> pd.DataFrame:
-        """The newcomers in each period, leaving out the animals that were there at the start.
-
-        An animal counts at the first occasion on which it was present, seen or not. `gross` adds
-        those that came and went between occasions. The rest is as for `abundance`.
-        """
-        return abundance.arrivals(self, by, classes, gross, prob)
-
-    def presence(self, by: By = "auto") -> pd.DataFrame:
-        """For each seen animal, the chance that it was present in each period of `abundance`.
-
-        ``attrs["unseen"]`` lists the mean number of unseen animals in each period. Added to the
-        columns' sums, that gives the mean of `abundance`.
-        """
-        return abundance.presence(self, by)
-
-    def forecast(
-        self,
-        times: Any,
-        by: By = "occasion",
-        classes: bool = False,
-        *,
-        measure: str = "ever",
-        prob: float = 0.95,
-    ) -> pd.DataFrame:
-        """The table of `abundance` for later occasions, carried on from the last.
-
-        Each draw assumes that animals go on arriving and leaving as they did in one stretch of the
-        study, as long as the forecast and at most half of the study. Arrivals also follow
-        anything from none to all of `trend`. ``attrs["assumes"]`` says so in a sentence.
-
-        Parameters
-        ----------
-        times : sequence of dates or numbers
-            The later occasions.
-        by, classes, measure, prob
-            As for `abundance`, with the measures "ever" and "mean".
-        """
-        return change.forecast(self, times, by, classes, measure, prob)
-
-    def membership(self) -> pd.DataFrame:
-        """Each seen animal's probability of being in each class, in the data's order."""
-        return pd.DataFrame(
-            self.idata["membership"]["probability"].values,
-            index=pd.Index(self.data.ids, name="individual"),
-            columns=pd.Index(self.class_names, name="latent_class"),
-            copy=True,
-        )
-
-    def most_probable_class(self) -> pd.Series:
-        """The name of each seen animal's most probable class."""
-        best = self.membership().idxmax(axis=1)
-        return best.astype(pd.CategoricalDtype(self.class_names)).rename("latent_class")
-
-    def unseen(self, *, prob: float = 0.95) -> pd.DataFrame:
-        """The animals never seen, by class, and each class's `share` of them on average."""
-        counts = self.draws("N_unseen")
-        result = summaries.table(counts, pd.Index(self.class_names, name="latent_class"), prob)
-        return result.assign(share=counts.sum(axis=0) / (counts.sum() or np.nan))
-
-    def _hazard(self, unit: str | None) -> NDArray:
-        """-log survival per `unit`: draws × G × (T - 1)."""
-        if not self.data.has_dates and unit is not None:
-            raise DataError(
-                f"The occasions have no dates, so survival cannot be given per {unit}. Leave the "
-                "unit out, or read the data with times= as dates."
-            )
-        unit = unit or (self.structure.time_unit if self.data.has_dates else "year")
-        return self.process.hazards(posterior.parameters(self)) / self.data.period_lags(unit)
-
-    def survival(self, unit: str | None = None, *, prob: float = 0.95) -> pd.DataFrame:
-        """Apparent survival over one `unit`, by class, and by interval if it varies in time.
-
-        `unit` is "day", "week", "month" or "year", and by default the model's time unit.
-        """
-        survival, index = np.exp(-self._hazard(unit)), pd.Index(self.class_names)
-        if np.allclose(survival, survival[..., :1], rtol=1e-9, atol=0):
-            return summaries.table(survival[..., 0], index.rename("latent_class"), prob)
-        names = ["latent_class", "interval"]
-        index = pd.MultiIndex.from_product([index, self.data.period_times[:-1]], names=names)
-        return summaries.table(survival, index, prob)
-
-    def stay(self, unit: str | None = None, *, prob: float = 0.95) -> pd.DataFrame:
-        """The mean length of stay, -1 / log φ, by class, in `unit` (as for `survival`).
-
-        Where survival varies in time, its hazard is averaged over the study. A stay longer than
-        the study is an extrapolation.
-        """
-        hazard = np.average(self._hazard(unit), axis=-1, weights=self.data.period_lags())
-        with np.errstate(divide="ignore"):
-            stay = 1 / hazard
-        table = summaries.table(stay, pd.Index(self.class_names, name="latent_class"), prob)
-        return table.rename_axis(columns=f"in {unit or self.structure.time_unit}s")
-
     @cached_property
     def _diagnostics(self) -> "Diagnostics":
         from pledgermix.diagnostics import diagnose
@@ -339,7 +180,12 @@ class Fit:
         return diagnose(self)
 
     def diagnostics(self) -> "Diagnostics":
-        """Whether the estimates can be trusted: `ok`, and `problems` with what to do about each."""
+        """Whether the estimates can be trusted: `ok`, and `problems` with what to do about each.
+
+        Examples
+        --------
+        >>> fit.diagnostics().problems
+        """
         return self._diagnostics
 
     def sensitivity(
@@ -375,8 +221,8 @@ class Fit:
 
         Examples
         --------
-        >>> print(fit.sensitivity().summary)  # doctest: +SKIP
-        >>> fit.sensitivity({"the paper's": "caruso2024"}).refits  # doctest: +SKIP
+        >>> print(fit.sensitivity().summary)
+        >>> fit.sensitivity({"the paper's": "caruso2024"}).refits
         """
         from pledgermix.diagnostics.sensitivity import sensitivity
 
@@ -403,6 +249,10 @@ class Fit:
         GoodnessOfFit
             `summary` in plain sentences, a `table` of p-values, the counts in `checks`, and the
             estimate of ĉ, `dispersion`.
+
+        Examples
+        --------
+        >>> print(fit.goodness_of_fit(replicates=100).summary)
         """
         from pledgermix.diagnostics.goodness import goodness_of_fit
 
@@ -417,85 +267,346 @@ class Fit:
         marked: float | tuple[int, int] | None = None,
         marked_sd: float | None = None,
         measure: str = "ever",
+        trait: str | None = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw `abundance`, which has the same options. "auto" takes a period to suit the study."""
-        return plots.abundance(
-            self, by, classes, prob=prob, marked=marked, marked_sd=marked_sd, measure=measure, ax=ax
-        )
+        """Draw `abundance`, which has the same options.
+
+        Parameters
+        ----------
+        by : str, mapping, sequence or callable, optional
+            The periods, as for `abundance`. "auto" suits them to the study.
+        classes : bool
+            Draw each class in place of the total.
+        prob : float
+            The probability in each highest-density interval.
+        marked : float or (int, int), optional
+            The share of animals that are marked, as for `abundance`.
+        marked_sd : float, optional
+            The standard deviation of that share.
+        measure : str
+            As for `abundance`.
+        trait : str, optional
+            Draw each level of a trait in the model.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_abundance("year", classes=True)
+        """
+        scale: dict[str, Any] = {"prob": prob, "marked": marked, "marked_sd": marked_sd}
+        return plots.abundance(self, by, classes, measure=measure, trait=trait, ax=ax, **scale)
 
     def plot_trend(self, *, prob: float = 0.95, ax: "Axes | None" = None) -> "Axes":
-        """Draw the number present at each occasion, under the curve of `trend`."""
+        """Draw the number present at each occasion, under the curve of `trend`.
+
+        Parameters
+        ----------
+        prob : float
+            The probability in each highest-density interval.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_trend()
+        """
         return plots.trend(self, prob=prob, ax=ax)
 
     def plot_growth(
         self, by: By = "auto", *, prob: float = 0.95, ax: "Axes | None" = None
     ) -> "Axes":
-        """Draw `growth`."""
+        """Draw `growth`.
+
+        Parameters
+        ----------
+        by : str, mapping, sequence or callable, optional
+            The periods, as for `abundance`. "auto" suits them to the study.
+        prob : float
+            The probability in each highest-density interval.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_growth("year")
+        """
         return plots.growth(self, by, prob=prob, ax=ax)
 
     def plot_arrivals(
         self, by: By = "auto", *, gross: bool = False, prob: float = 0.95, ax: "Axes | None" = None
     ) -> "Axes":
-        """Draw `arrivals`."""
+        """Draw `arrivals`.
+
+        Parameters
+        ----------
+        by : str, mapping, sequence or callable, optional
+            The periods, as for `abundance`. "auto" suits them to the study.
+        gross : bool
+            Add those that came and went between occasions. A model with ``phi_a`` has none.
+        prob : float
+            The probability in each highest-density interval.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_arrivals("year")
+        """
         return plots.arrivals(self, by, gross=gross, prob=prob, ax=ax)
 
     def plot_presence(self, by: By = "auto", *, ax: "Axes | None" = None) -> "Axes":
-        """Draw `presence`, with a row for each animal."""
+        """Draw `presence`, with a row for each animal.
+
+        Parameters
+        ----------
+        by : str, mapping, sequence or callable, optional
+            The periods, as for `abundance`. "auto" suits them to the study.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_presence("year")
+        """
         return plots.presence(self.presence(by), ax=ax)
 
     def plot_forecast(self, times: Any, *, prob: float = 0.95, ax: "Axes | None" = None) -> "Axes":
-        """Draw the number present at each occasion, and then its `forecast`."""
+        """Draw the number present at each occasion, and then its `forecast`.
+
+        Parameters
+        ----------
+        times : sequence of dates or numbers
+            The later occasions.
+        prob : float
+            The probability in each highest-density interval.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_forecast([data.times[-1] + pd.DateOffset(years=1)])
+        """
         return plots.forecast(self, times, prob=prob, ax=ax)
 
     def plot_membership(
         self, *, kind: Literal["ternary", "bars"] | None = None, ax: "Axes | None" = None
     ) -> "Axes":
-        """Draw `membership`: by default a ternary diagram for three classes, or else bars."""
+        """Draw `membership`: by default a ternary diagram for three classes, or else bars.
+
+        Parameters
+        ----------
+        kind : {"ternary", "bars"}, optional
+            A point in a triangle, or a stacked bar, for each animal.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_membership()
+        """
         return plots.membership(self, kind=kind, ax=ax)
 
     def plot_histories(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw who was seen when, with the animals grouped by their most probable class."""
+        """Draw who was seen when, with the animals grouped by their most probable class.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_histories()
+        """
         return plots.histories(self, ax=ax)
 
     def plot_cumulative_captures(self, *, ax: "Panels" = None) -> "NDArray[Any]":
-        """Draw each animal's running total of captures, with a panel for each class."""
+        """Draw each animal's running total of captures, with a panel for each class.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes or a sequence of them, optional
+            Where to draw, with one for each panel. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_cumulative_captures()
+        """
         return plots.cumulative_captures(self, ax=ax)
 
     def plot_detection(self, *, prob: float = 0.95, ax: "Panels" = None) -> "NDArray[Any]":
-        """Draw detection at each survey: a panel for each class, or all on one given Axes."""
+        """Draw detection at each survey: a panel for each class, or all on one given Axes.
+
+        Parameters
+        ----------
+        prob : float
+            The probability in each highest-density interval.
+        ax : matplotlib Axes or a sequence of them, optional
+            Where to draw, with one for each panel. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_detection()
+        """
         return plots.detection(self, prob=prob, ax=ax)
 
     def plot_recruitment(
         self, *, counts: bool = False, first: bool = False, prob: float = 0.95, ax: "Panels" = None
     ) -> "NDArray[Any]":
-        """Draw ρ, or with `counts` the animals arriving, by class. `first` adds occasion 1."""
+        """Draw ρ, or with `counts` the animals arriving, by class.
+
+        Parameters
+        ----------
+        counts : bool
+            Draw numbers of animals in place of ρ, whose scale depends on M.
+        first : bool
+            Include the first occasion, which holds all who were already there.
+        prob : float
+            The probability in each highest-density interval.
+        ax : matplotlib Axes or a sequence of them, optional
+            Where to draw, with one for each panel. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_recruitment(counts=True)
+        """
         return plots.recruitment(self, counts=counts, first=first, prob=prob, ax=ax)
 
     def plot_survival(
         self, unit: str | None = None, *, prob: float = 0.95, ax: "Panels" = None
     ) -> "NDArray[Any]":
-        """Draw `survival` over time: a panel for each class, or all on one given Axes."""
+        """Draw `survival` over time: a panel for each class, or all on one given Axes.
+
+        Parameters
+        ----------
+        unit : {"day", "week", "month", "year"}, optional
+            By default the model's time unit.
+        prob : float
+            The probability in each highest-density interval.
+        ax : matplotlib Axes or a sequence of them, optional
+            Where to draw, with one for each panel. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_survival("month")
+        """
         return plots.survival(self, unit, prob=prob, ax=ax)
+
+    def plot_stay(
+        self, unit: str | None = None, *, prob: float = 0.95, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the distribution of stays: the share of each class that stays at least so long.
+
+        Parameters
+        ----------
+        unit : {"day", "week", "month", "year"}, optional
+            By default the model's time unit, or days if the stays are short.
+        prob : float
+            The probability in each highest-density interval.
+        ax : matplotlib Axes, optional
+            Where to draw. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_stay("month")
+        """
+        return plots.stay(self, unit, prob=prob, ax=ax)
+
+    def plot_emigration(self, *, prob: float = 0.95, ax: "Panels" = None) -> "NDArray[Any]":
+        """Draw the chance of being away: γ″, and in a second panel γ′ if it differs.
+
+        Parameters
+        ----------
+        prob : float
+            The probability in each highest-density interval.
+        ax : matplotlib Axes or a sequence of them, optional
+            Where to draw, with one for each panel. By default a new figure.
+
+        Examples
+        --------
+        >>> spec, values = "[rho, phi, p, gamma]", dict(N=200, f=0.6, phi=0.9, p=0.4, gamma=0.3)
+        >>> bursts, _ = pmx.simulate(spec, times=12, periods=[3] * 4, random_seed=1, **values)
+        >>> pmx.Model(spec, bursts).fit().plot_emigration()
+        """
+        return plots.emigration(self, prob=prob, ax=ax)
+
+    def plot_effects(self, *, prob: float = 0.95, ax: "Panels" = None) -> "NDArray[Any]":
+        """Draw each rate against its trait, covariate or time, with all else at its average.
+
+        Parameters
+        ----------
+        prob : float
+            The probability in each highest-density interval.
+        ax : matplotlib Axes or a sequence of them, optional
+            Where to draw, with one for each panel. By default a new figure.
+
+        Examples
+        --------
+        >>> pmx.Model("[rho, phi, p_trend]", data).fit().plot_effects()
+        """
+        return plots.effects(self, prob=prob, ax=ax)
 
     def plot_prior_posterior(
         self, var_names: str | Sequence[str] | None = None, *, ax: "Panels" = None
     ) -> "NDArray[Any]":
-        """Draw the prior and the posterior of the main parameters, or of those named."""
+        """Draw the prior and the posterior of the main parameters, or of those named.
+
+        Parameters
+        ----------
+        var_names : list of str, optional
+            The variables to use in place of the usual ones.
+        ax : matplotlib Axes or a sequence of them, optional
+            Where to draw, with one for each panel. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_prior_posterior(["N_super", "delta"])
+        """
         return plots.prior_posterior(self, var_names, ax=ax)
 
     def plot_goodness_of_fit(self, *, ax: "Panels" = None) -> "NDArray[Any]":
-        """Run `goodness_of_fit` with its defaults, and draw the four counts."""
+        """Run `goodness_of_fit` with its defaults, and draw the four counts.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes or a sequence of them, optional
+            Where to draw, with one for each panel. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_goodness_of_fit()
+        """
         return plots.goodness_of_fit(self.goodness_of_fit(), ax=ax)
 
     def plot_together(self, *, ax: "Panels" = None) -> "NDArray[Any]":
-        """Draw who is seen with whom, beside what the model expects."""
+        """Draw who is seen with whom, beside what the model expects.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes or a sequence of them, optional
+            Where to draw, with one for each panel. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_together()
+        """
         return plots.together(self.goodness_of_fit(), ax=ax)
 
     def plot_sensitivity(self, *, ax: "Panels" = None) -> "NDArray[Any]":
         """Draw the power scaling of each prior, which needs no refit.
 
         For refits too, use ``pmx.plots.sensitivity(fit.sensitivity())``.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes or a sequence of them, optional
+            Where to draw, with one for each panel. By default a new figure.
+
+        Examples
+        --------
+        >>> fit.plot_sensitivity()
         """
         return plots.sensitivity(self.sensitivity(refit=False), ax=ax)
 
@@ -522,8 +633,8 @@ class Fit:
         path : path
         title : str, optional
         by : str, mapping, sequence or callable
-            The periods for abundance, as for `abundance`. "auto" takes years, months or
-            occasions, to suit the study.
+            The periods for abundance, as for `abundance`. "auto" takes those of a robust design,
+            or else years, months or occasions, to suit the study.
         prob : float
             The probability in each highest-density interval.
         marked, marked_sd : optional
@@ -535,6 +646,10 @@ class Fit:
             The result of this fit's `sensitivity`, to show its refits too.
         conclusion : Conclusion, optional
             From `conclude`, to lead the page. This fit must be that of its cautious model.
+
+        Examples
+        --------
+        >>> fit.report("report.html", title="Dolphins", by="year", checks=False)
         """
         from pledgermix.report import Report
 
@@ -551,6 +666,19 @@ class Fit:
         In R, ``posterior::as_draws_df(read.csv("draws.csv", check.names = FALSE))`` reads the
         draws. They are of `var_names`, or by default of the main parameters, the counts and the
         trend. Classes and occasions are numbered from 1. Files of the same names are replaced.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be.
+        var_names : list of str, optional
+            The variables to use in place of the usual ones.
+        by : str, mapping, sequence or callable, optional
+            The periods, as for `abundance`. "auto" suits them to the study.
+
+        Examples
+        --------
+        >>> fit.to_csv("results", by="year")
         """
         from pledgermix.report import Report
 
@@ -562,6 +690,16 @@ class Fit:
 
         Large arrays that follow from the parameters are stored as formulas, which only `load`
         works out. ``fit.idata.to_netcdf(path)`` writes every array.
+
+        Parameters
+        ----------
+        path : path
+            A file that is already there is replaced.
+
+        Examples
+        --------
+        >>> fit.save("fit.nc")
+        >>> pmx.load("fit.nc").abundance()
         """
         parts = (self.idata, self.data, self.structure, self.info, self._recipe, self._formulas)
         storage.write(storage.Stored(*parts), path)
@@ -574,11 +712,12 @@ class Fit:
 
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format="{:.5g}".format, max_rows=40)
-        return "\n".join([*self._headings(), table])
+        return "\n".join([*self._headings(), table, *effects.footnote(self)])
 
     def _repr_html_(self) -> str:
         text = "".join(f"<p>{html.escape(line)}</p>" for line in self._headings())
-        return text + self.summary().to_html(float_format="{:.5g}".format, max_rows=40)
+        text += self.summary().to_html(float_format="{:.5g}".format, max_rows=40)
+        return text + "".join(f"<p>{html.escape(line)}</p>" for line in effects.footnote(self))
 
 
 def chains_by_mode(fit: Fit) -> list[list[int]]:

@@ -67,6 +67,8 @@ def _check_replacements(priors: Priors, used: list[str]) -> None:
 class Model:
     """A Jolly-Seber mixture model of one data set.
 
+    If the data have periods it is a robust design, and a spec with `p` alone is a closed study.
+
     Parameters
     ----------
     spec : str, Spec or list of blocks
@@ -96,6 +98,14 @@ class Model:
     spec : Spec or None
         None if the notation cannot express the blocks.
     blocks, process, data, priors, time_unit, M, dispersion, class_names
+
+    Examples
+    --------
+    >>> model = pmx.Model("[rho_t, phi_h, p_t]_2", data, time_unit="month")
+    >>> model.class_names
+    ('class 1', 'class 2')
+    >>> model.structure.table()  # each parameter and its prior
+    >>> pmx.Model("RPT", data, priors={"delta": pmx.Prior("Beta", alpha=2, beta=2)})
     """
 
     def __init__(
@@ -159,6 +169,15 @@ class Model:
         """A new model, with the named arguments of the constructor changed.
 
         Values that were given to `pm.set_data` are carried over.
+
+        Parameters
+        ----------
+        **changes
+            Any of `spec`, `data`, `priors`, `time_unit`, `M` and `dispersion`.
+
+        Examples
+        --------
+        >>> pmx.Model("M1", data).replace(priors="smooth", time_unit="month")
         """
         if (blueprint := blueprint_of(self)) is None:
             raise SpecError(
@@ -173,7 +192,19 @@ class Model:
         return (Blueprint.build, (blueprint,)) if blueprint else super().__reduce_ex__(protocol)
 
     def sample_prior(self, draws: int = 1000, *, random_seed: Any = None) -> xr.Dataset:
-        """Independent draws of every parameter from its prior, with `N_super` and `N_class`."""
+        """Independent draws of every parameter from its prior, with `N_super` and `N_class`.
+
+        Parameters
+        ----------
+        draws : int
+            The number of draws.
+        random_seed : int or numpy.random.Generator, optional
+            Fixes the draws.
+
+        Examples
+        --------
+        >>> pmx.Model("M1", data).sample_prior(200, random_seed=1)["N_super"].median()
+        """
         rng = np.random.default_rng(random_seed)
         return sample_prior(self.pymc_model, self.process, self.M, draws, rng, None)
 
@@ -202,6 +233,10 @@ class Model:
         progressbar : bool
         **sample_kwargs
             As for `pm.sample`: `target_accept`, `cores`, ``nuts_sampler="pymc"`` and so on.
+
+        Examples
+        --------
+        >>> pmx.Model("M1", data).fit(draws=500, random_seed=1).abundance()
         """
         from pledgermix.fit.run import run  # fit builds on this module
 

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 
 def _present(ax: Axes, fit: "Fit", prob: float) -> None:
-    rows = fit.abundance("occasion", prob=prob)[COLUMNS]
-    style.intervals(ax, scales.positions(fit.data.times), rows, color=INK, label="present")
+    rows = fit.abundance("period" if fit.data.periods else "occasion", prob=prob)[COLUMNS]
+    style.intervals(ax, scales.positions(fit.data.period_times), rows, color=INK, label="present")
 
 
 def _counted(ax: Axes, label: str) -> Axes:
@@ -38,12 +38,12 @@ def trend(fit: "Fit", *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     level, rate = change.log_linear(change.expected(fit).sum(axis=1), times)
     grid = np.linspace(0, float(times[-1]), 60)
     middle, lower, upper = median_and_hdi(np.exp(level[:, None] + rate[:, None] * grid), prob).T
-    first, last = scales.positions(fit.data.times[[0, -1]])
+    first, last = scales.positions(fit.data.period_times[[0, -1]])
     ax, x = canvas.single(ax), np.linspace(first, last, len(grid))
     ax.fill_between(x, lower, upper, color=ACCENT, alpha=0.25, lw=0, gid="trend")
     ax.plot(x, middle, color=ACCENT, lw=1.8, label="trend")
     _present(ax, fit, prob)
-    scales.time_axis(ax, fit.data.times)
+    scales.period_time_axis(ax, fit.data)
     per = "a year" if fit.data.has_dates else "a time unit"
     label = "trend, ×{:.2f} ({:.2f} to {:.2f}) ".format(*row[COLUMNS]) + per
     style.legend(ax, [style.key(INK, ls="-"), Patch(color=ACCENT, alpha=0.4)], ["present", label])
@@ -99,7 +99,9 @@ def forecast(fit: "Fit", times: Any, *, prob: float = 0.95, ax: Axes | None = No
     style.intervals(
         ax, scales.positions(table.index), table, color=ACCENT, marker="D", label="forecast"
     )
-    scales.time_axis(ax, fit.data.times.append(table.index))
+    scales.time_axis(ax, fit.data.period_times.append(table.index))
+    if fit.data.periods and ax.get_xlabel() == "Occasion":
+        ax.set_xlabel("Period")
     keys = [style.key(INK, ls="-"), style.key(ACCENT, "D", ls="-")]
     style.legend(ax, keys, ["estimated", "forecast"])
     return _counted(ax, "Animals present")

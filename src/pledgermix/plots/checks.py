@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+import pandas as pd
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from pledgermix.data.periods import bursts
 from pledgermix.diagnostics.scaling import topic
 from pledgermix.errors import DataError
 from pledgermix.fit.summaries import COLUMNS
@@ -39,6 +41,13 @@ def _cells(ax: Axes, check: "PredictiveCheck", x: NDArray) -> None:
     scales.count_axis(ax.yaxis)
     scales.from_zero(ax)
     ax.set_ylabel("Animals")
+
+
+def _numbered(check: "PredictiveCheck") -> "PredictiveCheck":
+    """The counts by the number of their occasion, if undated bursts would hide one another."""
+    if check.cells.dtype.kind != "f" or not bursts(check.cells):
+        return check
+    return dataclasses.replace(check, cells=pd.RangeIndex(1, len(check.cells) + 1))
 
 
 def _pooled(check: "PredictiveCheck") -> "PredictiveCheck":
@@ -87,7 +96,7 @@ def goodness_of_fit(result: "GoodnessOfFit", *, ax: Panels = None) -> NDArray[An
         if name == "seen_once":
             _one_count(panel, check)
         else:
-            check = _pooled(check) if name == "new_animals" else check
+            check = _pooled(_numbered(check)) if name == "new_animals" else check
             _cells(panel, check, scales.positions(check.cells))
         if name == "new_animals":
             scales.time_axis(panel, check.cells)

@@ -144,7 +144,7 @@ def cumulative_captures(fit: "Fit", *, ax: Panels = None) -> NDArray[Any]:
         One for each class.
     """
     data, names = fit.data, fit.class_names
-    probability, x = fit.membership().to_numpy(), scales.positions(data.times)
+    probability, x = fit.membership().to_numpy(), scales.occasions(data)
     best, G = probability.argmax(axis=1), len(names)
     axes = canvas.panels(ax, G, columns=1 if G <= 3 else 2, height=1.5, sharey=True)
     for g, (panel, color) in enumerate(zip(axes, style.class_colors(G), strict=True)):
@@ -160,7 +160,7 @@ def cumulative_captures(fit: "Fit", *, ax: Panels = None) -> NDArray[Any]:
             panel.add_collection(LineCollection(paths, colors=colors, lw=0.8, rasterized=many))
             ends = np.array([path[-1] for path in paths])
             panel.scatter(*ends.T, s=8, color=color, alpha=0.8, lw=0, zorder=3, rasterized=many)
-        scales.time_axis(panel, data.times)
+        scales.occasion_axis(panel, data)
         scales.count_axis(panel.yaxis)
         panel.set_ylim(0, 1.05 * data.captures_per_animal().max())
         style.title(panel, _counted(names, best)[g])

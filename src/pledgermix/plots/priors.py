@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from pledgermix._wording import suggestion
 from pledgermix.errors import DataError
 from pledgermix.fit import posterior
+from pledgermix.fit.rates import unit_of
 from pledgermix.plots import canvas, style
 from pledgermix.plots.canvas import Panels
-from pledgermix.plots.rates import unit_of
 from pledgermix.plots.style import GREY, INK, PALE
 from pledgermix.priors.ordered import OrderedBeta
 

@@ -1,4 +1,4 @@
-"""Detection, recruitment and survival over time."""
+"""Detection, recruitment, survival and temporary emigration over time."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from pledgermix._wording import yes_or_no
+from pledgermix.fit.rates import chances_away, check_open, terms_of, unit_of
 from pledgermix.fit.summaries import COLUMNS, median_and_hdi
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.canvas import Panels
@@ -15,20 +16,30 @@ if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
 
-def unit_of(fit: "Fit") -> str:
-    """What survival is given over, in words."""
-    return "year" if scales.are_years(fit.data.times) else fit.structure.time_unit
-
-
 def _summarised(draws: NDArray, prob: float) -> NDArray:
     """From draws × G × K to G × K × (median, lower, upper)."""
     return median_and_hdi(draws, prob).reshape(*draws.shape[1:], 3)
 
 
-def _band(ax: Axes, ends: NDArray, row: NDArray, color: str, label: str) -> None:
+def _band(ax: Axes, ends: NDArray, row: NDArray, color: str, label: str, ls: str = "-") -> None:
     """One estimate that holds from end to end, which must not look like many."""
     ax.fill_between(ends, row[1], row[2], color=color, alpha=0.25, lw=0, gid=label)
-    ax.plot(ends, [row[0]] * 2, color=color, lw=1.8, label=label, clip_on=False, zorder=3)
+    ax.plot(ends, [row[0]] * 2, color=color, lw=1.8, ls=ls, label=label, clip_on=False, zorder=3)
+
+
+def _response_keys(fit: "Fit", *, banded: bool) -> list[tuple]:
+    marker, within = "" if banded else "o", " in the period" * (terms_of(fit).response == "period")
+    after = style.key(style.INK, marker, ls="--" if banded else "-", mfc="white")
+    return [
+        (style.key(style.INK, marker, ls="-"), f"before first capture{within}"),
+        (after, "after"),
+    ]
+
+
+def _middles(fit: "Fit") -> NDArray:
+    """The middle of each interval between periods."""
+    x = scales.positions(fit.data.period_times)
+    return (x[:-1] + x[1:]) / 2
 
 
 def _over_time(
@@ -40,10 +51,12 @@ def _over_time(
     *,
     counts: bool = False,
     entry: bool = False,
+    after: NDArray | None = None,
 ) -> NDArray[Any]:
     """A panel for each class, or all classes on one Axes if that is what the caller gave.
 
     Panels of `entry` each have their own scale, as classes arrive at very different rates.
+    The rows `after` a first capture are drawn hollow, beside the others.
     """
     names, G = fit.class_names, len(fit.class_names)
     together = isinstance(ax, Axes) and G > 1
@@ -63,22 +76,36 @@ def _over_time(
         ax, 1 if together else len(drawn), columns=columns, height=height, sharey=not entry
     )
     colors, markers = style.class_colors(G), style.class_markers(G)
-    step = together * 0.6 / G * np.diff(scales.positions(fit.data.times)).min()
+    places = scales.occasions(fit.data)
+    gap = np.diff(x if len(x) > 1 and fit.data.periods else places).min()
+    step = together * 0.6 / G * gap
     for g, name in ((g, names[g]) for g in drawn):
         panel, at = axes[0 if together else place[g]], x + step * (g - (G - 1) / 2)
         if not entry and np.allclose(rows[g], rows[g, 0], rtol=1e-9, atol=0):
-            _band(panel, scales.positions(fit.data.times[[0, -1]]), rows[g, 0], colors[g], name)
+            _band(panel, places[[0, -1]], rows[g, 0], colors[g], name)
+            if after is not None:
+                _band(panel, places[[0, -1]], after[g, 0], colors[g], f"{name}, after", "--")
         else:
-            style.intervals(panel, at, rows[g], color=colors[g], marker=markers[g], label=name)
+            look: style.Look = {"color": colors[g], "marker": markers[g]}
+            style.intervals(panel, at, rows[g], label=name, **look)
+            if after is not None:
+                at = at + (step / 2 or 0.2 * gap)
+                style.intervals(panel, at, after[g], label=f"{name}, after", hollow=True, **look)
         if G > 1 and not together:
             style.title(panel, name)
-    if together:
-        style.legend(
-            axes[0], [style.key(colors[g], markers[g]) for g in drawn], [names[g] for g in drawn]
-        )
+    keys = [(style.key(colors[g], markers[g]), names[g]) for g in drawn] * together
+    if after is not None:
+        keys += _response_keys(fit, banded=np.allclose(rows, rows[:, :1], rtol=1e-9, atol=0))
+        rows = np.maximum(rows, after)
+    if keys:
+        handles, labels = zip(*keys, strict=True)
+        if together or G == 1:
+            style.legend(axes[0], handles, labels)
+        else:
+            canvas.legend_for(axes, handles, labels, own=ax is None)
     for g, panel in enumerate(axes):
         top = 1.06 * (rows[g] if entry and not together else rows).max() or 1
-        scales.time_axis(panel, fit.data.times)
+        scales.occasion_axis(panel, fit.data)
         panel.set_ylim(0, top if counts else min(top, 1))
         panel.grid(axis="y", color=style.PALE, lw=0.6)
         if counts:
@@ -92,6 +119,8 @@ def detection(fit: "Fit", *, prob: float = 0.95, ax: Panels = None) -> NDArray[A
 
     It includes the factor 1 - δ of a class that is sometimes away. Classes with the same
     detection share a panel, which then comes back once for each of them.
+    It is that of an animal with average traits, and under emigration of one that is on site. With
+    a response to capture it is drawn both before and after.
 
     Parameters
     ----------
@@ -101,10 +130,18 @@ def detection(fit: "Fit", *, prob: float = 0.95, ax: Panels = None) -> NDArray[A
     ax : matplotlib Axes or a sequence of them, optional
         One for each class, or one for all.
     """
-    surveyed = fit.data.surveyed
-    rows = _summarised(fit.draws("p")[..., surveyed], prob)
-    x = scales.positions(fit.data.times)[surveyed]
-    return _over_time(fit, x, rows, "Detection probability", ax)
+    data, shown = fit.data, np.flatnonzero(fit.data.surveyed)
+    rows, x = _summarised(fit.draws("p")[..., shown], prob), scales.occasions(data)[shown]
+    periods, firsts, own = np.unique(
+        data.period_index[shown], return_index=True, return_inverse=True
+    )
+    if np.allclose(rows, rows[:, firsts[own]], rtol=1e-9, atol=0):  # one point for each period
+        rows, x = rows[:, firsts], scales.positions(data.period_times)[periods]
+        shown = shown[firsts]
+    after = None
+    if terms_of(fit).response:
+        after = _summarised(fit.draws("p_recapture")[..., shown], prob)
+    return _over_time(fit, x, rows, "Detection probability", ax, after=after)
 
 
 def recruitment(
@@ -115,7 +152,7 @@ def recruitment(
     prob: float = 0.95,
     ax: Panels = None,
 ) -> NDArray[Any]:
-    """Recruitment at each occasion, by class. Each panel has its own scale.
+    """Recruitment at each occasion, or in each period, by class. Each panel has its own scale.
 
     Parameters
     ----------
@@ -130,8 +167,11 @@ def recruitment(
         One for each class, or one for all.
     """
     shown, counts = slice(0 if yes_or_no("first", first) else 1, None), yes_or_no("counts", counts)
-    rows = _summarised(fit.draws("entries" if counts else "rho")[..., shown], prob)
-    x = scales.positions(fit.data.times)[shown]
+    check_open(fit, "recruitment")
+    draws = fit.draws("entries" if counts else "rho")
+    if counts:
+        draws = np.add.reduceat(draws, np.unique(fit.data.period_index, return_index=True)[1], -1)
+    rows, x = _summarised(draws[..., shown], prob), scales.positions(fit.data.period_times)[shown]
     label = "Animals arriving" if counts else "Recruitment probability"
     return _over_time(fit, x, rows, label, ax, counts=counts, entry=True)
 
@@ -139,7 +179,9 @@ def recruitment(
 def survival(
     fit: "Fit", unit: str | None = None, *, prob: float = 0.95, ax: Panels = None
 ) -> NDArray[Any]:
-    """Apparent survival by class, at the middle of each interval between occasions.
+    """Apparent survival by class, at the middle of each interval between occasions or periods.
+
+    Under ``phi_a`` it is the constant survival that gives the same mean stay.
 
     Parameters
     ----------
@@ -151,8 +193,46 @@ def survival(
     ax : matplotlib Axes or a sequence of them, optional
         One for each class, or one for all.
     """
-    x, G = scales.positions(fit.data.times), len(fit.class_names)
+    x, G = _middles(fit), len(fit.class_names)
     rows = fit.survival(unit, prob=prob)[COLUMNS].to_numpy().reshape(G, -1, 3)
-    rows = np.broadcast_to(rows, (G, len(x) - 1, 3))
-    label = f"Apparent survival per {unit or unit_of(fit)}"
-    return _over_time(fit, (x[:-1] + x[1:]) / 2, rows, label, ax)
+    kind = "Equivalent constant" if terms_of(fit).stopover else "Apparent"
+    label = f"{kind} survival per {unit or unit_of(fit)}"
+    return _over_time(fit, x, np.broadcast_to(rows, (G, len(x), 3)), label, ax)
+
+
+def emigration(fit: "Fit", *, prob: float = 0.95, ax: Panels = None) -> NDArray[Any]:
+    """The chance of being away in the next period, at the middle of each interval, by class.
+
+    Markovian emigration has two panels: γ″ for an animal on site, and γ′ for one that is away.
+
+    Parameters
+    ----------
+    fit : Fit
+    prob : float
+        The probability in each highest-density interval. The points are medians.
+    ax : matplotlib Axes or a sequence of them, optional
+        One for each panel.
+    """
+    chances, x = chances_away(fit), _middles(fit)
+    titles = ["After a period on site, γ″", "After a period away, γ′"]
+    axes = canvas.panels(ax, len(chances), columns=2, height=2.6, sharey=True)
+    for panel, draws, title in zip(axes, chances.values(), titles, strict=False):
+        series = style.distinct_classes(fit.class_names, _summarised(draws, prob))
+        step = 0.4 * np.diff(scales.positions(fit.data.period_times)).min() / len(series)
+        for k, (name, color, marker, rows) in enumerate(series):
+            if np.allclose(rows, rows[0], rtol=1e-9, atol=0):
+                _band(panel, scales.positions(fit.data.period_times[[0, -1]]), rows[0], color, name)
+            else:
+                at = x + step * (k - (len(series) - 1) / 2)
+                style.intervals(panel, at, rows, color=color, marker=marker, label=name)
+        if len(series) > 1:
+            keys = [style.key(color, marker, ls="-") for _, color, marker, _ in series]
+            style.legend(panel, keys, [name for name, *_ in series])
+        scales.period_time_axis(panel, fit.data)
+        panel.set_ylim(0, 1)
+        panel.grid(axis="y", color=style.PALE, lw=0.6)
+        if len(chances) > 1:
+            panel.set_title(title, loc="left", fontsize="medium", pad=4 + 18 * (len(series) > 1))
+    for panel in axes[: 1 if ax is None else None]:
+        panel.set_ylabel("Chance of being away")
+    return axes

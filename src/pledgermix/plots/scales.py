@@ -11,6 +11,7 @@ from matplotlib.axis import Axis
 from numpy.typing import NDArray
 
 from pledgermix.data import CaptureData
+from pledgermix.data.periods import has_nominal_times
 from pledgermix.plots.style import LITERAL, PALE, Look, room, short, width_of, wrapped
 
 #: For ticks that lie years, months, days, hours, minutes or seconds apart. Each stands alone.
@@ -59,11 +60,37 @@ def time_axis(ax: Axes, times: pd.Index) -> None:
     ax.set_xlabel("Year" if are_years(times) else "Occasion" if counted else "Time")
 
 
+def period_time_axis(ax: Axes, data: CaptureData) -> None:
+    """Make x run over the times of the periods, or of the occasions if there are none."""
+    time_axis(ax, data.period_times)
+    if data.periods and ax.get_xlabel() == "Occasion":
+        ax.set_xlabel("Period")
+
+
+def _is_spread(data: CaptureData) -> bool:
+    return data.n_periods > 1 and has_nominal_times(data)
+
+
+def occasions(data: CaptureData) -> NDArray[np.float64]:
+    """Where to draw each occasion. Those that have only their period's time spread around it."""
+    if not _is_spread(data):
+        return positions(data.times)
+    middles, period = positions(data.period_times), data.period_index
+    order, sizes = np.arange(len(period)), np.bincount(period)
+    offsets = order - (np.bincount(period, order) / sizes)[period]
+    return middles[period] + offsets * 0.75 * np.diff(middles).min() / sizes.max()
+
+
+def occasion_axis(ax: Axes, data: CaptureData) -> None:
+    """Make x run over `occasions`."""
+    period_time_axis(ax, data) if _is_spread(data) else time_axis(ax, data.times)
+
+
 def mark_unsurveyed(ax: Axes, data: CaptureData) -> list[tuple]:
     """Draw a pale line at each occasion without a survey, and return its entry for a legend."""
     if data.surveyed.all():
         return []
-    x, upright = positions(data.times)[~data.surveyed], ax.get_xaxis_transform()
+    x, upright = occasions(data)[~data.surveyed], ax.get_xaxis_transform()
     lines = ax.vlines(x, 0, 1, transform=upright, color=PALE, lw=2, zorder=0, gid="no survey")
     return [(lines, "no survey")]
 

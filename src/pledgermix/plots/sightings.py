@@ -45,7 +45,7 @@ def discovery(data: "CaptureData | Fit", *, ax: Axes | None = None) -> Axes:
     """
     data = _data_of(data)
     ax = canvas.single(ax)
-    curve, x = data.discovery_curve(), scales.positions(data.times)
+    curve, x = data.discovery_curve(), scales.occasions(data)
     new, total = curve["new"].to_numpy(), curve["cumulative"].to_numpy()
     ax.plot(x, total, drawstyle="steps-post", color=GREY, lw=1.1, label="identified")
     area = np.clip(1100 / np.sqrt(len(x)), 70, 190) / new.max()
@@ -56,7 +56,7 @@ def discovery(data: "CaptureData | Fit", *, ax: Axes | None = None) -> Axes:
         for n in sorted({max(1, round(new.max() * share)) for share in (0.1, 0.5, 1)})
     ]
     style.legend(ax, *zip(*entries, *scales.mark_unsurveyed(ax, data), strict=True))
-    scales.time_axis(ax, data.times)
+    scales.occasion_axis(ax, data)
     scales.count_axis(ax.yaxis)
     scales.from_zero(ax)
     ax.set_ylabel("Animals identified so far")
@@ -98,7 +98,7 @@ def histories(data: "CaptureData | Fit", *, ax: Axes | None = None) -> Axes:
     if not isinstance(source, CaptureData) and len(source.class_names) > 1:
         names, group = source.class_names, source.membership().to_numpy().argmax(axis=1)
     order = even_sample(np.lexsort((data.last, data.first, group)))
-    n, x = len(order), scales.positions(data.times)
+    n, x = len(order), scales.occasions(data)
     named = n <= _NAMED_ROWS
     height = max(2.6, 1.1 + 0.15 * n) if named else 5.2
     ax = canvas.single(ax, height + 0.06 * len(names))
@@ -133,7 +133,7 @@ def histories(data: "CaptureData | Fit", *, ax: Axes | None = None) -> Axes:
     if len(entries) > 1:
         style.legend(ax, *zip(*entries, strict=True))
 
-    scales.time_axis(ax, data.times)
+    scales.occasion_axis(ax, data)
     if named:
         scales.name_rows(ax, [data.ids[i] for i in order], 22)
     else:

@@ -12,7 +12,7 @@ from matplotlib.colors import to_hex
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 #: Keywords for one of matplotlib's artists.
 type Look = dict[str, Any]
@@ -46,6 +46,24 @@ def class_colors(n_classes: int) -> list[str]:
 def class_markers(n_classes: int) -> list[str]:
     """A shape for each class, which tells them apart in greyscale."""
     return ["o"] if n_classes == 1 else [_MARKERS[g % len(_MARKERS)] for g in range(n_classes)]
+
+
+def level_colors(n_levels: int) -> list[str]:
+    """A colour for each level of a trait, unlike those of the classes."""
+    return [to_hex(color) for color in colormaps["plasma"](np.linspace(0.05, 0.68, n_levels))]
+
+
+def distinct_classes(names: Sequence[str], rows: NDArray) -> list[tuple[str, str, str, NDArray]]:
+    """The name, colour, marker and rows of each class. Those with the same rows come as one."""
+    alike: dict[bytes, list[int]] = {}
+    for g, own in enumerate(rows):
+        alike.setdefault(own.tobytes(), []).append(g)
+    G = len(names) if len(alike) > 1 else 1
+    colors, markers = class_colors(G), class_markers(G)
+    return [
+        (", ".join(names[g] for g in own), colors[own[0]], markers[own[0]], rows[own[0]])
+        for own in alike.values()
+    ]
 
 
 def short(text: object, limit: int = 28) -> str:
@@ -107,6 +125,12 @@ def key(color: str, marker: str = "o", **style: Any) -> Line2D:
     """A mark for a legend."""
     usual: Look = {"color": color, "marker": marker, "ls": "", "ms": 5}
     return Line2D([], [], **usual | style)
+
+
+def ribbon(ax: Axes, x: ArrayLike, rows: NDArray, *, color: str, label: str) -> Line2D:
+    """A curve in a band, through rows of (estimate, lower, upper)."""
+    ax.fill_between(x, rows[:, 1], rows[:, 2], color=color, alpha=0.22, lw=0, gid=label)
+    return ax.plot(x, rows[:, 0], color=color, lw=1.8, label=label)[0]
 
 
 def intervals(

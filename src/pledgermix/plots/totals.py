@@ -1,6 +1,7 @@
 """Abundance by period."""
 
-from typing import TYPE_CHECKING
+import itertools
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,12 +19,34 @@ if TYPE_CHECKING:
 
 #: With more periods than this, they lie along a time axis instead of being named one by one.
 _NAMED = 12
+_COUNTED = {
+    "ever": "present",
+    "gross": "present at any time",
+    "mean": "present at a survey",
+    "on_site": "on site at a survey",
+}
+
+
+class _Series(NamedTuple):
+    name: str
+    color: str
+    marker: str
+    rows: NDArray
+    seen: NDArray | None = None
 
 
 def period_axis(ax: Axes, data: CaptureData, by: By) -> tuple[NDArray, float]:
     """Set up x, and return the place of each period and the room that it has."""
-    spans = periods(data, by)
-    labels, name = spans.labels, by if isinstance(by, str) else "period"
+    labels, name = periods(data, by).labels, by if isinstance(by, str) else "period"
+    if isinstance(by, str) and data.periods:
+        if by == "occasion":
+            scales.occasion_axis(ax, data)
+            return (x := scales.occasions(data)), float(np.median(np.diff(x)))
+        if by == "period" and data.n_periods == 1:
+            by = None
+        elif by == "period":
+            scales.period_time_axis(ax, data)
+            return (x := scales.positions(data.period_times)), float(np.median(np.diff(x)))
     times: pd.Index | None = None
     if name == "occasion" or (name == "year" and labels.dtype.kind in "iu"):
         times = labels
@@ -47,6 +70,29 @@ def period_axis(ax: Axes, data: CaptureData, by: By) -> tuple[NDArray, float]:
     return x, 1.0
 
 
+def _series(fit: "Fit", table: pd.DataFrame, classes: bool, split: bool) -> list[_Series]:
+    """What to draw of a table of abundance, which may be `split` by a trait."""
+    whole = [f"population_{column}" for column in COLUMNS]
+    marked = whole[0] in table
+    if not (classes or split):
+        own = _Series("marked" if marked else "estimated", INK, "o", table[COLUMNS].to_numpy())
+        everyone = (
+            [_Series("whole population", GREY, "D", table[whole].to_numpy())] if marked else []
+        )
+        return [own._replace(seen=table["seen"].to_numpy()), *everyone]
+    levels = list(table.index.unique(1)) if split else [None]
+    names = list(fit.class_names) if classes else [None]
+    colors = style.class_colors(len(names)) if classes else style.level_colors(len(levels))
+    markers, series = style.class_markers(len(levels if split else names)), []
+    for k, (level, name) in enumerate(itertools.product(levels, names)):
+        part, (row, g) = table.iloc[k :: len(levels) * len(names)], divmod(k, len(names))
+        label = ", ".join(str(word) for word in (level, name) if word is not None)
+        look = colors[g if classes else row], markers[row if split else g]
+        seen = None if classes else part["seen"].to_numpy()
+        series.append(_Series(label, *look, part[whole if marked else COLUMNS].to_numpy(), seen))
+    return series
+
+
 def abundance(
     fit: "Fit",
     by: By = "auto",
@@ -56,6 +102,7 @@ def abundance(
     marked: float | tuple[int, int] | None = None,
     marked_sd: float | None = None,
     measure: str = "ever",
+    trait: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The number of animals present in each period: medians and highest-density intervals.
@@ -64,7 +111,7 @@ def abundance(
     ----------
     fit : Fit
     by : str, mapping, sequence, callable or None
-        As for `Fit.abundance`. "auto" takes years, months or occasions, to suit the study.
+        As for `Fit.abundance`. "auto" takes the study's periods, or else what suits its length.
     classes : bool
         Draw each class, in place of the total and the number seen.
     prob : float
@@ -74,50 +121,36 @@ def abundance(
         beside the whole population, and classes are scaled up to it.
     measure : str
         As for `Fit.abundance`.
+    trait : str, optional
+        Draw each level of a trait in the model, in place of the total.
     ax : matplotlib Axes, optional
     """
     data = fit.data
     by = natural_period(data) if isinstance(by, str) and by == "auto" else by
     table = fit.abundance(
-        by, classes, prob=prob, marked=marked, marked_sd=marked_sd, measure=measure
+        by, classes, prob=prob, marked=marked, marked_sd=marked_sd, measure=measure, trait=trait
     )
-    whole = [f"population_{column}" for column in COLUMNS]
-    G = len(fit.class_names)
-    if classes:
-        rows = table[COLUMNS if marked is None else whole].to_numpy().reshape(-1, G, 3)
-        looks = zip(fit.class_names, style.class_colors(G), style.class_markers(G), strict=True)
-        series = [(*look, rows[:, g]) for g, look in enumerate(looks)]
-    else:
-        series = [("estimated" if marked is None else "marked", INK, "o", table[COLUMNS].values)]
-        if marked is not None:
-            series.append(("whole population", GREY, "D", table[whole].to_numpy()))
-
+    series = _series(fit, table, classes, trait is not None)
     ax = canvas.single(ax, 3.5 + 0.06 * len(series))
     x, gap = period_axis(ax, data, by)
     step = gap * min(0.14, 0.7 / len(series))
     shifts = step * (np.arange(len(series)) - (len(series) - 1) / 2)
+    looked = (periods(data, by).members & data.surveyed).any(axis=1)
+    size = float(np.clip(40 / np.sqrt(len(x)), 3, 12))
+    dash: style.Look = {"ls": "", "marker": "_", "ms": size, "mew": 0.6 + size / 9, "color": GREY}
     entries: list[tuple] = []
-    for (name, color, marker, rows), shift in zip(series, shifts, strict=True):
+    for (name, color, marker, rows, seen), shift in zip(series, shifts, strict=True):
         crowd = len(x) * len(series)
         style.intervals(ax, x + shift, rows, color=color, marker=marker, label=name, crowd=crowd)
-        entries.append((style.key(color, marker, ls="-"), name))
+        shown = name if trait is None else f"{style.short(table.index.names[1], 20)} {name}"
+        entries.append((style.key(color, marker, ls="-"), shown))
+        if seen is not None:
+            ax.plot(x[looked] + shift, seen[looked], label="seen", **dash)
     if not classes:
-        spans = periods(data, by)
-        looked = (spans.members & data.surveyed).any(axis=1)
-        size = float(np.clip(40 / np.sqrt(len(x)), 3, 12))
-        dash: style.Look = {
-            "ls": "",
-            "marker": "_",
-            "ms": size,
-            "mew": 0.6 + size / 9,
-            "color": GREY,
-        }
-        ax.plot(x[looked] + shifts[0], table["seen"].to_numpy()[looked], label="seen", **dash)
         entries.append((style.key(GREY, "_", ms=9, mew=1.6), "seen"))
     style.legend(ax, *zip(*entries, strict=True))
     scales.count_axis(ax.yaxis)
     scales.from_zero(ax)
-    scaled = classes and marked is not None
-    what = "Animals present" + {"ever": "", "gross": " at any time"}.get(measure, " at a survey")
-    ax.set_ylabel(what + ", marked or not" * bool(scaled))
+    scaled = (classes or trait is not None) and marked is not None
+    ax.set_ylabel(f"Animals {_COUNTED[measure]}" + ", marked or not" * bool(scaled))
     return ax

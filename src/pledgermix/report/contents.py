@@ -73,6 +73,11 @@ class Report:
         return self.by if isinstance(self.by, str) else "period"
 
     @property
+    def by_design(self) -> bool:
+        """Whether `by` is the data's own periods, within which no animal comes or goes."""
+        return isinstance(self.by, str) and self.by == "period" and bool(self.fit.data.periods)
+
+    @property
     def marked_share(self) -> str:
         """`marked` in words."""
         if isinstance(self.marked, tuple | list):

@@ -1,9 +1,11 @@
 """Fill in the page. Every value is escaped, so users' text stays text."""
 
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 import jinja2
 
+from pledgermix.fit.rates import is_closed
 from pledgermix.report import drawings, numbers
 from pledgermix.report.parts import Finding, Part, Table
 from pledgermix.report.tables import shown
@@ -16,9 +18,13 @@ def _on_page(part: Part) -> bool:
     return not isinstance(part, Finding) and not (isinstance(part, Table) and part.title is None)
 
 
+def _title(section: ModuleType, closed: bool) -> str:
+    return getattr(section, "CLOSED_TITLE", section.TITLE) if closed else section.TITLE
+
+
 def render(report: "Report") -> str:
     """The page."""
-    fit = report.fit
+    fit, closed = report.fit, is_closed(report.fit)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -28,12 +34,17 @@ def render(report: "Report") -> str:
     )
     environment.filters |= {"data_url": drawings.data_url, "whole": numbers.whole}
     sections = [
-        (section.__name__.rpartition(".")[2], section.TITLE, list(filter(_on_page, parts)))
+        (
+            section.__name__.rpartition(".")[2],
+            _title(section, closed),
+            list(filter(_on_page, parts)),
+        )
         for section, parts in report.sections.items()
     ]
     return environment.get_template("page.html").render(
         report=report,
         fit=fit,
+        closed=closed,
         ok=fit.diagnostics().ok,
         total=report.tables["abundance"].iloc[0],
         sections=[section for section in sections if section[2]],

@@ -62,6 +62,11 @@ def _style(name: Any, values: pd.Series, usual: Callable[[float], str]) -> Calla
     return lambda value: "" if math.isnan(value) else style(value)
 
 
+def _labels(index: pd.Index) -> list[str]:
+    whole = index.dtype.kind == "f" and (index % 1 == 0).all()
+    return time_labels(index.astype(int) if whole else index)
+
+
 def shown(table: pd.DataFrame, style: Callable[[float], str] = plain, counts: Any = False) -> Shown:
     """The first rows of a table as text, with its numbers in `style`.
 
@@ -71,7 +76,7 @@ def shown(table: pd.DataFrame, style: Callable[[float], str] = plain, counts: An
     part, index = table.iloc[:MAX_ROWS], table.index[:MAX_ROWS]
     counts = np.broadcast_to(counts, len(table))[:MAX_ROWS]
     names, numeric = list(index.names), [False] * index.nlevels
-    columns = [time_labels(index.get_level_values(k)) for k in range(index.nlevels)]
+    columns = [_labels(index.get_level_values(k)) for k in range(index.nlevels)]
     for name, values in part.items():
         usual = _style(name, values, style)
         styles = [whole if count and name in COLUMNS else usual for count in counts]

@@ -95,8 +95,8 @@ def power(
 
     Examples
     --------
-    >>> monthly = pd.date_range("2030-01-01", periods=60, freq="MS")  # doctest: +SKIP
-    >>> power(fit, [0.9, 0.95], times=monthly)  # doctest: +SKIP
+    >>> monthly = pd.date_range("2030-01-01", periods=60, freq="MS")
+    >>> power(fit, [0.9, 0.95], times=monthly)
     """
     if not isinstance(source, Scenario | Fit):
         raise TypeError(f"power needs a Scenario or a Fit, not {type(source).__name__}.")

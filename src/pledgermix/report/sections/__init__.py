@@ -7,9 +7,23 @@ from pledgermix.report.sections import (
     classes,
     conclusion,
     data,
+    effects,
+    emigration,
     methods,
     rates,
 )
 
-#: In the order of the page. Each has a TITLE, and `parts`. One without parts is left out.
-SECTIONS = (conclusion, abundance, change, classes, rates, checks, data, methods)
+#: In the order of the page. Each has a TITLE, perhaps a CLOSED_TITLE for a closed study, and
+#: `parts`. One without parts is left out.
+SECTIONS = (
+    conclusion,
+    abundance,
+    change,
+    classes,
+    rates,
+    emigration,
+    effects,
+    checks,
+    data,
+    methods,
+)

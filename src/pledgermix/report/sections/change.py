@@ -8,12 +8,14 @@ import numpy as np
 from pledgermix import plots
 from pledgermix.data.labels import time_labels
 from pledgermix.fit import change, periods
+from pledgermix.fit.rates import terms_of, unit_of
 from pledgermix.fit.summaries import COLUMNS
-from pledgermix.plots.rates import unit_of
 from pledgermix.report.numbers import estimate, percent, plain, whole
 from pledgermix.report.parts import Finding, Part, Plot, Table
+from pledgermix.report.phrases import step_of
 
 if TYPE_CHECKING:
+    from pledgermix.fit import Fit
     from pledgermix.report.contents import Report
 
 TITLE = "Change over time"
@@ -40,6 +42,10 @@ def effort_warning(report: "Report") -> Iterator[str]:
         )
 
 
+def _survey(fit: "Fit") -> str:
+    return "period" if fit.data.periods else "survey"
+
+
 def _trend(report: "Report") -> Iterator[Part]:
     fit, prob = report.fit, report.prob
     if reason := change.too_short(fit.data):
@@ -59,9 +65,23 @@ def _trend(report: "Report") -> Iterator[Part]:
         f"{unit}, and the chance of a decline is {percent(decline)}. This describes the study's "
         "span, and animals that left for elsewhere count as a loss.",
     )
-    caption = f"The number present at each survey, and its steady trend. {report.marks}"
+    caption = f"The number present at each {_survey(fit)}, and its steady trend. {report.marks}"
     yield Plot("trend", lambda: plots.trend(fit, prob=prob), "The trend", caption)
     yield Table("trend", table.assign(per=unit), "The growth factor of the expected number")
+
+
+def _arrivals(report: "Report") -> Iterator[str]:
+    fit, prob = report.fit, report.prob
+    net, step = estimate(fit.arrivals(prob=prob).iloc[0], whole), step_of(fit)
+    yield f"After the first {step}, {net} new animals were present on some survey."
+    if terms_of(fit).emigration:
+        yield f"They include any that were only away in the first {step}."
+    if not terms_of(fit).stopover:
+        gross = estimate(fit.arrivals(gross=True, prob=prob).iloc[0], whole)
+        yield (
+            f"With those that came and went between {'periods' if fit.data.periods else 'surveys'} "
+            f"it would be {gross}, which assumes that they arrive evenly in time."
+        )
 
 
 def parts(report: "Report") -> Iterator[Part]:
@@ -71,8 +91,8 @@ def parts(report: "Report") -> Iterator[Part]:
         return
     yield from _trend(report)
     title = f"The number present on an average occasion, by {period}"
-    yield Table("mean_abundance", fit.abundance(by, measure="mean", prob=prob), title, whole)
-    spans = periods.periods(fit.data, by)
+    mean, spans = fit.abundance(by, measure="mean", prob=prob), periods.periods(fit.data, by)
+    yield Table("mean_abundance", mean, None if report.by_design else title, whole)
     if len(spans.labels) > 1 and not spans.recur.any():
         caption = f"The expected number present, over that of the {period} before. {report.marks}"
         yield Plot(
@@ -82,14 +102,8 @@ def parts(report: "Report") -> Iterator[Part]:
             "growth", fit.growth(by, prob=prob), f"Growth of the expected number, by {period}"
         )
 
-    if spans.members[:, 1:].any():
-        net, gross = (fit.arrivals(None, gross=flag, prob=prob).iloc[0] for flag in (False, True))
-        yield Finding(
-            "Arrivals",
-            f"After the first occasion, {estimate(net, whole)} new animals were present on some "
-            f"survey. With those that came and went between surveys it would be "
-            f"{estimate(gross, whole)}, which assumes that they arrive evenly in time.",
-        )
+    if spans.members[:, fit.data.period_index > 0].any():
+        yield Finding("Arrivals", " ".join(_arrivals(report)))
         caption = f"Newcomers that were present on some occasion, seen or not. {report.marks}"
         yield Plot(
             "arrivals", lambda: plots.arrivals(fit, by, prob=prob), f"Arrivals by {period}", caption
@@ -99,9 +113,8 @@ def parts(report: "Report") -> Iterator[Part]:
         )
 
     presence = fit.presence(by)
-    caption = (
-        "Each row is an animal that was seen. The darker a cell, the surer it is that it was there."
-    )
+    there = "present, on site or away" if terms_of(fit).emigration else "there"
+    caption = f"Each row is an animal that was seen. The darker a cell, the surer it is that it was {there}."
     yield Plot("presence", lambda: plots.presence(presence), f"Who was there, by {period}", caption)
     shown = (
         f"Each animal's chance of being present, by {period}" if len(spans.labels) <= 12 else None
@@ -112,8 +125,9 @@ def parts(report: "Report") -> Iterator[Part]:
 
     times = change.default_times(fit.data)
     table = fit.forecast(times, prob=prob)
-    first = f"{estimate(table.iloc[0], whole)} animals present at {time_labels(table.index)[0]}"
+    when = time_labels(table.index)[0] if fit.data.has_dates else f"time {table.index[0]:.10g}"
+    first = f"{estimate(table.iloc[0], whole)} animals present at {when}"
     yield Finding("Forecast", f"The forecast is of {first}. {change.FORECAST_ASSUMES}")
-    caption = f"The number present at each survey, and at later times. {report.marks}"
+    caption = f"The number present at each {_survey(fit)}, and at later times. {report.marks}"
     yield Plot("forecast", lambda: plots.forecast(fit, times, prob=prob), "The forecast", caption)
     yield Table("forecast", table, "The number forecast to be present", whole)

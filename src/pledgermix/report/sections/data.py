@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from pledgermix import plots
 from pledgermix.data.description import facts_of
+from pledgermix.fit.rates import is_closed
 from pledgermix.report.parts import Part, Plot, Text
 
 if TYPE_CHECKING:
@@ -15,11 +16,14 @@ TITLE = "Data"
 
 def parts(report: "Report") -> Iterator[Part]:
     """Their description, and three figures."""
-    data = report.fit.data
+    data, closed = report.fit.data, is_closed(report.fit)
     yield Text("facts", facts_of(data))
-    caption = "The curve levels off once most animals are known, unless new ones keep arriving."
+    unless = "" if closed else ", unless new ones keep arriving"
+    caption = f"The curve levels off once most animals are known{unless}."
     yield Plot("discovery", lambda: plots.discovery(data), "Discovery curve", caption)
-    caption = "Many animals seen only once suggest short stays or low detection."
+    caption = (
+        f"Many animals seen only once suggest {'' if closed else 'short stays or '}low detection."
+    )
     yield Plot("captures", lambda: plots.captures(data), "Captures per animal", caption)
     caption = "A row is an animal and a mark is a detection. Lines join first and last captures."
     yield Plot("histories", lambda: plots.histories(data), "Who was seen when", caption)

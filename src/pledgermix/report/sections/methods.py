@@ -4,10 +4,13 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from pledgermix._wording import count, joined
-from pledgermix.data.labels import time_labels
+from pledgermix.fit.rates import is_closed
 from pledgermix.notation import Effect
+from pledgermix.processes.extended.process import Extended
+from pledgermix.report import assumptions
 from pledgermix.report.caveats import caveats
 from pledgermix.report.parts import Part, Table, Text
+from pledgermix.report.phrases import span_of
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -21,23 +24,38 @@ _VARIES = {
     "t+h": "varied with time and class additively",
     "txh": "varied with time separately by class",
 }
+_TERMS = {
+    "m": "was Markovian",
+    "a": "depended on the time since arrival",
+    "trend": "followed a linear trend",
+    "b": "changed after first capture",
+    "b(period)": "changed after first capture in each period",
+}
+_RATES = {
+    "rho": "recruitment",
+    "phi": "apparent survival",
+    "p": "detection",
+    "gamma": "temporary emigration",
+}
 
 
 def _effect(name: str, effect: Effect, G: int) -> str:
     parts = [_VARIES[effect.kind]] if effect.kind in _VARIES else []
     if 1 < (levels := len(set(effect.level_map(G)))) < G:
         parts[0] += f" ({levels} levels)"
+    if "period" in effect.terms:
+        parts[0] = parts[0].replace("time", "period")
+    parts += [text for term, text in _TERMS.items() if term in effect.terms]
     if effect.covariates:
         parts.append(f"depended on {joined(effect.covariates, None)}")
-    return f"{name} {' and '.join(parts) or 'was constant'}"
+    return f"{name} {joined(parts, None) or 'was constant'}"
 
 
 def _data(fit: "Fit") -> str:
-    data = fit.data
-    first, last = time_labels(data.times[[0, -1]])
+    data, span = fit.data, span_of(fit.data)
     text = (
         f"We analysed {count(data.n_detections, 'detection')} of {count(data.n_animals, 'animal')} "
-        f"on {data.n_occasions:,} occasions ({first} to {last})"
+        f"on {data.n_occasions:,} occasions{f' ({span})' * bool(span)}"
     )
     extras = []
     if missed := int((~data.surveyed).sum()):
@@ -51,17 +69,20 @@ def _model(fit: "Fit") -> Iterator[str]:
     spec, names = fit.spec, fit.class_names
     classes = f" with {len(names)} classes ({', '.join(names)})" * (len(names) > 1)
     kind = f"Bayesian {fit.structure.process} model"
-    opening = f"We fitted a {kind}{classes}, following Caruso et al. (2024)"
+    source = "building on" if isinstance(fit.process, Extended) else "following"
+    opening = f"We fitted a {kind}{classes}, {source} Caruso et al. (2024)"
     if spec is None:
         blocks = joined((text for _, text in fit.structure.blocks), None)
         yield f"{opening}. It was built from {blocks}."
     else:
-        effects = {"recruitment": spec.rho, "apparent survival": spec.phi, "detection": spec.p}
-        said = [_effect(name, effect, len(names)) for name, effect in effects.items()]
+        said = [_effect(_RATES[rate], effect, len(names)) for rate, effect in spec.effects.items()]
         yield f"{opening}. In Pledger's notation it is {spec}: {'; '.join(said)}."
-        yield "Survival was compounded over the length of each interval."
+        if spec.phi and "a" not in spec.phi.terms:
+            between = " between the periods' mean times" * bool(fit.data.periods)
+            yield f"Survival was compounded over the length of each interval{between}."
         if spec.delta:
             yield f"The class {names[spec.delta - 1]} was undetectable with probability δ."
+    yield from assumptions.terms(fit)
     if labelled := int((fit.data.class_index >= 0).sum()):
         yield f"The class of {count(labelled, 'animal')} was known."
     yield (
@@ -116,7 +137,8 @@ def _sampling(report: "Report") -> Iterator[str]:
 
 def methods(report: "Report") -> str:
     """The paragraph."""
-    return " ".join([_data(report.fit), *_model(report.fit), *_sampling(report)])
+    fit = report.fit
+    return " ".join([_data(fit), *assumptions.design(fit), *_model(fit), *_sampling(report)])
 
 
 def parts(report: "Report") -> Iterator[Part]:
@@ -128,6 +150,9 @@ def parts(report: "Report") -> Iterator[Part]:
     yield Table("priors", structure.table(), "Priors", fold=40, exported=False)
     yield Text("heading", "Model and sampler")
     settings = {name: info[name] for name in ("seed", "chains", "draws", "tune", "sampler")}
-    yield Text("facts", structure.facts() | settings | info["options"])
+    facts = structure.facts()
+    if is_closed(report.fit) and "beta_p" not in structure.table().index:
+        del facts["time unit"]
+    yield Text("facts", facts | settings | info["options"])
     yield Text("heading", "Versions")
     yield Text("facts", info["versions"])

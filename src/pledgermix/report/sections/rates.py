@@ -7,34 +7,17 @@ import numpy as np
 import pandas as pd
 
 from pledgermix import plots
-from pledgermix._wording import joined
+from pledgermix.fit.rates import terms_of, unit_of
 from pledgermix.fit.summaries import COLUMNS, median_and_hdi
-from pledgermix.plots.rates import unit_of
 from pledgermix.report.numbers import chance, duration, estimate, percent, plain, rough
 from pledgermix.report.parts import Finding, Part, Plot, Table
+from pledgermix.report.phrases import average_animal, by_class, over_time, step_of
 
 if TYPE_CHECKING:
     from pledgermix.report.contents import Report
 
 TITLE = "Survival, detection and arrivals"
-#: For each coefficient: the role and the built-in block that make it, and what it multiplies.
-_EFFECTS = {
-    "beta_p": ("detection", "Detection(", "the odds of detection"),
-    "beta_phi": ("survival", "Survival(", "the odds of survival"),
-    "beta_rho": ("recruitment", "Recruitment(", "the rate of arrival"),
-}
-
-
-def _by_class(report: "Report", texts: list[str]) -> str:
-    """``x for a and b; y for c``, where classes that read alike are named together."""
-    names, alike = report.fit.class_names, dict[str, list[str]]()
-    for name, text in zip(names, texts, strict=True):
-        alike.setdefault(text, []).append(name)
-    if len(alike) > 1 and "similar_classes" in report.fit.diagnostics().codes:
-        alike[next(reversed(alike))][-1] += " (though some classes cannot be told apart)"
-    if len(alike) == 1:
-        return texts[0] + " in every class" * (len(names) > 1)
-    return "; ".join(f"{text} for {joined(group, None)}" for text, group in alike.items())
+CLOSED_TITLE = "Detection"
 
 
 def _is_built_in(report: "Report", role: str, start: str) -> bool:
@@ -45,7 +28,7 @@ def _stays(report: "Report") -> list[str]:
     fit = report.fit
     stays = fit.stay("day" if fit.data.has_dates else None, prob=report.prob)[COLUMNS].to_numpy()
     lags = fit.data.period_lags("day")
-    texts = []
+    texts, between = [], "periods" if fit.data.periods else "surveys"
     for row in stays:
         if row[0] > lags.sum():
             texts.append("probably " * bool(row[1] < lags.sum()) + "longer than the study")
@@ -53,7 +36,7 @@ def _stays(report: "Report") -> list[str]:
             span = f"{rough(np.median(lags))} {'day' if fit.data.has_dates else unit_of(fit)}s"
             texts.append(
                 "probably " * bool(row[2] > np.median(lags))
-                + f"less than the usual interval between surveys ({span})"
+                + f"less than the usual interval between {between} ({span})"
             )
         elif fit.data.has_dates:
             texts.append(duration(row))
@@ -67,20 +50,39 @@ def _survival(report: "Report", table: pd.DataFrame) -> Iterator[str]:
     rows = table[COLUMNS].to_numpy().reshape(len(fit.class_names), -1, 3)
     what = f"The chance of staying alive and in the area for one {unit_of(fit)}"
     if rows.shape[1] == 1:
-        yield f"{what} was {_by_class(report, [estimate(row[0], chance) for row in rows])}."
+        yield f"{what} was {by_class(report, [estimate(row[0], chance) for row in rows])}."
     else:
-        ends = [dict.fromkeys(map(chance, (r.min(), r.max()))) for r in rows[..., 0]]
-        ranges = _by_class(report, [" to ".join(pair) for pair in ends])
-        yield f"{what} varied over time, with medians of {ranges}."
-    yield f"The mean stay that this implies is {_by_class(report, _stays(report))}."
-    yield "Death and leaving for good cannot be told apart."
+        yield f"{what} {over_time(report, rows)}."
+    yield f"The mean stay that this implies is {by_class(report, _stays(report))}."
+
+
+def _stopover(report: "Report") -> Iterator[str]:
+    yield f"The mean stay was {by_class(report, _stays(report))}."
+    row = median_and_hdi(report.fit.draws("stay_shape"), report.prob)[0]
+    meaning = "may be 1, at which the chance of leaving does not depend on the time since arrival"
+    if row[1] > 1:
+        meaning = "is above 1: the longer an animal has stayed, the likelier it is to leave"
+    elif row[2] < 1:
+        meaning = "is below 1: newcomers are the likeliest to leave, and a few stay very long"
+    yield f"The shape of the stay was {estimate(row, plain)}, which {meaning}."
+    yield f"A stay counts from the first {step_of(report.fit)} at which the animal was present."
 
 
 def _detection(report: "Report") -> Iterator[str]:
     fit = report.fit
-    rows = median_and_hdi(fit.draws("p")[..., fit.data.surveyed].mean(axis=-1), report.prob)
-    chances = _by_class(report, [estimate(row, chance) for row in rows])
-    yield f"On an average survey, the chance of seeing an animal that was present was {chances}."
+    terms = terms_of(fit)
+
+    def chances(name: str) -> str:
+        rows = median_and_hdi(fit.draws(name)[..., fit.data.surveyed].mean(axis=-1), report.prob)
+        return by_class(report, [estimate(row, chance) for row in rows])
+
+    where = "on site" if terms.emigration else "present"
+    within = " in that period" * (terms.response == "period")
+    whom = f"an animal that was {where}" + f" and not yet caught{within}" * bool(terms.response)
+    yield f"On an average survey, the chance of seeing {whom} was {chances('p')}."
+    if terms.response:
+        yield f"Once it had been caught, the chance was {chances('p_recapture')}."
+    yield from average_animal(fit, "p")
     if _is_built_in(report, "undetectability", "Undetectability("):
         away = estimate(median_and_hdi(fit.draws("delta"), report.prob)[0], percent)
         whom = (
@@ -94,55 +96,51 @@ def _detection(report: "Report") -> Iterator[str]:
         )
 
 
-def _covariates(report: "Report") -> Iterator[str]:
-    posterior, table = report.fit.idata["posterior"], report.fit.data.covariates
-    for name, (role, block, what) in _EFFECTS.items():
-        if name not in posterior or table is None or not _is_built_in(report, role, block):
-            continue
-        terms = posterior[name].indexes[posterior[name].dims[-1]]
-        rows = median_and_hdi(report.fit.draws(name), report.prob)
-        numbers = dict(zip(map(str, table.columns), (v for _, v in table.items()), strict=True))
-        for term, row in zip(terms, rows, strict=True):
-            cause, step = f"Against the reference label, {term}", 1.0
-            if term in numbers:  # a step of about the covariate's spread gives a readable ratio
-                values = pd.to_numeric(numbers[term], errors="coerce").dropna().astype(float)
-                step = 10.0 ** np.round(np.log10(values.std()))
-                step = max(step, 1) if (values % 1 == 0).all() else step
-                cause = f"A rise of {step:,.10g} in {term}"
-            ratio = estimate(np.exp(row * step), plain)
-            unclear = ", so the direction is uncertain" * bool(row[1] < 0 < row[2])
-            yield f"{cause} multiplies {what} by {ratio}{unclear}."
+def _leaving(report: "Report") -> Iterator[Part]:
+    fit, prob, stopover = report.fit, report.prob, terms_of(report.fit).stopover
+    table = fit.survival(prob=prob).assign(per=unit_of(fit))
+    said = [*(_stopover(report) if stopover else _survival(report, table))]
+    said += [*average_animal(fit, "phi"), "Death and leaving for good cannot be told apart."]
+    yield Finding("Stay" if stopover else "Survival", " ".join(said))
+    title = (
+        "The constant survival that gives the same mean stay" if stopover else "Apparent survival"
+    )
+    if table.index.nlevels > 1:
+        what = title if stopover else "The chance of staying alive and in the area"
+        caption = f"{what}, in each interval. {report.marks}"
+        yield Plot(
+            "survival", lambda: plots.survival(fit, prob=prob), "Survival over time", caption
+        )
+    if stopover:
+        caption = (
+            "The share of arrivals that stay at least so long. Curves are medians, and bands are "
+            f"{report.level} intervals."
+        )
+        yield Plot("stay", lambda: plots.stay(fit, prob=prob), "How long animals stay", caption)
+    stays = fit.stay(prob=prob).assign(unit=unit_of(fit))
+    yield Table("stay", stays, "The mean stay" if stopover else None)
+    yield Table("survival", table, title, chance)
 
 
 def parts(report: "Report") -> Iterator[Part]:
     """Each rate in words, and as a figure if it varies."""
     fit, prob, marks = report.fit, report.prob, report.marks
     if "survival" in fit.process.roles:
-        table = fit.survival(prob=prob).assign(per=unit_of(fit))
-        yield Finding("Survival", " ".join(_survival(report, table)))
-        if table.index.nlevels > 1:
-            caption = f"The chance of staying alive and in the area, in each interval. {marks}"
-            yield Plot(
-                "survival", lambda: plots.survival(fit, prob=prob), "Survival over time", caption
-            )
-        yield Table("survival", table, "Apparent survival", chance)
-        yield Table("stay", fit.stay(prob=prob).assign(unit=unit_of(fit)))
+        yield from _leaving(report)
     yield Finding("Detection", " ".join(_detection(report)))
     p = fit.draws("p")[..., fit.data.surveyed]
     if not np.allclose(p, p[..., :1], rtol=1e-9, atol=0):
-        caption = f"The chance of seeing an animal that is present, at each survey. {marks}"
+        where = "on site" if terms_of(fit).emigration else "present"
+        caption = f"The chance of seeing an animal that is {where}, at each survey. {marks}"
         yield Plot(
             "detection", lambda: plots.detection(fit, prob=prob), "Detection over time", caption
         )
     if "recruitment" in fit.process.roles:
-        caption = (
-            f"The animals, seen or not, that arrived at each occasion after the first. {marks}"
-        )
+        step = step_of(fit)
+        caption = f"The animals, seen or not, that arrived at each {step} after the first. {marks}"
         yield Plot(
             "recruitment",
             lambda: plots.recruitment(fit, counts=True, prob=prob),
             "Arrivals over time",
             caption,
         )
-    if effects := " ".join(_covariates(report)):
-        yield Finding("Covariates", effects)

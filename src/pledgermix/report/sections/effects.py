@@ -1,0 +1,85 @@
+"""What covariates, traits, trends and a first capture do to the rates."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pledgermix import plots
+from pledgermix.fit import effects, rates
+from pledgermix.fit.effects import Predictor
+from pledgermix.fit.summaries import median_and_hdi
+from pledgermix.report.numbers import estimate, plain
+from pledgermix.report.parts import Finding, Part, Plot, Table
+
+if TYPE_CHECKING:
+    from pledgermix.fit import Fit
+    from pledgermix.report.contents import Report
+
+TITLE = "Effects"
+_TOPICS = {
+    "response": "Response to capture",
+    "trait": "Traits",
+    "covariate": "Covariates",
+    "trend": "Trends in the rates",
+}
+
+
+def _multiplied(fit: "Fit", own: Predictor) -> str:
+    if own.rate == "rho":
+        return (
+            "the odds of arriving after the start" if own.kind == "trait" else "the rate of arrival"
+        )
+    if own.rate == "phi":
+        uneven = not np.allclose(rates.lags_in(fit, None), 1)
+        by_mean = uneven and effects.survival_per_mean_interval(fit)
+        return "the odds of survival" + " over an average interval" * by_mean
+    return "the odds of detection" if own.rate == "p" else "the odds of being away"
+
+
+def _step(own: Predictor) -> float:
+    """A round step of about the values' spread, which gives a readable ratio."""
+    step = 10.0 ** np.round(np.log10(own.values.std()))
+    return max(step, 1) if (own.values % 1 == 0).all() else step
+
+
+def _causes(fit: "Fit", own: Predictor) -> tuple[list[str], float]:
+    """The subject of each coefficient's sentence, and the step that it speaks of."""
+    if own.kind == "response":
+        within = rates.terms_of(fit).response == "period"
+        return ["Until the period ends, a capture" if within else "A first capture"], 1
+    if own.labels:
+        reference, *others = own.labels
+        return [f"Against {own.name} {reference}, {own.name} {label}" for label in others], 1
+    step = _step(own)
+    if own.kind != "trend":
+        return [f"A rise of {step:,.10g} in {own.name}"], step
+    unit = rates.unit_of(fit)
+    return [f"Each {unit}" if step == 1 else f"A span of {step:,.10g} {unit}s"], step
+
+
+def _sentences(report: "Report", own: Predictor) -> Iterator[str]:
+    causes, step = _causes(report.fit, own)
+    for cause, row in zip(causes, median_and_hdi(own.draws, report.prob), strict=True):
+        verdict = ", so the direction is uncertain"
+        if not row[1] < 0 < row[2]:
+            habit = "trap-happy" if row[0] > 0 else "trap-shy"
+            verdict = f", as if animals become {habit}" * (own.kind == "response")
+        ratio = estimate(np.exp(row * step), plain)
+        yield f"{cause} multiplies {_multiplied(report.fit, own)} by {ratio}{verdict}."
+
+
+def parts(report: "Report") -> Iterator[Part]:
+    """Each coefficient in words, in a figure and in a table."""
+    fit, prob = report.fit, report.prob
+    if not (found := effects.predictors(fit)):
+        return
+    for kind, topic in _TOPICS.items():
+        if said := [line for own in found if own.kind == kind for line in _sentences(report, own)]:
+            yield Finding(topic, " ".join(said))
+    caption = (
+        f"Each rate against one thing that it depends on, with all else at its average. Points "
+        f"and curves are medians, with {report.level} intervals."
+    )
+    yield Plot("effects", lambda: plots.effects(fit, prob=prob), "Each effect", caption)
+    yield Table("effects", fit.effects(prob), "The coefficients")
