@@ -70,3 +70,36 @@ def hostile():
         notes=["<script>alert(1)</script>"],
     )
     return fitted("[rho, phi_h, p_cov(sea, effort)]_3", data)
+
+
+@cache
+def robust():
+    """Five dated periods with emigration, a response, a trend, a covariate and a hostile trait."""
+    days = [f"{year}-06-{day}" for year in (2015, 2016, 2018, 2019, 2020) for day in (10, 13, 17)]
+    design = {"times": pd.to_datetime(days), "periods": "year", "traits": {"sex": HOSTILE[:3] * 9}}
+    values = {"N": 200, "f": 0.5, "phi": 0.8, "p": 0.4, "gamma": 0.3}
+    values["beta_p"] = {"sex[<b>x</b>]": 0.5, "sex[=1+1]": -0.5}
+    data, _ = pmx.simulate("[rho, phi, p_cov(sex), gamma]", random_seed=1, **design, **values)
+    traits = data.traits.copy()
+    traits.iloc[::10, 0] = None
+    sea = np.repeat(["rough", "calm", "rough", "calm", "flat"], 3)
+    data = data.replace(traits=traits, covariates={"sea": sea, "effort": np.arange(15.0) % 4})
+    spec = "[rho_cov(sex), phi_trend, p_b+cov(effort, sex), gamma_m+cov(sea)]"
+    return fitted(spec, data, dispersion=1)
+
+
+@cache
+def closed():
+    """A closed study in which heavier animals are easier to catch."""
+    design = {"times": 6, "periods": [6], "traits": {"weight": np.linspace(10, 30, 9)}}
+    values = {"N": 80, "p": 0.3, "beta_p": {"weight": 0.1}}
+    data, _ = pmx.simulate("[p_cov(weight)]", random_seed=1, **design, **values)
+    return fitted("[p_cov(weight)]", data, dispersion=1)
+
+
+@cache
+def stopover():
+    """Stays of much the same length."""
+    values = {"N": 400, "f": 0.2, "phi": 0.75, "stay_shape": 4, "p": 0.7}
+    data, _ = pmx.simulate("[rho, phi_a, p]", times=10, random_seed=1, **values)
+    return fitted("[rho, phi_a, p]", data, dispersion=1)

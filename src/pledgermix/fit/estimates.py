@@ -169,7 +169,10 @@ class Estimates:
         >>> fit.arrivals("year", classes=True)
         """
         rates.check_open(self._fit, "arrivals")
-        return abundance.arrivals(self._fit, by, classes, gross, prob)
+        table, data = abundance.arrivals(self._fit, by, classes, gross, prob), self._fit.data
+        spans = periods.periods(data, by)
+        after_start = spans.labels[spans.members[:, data.period_index > 0].any(axis=1)]
+        return table[table.index.get_level_values(0).isin(after_start)]
 
     def presence(self, by: By = "auto") -> pd.DataFrame:
         """For each seen animal, the chance that it was present in each period of `abundance`.
@@ -309,7 +312,7 @@ class Estimates:
             `median`, `hdi_lower` and `hdi_upper`, in the covariate's or trait's own units. `unit`
             names those or the reference level, and `scale` is "logit" or, for the rate of arrival,
             "log". On `phi` the logit is of survival over the stretch that its prior applies to: by
-            default the mean interval. A trait on `rho` acts on the odds of arriving after the start.
+            default the mean interval. A trait on `rho` acts on the odds of a later arrival.
 
         Raises
         ------

@@ -17,7 +17,7 @@ from pledgermix import plots
 from pledgermix._files import PathLike
 from pledgermix._statistics import bulk_ess, r_hat
 from pledgermix.data import CaptureData
-from pledgermix.fit import effects, posterior, recipe, storage, summaries
+from pledgermix.fit import effects, posterior, rates, recipe, storage, summaries
 from pledgermix.fit.estimates import Estimates
 from pledgermix.fit.periods import By
 from pledgermix.notation import Spec
@@ -370,6 +370,7 @@ class Fit(Estimates):
         --------
         >>> fit.plot_presence("year")
         """
+        rates.check_open(self, "changes in who is present")
         return plots.presence(self.presence(by), ax=ax)
 
     def plot_forecast(self, times: Any, *, prob: float = 0.95, ax: "Axes | None" = None) -> "Axes":
@@ -665,7 +666,8 @@ class Fit(Estimates):
 
         In R, ``posterior::as_draws_df(read.csv("draws.csv", check.names = FALSE))`` reads the
         draws. They are of `var_names`, or by default of the main parameters, the counts and the
-        trend. Classes and occasions are numbered from 1. Files of the same names are replaced.
+        trend. Classes, occasions, coefficients and levels are numbered from 1, in the posterior's
+        order. Files of the same names are replaced.
 
         Parameters
         ----------

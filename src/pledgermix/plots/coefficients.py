@@ -21,6 +21,8 @@ _POINTS = 41
 def _x_axis(ax: Axes, fit: "Fit", predictor: Predictor) -> tuple[NDArray, NDArray]:
     """Set up x, and return some values of the predictor and their places."""
     values = predictor.values
+    at: NDArray
+    x: NDArray
     if labels := predictor.labels:
         ax.set_xlim(-0.6, len(labels) - 0.4)
         scales.name_columns(ax, labels)
@@ -28,8 +30,10 @@ def _x_axis(ax: Axes, fit: "Fit", predictor: Predictor) -> tuple[NDArray, NDArra
     else:
         at = x = np.linspace(values.min(), values.max(), _POINTS)
     if predictor.kind == "trend":
-        nominal = has_nominal_times(fit.data) and fit.data.n_periods > 1
-        scales.period_time_axis(ax, fit.data) if nominal else scales.time_axis(ax, fit.data.times)
+        if fit.data.n_periods > 1 and (predictor.rate != "p" or has_nominal_times(fit.data)):
+            scales.period_time_axis(ax, fit.data)
+        else:
+            scales.time_axis(ax, fit.data.times)
         return at, np.interp(at, values.to_numpy(), scales.positions(values.index))
     if not labels:
         rug: style.Look = {"ls": "", "marker": "|", "ms": 6, "mew": 0.5, "color": style.GREY}

@@ -52,6 +52,7 @@ def _over_time(
     counts: bool = False,
     entry: bool = False,
     after: NDArray | None = None,
+    by_period: bool = True,
 ) -> NDArray[Any]:
     """A panel for each class, or all classes on one Axes if that is what the caller gave.
 
@@ -105,7 +106,7 @@ def _over_time(
             canvas.legend_for(axes, handles, labels, own=ax is None)
     for g, panel in enumerate(axes):
         top = 1.06 * (rows[g] if entry and not together else rows).max() or 1
-        scales.occasion_axis(panel, fit.data)
+        (scales.period_time_axis if by_period else scales.occasion_axis)(panel, fit.data)
         panel.set_ylim(0, top if counts else min(top, 1))
         panel.grid(axis="y", color=style.PALE, lw=0.6)
         if counts:
@@ -135,13 +136,14 @@ def detection(fit: "Fit", *, prob: float = 0.95, ax: Panels = None) -> NDArray[A
     periods, firsts, own = np.unique(
         data.period_index[shown], return_index=True, return_inverse=True
     )
-    if np.allclose(rows, rows[:, firsts[own]], rtol=1e-9, atol=0):  # one point for each period
+    by_period = data.n_periods > 1 and np.allclose(rows, rows[:, firsts[own]], rtol=1e-9, atol=0)
+    if by_period:
         rows, x = rows[:, firsts], scales.positions(data.period_times)[periods]
         shown = shown[firsts]
     after = None
     if terms_of(fit).response:
         after = _summarised(fit.draws("p_recapture")[..., shown], prob)
-    return _over_time(fit, x, rows, "Detection probability", ax, after=after)
+    return _over_time(fit, x, rows, "Detection probability", ax, after=after, by_period=by_period)
 
 
 def recruitment(
@@ -195,7 +197,7 @@ def survival(
     """
     x, G = _middles(fit), len(fit.class_names)
     rows = fit.survival(unit, prob=prob)[COLUMNS].to_numpy().reshape(G, -1, 3)
-    kind = "Equivalent constant" if terms_of(fit).stopover else "Apparent"
+    kind = "Equivalent" if terms_of(fit).stopover else "Apparent"
     label = f"{kind} survival per {unit or unit_of(fit)}"
     return _over_time(fit, x, np.broadcast_to(rows, (G, len(x), 3)), label, ax)
 

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from numpy.typing import NDArray
 
 from pledgermix.data import CaptureData
-from pledgermix.data.periods import has_nominal_times
+from pledgermix.data.periods import has_nominal_times, spans_and_gaps
 from pledgermix.plots.style import LITERAL, PALE, Look, room, short, width_of, wrapped
 
 #: For ticks that lie years, months, days, hours, minutes or seconds apart. Each stands alone.
@@ -68,11 +68,14 @@ def period_time_axis(ax: Axes, data: CaptureData) -> None:
 
 
 def _is_spread(data: CaptureData) -> bool:
-    return data.n_periods > 1 and has_nominal_times(data)
+    if not data.periods or not 1 < data.n_periods < data.n_occasions:
+        return False
+    spans, gaps = spans_and_gaps(data.times, data.periods)
+    return has_nominal_times(data) or bool(spans.max() < 0.1 * gaps.min())
 
 
 def occasions(data: CaptureData) -> NDArray[np.float64]:
-    """Where to draw each occasion. Those that have only their period's time spread around it."""
+    """Where to draw each occasion. Those of brief periods are spread out, so that each shows."""
     if not _is_spread(data):
         return positions(data.times)
     middles, period = positions(data.period_times), data.period_index
@@ -83,7 +86,12 @@ def occasions(data: CaptureData) -> NDArray[np.float64]:
 
 def occasion_axis(ax: Axes, data: CaptureData) -> None:
     """Make x run over `occasions`."""
-    period_time_axis(ax, data) if _is_spread(data) else time_axis(ax, data.times)
+    if not _is_spread(data):
+        time_axis(ax, data.times)
+        return
+    period_time_axis(ax, data)
+    if not has_nominal_times(data):
+        ax.set_xlabel(f"{ax.get_xlabel()}, with each period's occasions spread out")
 
 
 def mark_unsurveyed(ax: Axes, data: CaptureData) -> list[tuple]:

@@ -38,7 +38,7 @@ def over_time(report: "Report", rows: NDArray) -> str:
 def average_animal(fit: "Fit", rate: str) -> Iterator[str]:
     """Whose rate was just given, if traits act on it."""
     if names := [name for own, name in terms_of(fit).traits if own == rate]:
-        yield f"That is for an animal of the average {joined(names, None)} among those seen."
+        yield f"That is for one whose traits ({', '.join(names)}) are average among those seen."
 
 
 def step_of(fit: "Fit") -> str:

@@ -100,10 +100,11 @@ def _by_trait(report: "Report", scale: dict[str, Any], in_time: bool) -> Iterato
     totals = {name: fit.abundance(trait=name, **scale).droplevel(0) for name in traits}
     said = []
     for name, table in totals.items():
-        rows = (f"{level}, {estimate(row, whole)}" for level, row in table[COLUMNS].iterrows())
-        said.append(f"By {name}: {'; '.join(rows)}.")
+        rows = table[COLUMNS].iterrows()
+        levels = (f"{estimate(row, whole)} had {name} {level}" for level, row in rows)
+        said.append(f"{'; '.join(levels)}.")
     kind = "marked animals" if report.marked is not None else "animals"
-    yield Finding("Abundance by trait", " ".join([*said, f"These count the unseen {kind} too."]))
+    yield Finding("Abundance by trait", " ".join([f"Of all the {kind}, seen or not,", *said]))
     for k, name in enumerate(traits, start=1):
         caption = f"The animals present, and those seen whose {name} is known. {report.marks}"
         if cells.given[name].dtype != "category":
@@ -133,12 +134,13 @@ def parts(report: "Report") -> Iterator[Part]:
     yield Finding("Abundance", " ".join(_abundance(report, total.iloc[0], by_period)))
     if report.marked is not None:
         row = total.iloc[0][[f"population_{name}" for name in COLUMNS]]
-        alike = "The share must be that of all the animals, seen or not."
+        alike = "This takes that share to hold among the unseen animals too."
         if not is_closed(fit):
             alike = "This assumes that unmarked animals come and go as marked ones do."
         yield Finding(
             "Whole population",
-            f"Given {report.marked_share}, the whole population was {estimate(row, whole)}. {alike}",
+            f"Given {report.marked_share}, the whole population was {estimate(row, whole)}. "
+            + alike,
         )
     present, title = "present", f"Abundance by {period}"
     if in_time and period != "occasion":

@@ -22,6 +22,10 @@ TITLE = "Change over time"
 #: Totals follow effort if, against the mean present, they differ this much and rise with it.
 _UNEVEN, _IN_STEP = 1.15, 0.5
 _SURE = 0.95
+_LATE = (
+    " Animals that were away at the start count only once they come on site, which makes the first "
+    "numbers too low and the trend too high. Set it beside the numbers on site."
+)
 
 
 def effort_warning(report: "Report") -> Iterator[str]:
@@ -63,7 +67,9 @@ def _trend(report: "Report") -> Iterator[Part]:
         "Trend",
         f"{verdict}: its expected size changed by a factor of {estimate(row[COLUMNS], plain)} a "
         f"{unit}, and the chance of a decline is {percent(decline)}. This describes the study's "
-        "span, and animals that left for elsewhere count as a loss.",
+        "span, and animals that left for elsewhere count as a loss."
+        + _LATE
+        * terms_of(fit).emigration,
     )
     caption = f"The number present at each {_survey(fit)}, and its steady trend. {report.marks}"
     yield Plot("trend", lambda: plots.trend(fit, prob=prob), "The trend", caption)
@@ -114,7 +120,10 @@ def parts(report: "Report") -> Iterator[Part]:
 
     presence = fit.presence(by)
     there = "present, on site or away" if terms_of(fit).emigration else "there"
-    caption = f"Each row is an animal that was seen. The darker a cell, the surer it is that it was {there}."
+    caption = (
+        "Each row is an animal that was seen. The darker a cell, the surer it is that it was "
+        f"{there}."
+    )
     yield Plot("presence", lambda: plots.presence(presence), f"Who was there, by {period}", caption)
     shown = (
         f"Each animal's chance of being present, by {period}" if len(spans.labels) <= 12 else None

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from pledgermix import plots
 from pledgermix.diagnostics.printing import refit_advice
+from pledgermix.fit.rates import is_closed
 from pledgermix.report.numbers import rough, whole
 from pledgermix.report.parts import Part, Plot, Table, Text
 
@@ -51,7 +52,8 @@ def parts(report: "Report") -> Iterator[Part]:
     fit, summary = report.fit, report.summary
     if goodness := report.goodness:
         yield Text("heading", "Does the model reproduce the data?")
-        yield Text("sentences", goodness.sentences)
+        of_open = ("The classical tests", "Test ") if is_closed(fit) else ()
+        yield Text("sentences", [s for s in goodness.sentences if not s.startswith(of_open)])
         caption = (
             "Grey bars hold 95% of the data sets simulated from the fit, so a few dots may miss."
         )

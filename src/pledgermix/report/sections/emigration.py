@@ -33,8 +33,10 @@ def _sentences(report: "Report") -> Iterator[str]:
         f"The chance that an animal on site in one {step} is away for the whole of the next (γ″) "
         f"{_said(report, chances['gamma'])}."
     )
+    yield from average_animal(fit, "gamma")
     if "gamma_stay" in chances:
-        yield f"The chance that one which is away stays away (γ′) {_said(report, chances['gamma_stay'])}."
+        stays = _said(report, chances["gamma_stay"])
+        yield f"The chance that one which is away stays away (γ′) {stays}."
         gap = (chances["gamma_stay"] - chances["gamma"]).mean(axis=(1, 2))
         _, lower, upper = median_and_hdi(gap, report.prob)[0]
         if lower > 0:
@@ -45,7 +47,6 @@ def _sentences(report: "Report") -> Iterator[str]:
             yield "The two do not clearly differ, so absences may be at random."
     else:
         yield "The model takes it to be the same for one that is away already."
-    yield from average_animal(fit, "gamma")
     yield "An animal that is away is alive and counts as present, but cannot be seen."
 
 
