@@ -144,7 +144,7 @@ def test_the_command_line_reports_a_robust_design(tmp_path, monkeypatch, capsys)
     for assumed in ("closed within each period", "entered on site", "missing at random"):
         assert assumed in page
     assert "<b>x" not in page
-    written = {path.name for path in tmp_path.iterdir()}
+    written = {path.name for path in tmp_path.glob("*.*")}
     assert {"on_site.csv", "emigration.csv", "effects.csv"} < written <= set(results.FILES)
     assert "sex,'=1+1," in Path("abundance_by_trait.csv").read_text()
 

@@ -190,7 +190,13 @@ def curve(fit: "Fit", predictor: Predictor, at: NDArray) -> tuple[str, NDArray]:
         return "Detection before capture" if naive else "Detection", _detection(fit, shift)
     if predictor.rate == "phi":
         if terms.stopover:
-            return f"Mean stay, in {rates.unit_of(fit)}s", 1 / _hazard(fit, shift).clip(1e-100)
+            stay, unit = 1 / _hazard(fit, shift).clip(1e-100), rates.unit_of(fit)
+            if fit.data.has_dates:
+                stay, unit = (
+                    stay * (fit.data.period_lags("day") / rates.lags_in(fit, None))[0],
+                    "day",
+                )
+            return f"Mean stay, in {unit}s", stay
         return f"Survival per {rates.unit_of(fit)}", np.exp(-_hazard(fit, shift))
     if predictor.rate == "gamma":
         level = logit(fit.draws("goes_away").clip(1e-12, 1 - 1e-12)).mean(axis=-1, keepdims=True)

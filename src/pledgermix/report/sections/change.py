@@ -63,6 +63,8 @@ def _trend(report: "Report") -> Iterator[Part]:
         verdict = (
             f"The population was very probably {'declining' if row['median'] < 1 else 'growing'}"
         )
+        if terms_of(fit).emigration and row["median"] > 1:
+            verdict = "The population appeared to grow"
     yield Finding(
         "Trend",
         f"{verdict}: its expected size changed by a factor of {estimate(row[COLUMNS], plain)} a "

@@ -54,8 +54,9 @@ def _causes(fit: "Fit", own: Predictor) -> tuple[list[str], float]:
     step = _step(own)
     if own.kind != "trend":
         return [f"A rise of {step:,.10g} in {own.name}"], step
-    unit = rates.unit_of(fit)
-    return [f"Each {unit}" if step == 1 else f"A span of {step:,.10g} {unit}s"], step
+    if step == 1:
+        return [f"Each {rates.unit_of(fit)}"], step
+    return ["Over the whole study, the trend"], float(np.ptp(own.values))
 
 
 def _sentences(report: "Report", own: Predictor) -> Iterator[str]:

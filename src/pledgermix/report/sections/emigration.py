@@ -56,12 +56,11 @@ def parts(report: "Report") -> Iterator[Part]:
     if not rates.terms_of(fit).emigration:
         return
     yield Finding("Temporary emigration", " ".join(_sentences(report)))
-    caption = (
-        f"The chance of being away for the next {step_of(fit)}. A band is one estimate for the "
-        f"whole study. {report.marks}"
-    )
+    table, marks = rates.emigration(fit, prob), report.marks
+    if "interval" not in table.index.names:
+        marks = f"Lines are medians and bands are {report.level} intervals."
+    caption = f"The chance of being away for the next {step_of(fit)}. {marks}"
     yield Plot("emigration", lambda: plots.emigration(fit, prob=prob), "Being away", caption)
-    table = rates.emigration(fit, prob)
     yield Table("emigration", table)
     shown = table.rename(index=_MEANINGS, level="parameter")
     yield Table("emigration", shown, "The chance of being away", chance, exported=False)
