@@ -19,6 +19,7 @@ OPEN = {"times": 10, "N": 500, "f": 0.4, "phi": 0.8, "p": 0.3}
 MARKOVIAN = "[rho_t, phi, p_period, gamma_m]"
 MOVES = ROBUST | {"tau_sd": 0.3, "gamma": 0.25, "gamma_stay": 0.55}
 STOPOVER = {"times": 20, "N": 400, "p": 0.35, "phi": np.exp(-1 / 4), "f": 0.15, "settled": 0.5}
+_GAMMAS = ("gamma", "gamma_stay")
 _rng = np.random.default_rng(0)
 NORMAL, SKEWED = _rng.normal(200, 20, 5000), _rng.lognormal(np.log(200), 0.35, 5000)
 SEXES = np.resize(["F", "F", "M", "F", "M"], 5000)
@@ -62,6 +63,13 @@ def open_within_periods(rng):
     return data.with_periods([4] * 6), true
 
 
+def away_at_the_start(rng):
+    """A steady population is followed for six periods, and only then surveyed for six more."""
+    values = MOVES | {"times": 48, "periods": [4] * 12, "N": 530, "f": 1 / (1 + 11 * 0.15)}
+    data, true = simulated(MARKOVIAN, values, rng)
+    return data.select(start=6.5), {"trend": 1.0} | {k: true[k] for k in ("phi", *_GAMMAS)}
+
+
 def steady_stream(rng):
     """Birds arrive at any moment, from long before the study, and stay for a gamma time."""
     arrival = rng.uniform(-30, 19, 900)
@@ -102,6 +110,7 @@ TRUE = {
 BROKEN = {
     "groups of 6": own(MARKOVIAN, MOVES | {"group_size": 6, "cohesion": 0.7}),
     "open within periods": Case("[rho_t, phi, p]", open_within_periods),
+    "away at the start": Case(MARKOVIAN, away_at_the_start),
     "emigration left out": Case("[rho_t, phi, p_period]", partial(simulated, MARKOVIAN, MOVES)),
     "classes in p left out": Case(
         "[rho_t, phi, p, gamma]",
@@ -116,7 +125,8 @@ BROKEN = {
     "steady stream, gamma stays": Case("[rho_t, phi_a, p]", steady_stream),
 }
 CASES = TRUE | BROKEN
-SHOWN = ["N_super", "phi", "gamma", "gamma_stay", "beta_b", "beta_p", "stay_shape", "mean stay"]
+SHOWN = ["N_super", "phi", "gamma", "gamma_stay", "beta_b", "beta_p", "stay_shape"]
+SHOWN += ["mean stay", "trend"]
 
 
 def replicate(case, number, seed):
@@ -127,9 +137,10 @@ def replicate(case, number, seed):
     row = {"c_hat": fit.dispersion, "unconverged": bool(codes & {"r_hat", "modes"})}
     row["warned"] = bool(codes & {"misfit", "dependence", "missing_traits", "unbounded"})
     for name in (name for name in SHOWN if name in true):
-        if name == "mean stay" or name in fit.idata["posterior"]:
+        ask = {"mean stay": fit.stay, "trend": fit.trend}.get(name)
+        if ask or name in fit.idata["posterior"]:
             # Of several values the last counts: that of the residents, or the effect of size.
-            found = (fit.stay() if name == "mean stay" else fit.summary(name)).iloc[-1]
+            found = (ask() if ask else fit.summary(name)).iloc[-1]
             value = float(np.ravel(true[name])[-1])
             row[f"covers {name}"] = float(runs.covers(found, value))
             row[f"bias {name}"] = found["median"] / value - 1

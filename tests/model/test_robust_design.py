@@ -52,12 +52,19 @@ def test_within_a_period_only_losses_change_the_count(study):
 
 def test_the_questions_about_change(study):
     fit, truth = study
-    present = truth.abundance("period", measure="mean").to_numpy()
-    slope = np.polyfit(range(6), np.log(present), 1)[0]
-    assert fit.trend()["median"].item() == pytest.approx(np.exp(slope), abs=0.06)
-    assert (len(fit.growth()), fit.presence().shape[1]) == (5, 6)
+    present, on_site = (truth.abundance("period", measure=m) for m in ("mean", "on_site"))
+    slope = np.polyfit(range(5), np.log(on_site.iloc[1:]), 1)[0]
+    assert fit.trend()["median"].item() == pytest.approx(np.exp(slope), abs=0.08)
+    with pytest.warns(pmx.FitWarning, match="away in the first period"):
+        assert (len(fit.growth()), len(fit.arrivals("period")), fit.presence().shape[1]) == (
+            5,
+            5,
+            6,
+        )
     assert (fit.arrivals(gross=True)["median"] > fit.arrivals()["median"]).all()
-    assert fit.forecast(["2021-06-04"])["median"].item() == pytest.approx(present[-1], rel=0.3)
+    with pytest.warns(pmx.FitWarning, match="away in the first period"):
+        ahead = fit.forecast(["2021-06-04"])["median"].item()
+    assert ahead == pytest.approx(present.iloc[-1], rel=0.3)
     odd = fit.abundance(lambda day: day.year % 2)["median"]
     np.testing.assert_allclose(odd, truth.abundance(lambda day: day.year % 2), rtol=0.12)
 

@@ -210,6 +210,10 @@ def test_expected_numbers_and_chances_of_presence_match_the_simulator(case):
         pytest.skip("this process says that it cannot tell")
     in_class = np.eye(G)[drawn.latent_class]
     np.testing.assert_allclose(in_class.T @ drawn.present, expected, rtol=0.03)
+    on_site = drawn.present if drawn.away is None else drawn.present & ~drawn.away
+    if not case.process.cells:  # with traits on γ, it is only that of the average animal
+        expected = case.process.expected_on_site(draws, 400_000)[0]
+        np.testing.assert_allclose(in_class.T @ on_site, expected, rtol=0.03)
     for _, period, seen, unseen in chances:
         there = in_class * drawn.present[:, members[period]].any(axis=1, keepdims=True)
         counts = [np.bincount(histories.inverse, column[drawn.seen]) for column in there.T]

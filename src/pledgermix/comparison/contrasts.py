@@ -21,7 +21,7 @@ def _quantities(fit: Fit) -> dict[str, NDArray]:
         found["survival, longest-lived class"] = np.exp(
             -hazards.sum(axis=-1).min(axis=1) / lags.sum()
         )
-        if not change.too_short(fit.data):
+        if not change.no_trend(fit):
             found["trend"] = change.trend_draws(fit)[0][:, 0]
     return found
 

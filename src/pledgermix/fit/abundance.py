@@ -141,9 +141,9 @@ def _table(
 
 def arrivals(fit: "Fit", by: By, classes: Any, gross: Any, prob: float) -> pd.DataFrame:
     """What `Fit.arrivals` does."""
-    spans, T = periods.periods(fit.data, by), fit.data.n_occasions
+    spans = periods.periods(fit.data, by)
     new = fit.draws("entries") + (passing_through(fit) if yes_or_no("gross", gross) else 0)
-    after_start = spans.members & (np.arange(T) > 0)
+    after_start = spans.members & (fit.data.period_index > 0)
     kept, kind = after_start.any(axis=1), MEASURES["gross" if gross else "ever"]
     return tabulate(
         fit, new @ after_start[kept].T.astype(float), spans.labels[kept], classes, prob, kind

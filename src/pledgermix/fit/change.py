@@ -20,6 +20,10 @@ FORECAST_ASSUMES = (
     "It assumes that animals go on arriving and leaving as they did in some stretch of the study. "
     "If the study is long enough to show a trend, arrivals follow anything from none to all of it."
 )
+AWAY_AT_FIRST = (
+    "Animals that were away in the first period count as arrivals when they come on site, so the "
+    "first numbers present are too low."
+)
 #: A shorter study, in years, compares no season with two others.
 _LEAST_SPAN = 1.75
 _WHOLE = "whole population"
@@ -31,6 +35,25 @@ def elapsed(data: CaptureData) -> NDArray:
     The occasions of a period share its time.
     """
     return np.append(0, data.period_lags("year").cumsum())[data.period_index]
+
+
+def has_emigration(fit: "Fit") -> bool:
+    """Whether animals can be present but away, so that the first period misses some."""
+    return "N_on_site" in fit.process.counts
+
+
+def no_trend(fit: "Fit") -> str | None:
+    """Why a fit cannot show a trend, if it cannot."""
+    if not (reason := too_short(fit.data)) and has_emigration(fit) and fit.data.n_periods < 4:
+        return "Under emigration the first period does not count, which leaves too few for a trend."
+    return reason
+
+
+def warn_of_the_start(fit: "Fit", what: str) -> None:
+    """Under emigration, say which figures take in the animals that were away at first."""
+    if has_emigration(fit):
+        message = f"{AWAY_AT_FIRST} That raises {what}. For change, use trend(), which avoids it."
+        warnings.warn(message, FitWarning, stacklevel=4)
 
 
 def too_short(data: CaptureData) -> str | None:
@@ -71,10 +94,22 @@ def _with_whole(fit: "Fit", numbers: NDArray, classes: Any) -> tuple[NDArray, li
     return whole, [_WHOLE]
 
 
+def trend_curve(fit: "Fit", classes: Any = False) -> tuple[NDArray, NDArray, list[str]]:
+    """Draws of a and r in exp(a + r t), with a column for the whole population and any classes.
+
+    Under emigration the number present starts too low if some animals were away at first, and the
+    number on site too high if none was. So the curve is of those on site after the first period.
+    """
+    numbers = fit.process.expected_on_site(posterior.parameters(fit), fit.M)
+    numbers, names = _with_whole(fit, numbers, classes)
+    used = fit.data.period_index >= (has_emigration(fit) and fit.data.n_periods > 2)
+    return *log_linear(numbers[..., used], elapsed(fit.data)[used]), names
+
+
 def trend_draws(fit: "Fit", classes: Any = False) -> tuple[NDArray, list[str]]:
     """Draws of the growth factor, with a column for the whole population and any classes."""
-    numbers, names = _with_whole(fit, expected(fit), classes)
-    return np.exp(log_linear(numbers, elapsed(fit.data))[1].clip(-700, 700)), names
+    _, rate, names = trend_curve(fit, classes)
+    return np.exp(rate.clip(-700, 700)), names
 
 
 def _factors(draws: NDArray, index: pd.Index, prob: float, kind: str) -> pd.DataFrame:
@@ -86,8 +121,9 @@ def trend(fit: "Fit", classes: Any, prob: float) -> pd.DataFrame:
     """What `Fit.trend` does."""
     draws, names = trend_draws(fit, classes)
     per = "a year" if fit.data.has_dates else "a time unit"
-    table = _factors(draws, pd.Index(names, name="latent_class"), prob, f"expected, {per}")
-    if reason := too_short(fit.data):
+    kind = f"expected{' on site' * has_emigration(fit)}, {per}"
+    table = _factors(draws, pd.Index(names, name="latent_class"), prob, kind)
+    if reason := no_trend(fit):
         warnings.warn(f"{reason} Do not report this as one.", FitWarning, stacklevel=3)
     return table
 
@@ -97,6 +133,7 @@ def growth(fit: "Fit", by: By, classes: Any, realised: Any, prob: float) -> pd.D
     spans = periods.periods(fit.data, by).unbroken("growth")
     if len(spans.labels) < 2:
         raise DataError("There is one period, which is too few for growth. Use shorter periods.")
+    warn_of_the_start(fit, "the first ratios")
     numbers = fit.draws("N") if yes_or_no("realised", realised) else expected(fit)
     numbers, names = _with_whole(fit, spans.means(numbers), classes)
     with np.errstate(all="ignore"):  # a class that is empty in both periods has not changed
@@ -154,9 +191,10 @@ def forecast(
         )
     # Immigrants come whatever the population's size, and births go with it. The mix is unknown.
     shares, drift = np.arange(len(last)) * 2**0.5 % 1, np.zeros(len(last))
-    if not too_short(data):
+    warn_of_the_start(fit, "the arrivals that the forecast carries on")
+    if not no_trend(fit):
         most = 2 / elapsed(data)[-1]  # a steeper rise than this would explode
-        drift = shares * log_linear(expected(fit).sum(axis=1), elapsed(data))[1].clip(max=most)
+        drift = shares * trend_curve(fit)[1][:, 0].clip(max=most)
     lags = data.period_lags("year"), later.lags("year")
     counts = fit.process.carry_on(posterior.parameters(fit), last, fit.M, *lags, drift, rng)
     spans = periods.cut(later.times[1:], None, by).unbroken("a forecast")

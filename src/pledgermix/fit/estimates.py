@@ -99,7 +99,9 @@ class Estimates:
 
         It is the steady change that best describes the expected number present. So it does not
         follow survey effort, and its interval allows for chance in who arrives and who leaves. A
-        study with too few periods to tell gets a `FitWarning`.
+        study with too few periods to tell gets a `FitWarning`. Under temporary emigration it
+        describes the number on site from the second period on, since the number present leaves
+        out those that were away at the start.
 
         Parameters
         ----------
@@ -151,7 +153,8 @@ class Estimates:
     ) -> pd.DataFrame:
         """The newcomers in each period, leaving out the animals that were there at the start.
 
-        An animal counts at the first occasion on which it was present, seen or not.
+        An animal counts at the first occasion on which it was present, seen or not. Under
+        temporary emigration, that includes those that were only away at the start.
 
         Parameters
         ----------
@@ -169,10 +172,7 @@ class Estimates:
         >>> fit.arrivals("year", classes=True)
         """
         rates.check_open(self._fit, "arrivals")
-        table, data = abundance.arrivals(self._fit, by, classes, gross, prob), self._fit.data
-        spans = periods.periods(data, by)
-        after_start = spans.labels[spans.members[:, data.period_index > 0].any(axis=1)]
-        return table[table.index.get_level_values(0).isin(after_start)]
+        return abundance.arrivals(self._fit, by, classes, gross, prob)
 
     def presence(self, by: By = "auto") -> pd.DataFrame:
         """For each seen animal, the chance that it was present in each period of `abundance`.

@@ -26,6 +26,6 @@ def draws_table(fit: "Fit", names: list[str] | None) -> pd.DataFrame:
         cells = (",".join(str(k + 1) for k in cell) for cell in np.ndindex(values.shape[1:]))
         columns = [f"{name}[{cell}]" if cell else name for cell in cells]
         parts.append(pd.DataFrame(values.reshape(len(values), -1), columns=columns))
-    if names is None and "recruitment" in fit.process.roles and not change.too_short(fit.data):
+    if names is None and "recruitment" in fit.process.roles and not change.no_trend(fit):
         parts.append(pd.DataFrame(change.trend_draws(fit)[0], columns=["trend"]))
     return pd.concat(parts, axis=1)

@@ -112,7 +112,7 @@ def periods(data: CaptureData, by: By) -> Periods:
     """Cut the study into periods."""
     by = natural_period(data) if isinstance(by, str) and by == "auto" else by
     if isinstance(by, str) and by == "period" and data.periods:
-        times = data.period_times
+        times = data.period_times if data.has_dates or data.n_periods > 1 else pd.Index([1])
         whole = not data.has_dates and (times % 1 == 0).all()
         labels = (times.astype(int) if whole else times)[data.period_index]
         return _from_labels(labels, data.n_occasions, by)

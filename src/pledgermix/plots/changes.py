@@ -20,8 +20,9 @@ if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
 
-def _present(ax: Axes, fit: "Fit", prob: float) -> None:
-    rows = fit.abundance("period" if fit.data.periods else "occasion", prob=prob)[COLUMNS]
+def _present(ax: Axes, fit: "Fit", prob: float, measure: str = "ever") -> None:
+    by = "period" if fit.data.periods else "occasion"
+    rows = fit.abundance(by, prob=prob, measure=measure)[COLUMNS]
     style.intervals(ax, scales.positions(fit.data.period_times), rows, color=INK, label="present")
 
 
@@ -35,19 +36,20 @@ def _counted(ax: Axes, label: str) -> Axes:
 def trend(fit: "Fit", *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     """The number present at each occasion, and the curve of `Fit.trend` with its interval."""
     row, times = fit.trend(prob=prob).iloc[0], change.elapsed(fit.data)
-    level, rate = change.log_linear(change.expected(fit).sum(axis=1), times)
+    (level, rate, _), moves = change.trend_curve(fit), change.has_emigration(fit)
+    counted = "on site" if moves else "present"
     grid = np.linspace(0, float(times[-1]), 60)
-    middle, lower, upper = median_and_hdi(np.exp(level[:, None] + rate[:, None] * grid), prob).T
+    middle, lower, upper = median_and_hdi(np.exp(level + rate * grid), prob).T
     first, last = scales.positions(fit.data.period_times[[0, -1]])
     ax, x = canvas.single(ax), np.linspace(first, last, len(grid))
     ax.fill_between(x, lower, upper, color=ACCENT, alpha=0.25, lw=0, gid="trend")
     ax.plot(x, middle, color=ACCENT, lw=1.8, label="trend")
-    _present(ax, fit, prob)
+    _present(ax, fit, prob, "on_site" if moves else "ever")
     scales.period_time_axis(ax, fit.data)
     per = "a year" if fit.data.has_dates else "a time unit"
     label = "trend, ×{:.2f} ({:.2f} to {:.2f}) ".format(*row[COLUMNS]) + per
-    style.legend(ax, [style.key(INK, ls="-"), Patch(color=ACCENT, alpha=0.4)], ["present", label])
-    return _counted(ax, "Animals present")
+    style.legend(ax, [style.key(INK, ls="-"), Patch(color=ACCENT, alpha=0.4)], [counted, label])
+    return _counted(ax, f"Animals {counted}")
 
 
 def _by_period(ax: Axes, fit: "Fit", by: By, table: pd.DataFrame, label: str) -> None:

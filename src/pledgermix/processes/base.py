@@ -280,6 +280,10 @@ class Process(ABC):
         """The number expected to be present, with no animal removed: draws × G × T."""
         raise self._cannot("expected numbers")
 
+    def expected_on_site(self, draws: Draws, M: int) -> NDArray:
+        """The same, less any that are away for a whole period."""
+        return self.expected_present(draws, M)
+
     def arrivals_per_entry(self, draws: Draws) -> NDArray:
         """The arrivals in an interval for each one there at its end: draws × G × (T - 1)."""
         raise self._cannot("arrivals between occasions")

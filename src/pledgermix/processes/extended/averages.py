@@ -46,3 +46,15 @@ def averaged(process: "Extended", draws: Draws) -> dict[str, NDArray]:
     phi = (present - b)[..., 1:] / np.maximum(present[..., :-1], 1e-300)
     logs = np.log(np.maximum(b, 1e-300)), np.log(phi.clip(1e-300, 1))
     return {"w": draws["w"], "log_entry": logs[0], "log_survival": logs[1]}
+
+
+def on_site(plain: Draws, draws: Draws) -> NDArray:
+    """The chance that a row is of a class and on site in each period, at the average γ's."""
+    on, phi = plain["w"][..., None] * np.exp(plain["log_entry"]), np.exp(plain["log_survival"])
+    off = np.zeros(plain["w"].shape)
+    for j in range(phi.shape[-1]):
+        alive = (on[..., j] + off) * phi[..., j]
+        off = on[..., j] * draws["goes_away"][..., j] + off * draws["stays_away"][..., j]
+        off *= phi[..., j]
+        on[..., j + 1] += alive - off
+    return on

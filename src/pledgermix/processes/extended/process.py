@@ -26,7 +26,7 @@ from pledgermix.processes.base import (
     take,
 )
 from pledgermix.processes.extended import simulator
-from pledgermix.processes.extended.averages import averaged
+from pledgermix.processes.extended.averages import averaged, on_site
 from pledgermix.processes.extended.cells import Cells, cells_of
 from pledgermix.processes.extended.terms import RATES, Terms
 from pledgermix.processes.groups import Clumped, Groups
@@ -310,6 +310,11 @@ class Extended(Process):
 
     def expected_present(self, draws: Draws, M: int) -> NDArray:
         return turnover.expected_present(averaged(self, draws), M)[..., self.period]
+
+    def expected_on_site(self, draws: Draws, M: int) -> NDArray:
+        if not self.terms.emigration:
+            return self.expected_present(draws, M)
+        return M * on_site(averaged(self, draws), draws)[..., self.period]
 
     def arrivals_per_entry(self, draws: Draws) -> NDArray:
         if self.terms.stopover:

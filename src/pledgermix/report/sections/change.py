@@ -23,8 +23,8 @@ TITLE = "Change over time"
 _UNEVEN, _IN_STEP = 1.15, 0.5
 _SURE = 0.95
 _LATE = (
-    " Animals that were away at the start count only once they come on site, which makes the first "
-    "numbers too low and the trend too high. Set it beside the numbers on site."
+    " It is the trend of the number on site from the second period on, so it also follows any "
+    "change in how many are away."
 )
 
 
@@ -52,7 +52,7 @@ def _survey(fit: "Fit") -> str:
 
 def _trend(report: "Report") -> Iterator[Part]:
     fit, prob = report.fit, report.prob
-    if reason := change.too_short(fit.data):
+    if reason := change.no_trend(fit):
         yield Finding("Trend", reason)
         return
     table, unit = fit.trend(True, prob=prob), "year" if fit.data.has_dates else unit_of(fit)
@@ -63,8 +63,6 @@ def _trend(report: "Report") -> Iterator[Part]:
         verdict = (
             f"The population was very probably {'declining' if row['median'] < 1 else 'growing'}"
         )
-        if terms_of(fit).emigration and row["median"] > 1:
-            verdict = "The population appeared to grow"
     yield Finding(
         "Trend",
         f"{verdict}: its expected size changed by a factor of {estimate(row[COLUMNS], plain)} a "
@@ -73,7 +71,8 @@ def _trend(report: "Report") -> Iterator[Part]:
         + _LATE
         * terms_of(fit).emigration,
     )
-    caption = f"The number present at each {_survey(fit)}, and its steady trend. {report.marks}"
+    counted = "on site" if change.has_emigration(fit) else "present"
+    caption = f"The number {counted} at each {_survey(fit)}, and its steady trend. {report.marks}"
     yield Plot("trend", lambda: plots.trend(fit, prob=prob), "The trend", caption)
     yield Table("trend", table.assign(per=unit), "The growth factor of the expected number")
 
@@ -101,7 +100,8 @@ def parts(report: "Report") -> Iterator[Part]:
     title = f"The number present on an average occasion, by {period}"
     mean, spans = fit.abundance(by, measure="mean", prob=prob), periods.periods(fit.data, by)
     yield Table("mean_abundance", mean, None if report.by_design else title, whole)
-    if len(spans.labels) > 1 and not spans.recur.any():
+    moves = change.has_emigration(fit)  # growth and forecasts would take returns for arrivals
+    if len(spans.labels) > 1 and not spans.recur.any() and not moves:
         caption = f"The expected number present, over that of the {period} before. {report.marks}"
         yield Plot(
             "growth", lambda: plots.growth(fit, by, prob=prob), f"Growth by {period}", caption
@@ -134,6 +134,12 @@ def parts(report: "Report") -> Iterator[Part]:
         "presence", presence.set_axis(time_labels(spans.labels), axis=1), shown, "{:.2f}".format, 0
     )
 
+    if not moves:
+        yield from _forecast(report)
+
+
+def _forecast(report: "Report") -> Iterator[Part]:
+    fit, prob = report.fit, report.prob
     times = change.default_times(fit.data)
     table = fit.forecast(times, prob=prob)
     when = time_labels(table.index)[0] if fit.data.has_dates else f"time {table.index[0]:.10g}"
