@@ -21,7 +21,7 @@ folder.mkdir(exist_ok=True)
 # %% [markdown]
 # ## The spreadsheet
 #
-# We simulate seven summers of five surveys each, so that we know the truth. Annual survival is 0.93.
+# We simulate seven summers of five surveys each, so we know the truth. Annual survival is 0.93.
 # An animal that is in the bay one summer is away for the next with chance 0.3, and one that is away
 # stays away with chance 0.55. Males are easier to photograph than females.
 #
@@ -59,7 +59,7 @@ print(sightings.describe())
 
 # %%
 data = sightings.with_periods("year")
-data.periods
+print(data.periods)
 
 # %% [markdown]
 # ## A model without emigration

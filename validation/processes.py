@@ -154,6 +154,6 @@ if __name__ == "__main__":
     means = by_case.mean()
     tables = {"The fits": means[["c_hat", "warned", "unconverged"]].assign(n=by_case.size())}
     for kind, title in (("covers", "Coverage of 95% intervals"), ("bias", "Mean relative error")):
-        tables[title] = pd.DataFrame({name: means[f"{kind} {name}"] for name in SHOWN})
+        tables[title] = pd.DataFrame({name: means.get(f"{kind} {name}") for name in SHOWN})
     for title, table in tables.items():
         print(f"\n{title}\n{table.to_string(float_format='{:.3f}'.format, na_rep='')}")

@@ -19,16 +19,22 @@ def _least_seen(text: str) -> float:
     return 0.0 if text == "0" else sampling.fraction(text)
 
 
+def _emigration(text: str) -> str | None:
+    return None if text.casefold() == "none" else text
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     parser.add_argument("file", metavar="FILE", help="a .csv, .txt, .xlsx or MARK .inp file")
     about = "the folder for the report, tables and figures; by default FILE's name with -explored"
     parser.add_argument("-o", "--out", metavar="DIR", help=about)
     output.add_arguments(parser)
-    group = parser.add_argument_group("the search", "By default, nine combinations and RPT.")
+    group = parser.add_argument_group("the search", "By default, the usual models for the design.")
     for name, usual in (("rho", "txh"), ("phi", ". h"), ("p", "t t+h")):
         about = f"effects to try on {name} (default: {usual})"
         group.add_argument(f"--{name}", nargs="+", metavar="EFFECT", help=about)
+    about = "effects to try on temporary emigration, or none (default in a robust design: none m)"
+    group.add_argument("--gamma", nargs="+", type=_emigration, metavar="EFFECT", help=about)
     about = "numbers of classes to try (default: 1 2 3)"
     group.add_argument("--classes", dest="n_classes", nargs="+", type=int, metavar="N", help=about)
     about = "try each model with +delta too"
@@ -47,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _search(data: Any, args: argparse.Namespace) -> Any:
     from pledgermix.study.explore import explore
 
-    names = ("rho", "phi", "p", "n_classes", "delta", "also", "n_jobs")
+    names = ("rho", "phi", "p", "gamma", "n_classes", "delta", "also", "n_jobs")
     options = sampling.given(args, (*names, *sampling.MODEL_OPTIONS, *sampling.SAMPLER_OPTIONS))
     if not args.quiet:
         console.tell(
@@ -68,8 +74,13 @@ def run(args: argparse.Namespace) -> None:
     """Search, conclude, and report on the most cautious model that fits."""
     with ExitStack() as stack:
         with console.warnings_held():
-            for effect in (*(args.rho or ()), *(args.phi or ()), *(args.p or ())):
-                parse_effect(effect)
+            for effect in (
+                *(args.rho or ()),
+                *(args.phi or ()),
+                *(args.p or ()),
+                *(args.gamma or ()),
+            ):
+                parse_effect(effect or ".")
             for spec in args.also or ():
                 parse(spec)
             data = reading.read(args.file, args)
