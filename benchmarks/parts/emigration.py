@@ -19,7 +19,7 @@ from pledgermix.sampling.native import density_of
 SPEC = "[rho_t, phi_h, p_period+h, gamma_m]_2"
 KEY = ("N_super", "w", "phi", "mu", "gamma", "gamma_stay")
 #: The library's free variables that make up each of the peer's.
-_MADE_OF = {"sizes": ("w", "psi"), "log_hazard": ("hazard",)}
+_MADE_OF = {"sizes": ("w", "psi"), "root_hazard": ("hazard",)}
 _MADE_OF |= {name: (f"{name}_levels",) for name in ("mu", "gamma", "gamma_stay")}
 _MADE_OF |= {name: (name,) for name in ("tau_sd", "tau_offset", "f", "kappa", "sigma", "eta")}
 

@@ -62,11 +62,11 @@ def _free(name, size):
 
 
 def _survival():
-    """Beta(1, 2) < tBeta(1, 1/2), sampled as log hazards."""
-    log_hazard = _free("log_hazard", 2)
-    hazard = jnp.exp(log_hazard)
+    """Beta(1, 2) < tBeta(1, 1/2), sampled as the roots of the hazards."""
+    root = _free("root_hazard", 2)
+    hazard = (root / 4) ** 2
     gap = jnp.diff(jnp.log(-jnp.expm1(-hazard)))[0]
-    numpyro.factor("survival", abs(gap) / 2 + (log_hazard - hazard).sum())
+    numpyro.factor("survival", abs(gap) / 2 + (jnp.log(abs(root)) - hazard).sum())
     return jnp.exp(-hazard)
 
 

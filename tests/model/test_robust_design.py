@@ -2,10 +2,14 @@
 
 import numpy as np
 import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
 import pytest
 
 import pledgermix as pmx
+from pledgermix.components.survival import through_zero
 from pledgermix.diagnostics.replicates import count_in_periods
+from pledgermix.sampling.evaluation import evaluate
 
 DATES = [pd.Timestamp(2015 + year, 6, day) for year in range(6) for day in (1, 3, 4, 9)]
 SPEC = "[rho, phi, p_period+b(period), gamma_t+m]"
@@ -29,6 +33,18 @@ def test_the_rates_run_between_periods_and_find_the_truth(study):
         draws = fit.draws(name)
         assert (abs(draws.mean(axis=0) - truth.values[name]) < 4 * draws.std(axis=0)).all()
     assert fit.survival()["median"].item() == pytest.approx(np.median(fit.draws("phi")))
+
+
+def test_the_samplers_coordinates_for_survival_keep_its_prior(study):
+    model = pmx.Model("[rho, phi, p, gamma]", study[0].data).pymc_model
+    x = model.rvs_to_values[model["hazard"]]
+    mapped = through_zero(x)
+    hazard = mapped.backward(x)
+    density = pt.exp(pm.logp(model["hazard"], hazard) + mapped.log_jac_det(x))
+    grid = (np.arange(2000) + 0.5) / 100
+    weights, hazards = evaluate([density, hazard], {x: grid[:, None]}, {})
+    assert weights.sum() / 100 == pytest.approx(1, abs=1e-6)
+    assert weights @ np.exp(-hazards[:, 0]) / 100 == pytest.approx(2 / 3)  # of Beta(1, 1/2)
 
 
 @pytest.mark.parametrize("measure", ["ever", "mean", "on_site"])

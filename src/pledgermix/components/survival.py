@@ -23,6 +23,15 @@ from pledgermix.sampling.coordinates import Mapped
 _SETTLED = "share of those present at the start that had come before it"
 
 
+def through_zero(x: TensorVariable) -> Mapped:
+    """The hazard as (x / 4)², in which a prior with β = 1/2 is smooth at zero.
+
+    Emigration can explain nearly all absence, so the hazard may be anywhere down to zero. On the
+    log scale that is a long tail, which bends away from the ridge between survival and γ.
+    """
+    return Mapped(x**2 / 16, pt.log(x**2 / 64).sum() / 2, lambda value: 4 * pt.sqrt(value))
+
+
 def _hazards(ctx: Context, levels: list[int]) -> TensorVariable:
     """-log φ of each class, over the stretch of time that the prior applies to."""
     n = max(levels) + 1
@@ -47,9 +56,13 @@ def _hazards(ctx: Context, levels: list[int]) -> TensorVariable:
     about += "; increasing with class" if n > 1 else ""
     with ctx.table.declare("phi", prior, about, by_level=n > 1):
         hazard = ordered_hazards("hazard", prior)
+    x = pm.modelcontext(None).rvs_to_values[hazard]
+    unordered = Mapped(pt.exp(x), x.sum(), pt.log)
+    if "goes_away" in ctx.process.variables and prior.beta[-1] == 0.5:
+        unordered = through_zero(x)
+        ctx.tunings += [lambda _: {hazard: unordered}] * (n == 1)
     if n > 1 and levels == list(range(n)):
-        x = pm.modelcontext(None).rvs_to_values[hazard]
-        ctx.order.sorted_by(hazard, Mapped(pt.exp(x), x.sum(), pt.log), sign=-1)
+        ctx.order.sorted_by(hazard, unordered, sign=-1)
     # Start with stays between one interval and twice the study, and inside the default prior.
     stays = np.geomspace(ctx.survival_lags.sum() * 2, ctx.survival_lags.mean(), n)
     ctx.start[hazard.name] = np.minimum(1 / stays[::-1], np.geomspace(2, 0.5, n))

@@ -21,6 +21,14 @@ def check_confounding(fit: "Fit") -> Iterator[Finding]:
     if isinstance(process := fit.process, Extended):
         yield from _emigration(fit) if process.terms.emigration else ()
         yield from _response(fit) if process.terms.response == "lasting" else ()
+    if 2 < fit.data.n_periods < fit.data.n_occasions and "gamma" not in prior_names(fit):
+        yield Finding(
+            "periods",
+            "note",
+            "This model has no temporary emigration. If animals are away for whole periods, its "
+            "survival is too low, and its checks often miss that. Compare it with one that has "
+            "gamma_m.",
+        )
     if hint := burst_hint(fit.data):
         yield Finding("periods", "note", hint)
 
