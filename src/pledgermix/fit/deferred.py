@@ -15,7 +15,10 @@ from xarray.core import indexing
 
 from pledgermix.data import CaptureData
 from pledgermix.processes import JollySeber
+from pledgermix.processes.base import restored
+from pledgermix.processes.extended.process import Closed, Extended
 from pledgermix.sampling.tape.formulas import Formulas
+from pledgermix.structure import Structure
 
 #: Arrays of fewer bytes are always stored.
 LARGE = 1_000_000
@@ -67,16 +70,20 @@ def by_formula(formulas: Formulas, posterior: xr.Dataset, name: str) -> NDArray:
     return formulas(_flat(posterior, formulas.inputs), [name])[name]
 
 
-def _pointwise(tree: xr.DataTree, data: CaptureData) -> NDArray:
-    """The plain process's terms. Those of any other differ, and so are stored."""
-    posterior, histories = tree["posterior"].to_dataset(), JollySeber().histories(data)
-    by_history = JollySeber().pointwise(_flat(posterior, JollySeber.variables), histories)
-    return by_history[:, histories.inverse]
+def _pointwise(tree: xr.DataTree, data: CaptureData, structure: Structure) -> NDArray:
+    process = restored(structure.process, structure.process_settings, data)
+    draws = _flat(tree["posterior"].to_dataset(), process.variables)
+    histories = process.histories(data)
+    return process.pointwise(draws, histories)[:, histories.inverse]
 
 
-def _ways(tree: xr.DataTree, data: CaptureData, formulas: Formulas | None) -> Ways:
+def _ways(
+    tree: xr.DataTree, data: CaptureData, structure: Structure, formulas: Formulas | None
+) -> Ways:
     """How to work out each array that may be left out, by its group and name."""
-    ways: Ways = {("log_likelihood", "y"): functools.partial(_pointwise, tree, data)}
+    ways: Ways = {}
+    if structure.process in (JollySeber.name, Extended.name, Closed.name):  # no user's code
+        ways["log_likelihood", "y"] = functools.partial(_pointwise, tree, data, structure)
     if formulas:
         free = tree["posterior"].to_dataset()
         for name in formulas.outputs:
@@ -84,13 +91,15 @@ def _ways(tree: xr.DataTree, data: CaptureData, formulas: Formulas | None) -> Wa
     return ways
 
 
-def leave_out(tree: xr.DataTree, data: CaptureData, formulas: Formulas | None) -> dict[str, Any]:
+def leave_out(
+    tree: xr.DataTree, data: CaptureData, structure: Structure, formulas: Formulas | None
+) -> dict[str, Any]:
     """Drop from `tree` each large array that can be had again exactly, and describe those."""
     found: dict[str, Any] = {}
-    for (group, name), work in _ways(tree, data, formulas).items():
+    for (group, name), work in _ways(tree, data, structure, formulas).items():
         if group in tree.children and name in tree[group] and tree[group][name].nbytes > LARGE:
             array = tree[group].to_dataset()[name]
-            with contextlib.suppress(KeyError, ValueError):  # edited draws, or another process
+            with contextlib.suppress(KeyError, ValueError):  # edited draws
                 if not array.attrs and np.array_equal(array.values.ravel(), work().ravel(), True):
                     part = found.setdefault(group, {"order": list(tree[group].data_vars)})
                     part.setdefault("arrays", {})[name] = [array.dims, array.shape]
@@ -100,10 +109,14 @@ def leave_out(tree: xr.DataTree, data: CaptureData, formulas: Formulas | None) -
 
 
 def put_back(
-    tree: xr.DataTree, data: CaptureData, formulas: Formulas | None, left_out: dict[str, Any]
+    tree: xr.DataTree,
+    data: CaptureData,
+    structure: Structure,
+    formulas: Formulas | None,
+    left_out: dict[str, Any],
 ) -> None:
     """The inverse of `leave_out`."""
-    ways = _ways(tree, data, formulas)
+    ways = _ways(tree, data, structure, formulas)
     for group, part in left_out.items():
         stored = tree[group].to_dataset()
         forms = part["arrays"].items()

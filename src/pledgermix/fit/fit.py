@@ -94,6 +94,7 @@ class Fit(Estimates):
     def __getstate__(self) -> dict[str, Any]:
         """A copy builds its model again when asked. Its results need none of the user's code."""
         state = vars(self) | {"_model": None}
+        state.pop("process", None)
         if self._blueprint and not isinstance(self._blueprint, bytes):
             state["_blueprint"] = None
             with contextlib.suppress(Exception):  # a block may hold anything

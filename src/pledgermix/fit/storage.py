@@ -130,7 +130,9 @@ def write(stored: Stored, path: PathLike) -> None:
         "recipe": stored.recipe,
     }
     tree = stored.idata.copy()
-    description["left_out"] = deferred.leave_out(tree, stored.data, stored.formulas)
+    description["left_out"] = deferred.leave_out(
+        tree, stored.data, stored.structure, stored.formulas
+    )
     description |= {"labels": labels.to_text(tree), "formulas": None}
     if stored.formulas and "posterior" in description["left_out"]:
         description["formulas"], arrays = stored.formulas.packed()
@@ -188,11 +190,11 @@ def read(path: PathLike) -> Stored:
             formulas = Formulas.unpacked(formulas, arrays)
             del tree[_FORMULAS]
         labels.from_text(tree, description["labels"])
-        deferred.put_back(tree, data, formulas, description["left_out"])
+        structure = structure_from_json(description["structure"])
+        deferred.put_back(tree, data, structure, formulas, description["left_out"])
         for group, names in (("posterior", _REQUIRED), ("membership", ("probability",))):
             if missing := [name for name in names if name not in tree[group]]:
                 raise KeyError(f"{group} lacks {missing[0]}")
-        structure = structure_from_json(description["structure"])
         return Stored(tree, data, structure, description["info"], description["recipe"], formulas)
     except (DataError, PermissionError):
         raise

@@ -48,13 +48,14 @@ def surveys_of(
 
 
 def with_animals(surveys: CaptureData, traits: Any) -> CaptureData:
-    """The same, with an animal for each row of a table of traits."""
+    """The same, with animals for each row of a table of traits."""
     try:
         table = pd.DataFrame(traits).reset_index(drop=True)
     except (TypeError, ValueError):
         table = pd.DataFrame()
     if table.empty:
         raise DataError("traits is a table of animals to draw from, such as {'sex': ['F', 'M']}.")
+    table = pd.concat([table] * 2, ignore_index=True)  # or a short table would look like ids
     return surveys.replace(
         y=surveys.y.repeat(len(table), axis=0), ids=None, lost=None, traits=table
     )

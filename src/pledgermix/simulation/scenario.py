@@ -154,7 +154,7 @@ class Scenario:
         self._fieldwork, self._time_unit = Fieldwork(surveys, loss, known), time_unit
         self._values = copy.deepcopy(values)
         self._arguments = {"spec": spec, "times": surveys.times, "time_unit": time_unit}
-        self._arguments |= {"periods": surveys.periods, "traits": surveys.traits}
+        self._arguments |= {"periods": surveys.periods, "traits": copy.deepcopy(traits)}
         self._arguments |= {"loss": copy.deepcopy(loss), "known": known}
         self._arguments["surveyed"] = None if surveys.surveyed.all() else surveys.surveyed
         self._arguments["covariates"] = surveys.covariates

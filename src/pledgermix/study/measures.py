@@ -12,6 +12,7 @@ from pledgermix.comparison import criteria
 from pledgermix.fit import Fit, overlap, posterior
 from pledgermix.fit.limits import presses_against_M
 from pledgermix.notation import Effect
+from pledgermix.processes.base import UnanswerableError
 from pledgermix.study.cases import Target
 
 #: A fit counts as unconverged beyond any of these. They suit short chains whose results are then
@@ -130,6 +131,9 @@ def score(fit: Fit, target: Target, prob: float, which: tuple[str, ...]) -> dict
             row["auc"] = multiclass_auc(membership, classes)
             row["accuracy"] = float(np.mean(membership.argmax(axis=1) == classes))
     if which:
-        found = criteria(fit, which)
+        try:
+            found = criteria(fit, which)
+        except UnanswerableError:  # a process that has no conditional WAIC gets NaN for it
+            found = criteria(fit, ["loo", "waic"])
         row |= {name: -2 * found.elpd if name == "loo" else getattr(found, name) for name in which}
     return row | {"estimates": table.reset_index().to_dict("records")}
