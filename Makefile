@@ -2,7 +2,7 @@
 BIN := .venv/bin
 
 .DEFAULT_GOAL := help
-.PHONY: help install demo test lint
+.PHONY: help install demo test test-long lint
 
 help:  ## list the targets
 	@grep -hE '^[a-z-]+:.*## ' $(MAKEFILE_LIST) | sort | awk -F':.*## ' '{printf "%-20s %s\n", $$1, $$2}'
@@ -18,7 +18,10 @@ demo: install  ## fit the shipped study, and print the estimates beside the trut
 	$(BIN)/pledgermix demo
 
 test: install  ## run the tests
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m "not long"
+
+test-long: install  ## run the few tests that take over half a minute each
+	$(BIN)/python -m pytest -n 2 -m long
 
 lint: install  ## run ruff, mypy and import-linter
 	$(BIN)/ruff check .

@@ -47,6 +47,7 @@ def test_the_answer_does_not_move_with_M(fit_tiber, M):
     ("spec", "abundance", "survival"),
     [("M1", (233, 218, 252), 0.46), ("RPT", (310, 269, 369), 0.68)],
 )
+@pytest.mark.long
 def test_the_papers_priors(fit_tiber, spec, abundance, survival):
     fit = fit_tiber(spec, priors="caruso2024", M=695)
     assert_abundance(fit, *abundance)

@@ -32,7 +32,11 @@ def test_help_and_version(run):
 
 
 def test_the_help_s_examples_parse():
-    assert [pmx.parse(text).alias for text in re.findall(r'"(.*?)"', _NOTATION)] == ["RPT", "M1"]
+    assert [pmx.parse(text).alias for text in re.findall(r'"(.*?)"', _NOTATION)] == [
+        "RPT",
+        None,
+        "M1",
+    ]
 
 
 def test_every_keyword_of_the_reader_and_of_advice_has_a_flag(run):

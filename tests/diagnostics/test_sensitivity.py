@@ -137,6 +137,7 @@ def test_bad_arguments(plain, arguments, message):
         plain.sensitivity(**arguments)
 
 
+@pytest.mark.long
 def test_on_the_dolphins_the_total_rests_on_transients_and_residents_do_not(dolphins, monkeypatch):
     monkeypatch.setattr(_alternatives, "_OTHERS", {})  # refit under the survival priors only
     scaled = dolphins.sensitivity(refit=False)

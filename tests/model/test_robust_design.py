@@ -104,6 +104,16 @@ def test_emigration_that_is_left_out_is_a_misfit(study, quick):
     assert pmx.compare({"without": without, "with": fit}).index[0] == "with"
 
 
+def test_a_study_and_its_power_can_be_planned():
+    values = {"N": 200, "f": 0.5, "phi": 0.8, "p": 0.4, "gamma": 0.2}
+    plan = pmx.Scenario("[rho, phi, p, gamma]", times=10, periods=[2] * 5, **values)
+    small = {"replicates": 1, "draws": 50, "tune": 75}
+    results = pmx.Study({"plan": plan}, [plan.spec], **small).run(n_jobs=1, progressbar=False)
+    assert results.estimates.set_index("parameter").loc["gamma[all]", "truth"] == 0.2
+    table = pmx.power(plan, 0.5, **small, random_seed=1, n_jobs=1, progressbar=False)
+    assert table["power"].item() == 1
+
+
 def test_captures_are_counted_from_an_animals_first_period_to_its_last():
     y = np.array([[1, 1, 0, 0, 0, 1], [0, 0, 1, 0, 0, 0]])
     assert count_in_periods(y, [2, 2, 2])["in_periods"].tolist() == [1, 2, 1]

@@ -30,6 +30,7 @@ def agree(a, b, names):
         ("[rho, phi_h, p+delta]_2", {"phi": [0.7, 0.95], "p": 0.85, "delta": 0.6}, ["delta"]),
     ],
 )
+@pytest.mark.long
 def test_pymcs_own_nuts_gives_the_same_posterior(quick, spec, values, names):
     # Means are compared, so the data must pin N_super down: with small_data it has a long tail.
     data, _ = pmx.simulate(spec, times=12, N=300, w=[0.5, 0.5], f=0.3, random_seed=0, **values)
@@ -40,6 +41,7 @@ def test_pymcs_own_nuts_gives_the_same_posterior(quick, spec, values, names):
     agree(fit, other, ["N_super", "phi", "mu", "w", *names])
 
 
+@pytest.mark.long
 def test_a_graph_that_no_tape_can_hold_is_compiled_instead(small_data, quick, caplog):
     class Roundabout(pmx.DetectionBlock):
         def build(self, ctx):

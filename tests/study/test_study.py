@@ -70,6 +70,7 @@ def test_a_killed_study_resumes_on_more_workers_to_the_same_table(study, undistu
     assert all(after[key]["seconds"] == record["seconds"] for key, record in before.items())
 
 
+@pytest.mark.long
 def test_a_lost_dask_worker_changes_nothing(study, undisturbed, tmp_path):
     distributed = pytest.importorskip("distributed")
     marker = tmp_path / "died"

@@ -89,5 +89,6 @@ def specs_for(data: CaptureData, lists: tuple, gamma: Any) -> list[Spec]:
     if auto:
         repeats = 2 < data.n_periods < data.n_occasions
         gamma = [None, "m" if data.n_periods > 3 else "."] if repeats else None
-    specs = grid(*lists, gamma)
+    rho, phi, p, n_classes, delta = lists
+    specs = grid(rho, phi, p, n_classes, delta, gamma)
     return specs + [parse("RPT")] * (auto and specs == grid(*_DEFAULT, gamma))
