@@ -14,6 +14,7 @@ import runs
 import pledgermix as pmx
 
 SAMPLER = {"draws": 400, "tune": 250, "chains": 2}
+LONGER = {"draws": 900, "tune": 400, "chains": 4}
 ROBUST = {"times": 24, "periods": [4] * 6, "N": 300, "f": 0.5, "phi": 0.85, "p": 0.3}
 OPEN = {"times": 10, "N": 500, "f": 0.4, "phi": 0.8, "p": 0.3}
 MARKOVIAN = "[rho_t, phi, p_period, gamma_m]"
@@ -132,7 +133,8 @@ SHOWN += ["mean stay", "trend"]
 def replicate(case, number, seed):
     spec, draw = CASES[case]
     data, true = draw(np.random.default_rng(seed))
-    fit = pmx.Model(spec, data).fit(**SAMPLER, random_seed=seed, progressbar=False, cores=1)
+    sampler = SAMPLER | (LONGER if case == "Markovian, two classes" else {})
+    fit = pmx.Model(spec, data).fit(**sampler, random_seed=seed, progressbar=False, cores=1)
     codes = set(fit.diagnostics().codes)
     row = {"c_hat": fit.dispersion, "unconverged": bool(codes & {"r_hat", "modes"})}
     row["warned"] = bool(codes & {"misfit", "dependence", "missing_traits", "unbounded"})
