@@ -137,6 +137,7 @@ def _table_1(results):
 
 def _presets(results):
     """A row for each preset: N_super at each T, and the parameters over all T."""
+    results = results.select(models=list(PRESETS))
     summaries = {name: results.summary(name) for name in ("N_super", *PARAMETERS)}
     sizes, values = [{"Priors": "Published"}], [{"Priors": "Published"}]
     for T in EXPECTED_N:

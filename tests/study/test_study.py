@@ -220,3 +220,16 @@ def test_the_command_refuses_a_bad_design_and_writes_nothing(text, message, tmp_
     with pytest.raises(pmx.DataError, match=message):
         command.run(arguments(tmp_path / "design.toml", "--out", tmp_path / "out"))
     assert not (tmp_path / "out").exists()
+
+
+def test_a_parameter_that_only_some_models_have_by_class_is_summarised():
+    plan = pmx.Scenario("[rho, phi, p]", times=4, N=60, f=0.5, phi=0.8, p=0.5)
+    models = {"one": "[rho, phi, p]", "two": "[rho, phi, p_h]_2"}
+    study = pmx.Study({"plan": plan}, models, replicates=1, draws=25, tune=25, criteria=())
+    with pytest.warns(pmx.FitWarning):
+        results = study.run(n_jobs=1, progressbar=False)
+    assert [row[1:] for row in results.summary("mu").index] == [
+        ("one", "mu"),
+        ("two", "mu[class 1]"),
+        ("two", "mu[class 2]"),
+    ]

@@ -183,13 +183,16 @@ class StudyResults:
               has the lowest value.
             - The mean `overlap` of the survival levels, and the median `auc` and `accuracy`.
         """
-        fits, errors = self.fits, self.errors(parameter, interval=interval)
+        errors = self.errors(parameter, interval=interval)
         if "parameter" in errors:
-            each = {k: self.summary(k, interval=interval) for k in errors["parameter"].unique()}
+            each = {k: self._measures(own) for k, own in errors.groupby("parameter", sort=False)}
             table = pd.concat(each, names=["parameter"]).reorder_levels([*_GROUP, "parameter"])
             has = pd.MultiIndex.from_frame(errors[[*_GROUP, "parameter"]].drop_duplicates())
             return table.loc[has]
-        status = fits["status"]
+        return self._measures(errors)
+
+    def _measures(self, errors: pd.DataFrame) -> pd.DataFrame:
+        fits, status = self.fits, self.fits["status"]
         counts = {"fits": status != "pending", "failed": status == "failed"}
         counts |= {"unconverged": status == "unconverged", "at_M": fits["at_M"]}
         counts["pending"] = status == "pending"
