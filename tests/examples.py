@@ -76,7 +76,7 @@ def names(little_work):
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
-    """The shipped study with an effort for each survey, and a stand-in for MARK's dippers."""
+    """The shipped study with an effort for each survey, and stand-ins for MARK's files."""
     folder = tmp_path_factory.mktemp("files")
     shutil.copy(pmx.datasets.dolphins_path(), folder / "sightings.csv")
     dates = pmx.datasets.dolphins().times
@@ -85,6 +85,7 @@ def files(tmp_path_factory):
     birds, _ = pmx.simulate("[rho, phi, p]", times=7, N=300, f=0.1, phi=0.6, p=0.9, random_seed=1)
     rows = (f"{''.join(map(str, y))} {i % 2} {1 - i % 2};" for i, y in enumerate(birds.y))
     (folder / "dipper.inp").write_text("\n".join(["glabel(1)=Males;", "glabel(2)=Females;", *rows]))
+    shutil.copy(folder / "dipper.inp", folder / "voles.inp")
     return folder
 
 
