@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import either, suggestion
 from pledgermix.data import CaptureData
-from pledgermix.data.labels import key
+from pledgermix.data.labels import matching
+from pledgermix.data.periods import counted_in
 from pledgermix.data.traits import trait_names
 from pledgermix.errors import DataError
 from pledgermix.notation import Effect
@@ -65,9 +66,7 @@ def sorted_names(data: CaptureData, names: Sequence[str]) -> tuple[list[str], li
     covariates = [] if data.covariates is None else [str(name) for name in data.covariates]
     traits, found = trait_names(data), []
     for name in (name for name in names if name not in covariates):
-        if like := [own for own in traits if own == name] or [
-            own for own in traits if key(own) == key(name)
-        ]:
+        if like := matching(name, traits):
             found.append(like[0])
         elif covariates or traits:
             options = [*covariates, *traits]
@@ -87,7 +86,7 @@ def sorted_names(data: CaptureData, names: Sequence[str]) -> tuple[list[str], li
 def _by_period(data: CaptureData, table: pd.DataFrame) -> pd.DataFrame:
     """A number's mean over the surveys of each period, and the label that they share."""
     period = data.period_index
-    counted = data.surveyed | (np.bincount(period, data.surveyed) == 0)[period]
+    counted = counted_in(period, data.surveyed)
     pooled = {}
     for name, values in table[counted].items():
         groups = values.groupby(period[counted])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pledgermix._wording import listing, quote
-from pledgermix.data.labels import key
+from pledgermix.data.labels import matching
 from pledgermix.data.limits import MAX_CLASSES
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading.cells import NA_WORDS, spell
@@ -21,7 +21,7 @@ _SEXES = {"f", "m", "female", "male"}
 def trait(traits: pd.DataFrame | None, name: Any) -> pd.Series:
     """The trait of that name, in any letter case."""
     names = [] if traits is None else list(traits.columns)
-    found = [n for n in names if n == name] or [n for n in names if key(n) == key(name)]
+    found = matching(name, names)
     if traits is None or len(found) != 1:
         there = f"There are {listing(names, 12)}." if names else "The data have none."
         raise DataError(f"No column of the animals' traits is named {quote(name)}. {there}")

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from typing import Any
 
 import pandas as pd
 
@@ -16,3 +17,8 @@ def time_labels(times: pd.Index) -> list[str]:
     if isinstance(times, pd.DatetimeIndex) and times.is_normalized:
         return [time.date().isoformat() for time in times]
     return [str(time) for time in times]
+
+
+def matching(name: Any, names: list[Any]) -> list[Any]:
+    """Those of `names` that equal `name`, or if none does, those that have its `key`."""
+    return [n for n in names if n == name] or [n for n in names if key(n) == key(name)]

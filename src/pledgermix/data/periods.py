@@ -61,9 +61,14 @@ def spelled(periods: str | Sequence[int]) -> str:
     return either(f"periods={list(periods)}", f"--periods {','.join(map(str, periods))}")
 
 
+def counted_in(period: NDArray, surveyed: NDArray) -> NDArray:
+    """The occasions that stand for their period: its surveys, or all if it had none."""
+    return surveyed | (np.bincount(period, surveyed) == 0)[period]
+
+
 def mean_times(times: pd.Index, period: NDArray, surveyed: NDArray) -> pd.Index:
     """The mean time of each period's surveys."""
-    counted = surveyed | ~(np.bincount(period, surveyed) > 0)[period]
+    counted = counted_in(period, surveyed)
     means = pd.Index(pd.Series(times[counted]).groupby(period[counted]).mean().to_numpy())
     if not isinstance(times, pd.DatetimeIndex):
         return pd.Index(np.round(means, 9))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import either, listing, quote
 from pledgermix.data.classes import fold, trait, unknown_labels
-from pledgermix.data.labels import key
+from pledgermix.data.labels import matching
 from pledgermix.data.reading import cells, names
 from pledgermix.data.reading.spellings import is_date
 from pledgermix.errors import DataError
@@ -83,7 +83,7 @@ def trait_values(data: "CaptureData", name: str) -> pd.Series:
 
 def _column(data: "CaptureData", name: str) -> pd.Series:
     there = trait_names(data)
-    found = [n for n in there if n == name] or [n for n in there if key(n) == key(name)]
+    found = matching(name, there)
     if len(found) != 1:
         raise DataError(
             f"The animals have no trait named {quote(name)}. "

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._wording import joined, suggestion, yes_or_no
-from pledgermix.data.labels import key
+from pledgermix.data.labels import matching
 from pledgermix.errors import DataError
 from pledgermix.fit import periods, posterior, summaries
 from pledgermix.fit.periods import By, Periods
@@ -82,7 +82,7 @@ def tabulate(
 def trait_in(cells: Cells | None, trait: Any) -> tuple[Cells, str]:
     """The cells of a model that uses this trait, and its name as the data spell it."""
     names = [] if cells is None else list(cells.given)
-    found = [name for name in names if name == trait] or [n for n in names if key(n) == key(trait)]
+    found = matching(trait, names)
     if cells is None or not found:
         raise DataError(
             f"The model has no trait {trait!r}, so it knows nothing of it in the unseen animals. "

@@ -12,6 +12,7 @@ from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, FitWarning
 from pledgermix.fit import abundance, periods, posterior, summaries
 from pledgermix.fit.periods import By
+from pledgermix.fit.rates import terms_of
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -37,21 +38,16 @@ def elapsed(data: CaptureData) -> NDArray:
     return np.append(0, data.period_lags("year").cumsum())[data.period_index]
 
 
-def has_emigration(fit: "Fit") -> bool:
-    """Whether animals can be present but away, so that the first period misses some."""
-    return "N_on_site" in fit.process.counts
-
-
 def no_trend(fit: "Fit") -> str | None:
     """Why a fit cannot show a trend, if it cannot."""
-    if not (reason := too_short(fit.data)) and has_emigration(fit) and fit.data.n_periods < 4:
+    if not (reason := too_short(fit.data)) and terms_of(fit).emigration and fit.data.n_periods < 4:
         return "Under emigration the first period does not count, which leaves too few for a trend."
     return reason
 
 
 def warn_of_the_start(fit: "Fit", what: str) -> None:
     """Under emigration, say which figures take in the animals that were away at first."""
-    if has_emigration(fit):
+    if terms_of(fit).emigration:
         message = f"{AWAY_AT_FIRST} That raises {what}. For change, use trend(), which avoids it."
         warnings.warn(message, FitWarning, stacklevel=4)
 
@@ -102,7 +98,7 @@ def trend_curve(fit: "Fit", classes: Any = False) -> tuple[NDArray, NDArray, lis
     """
     numbers = fit.process.expected_on_site(posterior.parameters(fit), fit.M)
     numbers, names = _with_whole(fit, numbers, classes)
-    used = fit.data.period_index >= (has_emigration(fit) and fit.data.n_periods > 2)
+    used = fit.data.period_index >= (terms_of(fit).emigration and fit.data.n_periods > 2)
     return *log_linear(numbers[..., used], elapsed(fit.data)[used]), names
 
 
@@ -121,7 +117,7 @@ def trend(fit: "Fit", classes: Any, prob: float) -> pd.DataFrame:
     """What `Fit.trend` does."""
     draws, names = trend_draws(fit, classes)
     per = "a year" if fit.data.has_dates else "a time unit"
-    kind = f"expected{' on site' * has_emigration(fit)}, {per}"
+    kind = f"expected{' on site' * terms_of(fit).emigration}, {per}"
     table = _factors(draws, pd.Index(names, name="latent_class"), prob, kind)
     if reason := no_trend(fit):
         warnings.warn(f"{reason} Do not report this as one.", FitWarning, stacklevel=3)

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import expit, log_expit, logit, logsumexp
 
+from pledgermix.data.periods import counted_in
 from pledgermix.errors import SpecError
 from pledgermix.fit import rates, summaries
 
@@ -65,7 +66,7 @@ def _at_its_times(fit: "Fit", rate: str, values: pd.Series, numeric: bool) -> pd
     values = pd.to_numeric(values, errors="coerce").astype(float) if numeric else values
     if rate == "p":
         return values.set_axis(data.times)[data.surveyed]
-    counted = data.surveyed | (np.bincount(period, data.surveyed) == 0)[period]
+    counted = counted_in(period, data.surveyed)
     groups = values[counted].groupby(period[counted])
     pooled = (groups.mean() if numeric else groups.first()).set_axis(data.period_times)
     return pooled.iloc[1:] if rate == "rho" else pooled.iloc[:-1]

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from pledgermix.data.labels import time_labels
 from pledgermix.fit import change, periods
 from pledgermix.fit.periods import By
+from pledgermix.fit.rates import terms_of
 from pledgermix.fit.summaries import COLUMNS, median_and_hdi
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.sightings import even_sample
@@ -36,7 +37,7 @@ def _counted(ax: Axes, label: str) -> Axes:
 def trend(fit: "Fit", *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     """The number present at each occasion, and the curve of `Fit.trend` with its interval."""
     row, times = fit.trend(prob=prob).iloc[0], change.elapsed(fit.data)
-    (level, rate, _), moves = change.trend_curve(fit), change.has_emigration(fit)
+    (level, rate, _), moves = change.trend_curve(fit), terms_of(fit).emigration
     counted = "on site" if moves else "present"
     grid = np.linspace(0, float(times[-1]), 60)
     middle, lower, upper = median_and_hdi(np.exp(level + rate * grid), prob).T

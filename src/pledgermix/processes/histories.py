@@ -26,6 +26,12 @@ class Histories(NamedTuple):
         """The number of animals with each history."""
         return np.bincount(self.inverse, minlength=len(self.rows))
 
+    @property
+    def owners(self) -> NDArray[np.int64]:
+        """For each of `hits`, its row."""
+        sizes: NDArray = np.diff(self.rows[:, STOP].astype(np.int64), prepend=0)
+        return np.repeat(np.arange(len(self.rows)), sizes)
+
     def part(self, start: int, stop: int) -> "Histories":
         """The distinct histories from `start` up to `stop`, with one animal each."""
         return self.some(np.arange(len(self.rows))[start:stop])

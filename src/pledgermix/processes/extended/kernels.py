@@ -15,7 +15,7 @@ from pledgermix._kernel import Kernel
 from pledgermix.processes.extended import movement, sightings, stays
 from pledgermix.processes.extended.rates import clear, rates_of, rates_size, signed
 from pledgermix.processes.extended.terms import Terms
-from pledgermix.processes.histories import FIRST, LABEL, LAST, LOST, STOP, Histories
+from pledgermix.processes.histories import FIRST, LABEL, LAST, LOST, Histories
 from pledgermix.processes.mixing import mix
 from pledgermix.simd.views import span
 
@@ -31,7 +31,7 @@ def table_for(histories: Histories, G: int, period: NDArray, terms: Terms) -> ND
     """The kernel's table. `period` is that of each occasion."""
     rows, hits = histories.rows.astype(np.int64), histories.hits.astype(np.int64)
     U, T, J, lasting = len(rows), len(period), period[-1] + 1, terms.response == "lasting"
-    owner = np.repeat(np.arange(U), np.diff(rows[:, STOP], prepend=0))
+    owner = histories.owners
     now, before = period[hits], np.roll(period[hits], 1)
     first = np.diff(owner, prepend=-1) > 0
     returned = ~first & (now != before)

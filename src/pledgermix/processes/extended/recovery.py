@@ -17,7 +17,7 @@ from pledgermix.processes.extended.paths import CELL, CLASS, DRAW, HISTORY
 from pledgermix.processes.extended.rates import TINY
 from pledgermix.processes.extended.strata import Strata, strata_of
 from pledgermix.processes.groups import Clumped
-from pledgermix.processes.histories import FIRST, LAST, LOST, STOP, Histories
+from pledgermix.processes.histories import FIRST, LAST, LOST, Histories
 
 if TYPE_CHECKING:
     from pledgermix.processes.extended.process import Extended
@@ -83,8 +83,7 @@ def _by_period(histories: Histories, period: NDArray) -> tuple[NDArray, NDArray,
     """For each history and then the empty one: its periods seen, its ends, and `until`."""
     rows, J = histories.rows.astype(np.int64), period[-1] + 1
     seen = np.zeros((len(rows) + 1, J), np.int8)
-    owner = np.repeat(np.arange(len(rows)), np.diff(rows[:, STOP], prepend=0))
-    seen[owner, period[histories.hits]] = 1
+    seen[histories.owners, period[histories.hits]] = 1
     ends = np.column_stack([period[rows[:, FIRST]], period[rows[:, LAST]], rows[:, LOST]])
     until = np.append(np.where(rows[:, LOST], rows[:, LAST], len(period) - 1), len(period) - 1)
     return seen, np.vstack([ends, [J - 1, -1, 0]]), until

@@ -16,7 +16,7 @@ from pledgermix.processes.extended import over_cells
 from pledgermix.processes.extended.cells import Cells
 from pledgermix.processes.extended.rates import TINY, clear, rates_of, signed
 from pledgermix.processes.extended.shifting import USED, prepare, term, traits_of
-from pledgermix.processes.histories import FIRST, LABEL, LAST, LOST, STOP, Histories
+from pledgermix.processes.histories import FIRST, LABEL, LAST, LOST, Histories
 from pledgermix.simd.elementary import exp_into, log_into
 from pledgermix.simd.quads import WIDTH, lanes, load, repeat, store
 from pledgermix.simd.views import span
@@ -43,7 +43,7 @@ def table_for(histories: Histories, cells: Cells, head: list[int]) -> NDArray[np
     about[:n_pairs, _LABEL], about[:n_pairs, _LOGP_AT] = own[:, LABEL], pairs.at
     about[np.unique(cell, return_index=True)[1], _SEEN_AT] = pairs.seen_at
     y, t = np.zeros((len(rows), T), np.int64), np.arange(T)
-    y[np.repeat(np.arange(len(rows)), np.diff(rows[:, STOP], prepend=0)), histories.hits] = 1
+    y[histories.owners, histories.hits] = 1
     flags = np.zeros((n, T), np.int64)
     flags[:n_pairs] = y[pairs.history] << _SEEN | (t <= own[:, [FIRST]]) << _MAY_ENTER
     flags[:n_pairs] |= (t >= own[:, [LAST]]) << _MAY_LEAVE

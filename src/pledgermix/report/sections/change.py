@@ -71,7 +71,7 @@ def _trend(report: "Report") -> Iterator[Part]:
         + _LATE
         * terms_of(fit).emigration,
     )
-    counted = "on site" if change.has_emigration(fit) else "present"
+    counted = "on site" if terms_of(fit).emigration else "present"
     caption = f"The number {counted} at each {_survey(fit)}, and its steady trend. {report.marks}"
     yield Plot("trend", lambda: plots.trend(fit, prob=prob), "The trend", caption)
     yield Table("trend", table.assign(per=unit), "The growth factor of the expected number")
@@ -100,7 +100,7 @@ def parts(report: "Report") -> Iterator[Part]:
     title = f"The number present on an average occasion, by {period}"
     mean, spans = fit.abundance(by, measure="mean", prob=prob), periods.periods(fit.data, by)
     yield Table("mean_abundance", mean, None if report.by_design else title, whole)
-    moves = change.has_emigration(fit)  # growth and forecasts would take returns for arrivals
+    moves = terms_of(fit).emigration  # growth and forecasts would take returns for arrivals
     if len(spans.labels) > 1 and not spans.recur.any() and not moves:
         caption = f"The expected number present, over that of the {period} before. {report.marks}"
         yield Plot(
