@@ -1,0 +1,29 @@
+"""Fits that a release saved give the tables that e4b10fd gave. No fixture may change."""
+
+import functools
+import json
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pledgermix as pmx
+
+HERE = Path(__file__).parent
+STORED = json.loads((HERE / "fixtures" / "tables.json").read_text(encoding="utf-8"))
+
+
+@functools.cache
+def tables(name):
+    tables_of = runpy.run_path(HERE / "stored_tables.py")["tables_of"]
+    return tables_of(pmx.load(HERE / "fixtures" / f"{name}.nc"))
+
+
+@pytest.mark.parametrize("key", STORED)
+def test_a_table_is_as_it_was(key):
+    name, question = key.split(": ")
+    now, then = tables(name)[question], STORED[key]
+    assert (now and now["words"]) == (then and then["words"])
+    if then:
+        np.testing.assert_allclose(now["numbers"], then["numbers"], rtol=1e-8, atol=1e-12)
