@@ -73,6 +73,7 @@ def reuse_outputs(notebook, kept):
 def execute(notebook, quick):
     set_up = f"__import__('runpy').run_path({str(SET_UP)!r})['set_up']({quick})"
     notebook.cells.insert(0, nbformat.v4.new_code_cell(set_up))
+    os.environ["PLEDGERMIX_STRICT"] = "1"  # a crash after sampling fails the tutorial
     with tempfile.TemporaryDirectory() as folder:
         client = NotebookClient(notebook, kernel_name=KERNEL, timeout=1800, record_timing=False)
         client.execute(cwd=folder)

@@ -7,19 +7,21 @@ import numpy as np
 from scipy import integrate, stats
 from scipy.special import expit, logit
 
+from pledgermix.processes.response import CaughtInPeriod
+
 
 def own_rates(process, draw, g, columns):
     """The rates of one animal, whose standardised traits are `columns`."""
-    u = draw["trait_effects"] @ columns if process.cells else np.zeros(4)
-    b, T = np.exp(draw["log_entry"][g]), len(process.period)
+    u = draw["trait_effects"] @ columns if process.strata else np.zeros(4)
+    b, T = np.exp(draw["log_entry"][g]), len(process.chain.period)
     weights = b * np.exp(u[0] * (np.arange(len(b)) > 0))
-    most = draw["p_most"][g] if process.cells else np.ones(T)
+    most = draw["p_most"][g] if process.strata else np.ones(T)
     rates = {"b": weights * b.sum() / weights.sum(), "phi": np.empty(0)}
     for name, key in (("p", "p"), ("c", "p_recapture")):
         rates[name] = most * expit(logit(draw.get(key, draw["p"])[g] / most) + u[2])
     if len(b) > 1:
-        standard = np.exp(draw["log_survival"][g] / process.survival_lags)
-        rates["phi"] = expit(logit(standard) + u[1]) ** process.survival_lags
+        standard = np.exp(draw["log_survival"][g] / process.chain.survival_lags)
+        rates["phi"] = expit(logit(standard) + u[1]) ** process.chain.survival_lags
     for key in ("goes_away", "stays_away"):
         rates[key] = expit(logit(draw[key][g]) + u[3]) if key in draw else np.zeros(len(b) - 1)
     return rates
@@ -57,12 +59,12 @@ def paths(process, draw, g, columns=None):
 
 def chance(process, listed, history, lost=False):
     """P(history), from the result of `paths`."""
-    (rates, found), period, total = listed, process.period, 0.0
+    (rates, found), period, total = listed, process.chain.period, 0.0
     end = np.flatnonzero(history)[-1] + 1 if lost else len(history)
     for value, states in found:
         for t in range(end):
             earlier = [s for s in range(t) if history[s]]
-            if process.terms.response == "period":
+            if any(isinstance(axis, CaughtInPeriod) for axis in process.chain.axes):
                 earlier = [s for s in earlier if period[s] == period[t]]
             p = rates["c" if earlier else "p"][t] * (states[period[t]] == 1)
             value *= p if history[t] else 1 - p
@@ -72,7 +74,7 @@ def chance(process, listed, history, lost=False):
 
 def random_draw(process, G, rng):
     """Values for every variable of the process."""
-    T, draw = len(process.period), {}
+    T, draw = len(process.chain.period), {}
     for name, dims in process.variables.items():
         draw[name] = np.asarray(rng.uniform(0.15, 0.7, process.shape(dims, G, T)))
     draw["w"] /= draw["w"].sum()
@@ -82,8 +84,8 @@ def random_draw(process, G, rng):
         draw["log_survival"] = np.log(draw["log_survival"] + 0.25)
     if "stay_shape" in draw:
         draw["stay_shape"] = np.array(2.2)
-    if process.cells:
-        used = [[process.terms.has_traits_on(rate)] for rate in ("rho", "phi", "p", "gamma")]
+    if process.strata:
+        used = [[rate in dict(process.chain.traits)] for rate in ("rho", "phi", "p", "gamma")]
         draw["trait_effects"] = rng.normal(0, 0.7, draw["trait_effects"].shape) * used
         draw["p_most"] += 0.3
         for name in {"p", "p_recapture"} & draw.keys():

@@ -10,6 +10,7 @@ from hypothesis import settings
 
 import pledgermix as pmx
 
+os.environ["PLEDGERMIX_STRICT"] = "1"  # a crash after sampling is an error, and not a warning
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from pledgermix.simd.elementary import exp_into, log_into, sigmoid_into, softplus_into
+from pledgermix.compiled.simd.elementary import exp_into, log_into, sigmoid_into, softplus_into
 
 RNG = np.random.default_rng(0)
 SIZES = np.exp(RNG.uniform(-40, 6.55, 20_001))

@@ -17,9 +17,9 @@ from matplotlib.figure import Figure
 from scipy.stats import binom
 
 import pledgermix as pmx
-from pledgermix.fit.once import fit_as_planned
+from pledgermix.fit.single_run import fit_as_planned
 from pledgermix.processes import JollySeber
-from pledgermix.processes.base import take
+from pledgermix.processes.dims import take
 from pledgermix.processes.histories import histories_of
 from pledgermix.sampling.nuts import Plan
 from pledgermix.study.engine import Task, run_tasks, task_seed

@@ -12,7 +12,7 @@ import peers_tigers
 from peers_published import PUBLISHED, TIGERS, converged
 
 import pledgermix as pmx
-from pledgermix.fit.summaries import median_and_hdi
+from pledgermix.estimates.summaries import median_and_hdi
 
 PAGE = Path(__file__).parents[1] / "docs" / "peers.md"
 HEADER = ["Estimate", "Theirs (SE)", "Ours (95%)", "Gap"]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from societies import DATA
 
-from pledgermix.fit.change import log_linear
+from pledgermix.estimates.change import log_linear
 
 
 def _trend(rows):

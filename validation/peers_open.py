@@ -9,7 +9,7 @@ from peers_published import converged
 from societies import DATA
 
 import pledgermix as pmx
-from pledgermix.fit.summaries import median_and_hdi
+from pledgermix.estimates.summaries import median_and_hdi
 
 FITS = {
     "capsid_phi_p_bt": "[rho_t, phi, p]",

@@ -8,7 +8,7 @@ from scipy.special import expit
 from societies import DATA
 
 import pledgermix as pmx
-from pledgermix.fit.change import trend_draws
+from pledgermix.estimates.change import trend_draws
 
 #: A file, and the number of occasions in each of its periods.
 SHARK_BAY = ("peers/sharkbay_dolphins_robust.csv", [5, 5, 10, 5, 3])
@@ -54,7 +54,7 @@ def _of_sex(rate, sex):
     """A rate of the dippers. Ours are reported for the average animal, with an effect of sex."""
 
     def draws(fit):
-        cells = fit.process.cells
+        cells = fit.process.strata
         [[x]] = cells.matrix[cells.table["group"] == sex]
         average = _nth(rate)(fit)
         return expit(np.log(average / (1 - average)) + x * _nth(f"beta_{rate}")(fit))

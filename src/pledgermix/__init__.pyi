@@ -10,12 +10,14 @@ from .comparison import average_abundance as average_abundance
 from .comparison import compare as compare
 from .comparison import conclude as conclude
 from .comparison import contrast as contrast
+from .components import Behaviour as Behaviour
 from .components import Context as Context
 from .components import Detection as Detection
 from .components import DetectionBlock as DetectionBlock
 from .components import Emigration as Emigration
 from .components import Mixture as Mixture
 from .components import MixtureBlock as MixtureBlock
+from .components import Quantity as Quantity
 from .components import Recruitment as Recruitment
 from .components import RecruitmentBlock as RecruitmentBlock
 from .components import Survival as Survival
@@ -30,6 +32,7 @@ from .diagnostics import trap_dependence_test as trap_dependence_test
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .errors import FitWarning as FitWarning
+from .errors import IncompleteFitWarning as IncompleteFitWarning
 from .errors import SpecError as SpecError
 from .fit import Fit as Fit
 from .fit import load as load

@@ -70,9 +70,8 @@ def whole_number(
 
 def yes_or_no(name: str, value: object, otherwise: str = "") -> bool:
     """`value` as a bool. Text and lists are refused, as any of them would count as True."""
-    if not (
-        value is None or isinstance(value, Integral) or type(value).__name__ == "bool"
-    ) or value not in (None, 0, 1):
+    whole = value is None or isinstance(value, Integral) or type(value).__name__ == "bool"
+    if not whole or value not in (None, 0, 1):
         raise TypeError(f"{name} is True or False, not {value!r}. {otherwise}".strip())
     return bool(value)
 

@@ -15,3 +15,7 @@ class DataWarning(UserWarning):
 
 class FitWarning(UserWarning):
     """A fit has a problem that its diagnostics describe."""
+
+
+class IncompleteFitWarning(FitWarning):
+    """A step after sampling crashed, so the fit has its draws but lacks something else."""

@@ -3,16 +3,20 @@
 import dataclasses
 import html
 import io
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from pledgermix.notation import Spec, parse
+from pledgermix.quantity import Quantity
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,10 @@ class Structure:
     dispersion : float or "auto"
     process_settings : str
         What else it takes to make the process again, as JSON.
+    quantities : tuple of Quantity
+        What the blocks say of each thing that they estimate.
+    survival_per : {"mean_interval", "time_unit"}
+        The stretch of time that the prior on survival, and any effects on it, apply to.
     """
 
     name: str
@@ -62,6 +70,18 @@ class Structure:
     process: str = "Jolly-Seber"
     dispersion: float | str = 1.0
     process_settings: str = "{}"
+    quantities: tuple[Quantity, ...] = ()
+    survival_per: str = "mean_interval"
+
+    def quantity(self, name: str) -> Quantity:
+        """The description of `name`, which is blank if no block gave one."""
+        return next((own for own in self.quantities if own.name == name), Quantity(name))
+
+    def share_on_site(self, value_of: Callable[[str], NDArray]) -> NDArray | None:
+        """By class, the share of occasions that δ leaves an animal on site. None if unknown."""
+        if whose := self.quantity("delta").of_class:
+            return 1 - np.multiply.outer(value_of("delta"), np.equal(self.class_names, whose))
+        return None if "undetectability" in dict(self.blocks) else np.ones(len(self.class_names))
 
     def table(self) -> pd.DataFrame:
         """The priors, with a row for each."""
@@ -107,6 +127,7 @@ def structure_from_json(stored: dict[str, Any]) -> Structure:
         "spec": stored["spec"] and parse(stored["spec"]),
         "blocks": tuple(map(tuple, stored["blocks"])),
         "parameters": tuple(PriorRow(**row) for row in rows),
+        "quantities": tuple(Quantity(**fields) for fields in stored["quantities"]),
         "class_names": tuple(stored["class_names"]),
     }
     return Structure(**stored | rebuilt)

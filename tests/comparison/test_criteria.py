@@ -13,7 +13,7 @@ from pledgermix._statistics import effective_sizes
 from pledgermix.comparison import criteria, marginal
 from pledgermix.processes import JollySeber
 from pledgermix.processes.histories import histories_of
-from pledgermix.processes.jolly_seber import arrays, waic_by_cell
+from pledgermix.solvers.plain import arrays, waic_by_cell
 
 pytestmark = pytest.mark.filterwarnings("ignore:Estimated shape parameter")
 

@@ -12,8 +12,8 @@ from pledgermix.diagnostics import replicates, together
 from pledgermix.model.dispersion import tempered
 from pledgermix.report import Report
 from pledgermix.report.sections.methods import methods
+from pledgermix.sampling.density import density_of
 from pledgermix.sampling.evaluation import derived
-from pledgermix.sampling.native import density_of
 
 SPEC = "[rho, phi, p_t]"
 VALUES = {"times": 25, "N": 300, "f": 0.6, "phi": 0.96, "p": 0.25, "tau_sd": 0.3}

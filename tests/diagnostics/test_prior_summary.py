@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import pledgermix as pmx
-from pledgermix.fit import posterior
-from pledgermix.processes.base import take
+from pledgermix.estimates import posterior
+from pledgermix.processes.dims import take
 from pledgermix.processes.histories import histories_of
 
 

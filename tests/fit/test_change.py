@@ -7,10 +7,10 @@ from scipy.optimize import minimize
 
 import pledgermix as pmx
 from pledgermix.cli import main
-from pledgermix.fit import change
-from pledgermix.fit.summaries import COLUMNS
+from pledgermix.estimates import change
+from pledgermix.estimates.summaries import COLUMNS
 from pledgermix.processes import JollySeber
-from pledgermix.processes.base import take
+from pledgermix.processes.dims import take
 from pledgermix.report import Report
 
 pytestmark = pytest.mark.filterwarnings("ignore:The diagnostics")

@@ -15,8 +15,8 @@ def old():
 def test_its_model(old):
     assert (old.spec, old.M) == (pmx.parse("[rho, phi, p_b(period)+cov(sex), gamma_m]"), 60)
     assert old.data.periods == (2, 2, 2, 2)
-    assert old.model.process.terms == old.process.terms
-    assert old.process.terms.traits == (("p", "sex"),)
+    assert old.model.process.settings() == old.process.settings()
+    assert old.process.chain.traits == (("p", "sex"),)
 
 
 def test_its_results(old):

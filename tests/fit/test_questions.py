@@ -6,7 +6,7 @@ import reference
 from scipy import stats
 
 import pledgermix as pmx
-from pledgermix.fit import periods
+from pledgermix.estimates import periods
 from pledgermix.processes import JollySeber
 
 

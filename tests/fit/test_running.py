@@ -3,7 +3,7 @@ import pymc as pm
 import pytest
 
 import pledgermix as pmx
-from pledgermix.fit import completion, once, run
+from pledgermix.fit import completion, run, single_run
 
 
 def test_one_seed_fixes_every_draw(fit, quick):
@@ -54,7 +54,7 @@ def test_a_given_M_that_binds_is_kept_and_warned_of(half_seen):
 def test_a_default_run_that_mixes_poorly_is_repeated(small_data, quick, monkeypatch):
     model = pmx.Model("[rho, phi, p]", small_data, priors="smooth")
     assert quick(model, draws=1000).info["thin"] == 1
-    monkeypatch.setattr(once, "TARGET_ACCEPT", 0.05)
+    monkeypatch.setattr(single_run, "TARGET_ACCEPT", 0.05)
     repeated = quick(model, draws=1000)
     assert repeated.info["thin"] >= 4
     assert repeated.info["options"]["target_accept"] == run.CAREFUL_TARGET_ACCEPT
@@ -71,16 +71,24 @@ def test_a_longer_run_that_is_still_short_is_made_longer(small_data, quick, monk
     assert (fit.info["thin"], fit.info["tune"]) == (4, 300)
 
 
+def test_a_crash_after_sampling_fails_a_test(small_data, quick, monkeypatch):
+    monkeypatch.setattr(completion, "_key_priors", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        quick(pmx.Model("[rho, phi, p]", small_data))
+
+
 def test_a_second_run_that_fails_leaves_the_first(small_data, monkeypatch):
     model, sample = pmx.Model("[rho, phi, p]", small_data, priors="smooth"), run.fit_as_planned
     runs = iter([sample, None])
+    monkeypatch.delenv("PLEDGERMIX_STRICT")
     monkeypatch.setattr(run, "ENOUGH", 1e9)
     monkeypatch.setattr(run, "fit_as_planned", lambda *given: next(runs)(*given))
     with pytest.warns(pmx.FitWarning) as caught:
         fit = model.fit(chains=2, random_seed=1, progressbar=False)
+    assert caught[0].category is pmx.IncompleteFitWarning
     assert "lacks any second run" in str(caught[0].message)
     assert fit.idata.posterior.equals(
-        once.fit_once(model, 1000, 500, 2, 1, False, {}).idata.posterior
+        single_run.fit_once(model, 1000, 500, 2, 1, False, {}).idata.posterior
     )
 
 
@@ -98,7 +106,7 @@ class TwoWells(pmx.DetectionBlock):
 
 @pytest.mark.parametrize("odds", [4, 1e6])
 def test_modes_are_weighed_and_a_slight_one_is_left(small_data, quick, monkeypatch, odds):
-    monkeypatch.setattr("pledgermix.sampling.masses._STAGES", 100)
+    monkeypatch.setattr("pledgermix.sampling.mode_weights._STAGES", 100)
     monkeypatch.setattr(run, "THINNING", (1, 1))
     model = pmx.Model(["[rho, phi, p]", TwoWells(odds)], small_data, priors="smooth")
     fit = quick(model, draws=1000, tune=100, chains=12)

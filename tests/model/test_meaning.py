@@ -163,6 +163,7 @@ def test_a_failure_after_sampling_keeps_the_draws(small_data, monkeypatch):
     with model.pymc_model as own:
         pm.Deterministic("bad", Assert("never")(pt.floor(own["psi"]), own["psi"] > 1))
     monkeypatch.setattr("pledgermix.diagnostics.diagnose", fail)
+    monkeypatch.delenv("PLEDGERMIX_STRICT")
     with pytest.warns(pmx.FitWarning) as caught:
         fit = model.fit(10, 30, 2, progressbar=False)
     assert len(fit.draws("N_super")) == 20

@@ -7,8 +7,9 @@ import pytensor.tensor as pt
 import pytest
 
 import pledgermix as pmx
+from pledgermix.estimates import effects
 from pledgermix.model.model import coordinates_of
-from pledgermix.sampling.native import density_of
+from pledgermix.sampling.density import density_of
 
 
 class Seasonal(pmx.SurvivalBlock):
@@ -173,3 +174,22 @@ def test_a_subclass_inherits_no_claims(small_data):
     assert (model.spec, tuned(model)) == (None, {"w", "psi"})
     with pytest.raises(pmx.SpecError, match="from_values"):
         pmx.Scenario(["M1", Mine()], times=4, N=50, f=0.5, phi=0.5, p=0.5)
+
+
+class Steady(pmx.SurvivalBlock):
+    def build(self, ctx):
+        return pt.log(ctx.parameter("kept", pmx.Prior("Beta", alpha=4, beta=1))) * ctx.lags
+
+
+def test_delta_still_counts_where_the_notation_cannot_express_the_model(small_data, quick):
+    fit = quick(pmx.Model(["[rho, phi, p_cov(effort)+delta]_2", Steady()], small_data))
+    assert fit.spec is None
+    there = np.column_stack([1 - fit.draws("delta"), np.ones(300)])
+    [effort] = effects.predictors(fit)
+    curve = effects.curve(fit, effort, effort.values.to_numpy()).draws
+    np.testing.assert_allclose(curve, fit.draws("p")[..., small_data.surveyed])
+    on_site, mean = (fit.abundance_draws(measure=x).values for x in ("on_site", "mean"))
+    np.testing.assert_allclose(on_site.reshape(300, 2), mean.reshape(300, 2) * there)
+    _, truth = pmx.simulate(fit, random_seed=1)
+    on_site, mean = (truth.abundance(classes=True, measure=x) for x in ("on_site", "mean"))
+    np.testing.assert_allclose(on_site, mean * [1 - truth.values["delta"], 1])

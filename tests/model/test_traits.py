@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pledgermix as pmx
-from pledgermix.processes.extended.cells import cells_of
+from pledgermix.processes.strata import strata_of
 
 SPEC = "[rho, phi_cov(sex), p_trend+cov(sex)]"
 OPEN = {"times": 8, "N": 900, "f": 0.5, "phi": 0.8, "p": 0.3}
@@ -80,12 +80,12 @@ def test_a_measurement_is_reported_in_its_own_units(quick):
 
 def test_a_missing_measurement_is_spread_like_those_of_its_label():
     traits = {"sex": list("FFFMMMF"), "size": [1.0, 2.5, 2.5, 7.0, 8.5, 9.0, np.nan]}
-    cells = cells_of(pmx.CaptureData(np.ones((7, 2), int), traits=traits), ["sex", "size"])
-    owner, cell, weight = cells.links
-    mine = owner == cells.pattern[-1]
-    found = dict(zip(cells.table["size"][cell[mine]], weight[mine], strict=True))
+    strata = strata_of(pmx.CaptureData(np.ones((7, 2), int), traits=traits), ["sex", "size"])
+    owner, cell, weight = strata.links
+    mine = owner == strata.pattern[-1]
+    found = dict(zip(strata.table["size"][cell[mine]], weight[mine], strict=True))
     assert found == pytest.approx({1.0: 1 / 3, 2.5: 2 / 3})
-    assert cells.share @ (cells.table["sex"] == "F") == pytest.approx(4 / 7)
+    assert strata.share @ (strata.table["sex"] == "F") == pytest.approx(4 / 7)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from pledgermix.model.model import coordinates_of
 from pledgermix.priors import PRESETS
 from pledgermix.priors.presets import priors_from_json, priors_to_json
 from pledgermix.sampling import native
+from pledgermix.sampling.density import density_of
 from pledgermix.sampling.evaluation import evaluate, log_priors
 
 
@@ -21,7 +22,7 @@ def test_nuts_without_the_likelihood_gives_the_prior(small_data, spec, priors):
     model = pmx.Model(spec, small_data, priors=priors, M=200)
     direct = model.sample_prior(20_000, random_seed=1)
     model.pymc_model.observed_RVs.clear()
-    density = native.density_of(model.pymc_model, coordinates_of(model))
+    density = density_of(model.pymc_model, coordinates_of(model))
     chains = native.sample(
         density, draws=3000, chains=2, seed=1, target_accept=0.95, progress_bar=False
     )

@@ -15,10 +15,9 @@ import reference
 from scipy import stats
 
 import pledgermix as pmx
-from pledgermix._ops import KernelValue
 from pledgermix.model.layout import lay_out
 from pledgermix.processes import JollySeber, Process
-from pledgermix.processes.base import UnanswerableError
+from pledgermix.processes.turnover import UnanswerableError
 from pledgermix.report import Report
 from pledgermix.sampling.tape.lowering import lower
 
@@ -60,20 +59,20 @@ def closed_with_response():
 
 
 def extended(spec, periods, model, worse, values, trait=None):
-    """No animal's trait is known here, so that a history's chance is its mean over the cells."""
+    """No animal's trait is known here, so that a history's chance is its mean over the strata."""
     traits = {"x": [*trait, None] * 1000} if trait else None
     data = pmx.CaptureData(np.ones((1000 * (len(trait or ()) + 1), T), int), traits=traits)
     process = lay_out(spec, data.replace(periods=periods)).process
-    draw, cells = by_paths.random_draw(process, G, np.random.default_rng(0)), process.cells
-    rows = cells.matrix if cells else [None]
+    draw, strata = by_paths.random_draw(process, G, np.random.default_rng(0)), process.strata
+    rows = strata.matrix if strata else [None]
     listed = [[by_paths.paths(process, draw, g, row) for row in rows] for g in range(G)]
     shares = draw.get("trait_share", np.ones((G, len(rows))))
-    if cells:
-        unknown = dataclasses.replace(cells, pattern=cells.pattern[-1])
-        process = dataclasses.replace(process, cells=unknown)
-    if cells and cells.conditional:
+    if strata:
+        unknown = dataclasses.replace(strata, pattern=strata.pattern[-1])
+        process = type(process)(dataclasses.replace(process.chain, strata=unknown))
+    if strata and strata.conditional:
         missed = [[by_paths.chance(process, own, [0] * T) for own in mine] for mine in listed]
-        shares = shares * cells.share / (1 - draw["w"] @ missed)
+        shares = shares * strata.share / (1 - draw["w"] @ missed)
         shares /= shares.sum(axis=1, keepdims=True)
 
     def chance(history, lost, g):
@@ -146,7 +145,8 @@ def test_gradients_on_the_tape_and_in_pytensor_match_finite_differences(case):
     table, x = case.process.table(case.process.histories(data), G, T), pt.dvector()
     point, inputs = case.process.joined(repeated(case.draw, 1))[0], case.process.inputs(G, T)
     free = np.concatenate([np.full(shape, isinstance(part, str)).ravel() for part, shape in inputs])
-    total = (KernelValue(case.process.kernel)(x, table)[0] * np.linspace(-1, 2, table[1])).sum()
+    weights = np.linspace(-1, 2, len(case.process.histories(data).rows) + 1)
+    total = (case.process.likelihood(x, G, table) * weights).sum()
     program, _ = lower([total], {x: point.shape}, gradient=True)
     steps = 1e-6 * np.eye(len(point))[free]
     slopes = (program(point + steps)[0] - program(point - steps)[0]) / 2e-6
@@ -190,9 +190,18 @@ def test_recovered_counts_are_calibrated_against_the_simulator(case):
         counts = case.process.recover(repeated(case.draw, 19), histories, 60, rng).counts
         first = drawn.present[drawn.latent_class == 0]
         truth = [first[:, a : b + 1].any(axis=1).sum() for a, b in zip(start, stop, strict=True)]
-        truth = np.array([*truth, (~drawn.seen).sum()])
-        found = case.process.ever_present(counts, start, stop)[:, 0]
-        found = np.column_stack([found, counts["N_unseen"].sum(axis=1)])
+        truth.append((~drawn.seen).sum())
+        found = [*case.process.ever_present(counts, start, stop)[:, 0].T, counts["N_unseen"].sum(1)]
+        on_site = drawn.present if drawn.away is None else drawn.present & ~drawn.away
+        if "N_on_site" in counts:
+            truth.append(on_site[:, -1].sum())
+            found.append(counts["N_on_site"][..., -1].sum(axis=1))
+        if strata := case.process.strata:
+            lowest = strata.bands("x", drawn.traits["x"]).codes == 0
+            truth.append(on_site[lowest, -1].sum())
+            by_trait = counts.get("N_on_site_by_trait", counts["N_by_trait"])
+            found.append(by_trait[:, :, 0, -1].sum(axis=1))
+        truth, found = np.array(truth), np.column_stack(found)
         ranks.append((found < truth).sum(axis=0) + rng.integers((found == truth).sum(axis=0) + 1))
     for column in np.transpose(ranks):
         assert stats.chisquare(np.bincount(column // 4, minlength=5)).pvalue > 1e-3
@@ -203,17 +212,19 @@ def test_expected_numbers_and_chances_of_presence_match_the_simulator(case):
     members = np.array([[1, 0, 0, 0], [0, 1, 1, 0], [1, 0, 0, 1], [0, 1, 0, 1]], bool)
     drawn = case.process.simulate(case.draw, 400_000, rng)
     histories = case.process.histories(pmx.CaptureData(drawn.y[drawn.seen]))
-    try:
-        expected = case.process.expected_present(draws, 400_000)[0]
-        chances = list(case.process.chance_present(draws, histories, members))
-    except UnanswerableError:
-        pytest.skip("this process says that it cannot tell")
+    if isinstance(case.process, closed.Closed):  # it brings its own solver, which has neither
+        with pytest.raises(UnanswerableError):
+            case.process.expected_present(draws, 400_000)
+        with pytest.raises(UnanswerableError):
+            case.process.chance_present(draws, histories, members)
+        return
+    expected = case.process.expected_present(draws, 400_000)[0]
+    chances = list(case.process.chance_present(draws, histories, members))
     in_class = np.eye(G)[drawn.latent_class]
     np.testing.assert_allclose(in_class.T @ drawn.present, expected, rtol=0.03)
     on_site = drawn.present if drawn.away is None else drawn.present & ~drawn.away
-    if not case.process.cells:  # with traits on γ, it is only that of the average animal
-        expected = case.process.expected_on_site(draws, 400_000)[0]
-        np.testing.assert_allclose(in_class.T @ on_site, expected, rtol=0.03)
+    expected = case.process.expected_on_site(draws, 400_000)[0]
+    np.testing.assert_allclose(in_class.T @ on_site, expected, rtol=0.03)
     for _, period, seen, unseen in chances:
         there = in_class * drawn.present[:, members[period]].any(axis=1, keepdims=True)
         counts = [np.bincount(histories.inverse, column[drawn.seen]) for column in there.T]

@@ -11,13 +11,16 @@ import reference
 from scipy import special
 
 import pledgermix as pmx
-from pledgermix import _jit
-from pledgermix._ops import KernelValue
+from pledgermix.compiled.gamma import scaled_upper_gamma
 from pledgermix.model.layout import lay_out
 from pledgermix.processes import JollySeber
-from pledgermix.processes.base import take
+from pledgermix.processes.dims import take
 from pledgermix.sampling.tape.lowering import lower
-from pledgermix.simd.special import upper_gamma
+from pledgermix.solvers.general import General
+from pledgermix.solvers.likelihood import Likelihood
+from pledgermix.solvers.tuned.by_animal import ByAnimal
+from pledgermix.solvers.tuned.by_cohort import ByCohort
+from pledgermix.solvers.tuned.by_stratum import ByStratum
 
 G, T, D = 2, 7, 24
 ROBUST = [2, 1, 2, 1, 1]
@@ -64,10 +67,10 @@ def case(request):
 
 def test_the_likelihood_equals_the_sum_over_all_paths(case):
     process, data, draw = case
-    cells, histories = process.cells, process.histories(data)
-    K = len(cells or [None])
+    strata, histories = process.strata, process.histories(data)
+    K = len(strata or [None])
     listed = [
-        [by_paths.paths(process, draw, g, cells and cells.matrix[k]) for k in range(K)]
+        [by_paths.paths(process, draw, g, strata and strata.matrix[k]) for k in range(K)]
         for g in range(G)
     ]
     weights = draw["w"][:, None] * draw.get("trait_share", np.ones((G, K)))
@@ -78,22 +81,22 @@ def test_the_likelihood_equals_the_sum_over_all_paths(case):
     slow = []
     for i, (y, lost, known) in enumerate(zip(data.y, data.lost, data.known_class, strict=True)):
         own, link = [0], np.ones(1)
-        if cells:
-            mine = cells.links[0] == cells.pattern[i]
-            own, link = cells.links[1][mine], cells.links[2][mine]
-            given = cells.given.iloc[i].dropna()
-            assert (cells.table.iloc[own][given.index] == given).all(axis=None)
+        if strata:
+            mine = strata.links[0] == strata.pattern[i]
+            own, link = strata.links[1][mine], strata.links[2][mine]
+            given = strata.traits.iloc[i].dropna()
+            assert (strata.table.iloc[own][given.index] == given).all(axis=None)
         classes = range(G) if known is None else [known - 1]
         joint = sum(
             weights[g, own] * [by_paths.chance(process, listed[g][k], y, lost) for k in own]
             for g in classes
         )
-        conditional = cells and cells.conditional
+        conditional = strata and strata.conditional
         slow.append(link @ (joint / seen[own]) if conditional else joint.sum() / seen[own].sum())
     draws = take(draw, None)
     found = process.pointwise(draws, histories)[0, histories.inverse]
     np.testing.assert_allclose(found, np.log(slow), rtol=1e-10)
-    total = 1 / (cells.share / seen).sum() if conditional else seen.sum()
+    total = 1 / (strata.share / seen).sum() if conditional else seen.sum()
     assert process.run_kernel(draws, histories)[1][0] == pytest.approx(total, rel=1e-10)
     by_class = process.chance_entered(draws) * process.chance_seen(draws)
     assert by_class.sum() == pytest.approx(total, rel=1e-10)
@@ -106,7 +109,8 @@ def test_gradients_match_finite_differences(case):
     free = np.concatenate(
         [np.full(shape, isinstance(part, str)).ravel() for part, shape in process.inputs(G, T)]
     )
-    total = (KernelValue(process.kernel)(x, table)[0] * np.linspace(-1, 2, table[1])).sum()
+    weights = np.linspace(-1, 2, len(process.histories(data).rows) + 1)
+    total = (process.likelihood(x, G, table) * weights).sum()
     program, _ = lower([total], {x: point.shape}, gradient=True)
     steps = 1e-6 * np.eye(len(point))[free]
     slopes = (program(point + steps)[0] - program(point - steps)[0]) / 2e-6
@@ -117,7 +121,7 @@ def test_gradients_match_finite_differences(case):
 def test_the_histories_of_each_kind_of_animal_sum_to_one(name):
     process, _, draw = case_of(name)
     every = np.array(list(itertools.product([0, 1], repeat=T)))[1:]
-    for pattern in np.unique(process.cells.pattern)[[0, -1]] if process.cells else [0]:
+    for pattern in np.unique(process.strata.pattern)[[0, -1]] if process.strata else [0]:
         histories = pmx.processes.histories.pack(every, False, 0, pattern)
         terms = process.pointwise(take(draw, None), histories)
         assert np.exp(terms).sum() == pytest.approx(1, abs=1e-12)
@@ -138,10 +142,40 @@ def test_no_effect_and_a_shape_of_one_give_the_plain_answer(name):
     np.testing.assert_allclose(np.hstack(results[:2]), np.hstack(results[2:]), rtol=1e-10)
 
 
-def test_the_incomplete_gamma_function_and_its_slope():
-    compiled = _jit.kernel(upper_gamma.py_func)
-    for a, x in itertools.product([0.05, 1 / 3, 1, 1.43, 6, 20], np.geomspace(1e-9, 290, 60)):
-        value, slope = compiled(a, x, special.gammaln(a), special.digamma(a))
-        assert value == pytest.approx(special.gammaincc(a, x), rel=1e-9)
-        around = special.gammaincc(a + np.array([1e-6, -1e-6]), x)
-        assert slope == pytest.approx((around[0] - around[1]) / 2e-6, rel=1e-5, abs=1e-9)
+TUNED = {
+    ByCohort: ["stopover", "stopover, periods", "both kinds"],
+    ByStratum: ["label", "measurement"],
+    ByAnimal: ["label", "measurement", "measurement and label"],
+}
+
+
+def value_and_gradient(solver, data, draw):
+    process = General(solver.chain)
+    process.solver = solver
+    histories, point = process.histories(data), process.joined(take(draw, None))
+    x, weights = pt.dvector(), np.linspace(-1, 2, len(histories.rows) + 1)
+    total = (process.likelihood(x, G, process.table(histories, G, T)) * weights).sum()
+    return np.concatenate(lower([total], {x: point[0].shape}, gradient=True)[0](point), axis=None)
+
+
+@pytest.mark.parametrize(("kind", "name"), [(k, n) for k, names in TUNED.items() for n in names])
+def test_a_tuned_solver_equals_the_general_one(kind, name):
+    process, data, draw = case_of(name)
+    tuned, general = (value_and_gradient(k(process.chain), data, draw) for k in (kind, Likelihood))
+    np.testing.assert_allclose(tuned, general, rtol=1e-9, atol=1e-10)
+
+
+def test_the_incomplete_gamma_function_and_its_slopes():
+    def exact(a, x):
+        return special.gammaincc(a, x) * np.exp(x)
+
+    both = pt.dvector()
+    program, _ = lower([scaled_upper_gamma(both[0], both[1:])[0]], {both: (2,)}, gradient=True)
+    grid = itertools.product([0.05, 1 / 3, 1, 1.43, 6, 20], np.geomspace(1e-9, 290, 60))
+    a, x = np.transpose(list(grid))
+    value, slopes = program(np.column_stack([a, x]))
+    value, (d_a, d_x) = value.ravel(), slopes.T
+    np.testing.assert_allclose(value, exact(a, x), rtol=1e-9)
+    for slope, (da, dx) in ((d_a, (1e-6, 0)), (d_x * x, (0, 1e-6))):
+        around = exact(a + da, x * (1 + dx)) - exact(a - da, x * (1 - dx))
+        np.testing.assert_allclose(slope / value, around / 2e-6 / value, rtol=1e-5, atol=1e-7)

@@ -7,7 +7,7 @@ import reference
 from scipy import stats
 
 import pledgermix as pmx
-from pledgermix._ops import KernelValue
+from pledgermix.compiled.ops import KernelValue
 from pledgermix.processes import JollySeber
 from pledgermix.processes.histories import histories_of
 

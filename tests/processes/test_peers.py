@@ -7,7 +7,7 @@ from scipy.special import expit, gammaln, logit, xlogy
 
 import pledgermix as pmx
 from pledgermix.model.layout import lay_out
-from pledgermix.processes.base import take
+from pledgermix.processes.dims import take
 from pledgermix.processes.histories import pack
 
 FOUR_DECIMALS = 5e-5

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import pledgermix as pmx
 from pledgermix.processes import JollySeber
-from pledgermix.processes.base import take
+from pledgermix.processes.dims import take
 from pledgermix.processes.histories import histories_of
 
 METHODS = [reference.by_enumeration, reference.by_dense_forward]

@@ -11,7 +11,7 @@ from scipy.special import expit, gamma, logit
 
 import pledgermix as pmx
 from pledgermix.cli import main, results
-from pledgermix.fit import effects
+from pledgermix.estimates import effects
 from pledgermix.plots.canvas import offscreen
 from pledgermix.report import Report
 from pledgermix.report.page import render
@@ -54,7 +54,7 @@ def test_each_coefficient_has_a_row_and_a_unit():
 
 def test_the_curves_pass_through_the_model_s_own_rates():
     fit = studies.robust()
-    p, cells = fit.draws("p"), fit.process.cells
+    p, cells = fit.draws("p"), fit.process.strata
     assert np.allclose(curve(fit, "p", "effort"), p)
     assert np.allclose(curve(fit, "phi", "trend"), fit.draws("phi"))
     assert np.allclose(curve(fit, "gamma", "sea"), fit.draws("gamma"))

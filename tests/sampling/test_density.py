@@ -13,8 +13,8 @@ from scipy.special import gammaln
 import pledgermix as pmx
 from pledgermix.model.model import coordinates_of
 from pledgermix.priors import PRESETS
+from pledgermix.sampling.density import density_of
 from pledgermix.sampling.evaluation import derived, draw_prior, log_priors, split_columns
-from pledgermix.sampling.native import density_of
 
 EFFECTS = [".", "t", "h", "t+h", "txh"]
 

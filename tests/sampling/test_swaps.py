@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 import pledgermix as pmx
 from pledgermix.model.model import coordinates_of
-from pledgermix.sampling import masses, nuts
+from pledgermix.sampling import mode_weights, nuts
 from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.sampling.density import density_of
 from pledgermix.sampling.swaps import Summed
@@ -72,6 +72,6 @@ def test_the_mass_of_a_mode(weight, swaps):
     density = density_of(model, Coordinates(n_classes=2, by_class=(("x",),)))
     target = Summed(density.program, density.classes, swaps) if swaps else density.program
     chains = centre + rng.standard_t(9, (2, 200, 6))
-    mass = masses.mass_of(target, density.classes, swaps, chains, rng)
+    mass = mode_weights.mass_of(target, density.classes, swaps, chains, rng)
     assert mass.error < 0.15
     assert mass.log == pytest.approx(np.log(weight * (1 + len(swaps))), abs=0.3)

@@ -4,6 +4,7 @@ import pymc as pm
 import pytest
 
 from pledgermix.sampling import native
+from pledgermix.sampling.density import density_of
 
 
 @pytest.mark.parametrize("options", [{}, {"store_divergences": True, "store_gradient": True}])
@@ -11,7 +12,7 @@ def test_the_trace_is_read_as_nutpie_reads_it(options):
     with pm.Model() as funnel:
         scale = pm.Normal("scale", 0, 3)
         pm.Normal("x", 0, pm.math.exp(scale), shape=2)
-    density = native.density_of(funnel)
+    density = density_of(funnel)
     options = options | {"draws": 300, "tune": 70, "chains": 3, "seed": 1, "progress_bar": False}
     ours = native.sample(density, **options)
     free, stats = ours.free(np.random.default_rng(0)), ours.stats

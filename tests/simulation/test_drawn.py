@@ -64,7 +64,7 @@ def test_a_missed_survey_can_be_made_up_and_another_dropped(fit):
 def test_short_stayers_enter_by_the_survey_and_long_stayers_by_the_day():
     lags = np.full(4, 10.0)
     old = {
-        "w": None,
+        "w": np.full(2, 0.5),
         "log_entry": np.log(np.full((2, 5), 0.01)),
         "log_survival": -np.outer([50, 0], lags),
     }

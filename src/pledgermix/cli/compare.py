@@ -84,13 +84,11 @@ def show(table: "pd.DataFrame") -> None:
         "N_super (95%)": [interval(row) for row in table.itertuples()],
         "diagnostics": [_verdict(row) for row in table.itertuples()],
     }
-    console.say("\n" + pd.DataFrame(shown).rename_axis(None).to_string() + "\n")
-    console.say(
-        console.paragraph(
-            "The best model is first. elpd_diff is how much worse a model predicts each animal "
-            "from the others; under about twice dse, the difference may be chance. Models that "
-            "predict alike can still disagree about the animals that were never seen."
-        )
+    console.say("\n" + pd.DataFrame(shown).rename_axis(None).to_string())
+    console.explain(
+        "The best model is first. elpd_diff is how much worse a model predicts each animal "
+        "from the others; under about twice dse, the difference may be chance. Models that "
+        "predict alike can still disagree about the animals that were never seen."
     )
 
 
@@ -129,6 +127,6 @@ def run(args: argparse.Namespace) -> None:
         with console.warnings_held():
             table = compare(fits, dispersion=args.dispersion)
             show(table)
-            console.say("\n" + console.paragraph(conclude(table, None).summary))
+            console.explain(conclude(table, None).summary)
         if args.out is not None:
             _write(table, folder, args.figures)

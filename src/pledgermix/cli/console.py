@@ -55,3 +55,8 @@ def warnings_held() -> Iterator[None]:
         yield
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         show_warning(message)
+
+
+def explain(text: str) -> None:
+    """Print a paragraph, after an empty line."""
+    say("\n" + paragraph(text))

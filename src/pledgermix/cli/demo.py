@@ -30,7 +30,7 @@ def _beside(fit: "Fit", truth: "Truth") -> "pd.DataFrame":
     """The truth, the median and the 95% interval of each quantity, as text."""
     import pandas as pd
 
-    from pledgermix.fit.summaries import COLUMNS
+    from pledgermix.estimates.summaries import COLUMNS
 
     summary = fit.summary(["N_super", "N_class", "phi", "delta"])[COLUMNS]
     years, true_years = fit.abundance("year")[COLUMNS], truth.abundance("year")
@@ -58,12 +58,10 @@ def run(args: argparse.Namespace) -> None:
         from pledgermix import datasets
 
         data = datasets.dolphins()
-        console.say(
-            console.paragraph(
-                f"A simulated study: {data.n_animals} dolphins were photographed on "
-                f"{data.n_occasions} surveys. Some are transient, some part-time and some "
-                "resident. How many were there in all?"
-            )
+        console.explain(
+            f"A simulated study: {data.n_animals} dolphins were photographed on "
+            f"{data.n_occasions} surveys. Some are transient, some part-time and some "
+            "resident. How many were there in all?"
         )
         fit = sampling.sample(sampling.build(parse("RPT"), data, args), args)
         results.save(fit, folder)

@@ -74,13 +74,9 @@ def run(args: argparse.Namespace) -> None:
     """Search, conclude, and report on the most cautious model that fits."""
     with ExitStack() as stack:
         with console.warnings_held():
-            for effect in (
-                *(args.rho or ()),
-                *(args.phi or ()),
-                *(args.p or ()),
-                *(args.gamma or ()),
-            ):
-                parse_effect(effect or ".")
+            for effects in (args.rho, args.phi, args.p, args.gamma):
+                for effect in effects or ():
+                    parse_effect(effect or ".")
             for spec in args.also or ():
                 parse(spec)
             data = reading.read(args.file, args)

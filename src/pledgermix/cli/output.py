@@ -39,7 +39,7 @@ class Folder:
         """The files of an earlier run, which may be replaced only if that was asked for."""
         found = [file for pattern in self.patterns for file in sorted(self.path.glob(pattern))]
         if found and not self.overwrite:
-            names = ", ".join(file.name for file in found[:3]) + ", ..." * (len(found) > 3)
+            names = ", ".join(file.name for file in found[:3]) + (", ..." if len(found) > 3 else "")
             raise UsageError(
                 f"{self.path} already holds results ({names}). Give another --out, or "
                 "--overwrite to replace them."

@@ -102,7 +102,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "A COLUMN is a header, a number from 1, or none.",
     )
     for name, options in _FORMAT.items():
-        form.add_argument(flag("no_" * (name == "live_dead") + name), dest=name, **options)
+        form.add_argument(flag(("no_" if name == "live_dead" else "") + name), dest=name, **options)
 
 
 def _number(text: str, what: str) -> float:

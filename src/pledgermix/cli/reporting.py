@@ -46,7 +46,7 @@ def _check_marked(args: argparse.Namespace) -> None:
         raise console.UsageError("--marked-sd goes with a share, as in --marked 0.6.")
     import numpy as np
 
-    from pledgermix.fit.summaries import marked_share
+    from pledgermix.estimates.summaries import marked_share
 
     try:
         marked_share(args.marked, args.marked_sd, 1, np.random.default_rng(0))
@@ -67,7 +67,7 @@ def check(args: argparse.Namespace, data: "CaptureData") -> None:
             "them with --periods when you fit, or use --by occasion."
         )
     if args.by != "auto":
-        from pledgermix.fit.periods import periods
+        from pledgermix.estimates.periods import periods
 
         periods(data, args.by)
 
@@ -100,8 +100,8 @@ def publish(
         folder.clear(keep=folder.path / "report.html")
     results.write(report, folder, args.figures)
     for finding in report.findings:
-        console.say("\n" + console.paragraph(f"{finding.topic}. {finding.text}"))
+        console.explain(f"{finding.topic}. {finding.text}")
     if report.refits:
-        console.say("\n" + console.paragraph(f"Priors. {report.refits.summary}"))
+        console.explain(f"Priors. {report.refits.summary}")
     results.show_warnings(report)
     results.show_files(report, folder)

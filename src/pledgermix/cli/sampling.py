@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from pledgermix.cli import console
-from pledgermix.errors import FitWarning
+from pledgermix.errors import FitWarning, IncompleteFitWarning
 
 if TYPE_CHECKING:
     from pledgermix.data import CaptureData
@@ -131,6 +131,7 @@ def sample(model: "Model", args: argparse.Namespace) -> "Fit":
     options = given(args, SAMPLER_OPTIONS)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)
+        warnings.simplefilter("always", IncompleteFitWarning)  # the diagnostics know nothing of it
         bar = not args.quiet and sys.stderr.isatty()
         with _notes_shown(not args.quiet and not bar):
             return model.fit(random_seed=args.seed, progressbar=bar, **options)

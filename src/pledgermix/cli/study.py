@@ -12,16 +12,8 @@ from typing import Any
 from pledgermix.cli.sampling import dispersion
 from pledgermix.errors import DataError, FitWarning
 
-_SETTINGS = (
-    "replicates",
-    "priors",
-    "extra_rows",
-    "draws",
-    "tune",
-    "chains",
-    "random_seed",
-    "dispersion",
-)
+_SAMPLING = ("draws", "tune", "chains", "random_seed")
+_SETTINGS = ("replicates", "priors", "extra_rows", *_SAMPLING, "dispersion")
 _IN_FILE = ("scenarios", "models", *_SETTINGS, "target_accept", "prob", "criteria")
 
 
@@ -69,9 +61,8 @@ def _scenario(name: str, table: dict[str, Any], root: Path) -> Any:
         return partial(pmx.simulate, pmx.load(root / options.pop("fit")), **options)
     if "files" in options:
         files, sizes = options.pop("files"), options.pop("N_super", None)
-        if not isinstance(files, list) or not (
-            sizes is None or (isinstance(sizes, list) and len(sizes) == len(files))
-        ):
+        lists = [files] if sizes is None else [files, sizes]
+        if not all(isinstance(x, list) and len(x) == len(files) for x in lists):
             raise DataError(f"In {name!r}, files and N_super must be lists of one length.")
         shared = {"time_unit": options.pop("time_unit", "year")}
         truths = [shared | {"N_super": n} for n in sizes] if sizes else [shared] * len(files)

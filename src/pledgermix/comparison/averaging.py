@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix.comparison.candidates import Fits, by_name
-from pledgermix.comparison.footing import at_dispersion, common_dispersion
+from pledgermix.comparison.comparable import at_dispersion, common_dispersion
 from pledgermix.comparison.ranking import rank, score, warn_if_rough, warn_if_unsafe
-from pledgermix.fit import abundance, periods, posterior, summaries
-from pledgermix.fit.periods import By
+from pledgermix.estimates import abundance, periods, posterior, summaries
+from pledgermix.estimates.periods import By
 
 #: A model with less weight than this is not worth a warning.
 _NEGLIGIBLE = 0.001
@@ -98,12 +98,10 @@ def average_abundance(
             scores[name] = score(fit, prob, ["loo"])
         else:
             scores[name] = {"weight": shares[name], "ok": fit.diagnostics().ok, "n_high_k": 0}
-    index = pd.Index(list(scores), tupleize_cols=False)
-    table = (
-        rank(scores, dispersion)
-        if shares is None
-        else pd.DataFrame(list(scores.values()), index=index)
-    )
+    if shares is None:
+        table = rank(scores, dispersion)
+    else:
+        table = pd.DataFrame(list(scores.values()), pd.Index(list(scores), tupleize_cols=False))
     counted = table[table["weight"] >= _NEGLIGIBLE]
     warn_if_unsafe(counted.index[~counted["ok"]])
     warn_if_rough(counted)

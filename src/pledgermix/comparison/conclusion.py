@@ -12,9 +12,9 @@ from pledgermix.comparison import totals
 from pledgermix.comparison.sentences import sentences
 from pledgermix.diagnostics.printing import Printed
 from pledgermix.errors import DataError
-from pledgermix.fit import periods
-from pledgermix.fit.periods import By
-from pledgermix.fit.summaries import median_and_hdi
+from pledgermix.estimates import periods
+from pledgermix.estimates.periods import By
+from pledgermix.estimates.summaries import median_and_hdi
 
 #: A model is kept if it is within this much elpd of the best, or within this many standard errors.
 WITHIN_ELPD, WITHIN_ERRORS = 10, 2
@@ -80,12 +80,8 @@ class Conclusion(Printed):
         )
         own = plain[self.models.index(self.model)]
         upper = np.maximum(capped[..., 2].max(axis=0), own[:, 2]).round()
-        rows = [
-            own[:, 0],
-            plain[..., 1].min(axis=0),
-            upper,
-            np.maximum(plain[..., 2].max(axis=0), upper),
-        ]
+        lower, unassumed = plain[..., 1].min(axis=0), np.maximum(plain[..., 2].max(axis=0), upper)
+        rows = [own[:, 0], lower, upper, unassumed]
         return pd.DataFrame(np.transpose(rows), spans.labels, columns)
 
     @property
@@ -99,9 +95,8 @@ class Conclusion(Printed):
         return " ".join(self.sentences)
 
     def _parts(self) -> tuple[Sequence[str], Sequence[pd.DataFrame]]:
-        return self.sentences, [] if self._by is None else [
-            self.abundance(self._by).round().astype(int)
-        ]
+        tables = [] if self._by is None else [self.abundance(self._by).round().astype(int)]
+        return self.sentences, tables
 
 
 def _prob(table: pd.DataFrame) -> float:
@@ -165,11 +160,8 @@ def conclude(
     """
     if not isinstance(table, pd.DataFrame) or not set(_NEEDED) <= set(table.columns):
         raise TypeError("conclude needs the table that compare or explore returns.")
-    if (
-        isinstance(least_seen, bool)
-        or not isinstance(least_seen, Real)
-        or not 0 <= float(least_seen) < 1
-    ):
+    is_number = isinstance(least_seen, Real) and not isinstance(least_seen, bool)
+    if not is_number or not 0 <= float(least_seen) < 1:
         raise ValueError(
             f"least_seen is a chance from 0 to below 1, such as 0.2, not {least_seen!r}."
         )
@@ -190,12 +182,9 @@ def conclude(
         whole = "study" in table.attrs and all(str(k) in table.attrs["totals"] for k in kept.index)
         by = periods.natural_period(totals.occasions_of(table.attrs["study"])) if whole else None
         by = None if by == "occasion" else by
-    limits = (
-        kept["hdi_lower"].min(),
-        round(max(*capped, cautious["hdi_upper"])),
-        kept["hdi_upper"].max(),
-    )
-    figures = [float(value) for value in (cautious["N_super"], *limits)]
+    upper = round(max(*capped, cautious["hdi_upper"]))
+    lower, unassumed = kept["hdi_lower"].min(), kept["hdi_upper"].max()
+    figures = float(cautious["N_super"]), float(lower), float(upper), float(unassumed)
     result = Conclusion(cautious.name, *figures, tuple(kept.index), marked, float(least_seen), by)
     result.abundance(by)  # which refuses periods that the study does not have
     return result

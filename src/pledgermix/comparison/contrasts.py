@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from pledgermix.comparison.candidates import opened
 from pledgermix.comparison.ranking import warn_if_unsafe
 from pledgermix.errors import DataError, FitWarning
-from pledgermix.fit import Fit, change, posterior, summaries
+from pledgermix.estimates import change, posterior, summaries
+from pledgermix.fit import Fit
 
 
 def _quantities(fit: Fit) -> dict[str, NDArray]:
@@ -64,12 +65,8 @@ def contrast(first: Any, second: Any, *, prob: float = 0.95) -> pd.DataFrame:
     names = [name for name in one if name in other]
     # Fits with one seed may share their random numbers, so the draws are paired at random.
     rng, size = np.random.default_rng(a.info["seed"]), max(len(one[names[0]]), len(other[names[0]]))
-    x, y = (
-        np.column_stack([draws[name] for name in names])[
-            np.resize(rng.permutation(len(draws[names[0]])), size)
-        ]
-        for draws in (one, other)
-    )
+    columns = (np.column_stack([draws[name] for name in names]) for draws in (one, other))
+    x, y = (own[np.resize(rng.permutation(len(own)), size)] for own in columns)
     ratios = np.minimum(y / np.maximum(x, 1e-200), 1e100)
     table = summaries.table(ratios, pd.Index(names, name="quantity"), prob)
     table.insert(0, "first", np.median(x, axis=0))

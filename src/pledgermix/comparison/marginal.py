@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from pledgermix.fit import Fit, posterior
+from pledgermix.estimates import posterior
+from pledgermix.fit import Fit
 from pledgermix.processes.histories import Histories
 
 #: Histories × draws in one block (16 MB).
@@ -22,10 +23,8 @@ def blocks(fit: Fit, histories: Histories) -> Iterator[NDArray]:
         animal = np.unique(histories.inverse, return_index=True)[1]
         parts = (stored[:, animal[at : at + step]] for at in range(0, U, step))
     else:
-        parts = (
-            fit.process.pointwise(parameters, histories.part(at, at + step))
-            for at in range(0, U, step)
-        )
+        some = (histories.part(at, at + step) for at in range(0, U, step))
+        parts = (fit.process.pointwise(parameters, own) for own in some)
     return (np.ascontiguousarray(part.T) for part in parts)
 
 

@@ -10,13 +10,14 @@ from scipy.special import ndtr
 
 from pledgermix._wording import either, joined
 from pledgermix.comparison.candidates import Fits, by_name
-from pledgermix.comparison.footing import at_dispersion, common_dispersion
+from pledgermix.comparison.comparable import at_dispersion, common_dispersion
 from pledgermix.comparison.scores import NAMES, criteria
 from pledgermix.comparison.stacking import stacking_weights
 from pledgermix.comparison.totals import LEAST_SEEN, describe_study, to_text, totals_of
 from pledgermix.data import CaptureData
 from pledgermix.errors import FitWarning
-from pledgermix.fit import Fit, summaries
+from pledgermix.estimates import summaries
+from pledgermix.fit import Fit
 
 ABUNDANCE = ["N_super", "hdi_lower", "hdi_upper"]
 COLUMNS = [

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from pledgermix.comparison import marginal
 from pledgermix.comparison.efficiency import relative_efficiency
 from pledgermix.errors import DataError
-from pledgermix.fit import Fit, posterior
-from pledgermix.processes.base import UnanswerableError
+from pledgermix.estimates import posterior
+from pledgermix.fit import Fit
 from pledgermix.processes.histories import Histories
+from pledgermix.processes.turnover import UnanswerableError
 
 _CONDITIONAL = ("conditional_waic", "conditional_waic_by_cell")
 NAMES = ("loo", "waic", *_CONDITIONAL)

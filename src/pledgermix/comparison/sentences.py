@@ -55,11 +55,8 @@ def sentences(c: "Conclusion", prob: float) -> Iterator[str]:
     fitted = c.table.dropna(subset="elpd_diff")
     kept = c.table[c.table["kept"]]
     own = kept[[name == c.model for name in kept.index]]
-    seen = (
-        f", of which {c.table.attrs['study']['seen']:,} were seen"
-        if "study" in c.table.attrs
-        else ""
-    )
+    study = c.table.attrs.get("study")
+    seen = f", of which {study['seen']:,} were seen" if study else ""
     yield f"At least {c.lower:,.0f} animals used the site during the study{seen}."
     yield f"The most cautious model that fits, {short_name(c, c.model)}, gives {c.estimate:,.0f}."
     yield from _upper(c, own)

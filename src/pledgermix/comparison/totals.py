@@ -9,8 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix.data import CaptureData
+from pledgermix.estimates import posterior
+from pledgermix.estimates.periods import Periods
 from pledgermix.fit import Fit
-from pledgermix.fit.periods import Periods
 from pledgermix.processes.base import process_named
 
 #: By default, no class is taken to have a smaller chance than this of being seen during the study.
@@ -46,7 +47,7 @@ def totals_of(fit: Fit) -> Totals:
     """What is kept of a fit."""
     sizes = fit.draws("N_class")
     step = -(-len(sizes) // _FOR_PERIODS)
-    counts = {name: fit.draws(name)[::step] for name in fit.process.counts if "trait" not in name}
+    counts = {name: x[::step] for name, x in posterior.whole_counts(fit).items()}
     return Totals(sizes, sizes - fit.draws("N_unseen"), counts, step, fit.structure.process)
 
 

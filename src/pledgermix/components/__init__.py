@@ -9,6 +9,7 @@ from pledgermix.components.base import (
     SurvivalBlock,
     UndetectabilityBlock,
 )
+from pledgermix.components.behaviour import Behaviour
 from pledgermix.components.context import Context
 from pledgermix.components.detection import Detection
 from pledgermix.components.emigration import Emigration
@@ -17,8 +18,10 @@ from pledgermix.components.mixture import Mixture
 from pledgermix.components.recruitment import Recruitment
 from pledgermix.components.survival import Survival
 from pledgermix.components.undetectability import Undetectability
+from pledgermix.quantity import Quantity
 
 __all__ = [
+    "Behaviour",
     "Block",
     "Context",
     "Detection",
@@ -28,6 +31,7 @@ __all__ = [
     "Mixture",
     "MixtureBlock",
     "Profile",
+    "Quantity",
     "Recruitment",
     "RecruitmentBlock",
     "Survival",

@@ -1,7 +1,7 @@
 """What a block is. Subclass the base for the role that yours fills, and write `build`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
 
 from pledgermix.components.context import Context
-from pledgermix.components.given import Given
+from pledgermix.components.fixed import FixedValues
 from pledgermix.notation import Effect, parse_effect
 from pledgermix.notation.effect import check_terms
-from pledgermix.processes.base import BY_CLASS, BY_INTERVAL, BY_OCCASION, BY_PERIOD, Dims
+from pledgermix.processes.axis import Axis
+from pledgermix.processes.dims import BY_CLASS, BY_INTERVAL, BY_OCCASION, BY_PERIOD, Dims
+from pledgermix.quantity import Quantity
 
 _SLACK = 1e-9
 
@@ -42,15 +44,18 @@ class Block(ABC):
     """One part of a model. It holds no state, so one block can serve many models.
 
     The base class of a role sets `role`, the `dims` of its array, and in `returns` and `holds`
-    what that array may contain. `ranges` names the values that `from_values` reads.
+    what that array may contain. `quantities` describes what the block estimates, and `ranges` names
+    any other values that `from_values` reads.
     """
 
     role: ClassVar[str]
     dims: ClassVar[Dims] = BY_OCCASION
     returns: ClassVar[str] = "probabilities, from 0 to 1"
     ranges: ClassVar[Mapping[str, tuple[float, float]]] = {}
+    quantities: Sequence[Quantity] = ()
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         # What is true of a block need not be true of one that changes it.
         for name in ("profile", "from_values"):
             if getattr(cls, name) is not getattr(Block, name) and name not in vars(cls):
@@ -67,11 +72,15 @@ class Block(ABC):
         """Where draws of the array are as `returns` says."""
         return (draws >= 0) & (draws <= 1)
 
+    def axes(self, n_periods: int) -> tuple[Axis, ...]:
+        """The states that this block adds to the model's chain."""
+        return ()
+
     def profile(self, n_classes: int) -> Profile:
         """What may be taken for granted of this block. A subclass does not inherit it."""
         return Profile()
 
-    def from_values(self, given: Given) -> NDArray:
+    def from_values(self, given: FixedValues) -> NDArray:
         """The array for the values of a `Scenario`. A subclass does not inherit this."""
         raise NotImplementedError
 
@@ -142,9 +151,8 @@ class WithEffect:
     def profile_as(self, name: str, n_classes: int) -> Profile:
         """The profile of a block that does just what the effect on `name` says."""
         levels = self.effect.level_map(n_classes)
-        return Profile(
-            levels in ((0,) * n_classes, (*range(n_classes),)), True, {name: self.effect}
-        )
+        symmetric = levels in ((0,) * n_classes, (*range(n_classes),))
+        return Profile(symmetric, True, {name: self.effect})
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({str(self.effect)!r})"

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pledgermix._wording import either, suggestion
 from pledgermix.data import CaptureData
 from pledgermix.data.labels import matching
-from pledgermix.data.periods import counted_in
+from pledgermix.data.periods import counted_in, over_periods
 from pledgermix.data.traits import trait_names
 from pledgermix.errors import DataError
 from pledgermix.notation import Effect
@@ -85,20 +85,16 @@ def sorted_names(data: CaptureData, names: Sequence[str]) -> tuple[list[str], li
 
 def _by_period(data: CaptureData, table: pd.DataFrame) -> pd.DataFrame:
     """A number's mean over the surveys of each period, and the label that they share."""
-    period = data.period_index
+    period, pooled = data.period_index, {}
     counted = counted_in(period, data.surveyed)
-    pooled = {}
-    for name, values in table[counted].items():
-        groups = values.groupby(period[counted])
-        if values.dtype.kind in "biuf":
-            pooled[name] = groups.mean(skipna=False)
-        elif (groups.nunique() > 1).any():
+    for name, values in table.items():
+        pooled[name] = over_periods(values, period, data.surveyed)
+        labels = values[counted].groupby(period[counted]).nunique()
+        if values.dtype.kind not in "biuf" and (labels > 1).any():
             raise DataError(
                 f"The covariate {name!r} has several labels within a period, so it can act only on "
                 "p. Give it one label in each period."
             )
-        else:
-            pooled[name] = groups.first()
     return pd.DataFrame(pooled, range(data.n_periods)).set_axis(data.period_times)
 
 
@@ -141,10 +137,8 @@ def predictors(
     if on == "p":
         lags, used, rows = data.lags(time_unit), data.surveyed, slice(None)
     else:
-        table, lags = (
-            _by_period(data, table) if data.periods else table,
-            data.period_lags(time_unit),
-        )
+        table = _by_period(data, table) if data.periods else table
+        lags = data.period_lags(time_unit)
         rows, used = slice(1, None) if on == "rho" else slice(-1), np.zeros(len(table), bool)
         used[rows] = True
     if "trend" in effect.terms:
@@ -154,8 +148,8 @@ def predictors(
     matrix, names, scale = _design(table, used)
     of_traits, references = np.empty((0, len(names))), ""
     if traits:
-        assert process.cells
-        every = process.cells.columns
+        assert process.strata
+        every = process.strata.columns
         own = every[every["trait"].isin(traits)]
         names, scale = [*names, *own.index], np.append(scale, own["scale"].to_numpy(float))
         of_traits = np.equal.outer(every.index.to_numpy(object), np.array(names, object)) * 1.0

@@ -1,7 +1,5 @@
 """The chance of being seen."""
 
-from typing import ClassVar
-
 import numpy as np
 import pytensor.tensor as pt
 from numpy.typing import NDArray
@@ -10,10 +8,16 @@ from scipy.special import expit, logit
 
 from pledgermix.components.base import DetectionBlock, Profile, WithEffect
 from pledgermix.components.context import Context
-from pledgermix.components.given import Given
-from pledgermix.components.terms import given_time_effect, is_free, regression, time_effect
+from pledgermix.components.fixed import FixedValues
+from pledgermix.components.terms import fixed_effect, in_time, is_free, regression, time_effect
 from pledgermix.data import CaptureData
-from pledgermix.priors.variables import POSITIVE, REAL, UNIT
+from pledgermix.priors.prior import Prior
+from pledgermix.processes.axis import Axis
+from pledgermix.processes.response import CaughtBefore, CaughtInPeriod
+from pledgermix.quantity import Quantity
+
+_MILD = {"detection less extreme": Prior("Normal", mu=0, sigma=1.5)}
+_WEAK = {"a weaker response to capture": Prior("Normal", mu=0, sigma=0.5)}
 
 
 def _rough_logit(data: CaptureData) -> float:
@@ -36,8 +40,12 @@ class Detection(WithEffect, DetectionBlock):
     """
 
     symbol = "p"
-    ranges: ClassVar = {"p": UNIT, "tau_sd": POSITIVE} | dict.fromkeys(
-        ["mu", "tau", "beta_p", "beta_b"], REAL
+    quantities = (
+        Quantity("p", "detection", link="logit", rank=0),
+        Quantity("mu", "mean detection", others=_MILD, rank=6),
+        Quantity("beta_b", "the response to capture", others=_WEAK, rank=8),
+        Quantity("beta_p", "the effects on detection", rank=9),
+        *in_time("tau", "detection"),
     )
 
     @property
@@ -45,6 +53,9 @@ class Detection(WithEffect, DetectionBlock):
         """For how long a first capture changes detection: "lasting", "period" or not at all."""
         terms = self.effect.terms
         return "lasting" if "b" in terms else "period" if "b(period)" in terms else ""
+
+    def axes(self, n_periods: int) -> tuple[Axis, ...]:
+        return {"lasting": (CaughtBefore(),), "period": (CaughtInPeriod(),), "": ()}[self.response]
 
     def profile(self, n_classes: int) -> Profile:
         return self.profile_as("p", n_classes)
@@ -66,7 +77,7 @@ class Detection(WithEffect, DetectionBlock):
             ctx.provided["p_recapture"] = pt.sigmoid(linear + beta)
         return pt.sigmoid(linear)
 
-    def from_values(self, given: Given) -> NDArray:
+    def from_values(self, given: FixedValues) -> NDArray:
         effect, each, index = self.effect, "occasion", np.arange(given.surveys.n_occasions)
         if "period" in effect.terms:
             each, index = "period", given.surveys.period_index
@@ -76,7 +87,7 @@ class Detection(WithEffect, DetectionBlock):
             linear = logit(given.series("p", effect, index[-1] + 1, each))
         else:
             level = given.by_class(name, effect)[:, None]
-            tau = given_time_effect(given, "tau", effect, index[-1] + 1, each)
+            tau = fixed_effect(given, "tau", effect, index[-1] + 1, each)
             linear = (logit(level) if name == "p" else level) + tau
         if np.isfinite(linear).all():  # a fit's time effects sum to zero, so their mean is in mu
             mu = linear.mean(axis=1)

@@ -1,7 +1,5 @@
 """The chance of being off the site for a whole period."""
 
-from typing import ClassVar
-
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -11,15 +9,24 @@ from scipy.special import expit, logit
 
 from pledgermix.components.base import Block, Profile, WithEffect
 from pledgermix.components.context import Context
-from pledgermix.components.given import Given
-from pledgermix.components.terms import given_time_effect, is_free, regression, time_effect
-from pledgermix.priors.variables import POSITIVE, REAL, UNIT
-from pledgermix.processes.base import BY_CLASS, BY_INTERVAL
+from pledgermix.components.fixed import FixedValues
+from pledgermix.components.terms import fixed_effect, in_time, is_free, regression, time_effect
+from pledgermix.priors.prior import Prior
+from pledgermix.priors.variables import UNIT
+from pledgermix.processes.axis import Axis
+from pledgermix.processes.dims import BY_CLASS, BY_INTERVAL
+from pledgermix.processes.emigration import OnSiteOrAway
+from pledgermix.quantity import Quantity
 
 _ABOUT = {
     "gamma": "chance of being away in a period, after one on site",
     "gamma_stay": "chance of being away in a period, after one away",
 }
+
+
+def _chance(name: str, words: str, rank: int) -> Quantity:
+    others = {f"{name} less extreme": Prior("Beta", alpha=2, beta=2)}
+    return Quantity(name, words, link="logit", others=others, rank=rank)
 
 
 class Emigration(WithEffect, Block):
@@ -36,15 +43,19 @@ class Emigration(WithEffect, Block):
     """
 
     role, dims, symbol = "emigration", BY_INTERVAL, "gamma"
-    ranges: ClassVar = dict.fromkeys(_ABOUT, UNIT) | {
-        "gamma_effect": REAL,
-        "gamma_effect_sd": POSITIVE,
-        "beta_gamma": REAL,
-    }
+    quantities = (
+        _chance("gamma", "temporary emigration", 4),
+        _chance("gamma_stay", "the chance of staying away", 5),
+        Quantity("beta_gamma", "the effects on emigration", rank=12),
+        *in_time("gamma_effect", "emigration", widen=False),
+    )
 
     @property
     def _names(self) -> list[str]:
         return list(_ABOUT)[: 1 + ("m" in self.effect.terms)]
+
+    def axes(self, n_periods: int) -> tuple[Axis, ...]:
+        return (OnSiteOrAway(markovian="m" in self.effect.terms),)
 
     def profile(self, n_classes: int) -> Profile:
         return self.profile_as("gamma", n_classes)
@@ -72,7 +83,7 @@ class Emigration(WithEffect, Block):
         ctx.provided["stays_away"] = arrays[-1]
         return arrays[0]
 
-    def from_values(self, given: Given) -> NDArray:
+    def from_values(self, given: FixedValues) -> NDArray:
         effect, n, arrays = self.effect, given.surveys.n_periods - 1, []
         given.one_of(gamma=_ABOUT["gamma"])
         term = given.regression("gamma", effect)
@@ -82,7 +93,7 @@ class Emigration(WithEffect, Block):
             linear = logit(arrays[0].clip(1e-12, 1 - 1e-12))
             term = linear - linear.mean(axis=1, keepdims=True)
         else:
-            term = term + given_time_effect(given, "gamma_effect", effect, n, "interval")
+            term = term + fixed_effect(given, "gamma_effect", effect, n, "interval")
         for name in self._names[len(arrays) :]:
             level = given.by_class(given.one_of(**{name: _ABOUT[name]}), effect)
             arrays.append(expit(logit(level)[:, None] + term))

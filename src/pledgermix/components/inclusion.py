@@ -12,9 +12,13 @@ from pytensor.tensor import TensorVariable
 from pledgermix.components import sizes
 from pledgermix.components.base import Block, Profile
 from pledgermix.components.context import Context
-from pledgermix.components.given import Given
+from pledgermix.components.fixed import FixedValues
+from pledgermix.priors.prior import Prior
 from pledgermix.priors.variables import POSITIVE, UNIT
-from pledgermix.processes.base import BY_PERIOD
+from pledgermix.processes.dims import BY_PERIOD
+from pledgermix.quantity import Quantity
+
+_FEWER = {"smaller populations": Prior("Beta", alpha=0.1, beta=1)}
 
 
 def inclusion(ctx: Context) -> TensorVariable:
@@ -31,6 +35,9 @@ class Inclusion(Block):
     """It stands for recruitment and survival in a closed study, where no animal comes or goes."""
 
     role, dims, returns = "inclusion", BY_PERIOD, "the log of a chance"
+    quantities = (
+        Quantity("psi", "the size of the population", link="logit", others=_FEWER, rank=0),
+    )
     ranges: ClassVar = {"N": POSITIVE}
 
     def build(self, ctx: Context) -> TensorVariable:
@@ -42,6 +49,6 @@ class Inclusion(Block):
     def profile(self, n_classes: int) -> Profile:
         return Profile(True, True, {"rho": None, "phi": None})
 
-    def from_values(self, given: Given) -> NDArray:
+    def from_values(self, given: FixedValues) -> NDArray:
         given.M = given.count(given.one_of(N="the number of animals"))
         return np.zeros(())

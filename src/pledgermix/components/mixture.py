@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 import pymc as pm
@@ -13,11 +12,14 @@ from pytensor.tensor import TensorVariable
 from pledgermix._wording import yes_or_no
 from pledgermix.components.base import MixtureBlock, Profile
 from pledgermix.components.context import Context
-from pledgermix.components.given import Given
+from pledgermix.components.fixed import FixedValues
 from pledgermix.errors import SpecError
 from pledgermix.notation import Effect
 from pledgermix.notation.effect import checked_class_count
-from pledgermix.priors.variables import UNIT
+from pledgermix.priors.prior import Prior
+from pledgermix.quantity import Quantity
+
+_EVEN = {"classes of more even size": Prior("Dirichlet", a=3)}
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,10 @@ class Mixture(MixtureBlock):
     n_classes: int = 1
     names: Sequence[str] | None = None
     ordered: bool | None = None
-    ranges: ClassVar = {"w": UNIT}
+    quantities = (
+        Quantity("w", "the class weights", link="logit", others=_EVEN, rank=1),
+        Quantity("trait_share", "the shares of the traits' labels", link="logit", rank=0),
+    )
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n_classes", checked_class_count(self.n_classes))
@@ -61,7 +66,7 @@ class Mixture(MixtureBlock):
     def profile(self, n_classes: int) -> Profile:
         return Profile(True, True, {"n_classes": n_classes})
 
-    def from_values(self, given: Given) -> NDArray:
+    def from_values(self, given: FixedValues) -> NDArray:
         if self.n_classes == 1 and "w" not in given:
             return np.ones(1)
         given.one_of(w=f"the shares of the classes {', '.join(given.class_names)}")

@@ -12,18 +12,21 @@ from pytensor.tensor import TensorVariable
 from pledgermix.components import sizes
 from pledgermix.components.base import Profile, RecruitmentBlock, WithEffect
 from pledgermix.components.context import Context
-from pledgermix.components.given import Given
+from pledgermix.components.fixed import FixedValues
 from pledgermix.components.inclusion import inclusion
 from pledgermix.components.terms import is_free, regression
 from pledgermix.errors import SpecError
 from pledgermix.notation import Effect
 from pledgermix.priors import dorazio
-from pledgermix.priors.prior import Dorazio
-from pledgermix.priors.variables import POSITIVE, REAL, UNIT
-from pledgermix.processes.base import BY_OCCASION
-from pledgermix.processes.jolly_seber.process import log_entry
+from pledgermix.priors.prior import Dorazio, Prior
+from pledgermix.priors.variables import POSITIVE, UNIT
+from pledgermix.processes.dims import BY_OCCASION
+from pledgermix.quantity import Quantity
+from pledgermix.solvers.plain.process import log_entry
 
 _FIRST = "share present at the first occasion"
+_FEWER = {"fewer present at the start": Prior("Beta", alpha=1, beta=3)}
+_STEADIER = {"steadier arrivals": Prior("HalfNormal", sigma=0.5)}
 
 
 def _smooth(ctx: Context, effect: Effect, levels: list[int]) -> TensorVariable:
@@ -58,9 +61,8 @@ def _by_occasion(ctx: Context, prior: Any, levels: list[int]) -> TensorVariable:
     parts = []
     if ctx.order.chains(levels):
         first = dorazio.first_occasion(prior, T) if isinstance(prior, Dorazio) else prior
-        parts.append(
-            pt.special.logit(ctx.level_parameter("rho_first", first, levels, _FIRST, UNIT))[:, None]
-        )
+        rho = ctx.level_parameter("rho_first", first, levels, _FIRST, UNIT)
+        parts.append(pt.special.logit(rho)[:, None])
     else:
         ctx.order.separate(levels)
     skip = len(parts)
@@ -69,9 +71,8 @@ def _by_occasion(ctx: Context, prior: Any, levels: list[int]) -> TensorVariable:
             parts.append(dorazio.logit_rho("logit_rho", prior, n, T, ctx.M, skip))
             ctx.tunings += [lambda _: sizes.of_arrivals(levels)] * (n > 1)
         else:
-            parts.append(
-                pt.special.logit(ctx.variable("rho_levels", prior, (n, T - skip), None, UNIT))
-            )
+            rho = ctx.variable("rho_levels", prior, (n, T - skip), None, UNIT)
+            parts.append(pt.special.logit(rho))
     log_odds = pt.concatenate(parts, axis=1)
     dims = ctx.process.variables.get("log_entry", BY_OCCASION)
     pm.Deterministic("rho", pt.sigmoid(log_odds)[levels], dims=dims)
@@ -99,9 +100,16 @@ class Recruitment(WithEffect, RecruitmentBlock):
     """
 
     symbol = "rho"
-    ranges: ClassVar = {"rho": UNIT, "f": UNIT, "beta_rho": REAL} | dict.fromkeys(
-        ["N", "M", "arrivals"], POSITIVE
+    quantities = (
+        Quantity("rho", "entry", link="logit", rank=0),
+        Quantity("rho_first", "entry on the first occasion", link="logit", rank=0),
+        Quantity("f", "the share present at the start", link="logit", others=_FEWER, rank=0),
+        Quantity("kappa", "arrivals over long gaps", rank=0),
+        Quantity("sigma", "how bursty arrivals are", link="log", others=_STEADIER, rank=0),
+        Quantity("eta", "the bursts of arrivals", rank=0),
+        Quantity("beta_rho", "the effects on entry", rank=11),
     )
+    ranges: ClassVar = dict.fromkeys(["N", "M", "arrivals"], POSITIVE)
 
     def profile(self, n_classes: int) -> Profile:
         return self.profile_as("rho", n_classes)
@@ -113,7 +121,7 @@ class Recruitment(WithEffect, RecruitmentBlock):
             return _by_occasion(ctx, prior, levels)
         return _smooth(ctx, effect, levels)
 
-    def from_values(self, given: Given) -> NDArray:
+    def from_values(self, given: FixedValues) -> NDArray:
         effect, T, free = self.effect, given.surveys.n_periods, is_free(self.effect)
         by_row = {"rho": "the chance that each of M rows enters at each occasion"} if free else {}
         if given.one_of(N="the number of animals", **by_row) == "rho":

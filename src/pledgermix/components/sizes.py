@@ -35,13 +35,10 @@ def of_classes(psi_start: float, log_visibility: Callable) -> Transforms:
     u = pt.concatenate([model.rvs_to_values[w], model.rvs_to_values[psi][None]]) - shear
     log_w, log_odds = pt.special.log_softmax(u), pt.special.logsumexp(u)
     offset = np.log(psi_start / (1 - psi_start))
+    G, log_jacobian = len(model.coords["latent_class"]), log_odds - 2 * pt.softplus(log_odds)
     return {
         w: Mapped(pt.exp(log_w), log_w.sum(), lambda value: pt.log(value[:-1]) + offset),
-        psi: Mapped(
-            pt.sigmoid(log_odds),
-            log_odds - 2 * pt.softplus(log_odds),
-            lambda value: pt.log(value / (1 - value) / len(model.coords["latent_class"])),
-        ),
+        psi: Mapped(pt.sigmoid(log_odds), log_jacobian, lambda x: pt.log(x / (1 - x) / G)),
     }
 
 

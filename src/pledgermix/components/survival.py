@@ -11,16 +11,21 @@ from scipy.special import log_expit
 
 from pledgermix.components.base import Profile, SurvivalBlock, WithEffect
 from pledgermix.components.context import Context
-from pledgermix.components.given import Given
-from pledgermix.components.terms import given_time_effect, is_free, regression, time_effect
+from pledgermix.components.fixed import FixedValues
+from pledgermix.components.terms import fixed_effect, in_time, is_free, regression, time_effect
 from pledgermix.errors import SpecError
 from pledgermix.priors.hazard import ordered_hazards
 from pledgermix.priors.ordered import OrderedBeta
 from pledgermix.priors.presets import UNIFORM, default_survival
-from pledgermix.priors.variables import POSITIVE, REAL, UNIT
+from pledgermix.priors.prior import Prior
+from pledgermix.priors.variables import POSITIVE, UNIT
+from pledgermix.processes.axis import Axis
+from pledgermix.processes.stopover import SinceArrival
+from pledgermix.quantity import Quantity
 from pledgermix.sampling.coordinates import Mapped
 
 _SETTLED = "share of those present at the start that had come before it"
+_FLATTER = {"stays nearer to exponential": Prior("LogNormal", mu=0, sigma=0.3)}
 
 
 def through_zero(x: TensorVariable) -> Mapped:
@@ -40,14 +45,12 @@ def _hazards(ctx: Context, levels: list[int]) -> TensorVariable:
         per = f"a {ctx.time_unit}" if ctx.data.has_dates else "a time unit"
     if (prior := ctx.priors.get("hazard")) is not None:
         falling = [n - 1 - level for level in levels]
-        return ctx.level_parameter("hazard", prior, falling, f"-log survival over {per}", POSITIVE)[
-            falling
-        ]
+        about = f"-log survival over {per}"
+        return ctx.level_parameter("hazard", prior, falling, about, POSITIVE)[falling]
 
     about = f"survival over {per}"
-    prior = ctx.priors.get(
-        "phi", default_survival(ctx.priors.preset, n) if ctx.order.wanted or n == 1 else UNIFORM
-    )
+    usual = default_survival(ctx.priors.preset, n) if ctx.order.wanted or n == 1 else UNIFORM
+    prior = ctx.priors.get("phi", usual)
     if not isinstance(prior, OrderedBeta):
         return -pt.log(ctx.level_parameter("phi", prior, levels, about, UNIT))[levels]
     if len(prior) != n:
@@ -82,10 +85,18 @@ class Survival(WithEffect, SurvivalBlock):
     """
 
     symbol = "phi"
-    ranges: ClassVar = {"phi": UNIT, "epsilon": REAL, "epsilon_sd": POSITIVE, "beta_phi": REAL} | {
-        "stay_shape": (0.05, 50),
-        "settled": UNIT,
-    }
+    quantities = (
+        Quantity("phi", "survival", link="logit", unit="per {time_unit}", rank=2),
+        Quantity("hazard", "survival", link="log", rank=0),
+        Quantity("stay_shape", "the shape of the stay", link="log", others=_FLATTER, rank=3),
+        Quantity("settled", "the age of the stays at the start", link="logit", rank=0),
+        Quantity("beta_phi", "the effects on survival", rank=10),
+        *in_time("epsilon", "survival"),
+    )
+    ranges: ClassVar = {"stay_shape": (0.05, 50)}
+
+    def axes(self, n_periods: int) -> tuple[Axis, ...]:
+        return (SinceArrival(n_periods),) if "a" in self.effect.terms else ()
 
     def profile(self, n_classes: int) -> Profile:
         return self.profile_as("phi", n_classes)
@@ -96,10 +107,8 @@ class Survival(WithEffect, SurvivalBlock):
         per_time_unit = ctx.survival_lags[0] / ctx.lags[0]
         terms = []
         if effect.has_time and T > 2:  # a single effect that sums to zero is zero
-            about = "time effects on logit survival"
-            terms.append(
-                time_effect(ctx, "epsilon", effect, "interval", about, ctx.data.n_animals / 4)
-            )
+            about, events = "time effects on logit survival", ctx.data.n_animals / 4
+            terms.append(time_effect(ctx, "epsilon", effect, "interval", about, events))
         terms += regression(ctx, "phi", effect)
         if "a" in effect.terms:
             about = "shape of the stay; above 1, leaving grows likelier with time"
@@ -111,7 +120,7 @@ class Survival(WithEffect, SurvivalBlock):
         level = -hazard - pt.log1mexp(-hazard)
         return -pt.softplus(-sum(terms, level[:, None])) * ctx.survival_lags
 
-    def from_values(self, given: Given) -> NDArray:
+    def from_values(self, given: FixedValues) -> NDArray:
         effect, surveys, unit = self.effect, given.surveys, given.time_unit
         lags, T = surveys.period_lags(unit), surveys.n_periods
         if "a" in effect.terms:
@@ -128,7 +137,7 @@ class Survival(WithEffect, SurvivalBlock):
             return np.log(phi)[:, None] * lags
         # Effects act on the logit of survival over the mean interval, as under the default priors.
         log_mean = np.log(phi)[:, None] * lags.mean()
-        term = term + given_time_effect(given, "epsilon", effect, T - 1, "interval")
+        term = term + fixed_effect(given, "epsilon", effect, T - 1, "interval")
         log_phi = log_expit(log_mean - np.log(-np.expm1(log_mean)) + term) / lags.mean()
         given.reported["phi"] = np.exp(log_phi)
         return log_phi * lags

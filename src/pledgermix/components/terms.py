@@ -11,13 +11,24 @@ from pytensor.tensor import TensorVariable
 
 from pledgermix.components.context import Context
 from pledgermix.components.covariates import predictors
-from pledgermix.components.given import Given
+from pledgermix.components.fixed import FixedValues
 from pledgermix.notation import Effect
 from pledgermix.priors.prior import Prior
 from pledgermix.priors.variables import POSITIVE, REAL
+from pledgermix.quantity import Quantity
 from pledgermix.sampling.coordinates import Mapped
 
 _STANDARD = Prior("ZeroSumNormal", sigma=1)
+
+
+def in_time(name: str, rate: str, *, widen: bool = True) -> tuple[Quantity, Quantity]:
+    """The descriptions of the time effects on a rate, and of their spread."""
+    more = {f"{rate} more variable": _STANDARD} if widen else {}
+    less = {f"{rate} less variable": Prior("HalfNormal", sigma=0.1)}
+    return (
+        Quantity(name, f"how {rate} varies in time", others=more, rank=0),
+        Quantity(f"{name}_sd", f"how much {rate} varies in time", link="log", others=less, rank=0),
+    )
 
 
 def _partly_centred(offset: TensorVariable, sd: TensorVariable, information: float, _: Any) -> dict:
@@ -29,11 +40,8 @@ def _partly_centred(offset: TensorVariable, sd: TensorVariable, information: flo
     model = pm.modelcontext(None)
     if sd not in model.free_RVs:
         return {}
-    own, x, value = (
-        model.rvs_to_transforms[offset],
-        model.rvs_to_values[offset],
-        model.rvs_to_values[sd],
-    )
+    own, x = model.rvs_to_transforms[offset], model.rvs_to_values[offset]
+    value = model.rvs_to_values[sd]
     spread = model.rvs_to_transforms[sd].backward(value, *sd.owner.inputs)
     log_scale = (np.log1p(information / 4) - pt.log1p(spread**2 * information)) / 2
     log_jacobian = pt.full(x.shape[:-1], x.shape[-1] * log_scale)
@@ -51,7 +59,7 @@ def time_effect(
     levels, n = list(effect.level_map(ctx.n_classes)), len(pm.modelcontext(None).coords[dim])
     rows = max(levels) + 1 if effect.kind == "txh" else 0
     shape, dims = ((rows, n), None) if rows else ((), dim)
-    about += ", by level" * bool(rows)
+    about += ", by level" if rows else ""
     if name in dict(ctx.priors.replaced) or ctx.priors.get(f"{name}_sd") is None:
         series = ctx.parameter(name, shape=shape, dims=dims, about=about, by_level=rows > 1)
         return series[levels] if rows else series
@@ -64,7 +72,7 @@ def time_effect(
     return series[levels] if rows else series
 
 
-def given_time_effect(given: Given, name: str, effect: Effect, n: int, each: str) -> NDArray:
+def fixed_effect(given: FixedValues, name: str, effect: Effect, n: int, each: str) -> NDArray:
     """G × n effects on the logit scale, as given or drawn to sum to zero."""
     G = given.n_classes
     if not effect.has_time:
@@ -84,9 +92,8 @@ def regression(ctx: Context, on: str, effect: Effect) -> list[TensorVariable]:
     """
     if not has_regression(effect):
         return []
-    names, scale, over_time, of_traits, references = predictors(
-        ctx.data, ctx.process, on, effect, ctx.time_unit
-    )
+    design = predictors(ctx.data, ctx.process, on, effect, ctx.time_unit)
+    names, scale, over_time, of_traits, references = design
     name, dim = f"beta_{on}", f"{on}_covariate"
     pm.modelcontext(None).add_coord(dim, names)
     prior = ctx.priors.get(name)

@@ -1,7 +1,6 @@
 """A class that is away on some occasions."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,9 +8,13 @@ from pytensor.tensor import TensorVariable
 
 from pledgermix.components.base import Profile, UndetectabilityBlock
 from pledgermix.components.context import Context
-from pledgermix.components.given import Given
+from pledgermix.components.fixed import FixedValues
 from pledgermix.notation.spec import checked_delta
+from pledgermix.priors.prior import Prior
 from pledgermix.priors.variables import UNIT
+from pledgermix.quantity import Quantity
+
+_MILD = {"delta less extreme": Prior("Beta", alpha=2, beta=2)}
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,9 @@ class Undetectability(UndetectabilityBlock):
     """
 
     latent_class: int | None = None
-    ranges: ClassVar = {"delta": UNIT}
+    quantities = (
+        Quantity("delta", "the chance of being away", link="logit", others=_MILD, rank=7),
+    )
 
     def number(self, n_classes: int) -> int:
         """The class, from 1, that δ applies to among `n_classes`."""
@@ -43,7 +48,7 @@ class Undetectability(UndetectabilityBlock):
     def profile(self, n_classes: int) -> Profile:
         return Profile(False, True, {"delta": self.number(n_classes)})
 
-    def from_values(self, given: Given) -> NDArray:
+    def from_values(self, given: FixedValues) -> NDArray:
         away = np.arange(1, given.n_classes + 1) == self.number(given.n_classes)
         about = f"the chance that {given.class_names[away.argmax()]} is away on an occasion"
         return 1 - given.required("delta", about) * away[:, None]

@@ -89,11 +89,8 @@ def _all_facts(data: "CaptureData") -> dict[str, str]:
 def line(data: "CaptureData") -> str:
     """One line, for `repr`."""
     periods = f" in {count(data.n_periods, 'period')}" if data.periods else ""
-    parts = [
-        count(data.n_animals, "animal"),
-        f"{count(data.n_occasions, 'occasion')}{periods} ({_span(data)})",
-        count(data.n_detections, "detection"),
-    ]
+    occasions = f"{count(data.n_occasions, 'occasion')}{periods} ({_span(data)})"
+    parts = [count(data.n_animals, "animal"), occasions, count(data.n_detections, "detection")]
     if data.lost.any():
         parts.append(f"{data.lost.sum():,} lost on capture")
     if not data.surveyed.all():

@@ -123,9 +123,9 @@ def _check_times(data: "CaptureData", sizes: Sizes | None, unit: str | None, not
     if spans[k] > nearest[k] / 2:
         notes.warn(
             f"The periods are long beside the gaps between them: period {k + 1} spans "
-            f"{spans[k]:g}{' days' * data.has_dates}, and lies only {nearest[k]:g} from its "
-            "neighbour. The model assumes that no animal comes or goes within a period. If some "
-            "do, use shorter periods or none."
+            f"{spans[k]:g}{' days' if data.has_dates else ''}, and lies only {nearest[k]:g} from "
+            "its neighbour. The model assumes that no animal comes or goes within a period. If "
+            "some do, use shorter periods or none."
             + ("" if data.has_dates else f" If the times are wrong, give {option('intervals')}.")
         )
 

@@ -66,10 +66,16 @@ def counted_in(period: NDArray, surveyed: NDArray) -> NDArray:
     return surveyed | (np.bincount(period, surveyed) == 0)[period]
 
 
+def over_periods(values: pd.Series, period: NDArray, surveyed: NDArray) -> pd.Series:
+    """For each period, the mean of numbers or times over its surveys, or else the first label."""
+    counted = counted_in(period, surveyed)
+    groups = values[counted].groupby(period[counted])
+    return groups.mean(skipna=False) if values.dtype.kind in "biufM" else groups.first()
+
+
 def mean_times(times: pd.Index, period: NDArray, surveyed: NDArray) -> pd.Index:
     """The mean time of each period's surveys."""
-    counted = counted_in(period, surveyed)
-    means = pd.Index(pd.Series(times[counted]).groupby(period[counted]).mean().to_numpy())
+    means = pd.Index(over_periods(pd.Series(times), period, surveyed).to_numpy())
     if not isinstance(times, pd.DatetimeIndex):
         return pd.Index(np.round(means, 9))
     return means.round("D") if times.is_normalized else means

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pledgermix._wording import either, listing, quote
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import Notes
-from pledgermix.data.periods import UNITS, regrouped
+from pledgermix.data.periods import UNITS, counted_in, over_periods, regrouped
 from pledgermix.data.validation import as_list
 from pledgermix.errors import DataError
 
@@ -73,8 +73,7 @@ def pool_occasions(
     if group[-1] == 0:
         raise DataError("Pooling leaves 1 occasion; at least 2 are needed. Use shorter pools.")
     any_survey = np.bincount(group, surveyed) > 0
-    counted = surveyed | ~any_survey[group]
-    middle = pd.Index(pd.Series(times[counted]).groupby(group[counted]).mean().to_numpy())
+    middle = pd.Index(over_periods(pd.Series(times), group, surveyed).to_numpy())
     if isinstance(times, pd.DatetimeIndex) and times.is_normalized:
         middle = middle.round("D")
     notes.add(
@@ -90,6 +89,7 @@ def pool_occasions(
             )
     if covariates is None or covariates.columns.empty:
         return group, middle, any_survey, None
+    counted = counted_in(group, surveyed)
     table = covariates.reset_index(drop=True)[counted]
     pooled = {
         name: _pool_column(name, values, group[counted], rules.get(name), notes)

@@ -87,20 +87,16 @@ def selected_fields(
 
 
 def _several(values: Any) -> list[Any]:
-    return (
-        list(values) if isinstance(values, Set) or pd.api.types.is_list_like(values) else [values]
-    )
+    several = isinstance(values, Set) or pd.api.types.is_list_like(values)
+    return list(values) if several else [values]
 
 
 def _animals(data: "CaptureData", animals: Any) -> NDArray[np.bool_]:
     if animals is None:
         return np.ones(data.n_animals, bool)
     ids = pd.Index(data.ids)
-    if (
-        isinstance(animals, pd.Series)
-        and len(animals) == len(ids)
-        and animals.index.isin(ids).all()
-    ):
+    one_each = isinstance(animals, pd.Series) and len(animals) == len(ids)
+    if one_each and animals.index.isin(ids).all():
         animals = animals.reindex(ids)
     items = _several(animals)
     if items and all(isinstance(item, bool | np.bool_) for item in items):

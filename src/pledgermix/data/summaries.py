@@ -27,8 +27,5 @@ def m_array(data: "CaptureData") -> pd.DataFrame:
         latest[seen] = t
     released = data.y.sum(axis=0) - np.bincount(data.last[data.lost], minlength=T)
     table = np.column_stack([released, recaptured[:, 1:], released - recaptured.sum(axis=1)])
-    return pd.DataFrame(
-        table[:-1],
-        index=data.times[:-1].rename("release"),
-        columns=["released", *time_labels(data.times)[1:], "never"],
-    )
+    columns = ["released", *time_labels(data.times)[1:], "never"]
+    return pd.DataFrame(table[:-1], data.times[:-1].rename("release"), columns)

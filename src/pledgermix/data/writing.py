@@ -56,13 +56,8 @@ def to_sightings(
         table["lost"] = (data.lost[animal] & (occasion == data.last[animal])).astype(np.int8)
     empty = time_labels(data.times[~data.y.any(axis=0)])
     spelled = table.assign(**{name: np.array(time_labels(data.times), dtype=object)[occasion]})
-    _write(
-        data,
-        spelled,
-        path,
-        surveys,
-        [f"occasions without a sighting ({listing(empty)})"] * bool(empty),
-    )
+    lacking = [f"occasions without a sighting ({listing(empty)})"] if empty else []
+    _write(data, spelled, path, surveys, lacking)
     if path is not None and data.has_dates and not data.times.is_normalized:
         warn('The occasions have times of day. Read the sightings with occasions="exact".')
     return table

@@ -54,11 +54,9 @@ def _is_intact(path: Path) -> bool:
 
 
 def _download(folder: str | None) -> bytes:
-    cure = (
-        f"Save {_NAME} in {folder}, the folder that PLEDGERMIX_DATA names."
-        if folder
-        else f"Save {_NAME} in a folder, and set PLEDGERMIX_DATA to that folder."
-    )
+    cure = f"Save {_NAME} in a folder, and set PLEDGERMIX_DATA to that folder."
+    if folder:
+        cure = f"Save {_NAME} in {folder}, the folder that PLEDGERMIX_DATA names."
     try:
         with urllib.request.urlopen(_URL, timeout=_TIMEOUT) as response:
             content = response.read(_MAX_BYTES)

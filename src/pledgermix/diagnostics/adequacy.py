@@ -1,20 +1,13 @@
 """What the predictive checks mean for a fit's total."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from pledgermix._wording import joined, option
+from pledgermix.diagnostics import replicates
 from pledgermix.diagnostics.findings import Finding
-from pledgermix.diagnostics.replicates import (
-    LEAST_DISPERSION,
-    PredictiveCheck,
-    needed,
-    predictive_checks,
-    routine_replicates,
-)
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
+from pledgermix.diagnostics.replicates import LEAST_DISPERSION, PredictiveCheck
+from pledgermix.errors import DataError, SpecError
+from pledgermix.fit import Fit
 
 #: The p-value at which one of the counts is a misfit, and at which it is worth a note.
 MISFIT, DOUBT = 0.05 / 4, 0.05
@@ -55,23 +48,20 @@ def _misfit(checks: dict[str, PredictiveCheck], n_classes: int) -> Iterator[Find
             effect = "If animals are away for whole periods, survival and detection are too low"
         elif n_classes == 1 and {"captures", "seen_once"} & set(failed):
             effect = "It treats all animals alike, and where they differ the total is too low"
-        yield Finding(
-            "misfit",
-            "caution",
-            f"The model does not reproduce {what}. {effect}. Try {cure}, if the "
-            "model lacks that, and compare the totals of several models.",
-        )
+        said = f"The model does not reproduce {what}. {effect}."
+        advice = f"Try {cure}, if the model lacks that, and compare the totals of several models."
+        yield Finding("misfit", "caution", f"{said} {advice}", said)
     elif doubtful:
         yield Finding("misfit", "note", f"The model only just reproduces {what}.")
 
 
-def check_fit(fit: "Fit") -> tuple[list[Finding], float]:
+def check_fit(fit: Fit) -> tuple[list[Finding], float]:
     """Dependence and misfit, and the ĉ that the data call for."""
     try:
-        checks, dispersion, _ = predictive_checks(fit, routine_replicates(fit.data), None)
-    except ValueError as error:
-        return [
-            Finding("misfit", "caution", f"The predictive checks could not be run. {error}")
-        ], 1.0
-    wanted = needed(dispersion, checks.pop("together").p_value)
+        n = replicates.routine_replicates(fit.data)
+        checks, dispersion, _ = replicates.predictive_checks(fit, n, None)
+    except (DataError, SpecError) as error:
+        said = f"The predictive checks could not be run. {error}"
+        return [Finding("misfit", "caution", said, said)], 1.0
+    wanted = replicates.needed(dispersion, checks.pop("together").p_value)
     return [*_dependence(fit.dispersion, wanted), *_misfit(checks, len(fit.class_names))], wanted

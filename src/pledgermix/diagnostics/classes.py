@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +9,8 @@ from numpy.typing import NDArray
 from pledgermix._wording import joined
 from pledgermix.diagnostics.findings import Finding, Severity
 from pledgermix.diagnostics.printing import capitalised, percent, the_class
-from pledgermix.diagnostics.quantities import group
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
+from pledgermix.diagnostics.series import group
+from pledgermix.fit import Fit
 
 #: A class may be empty if the 95% interval for its number of seen animals reaches 0.
 EMPTY = 0.025
@@ -32,7 +29,7 @@ def _split_width(first: NDArray, second: NDArray) -> float:
     return float(high - low)
 
 
-def _similar_pairs(fit: "Fit", seen: NDArray, classes: list[int]) -> list[tuple[int, int]]:
+def _similar_pairs(fit: Fit, seen: NDArray, classes: list[int]) -> list[tuple[int, int]]:
     membership = group(fit, "membership")["probability"].values
     products = membership.T @ membership
     cosine = products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
@@ -57,7 +54,7 @@ def _emptiness(names: list[str], chance: float, severity: Severity, phantoms: fl
     )
 
 
-def check_classes(fit: "Fit") -> Iterator[Finding]:
+def check_classes(fit: Fit) -> Iterator[Finding]:
     """Classes that may be empty, and pairs that cannot be told apart."""
     names = [the_class(name) for name in fit.class_names]
     if len(names) == 1:

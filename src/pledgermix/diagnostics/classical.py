@@ -82,11 +82,9 @@ def _exact_p_value(tables: NDArray) -> float:
 
 def _combine(name: str, counts: pd.DataFrame, subject: str, signs: Sequence[str]) -> ClassicalTest:
     """Add up the tables. `signs` explain a negative z and a positive one."""
-    results = pd.DataFrame(
-        [_component(row.reshape(2, 2)) for row in counts.to_numpy()],
-        index=counts.index,
-        columns=["statistic", "p_value", "method", "excess", "variance"],
-    )
+    components = [_component(row.reshape(2, 2)) for row in counts.to_numpy()]
+    columns = ["statistic", "p_value", "method", "excess", "variance"]
+    results = pd.DataFrame(components, counts.index, columns)
     components = counts.join(results[["statistic", "p_value", "method"]])
     df = int((results["method"] != "none").sum())
     if df == 0:

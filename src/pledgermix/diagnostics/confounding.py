@@ -1,27 +1,29 @@
 """Parts of a model that the study's design cannot tell apart."""
 
+import functools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pledgermix._wording import either
 from pledgermix.data.periods import burst_hint
 from pledgermix.diagnostics.findings import Finding
-from pledgermix.diagnostics.quantities import prior_names
-from pledgermix.processes.extended.process import Extended
+from pledgermix.diagnostics.series import prior_names
+from pledgermix.estimates.states import can_be_away
+from pledgermix.fit import Fit
+from pledgermix.processes.emigration import OnSiteOrAway
+from pledgermix.processes.response import CaughtBefore
 
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
+_confounded = functools.partial(Finding, "confounded")
 
 
-def check_confounding(fit: "Fit") -> Iterator[Finding]:
+def check_confounding(fit: Fit) -> Iterator[Finding]:
     """Every check of this file."""
     yield from _in_time(fit)
-    if isinstance(process := fit.process, Extended):
-        yield from _emigration(fit) if process.terms.emigration else ()
-        yield from _response(fit) if process.terms.response == "lasting" else ()
-    if 2 < fit.data.n_periods < fit.data.n_occasions and "gamma" not in prior_names(fit):
+    for kind, check in ((OnSiteOrAway, _emigration), (CaughtBefore, _response)):
+        if kind in map(type, fit.process.axes):
+            yield from check(fit)
+    if 2 < fit.data.n_periods < fit.data.n_occasions and not can_be_away(fit):
         yield Finding(
             "periods",
             "note",
@@ -33,7 +35,7 @@ def check_confounding(fit: "Fit") -> Iterator[Finding]:
         yield Finding("periods", "note", hint)
 
 
-def _in_time(fit: "Fit") -> Iterator[Finding]:
+def _in_time(fit: Fit) -> Iterator[Finding]:
     """Parameters that enter the likelihood only as products, when each is free in time."""
     names = set(prior_names(fit))
     entry, survival, detection = bool(names & {"eta", "rho"}), "epsilon" in names, "tau" in names
@@ -47,23 +49,20 @@ def _in_time(fit: "Fit") -> Iterator[Finding]:
         if entry:
             what = f"As entry, survival and detection all vary with time, {first}, and {last}"
             ends = "first and last occasions"
-        yield Finding(
-            "confounded",
+        yield _confounded(
             "caution",
             f"{what}. Only the priors separate them, so the total, N_super, rests partly on the "
             f"priors too. Do not interpret estimates for the {ends}, or make detection constant "
             "or a function of covariates.",
         )
     elif entry and detection:
-        yield Finding(
-            "confounded",
+        yield _confounded(
             "note",
             f"As entry and detection both vary with time, {first}. Abundance on that occasion "
             "assumes that detection was much as on the others.",
         )
     if survival and not sizes.all():
-        yield Finding(
-            "confounded",
+        yield _confounded(
             "caution",
             "Survival varies with time, and some occasions had no survey. The data give no "
             "separate survival for the intervals next to those occasions. Interpret only survival "
@@ -72,39 +71,35 @@ def _in_time(fit: "Fit") -> Iterator[Finding]:
         )
 
 
-def _emigration(fit: "Fit") -> Iterator[Finding]:
+def _emigration(fit: Fit) -> Iterator[Finding]:
     names, data = prior_names(fit), fit.data
     markovian = "gamma_stay" in names
     if data.n_periods < 3:
-        yield Finding(
-            "confounded",
+        yield _confounded(
             "unsafe",
             "With two periods, no animal can be seen to come back, so temporary emigration (gamma) "
             "is confounded with survival. Leave gamma out, and take survival to mean being alive "
             "and on site.",
         )
     elif markovian and data.n_periods < 4:
-        yield Finding(
-            "confounded",
+        yield _confounded(
             "caution",
             "With three periods, the chance of staying away (gamma_stay) is confounded with "
             "survival. Use random emigration, gamma, or add a period.",
         )
     if {"epsilon", "gamma_effect"} <= set(names):
-        yield Finding(
-            "confounded",
+        yield _confounded(
             "caution",
             "As survival and temporary emigration both vary with time, the last gamma is "
             "confounded with the last survival: an animal that is absent from the last period may "
             "be away or gone. Only the priors separate them. Do not interpret the last interval"
-            f"{' or the one before it' * markovian}, or make survival or gamma constant.",
+            f"{' or the one before it' if markovian else ''}, or make survival or gamma constant.",
         )
     if data.n_periods == data.n_occasions:
         differences = (fit.draws("stays_away") - fit.draws("goes_away")).mean(axis=-1)
         low, high = np.quantile(differences, [0.025, 0.975], axis=0)
         if ((low < 0) & (high > 0)).any():
-            yield Finding(
-                "confounded",
+            yield _confounded(
                 "caution",
                 "Without periods, emigration is told from detection only where gamma_stay differs "
                 "from gamma, and here the two may be equal. So gamma is confounded with p, and it "
@@ -112,11 +107,10 @@ def _emigration(fit: "Fit") -> Iterator[Finding]:
             )
 
 
-def _response(fit: "Fit") -> Iterator[Finding]:
+def _response(fit: Fit) -> Iterator[Finding]:
     names, data = set(prior_names(fit)), fit.data
     if data.n_periods == data.n_occasions:
-        yield Finding(
-            "confounded",
+        yield _confounded(
             "unsafe" if names & {"eta", "rho"} else "caution",
             "Without periods, a lasting response to capture (beta_b) is nearly confounded with "
             "entry: an animal first seen late may be new, or may have been hard to catch. So "
@@ -124,8 +118,7 @@ def _response(fit: "Fit") -> Iterator[Finding]:
             "the form assumed for arrivals. Leave b out, or give the periods of a robust design.",
         )
     elif data.n_periods == 1 and "tau" in names:
-        yield Finding(
-            "confounded",
+        yield _confounded(
             "caution",
             "As detection varies with time, a response to capture (beta_b) is hard to tell from a "
             "drift in detection, and abundance leans on the prior for tau. Compare with p_b and "

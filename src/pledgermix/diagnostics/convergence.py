@@ -1,7 +1,6 @@
 """Whether the sampler did its job: R-hat, effective sizes, tuning, divergences and tree depth."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -12,11 +11,9 @@ from pledgermix._wording import joined, option
 from pledgermix.diagnostics.findings import Finding, Severity
 from pledgermix.diagnostics.modes import MIN_DRAWS
 from pledgermix.diagnostics.printing import percent
-from pledgermix.diagnostics.quantities import Series, distinct, is_short, label, statistic
-from pledgermix.fit import posterior
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
+from pledgermix.diagnostics.series import Series, distinct, is_short, label, statistic
+from pledgermix.estimates import posterior
+from pledgermix.fit import Fit
 
 # The Monte Carlo error of a mean is 10%, 7% and 5% of the posterior's standard deviation at these
 # effective sizes. Four sound chains give an R-hat near 1 + 4 / ESS, so the two scales agree.
@@ -53,23 +50,17 @@ def _least_settled(variable: xr.DataArray) -> Series:
     return {label(variable, worst): values[..., worst].astype(float)}
 
 
-def _long_series(fit: "Fit") -> Series:
+def _long_series(fit: Fit) -> Series:
     """One element each of abundance by occasion, detection, and any long headline variable."""
     present = posterior.variable(fit, "N")
     if present.sizes["draw"] < 4:
         return {}
     total = xr.DataArray(present.values.sum(axis=2), dims=("chain", "draw", "occasion"), name="N")
-    long = [
-        variable
-        for variable in (posterior.variable(fit, name) for name in posterior.headline(fit))
-        if not is_short(variable)
-    ]
+    variables = (posterior.variable(fit, name) for name in posterior.headline(fit))
+    long = [variable for variable in variables if not is_short(variable)]
     series: Series = {}
-    for variable in (
-        total.assign_coords(occasion=present["occasion"]),
-        posterior.variable(fit, "p"),
-        *long,
-    ):
+    total = total.assign_coords(occasion=present["occasion"])
+    for variable in (total, posterior.variable(fit, "p"), *long):
         series |= _least_settled(variable)
     return distinct(series)
 
@@ -88,11 +79,11 @@ def _graded(
     return None
 
 
-def _longer_tune(fit: "Fit") -> str:
+def _longer_tune(fit: Fit) -> str:
     return option("tune", max(1000, 2 * fit.info.get("tune", 0)))
 
 
-def check_mixing(fit: "Fit", key: Series) -> Iterator[Finding]:
+def check_mixing(fit: Fit, key: Series) -> Iterator[Finding]:
     """R-hat and effective sample sizes."""
     others = _long_series(fit)
     chains, draws = posterior.variable(fit, "N_super").shape
@@ -155,7 +146,7 @@ def late_draws(log_density: NDArray) -> NDArray:
     return np.where((before & outside).any(axis=1), before.sum(axis=1), 0)
 
 
-def check_tuning(fit: "Fit") -> Iterator[Finding]:
+def check_tuning(fit: Fit) -> Iterator[Finding]:
     """Chains that were still leaving a poor mode when tuning ended, which R-hat can miss."""
     log_density = statistic(fit, ["logp", "lp"])
     if log_density is None or log_density.shape[1] < MIN_DRAWS:
@@ -175,7 +166,7 @@ def check_tuning(fit: "Fit") -> Iterator[Finding]:
         )
 
 
-def check_trajectories(fit: "Fit") -> Iterator[Finding]:
+def check_trajectories(fit: Fit) -> Iterator[Finding]:
     """Divergences, and trajectories that were cut short."""
     diverging = statistic(fit, ["diverging"])
     if diverging is not None and diverging.any():
@@ -186,12 +177,9 @@ def check_trajectories(fit: "Fit") -> Iterator[Finding]:
         effect = "so the sampler may have missed part of the posterior"
         if severity == "note":
             effect, advice = "too few to move an interval", f"{smaller} may remove them"
-        yield Finding(
-            "divergences",
-            severity,
-            f"{diverging.sum():,} of {diverging.size:,} draws ({percent(share)}) ended in a "
-            f"divergence, {effect}. {advice}.",
-        )
+        share_of_draws = f"{diverging.sum():,} of {diverging.size:,} draws ({percent(share)})"
+        message = f"{share_of_draws} ended in a divergence, {effect}. {advice}."
+        yield Finding("divergences", severity, message)
     deep = statistic(fit, ["maxdepth_reached", "reached_max_treedepth"])
     if deep is not None and deep.mean() > DEEP_TREES:
         yield Finding(

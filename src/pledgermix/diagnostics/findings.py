@@ -28,11 +28,14 @@ class Finding:
         "note": nothing needs doing.
     message : str
         What was found, and what to do about it.
+    caveat : str
+        What was found, without the advice, if a paper must say that beside the total.
     """
 
     code: str
     severity: Severity
     message: str
+    caveat: str = ""
 
 
 @dataclass(frozen=True, repr=False)

@@ -2,17 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from pledgermix._wording import joined, whole_number
-from pledgermix.diagnostics.classical import (
-    LEVEL,
-    ClassicalTest,
-    transience_test,
-    trap_dependence_test,
-)
+from pledgermix.diagnostics import classical
+from pledgermix.diagnostics.classical import LEVEL, ClassicalTest
 from pledgermix.diagnostics.printing import Printed
 from pledgermix.diagnostics.replicates import (
     LEAST_DISPERSION,
@@ -21,9 +17,7 @@ from pledgermix.diagnostics.replicates import (
     predictive_checks,
 )
 from pledgermix.diagnostics.together import Association, half_weights
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
+from pledgermix.fit import Fit
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,20 +63,21 @@ class GoodnessOfFit(Printed):
 
         That is a p below 0.05, or for "together" more dependence than the fit allowed for.
         """
-        rows = [
-            (
-                check.title,
-                check.p_value,
-                self.dependent if name == "together" else check.p_value < LEVEL,
-            )
-            for name, check in self.checks.items()
-        ]
+        misfit = {name: check.p_value < LEVEL for name, check in self.checks.items()}
+        misfit["together"] = self.dependent
+        rows = [(check.title, check.p_value, misfit[name]) for name, check in self.checks.items()]
         index = pd.Index(list(self.checks), name="check")
         return pd.DataFrame(rows, index, ["title", "p_value", "misfit"])
 
     @property
     def sentences(self) -> tuple[str, ...]:
-        """What the model fails to reproduce and what to try, then the classical tests."""
+        """`predictive`, and then the classical tests."""
+        raw = "The classical tests describe the raw data, whatever model was fitted."
+        return (*self.predictive, raw, self.transience.summary, self.trap_dependence.summary)
+
+    @property
+    def predictive(self) -> tuple[str, ...]:
+        """What the model fails to reproduce, and what to try."""
         lines, fitting = [], []
         for name, check in self.checks.items():
             if name == "together":
@@ -107,8 +102,7 @@ class GoodnessOfFit(Printed):
                 if self.needed > 1
                 else f"There is no clear sign that animals travel together ({figures})."
             )
-        lines.append("The classical tests describe the raw data, whatever model was fitted.")
-        return (*lines, self.transience.summary, self.trap_dependence.summary)
+        return tuple(lines)
 
     @property
     def summary(self) -> str:
@@ -119,10 +113,10 @@ class GoodnessOfFit(Printed):
         return self.sentences, [self.table]
 
 
-def goodness_of_fit(fit: "Fit", replicates: int, random_seed: Any) -> GoodnessOfFit:
-    """What `Fit.goodness_of_fit` does."""
+def goodness_of_fit(fit: Fit, replicates: int, random_seed: Any) -> GoodnessOfFit:
+    """Run the predictive checks and the classical tests."""
     replicates = whole_number("replicates", replicates, 40)  # or p cannot be far below 0.05
     checks, dispersion, replicated = predictive_checks(fit, replicates, random_seed)
-    tests = transience_test(fit.data), trap_dependence_test(fit.data)
+    tests = classical.transience_test(fit.data), classical.trap_dependence_test(fit.data)
     association = Association(half_weights(fit.data.y), replicated)
     return GoodnessOfFit(checks, *tests, dispersion, fit.dispersion, association)

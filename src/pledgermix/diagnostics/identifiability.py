@@ -1,29 +1,20 @@
 """What the data cannot determine: a limit M that binds, too few recaptures, and the priors."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from pledgermix._wording import either, joined, option
+from pledgermix._wording import count, either, joined, option
 from pledgermix.diagnostics.findings import Finding, Severity
 from pledgermix.diagnostics.printing import percent, refit_advice
-from pledgermix.diagnostics.quantities import (
-    Series,
-    distinct,
-    elements,
-    group,
-    is_short,
-)
 from pledgermix.diagnostics.scaling import SURVIVAL
-from pledgermix.fit import posterior
+from pledgermix.diagnostics.series import Series, distinct, elements, group, is_short
+from pledgermix.estimates import posterior
+from pledgermix.estimates.summaries import median_and_hdi, overlap
+from pledgermix.fit import Fit
 from pledgermix.fit.limits import RAISE_BY, presses_against_M
-from pledgermix.fit.summaries import median_and_hdi, overlap
-from pledgermix.processes.base import take
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
+from pledgermix.processes.dims import take
 
 #: With fewer recaptures, detection has a relative error of a third or more.
 FEW_RECAPTURES = 10
@@ -37,15 +28,13 @@ CONFLICT_SDS = 4
 FAR_ABOVE, HARDLY_SEEN = 2, 0.2
 
 
-def check_bound(fit: "Fit") -> Iterator[Finding]:
+def check_bound(fit: Fit) -> Iterator[Finding]:
     """A total with no useful upper limit, whether or not M happens to cut it off."""
     N, D = fit.draws("N_super"), fit.data.n_animals
     low, middle, high = np.quantile(N, [0.025, 0.5, 0.975])
-    top = np.argsort(N)[-max(1, len(N) // 10) :]
-    visibility = np.median(
-        fit.process.chance_seen(take(posterior.parameters(fit), top)).min(axis=1)
-    )
-    cut_off = presses_against_M(N, D, fit.M) and visibility < HARDLY_SEEN
+    if cut_off := presses_against_M(N, D, fit.M):
+        top = take(posterior.parameters(fit), np.argsort(N)[-max(1, len(N) // 10) :])
+        cut_off = np.median(fit.process.chance_seen(top).min(axis=1)) < HARDLY_SEEN
     if cut_off or high > FAR_ABOVE * middle or high > FAR_ABOVE**2 * low:
         who = "a class that is" if len(fit.class_names) > 1 else "animals that are"
         cure = "Use a simpler model or an informative prior on detection (mu), or compare several"
@@ -59,12 +48,12 @@ def check_bound(fit: "Fit") -> Iterator[Finding]:
         )
 
 
-def at_least(fit: "Fit", prob: float = 0.95) -> float:
+def at_least(fit: Fit, prob: float = 0.95) -> float:
     """The lower end of the total's interval."""
     return float(median_and_hdi(fit.draws("N_super"), prob)[0, 1])
 
 
-def check_M(fit: "Fit") -> Iterator[Finding]:
+def check_M(fit: Fit) -> Iterator[Finding]:
     """A posterior of N_super that the number of rows holds back."""
     N, M, first_M = fit.draws("N_super"), fit.M, fit.info.get("first_M")
     if not presses_against_M(N, fit.data.n_animals, M):
@@ -87,7 +76,7 @@ def check_M(fit: "Fit") -> Iterator[Finding]:
     )
 
 
-def check_design(fit: "Fit") -> Iterator[Finding]:
+def check_design(fit: Fit) -> Iterator[Finding]:
     """Data with too few recaptures or occasions for the model."""
     data, G = fit.data, len(fit.class_names)
     recaptures, surveys = data.n_detections - data.n_animals, int(data.surveyed.sum())
@@ -103,7 +92,7 @@ def check_design(fit: "Fit") -> Iterator[Finding]:
         yield Finding(
             "recaptures",
             "caution",
-            f"The data hold only {recaptures} recapture{'s' * (recaptures > 1)}, so the estimates "
+            f"The data hold only {count(recaptures, 'recapture')}, so the estimates "
             f"lean on the priors. Keep the model simple, and run {refit_advice()}.",
         )
     labelled = len(np.unique(data.class_index[data.class_index >= 0]))
@@ -125,12 +114,12 @@ def check_design(fit: "Fit") -> Iterator[Finding]:
 
 
 def _by_element(variable: xr.DataArray) -> Series:
-    if variable.name in ("phi", "gamma", "gamma_stay") and "interval" in variable.dims:
+    if "interval" in variable.dims:
         variable = variable.mean("interval")
     return elements(variable) if is_short(variable) else {}
 
 
-def check_learning(fit: "Fit") -> Iterator[Finding]:
+def check_learning(fit: Fit) -> Iterator[Finding]:
     """Key parameters whose posterior is much the same as their prior."""
     prior, overlaps = group(fit, "prior"), {}
     for name in posterior.headline(fit):
@@ -150,28 +139,25 @@ def check_learning(fit: "Fit") -> Iterator[Finding]:
                 "prior_only",
                 severity,
                 f"The data {what} the prior for {joined(unmoved)}: prior and posterior overlap by "
-                f"{least}{' or more' * (len(unmoved) > 1)}. "
+                f"{least}{' or more' if len(unmoved) > 1 else ''}. "
                 f"{advice if severity == 'caution' else 'Run'} {refit_advice()} to see whether "
                 "abundance depends on it.",
             )
 
 
-def check_conflict(fit: "Fit") -> Iterator[Finding]:
+def check_conflict(fit: Fit) -> Iterator[Finding]:
     """Key parameters that the data put where their prior does not."""
     prior, far = group(fit, "prior"), []
     # Survival is judged on the scale of its prior. Over a time unit it may be skewed to any degree.
-    names = {
-        name: name for name in posterior.headline(fit) if name not in ("N_super", "N_class", "phi")
-    }
+    names = {x: x for x in posterior.headline(fit) if x not in ("N_super", "N_class", "phi")}
     for row in fit.structure.parameters:
         if row.name in SURVIVAL:
             names |= dict.fromkeys(row.variables, row.name)
     for name in (name for name in names if name in prior.data_vars):
         before = _by_element(prior[name])
         for key, after in distinct(_by_element(posterior.variable(fit, name))).items():
-            low, high = (np.quantile(after, [0.025, 0.975]) - before[key].mean()) / before[
-                key
-            ].std()
+            mean, sd = before[key].mean(), before[key].std()
+            low, high = (np.quantile(after, [0.025, 0.975]) - mean) / sd
             if low > CONFLICT_SDS or high < -CONFLICT_SDS:
                 far.append(names[name])
     if far:

@@ -1,19 +1,17 @@
 """Whether the chains have settled in different places."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pledgermix._wording import joined
 from pledgermix.diagnostics.findings import Finding
-from pledgermix.diagnostics.quantities import Series, statistic
-from pledgermix.fit import posterior
+from pledgermix.diagnostics.series import Series, statistic
+from pledgermix.estimates import posterior
+from pledgermix.fit import Fit
 from pledgermix.fit.modes import NEGLIGIBLE
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
 
 #: Shorter chains cannot be said to have settled anywhere.
 MIN_DRAWS = 50
@@ -49,7 +47,7 @@ def _total(quantiles: Any) -> str:
     return f"N_super {middle:,.0f} ({low:,.0f} to {high:,.0f})"
 
 
-def _describe(fit: "Fit", chains: list[int], log_density: NDArray | None) -> str:
+def _describe(fit: Fit, chains: list[int], log_density: NDArray | None) -> str:
     totals = posterior.variable(fit, "N_super").values[chains]
     who = f"chains {joined(chains)} give" if len(chains) > 1 else f"chain {chains[0]} gives"
     text = f"{who} {_total(np.quantile(totals, [0.025, 0.5, 0.975]))}"
@@ -61,7 +59,7 @@ def _describe(fit: "Fit", chains: list[int], log_density: NDArray | None) -> str
     return text
 
 
-def modes_of(fit: "Fit", key: Series) -> tuple[list[list[int]], list[str]]:
+def modes_of(fit: Fit, key: Series) -> tuple[list[list[int]], list[str]]:
     """`group_chains` for a fit, by its key quantities and its log density."""
     chains, draws = posterior.variable(fit, "N_super").shape
     if chains < 2 or draws < MIN_DRAWS or not key:
@@ -78,7 +76,7 @@ def _weight(mode: dict[str, Any]) -> str:
     return f", with a weight of {mode['weight']:.1%} (between {low:.1%} and {high:.1%})"
 
 
-def _weighted_total(fit: "Fit", weighed: list[dict[str, Any]]) -> str:
+def _weighted_total(fit: Fit, weighed: list[dict[str, Any]]) -> str:
     totals = posterior.variable(fit, "N_super").values
     weights = np.empty(totals.shape)
     for mode in weighed:
@@ -87,7 +85,7 @@ def _weighted_total(fit: "Fit", weighed: list[dict[str, Any]]) -> str:
     return _total(np.quantile(totals, shares, weights=weights, method="inverted_cdf"))
 
 
-def check_modes(fit: "Fit", key: Series) -> Iterator[Finding]:
+def check_modes(fit: Fit, key: Series) -> Iterator[Finding]:
     """Chains in different modes, with each mode's weight and total."""
     if left := fit.info.get("modes_left"):
         yield Finding(

@@ -72,12 +72,11 @@ def _figure(value: float) -> str:
 
 
 def _sentences(model: "Model", table: pd.DataFrame, unit: str, prob: float) -> tuple[str, ...]:
-    def said(quantity: str) -> str:
+    def said(quantity: str, plural: str = "") -> str:
         median, lower, upper = map(_figure, table.loc[quantity])
-        plural = f" {unit}s" if quantity.startswith("stay") else ""
         return f"{median}{plural} ({100 * prob:g}% from {lower} to {upper})"
 
-    D = model.data.n_animals
+    D, units = model.data.n_animals, f" {unit}s"
     lines = [
         f"Before the data, the priors put N_super at {said('N_super')}, with M = {model.M:,}.",
         f"They put the number of animals seen at {said('n_seen')}; the data have {D:,}.",
@@ -85,8 +84,8 @@ def _sentences(model: "Model", table: pd.DataFrame, unit: str, prob: float) -> t
     if "survival" not in model.process.roles:
         return tuple(lines)
     if len(model.class_names) == 1:
-        return (*lines, f"They put the mean stay at {said('stay')}.")
-    stays = (f"They put {stay_of(name)} at {said(f'stay[{name}]')}." for name in model.class_names)
+        return (*lines, f"They put the mean stay at {said('stay', units)}.")
+    stays = (f"They put {stay_of(x)} at {said(f'stay[{x}]', units)}." for x in model.class_names)
     return (*lines, *stays)
 
 

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,9 @@ from threadpoolctl import threadpool_limits
 from pledgermix.data import CaptureData
 from pledgermix.diagnostics.printing import Printed
 from pledgermix.diagnostics.together import Pairs, dispersion_from, half_weights
-from pledgermix.fit import posterior
-from pledgermix.processes.base import take
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
+from pledgermix.estimates import posterior
+from pledgermix.fit import Fit
+from pledgermix.processes.dims import take
 
 #: Neighbouring cells are pooled until they expect this many animals.
 MIN_EXPECTED = 5
@@ -145,7 +143,7 @@ def routine_replicates(data: CaptureData) -> int:
     return int(np.clip(_BUDGET // (data.y.size + len(Pairs(data.n_occasions))), 40, 200))
 
 
-def _tally(fit: "Fit", replicates: int, rng: np.random.Generator, edges: NDArray) -> tuple:
+def _tally(fit: Fit, replicates: int, rng: np.random.Generator, edges: NDArray) -> tuple:
     """Each check's counts, with the data in the first row, and the association in a replicate.
 
     The animals of a replicate are independent, so they are drawn and counted a block at a time.
@@ -174,12 +172,10 @@ def _tally(fit: "Fit", replicates: int, rng: np.random.Generator, edges: NDArray
     return counts, paired, half_weights(np.concatenate(example))
 
 
-def predictive_checks(fit: "Fit", replicates: int, random_seed: Any) -> tuple[dict, float, NDArray]:
+def predictive_checks(fit: Fit, replicates: int, random_seed: Any) -> tuple[dict, float, NDArray]:
     """The checks by name, the estimate of ĉ, and the association in a replicate."""
-    data, rng = (
-        fit.data,
-        np.random.default_rng(fit.info["seed"] if random_seed is None else random_seed),
-    )
+    data = fit.data
+    rng = np.random.default_rng(fit.info["seed"] if random_seed is None else random_seed)
     edges = np.linspace(0, data.lags("day").cumsum()[-1], min(SPAN_BINS, data.n_occasions - 1) + 1)
     with threadpool_limits(1, "blas"):  # more threads only wait on one another here
         counts, paired, association = _tally(fit, replicates, rng, edges)

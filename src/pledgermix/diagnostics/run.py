@@ -1,7 +1,6 @@
 """Run every check that follows a fit."""
 
 import warnings
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,15 +11,13 @@ from pledgermix.diagnostics.confounding import check_confounding
 from pledgermix.diagnostics.convergence import check_mixing, check_trajectories, check_tuning
 from pledgermix.diagnostics.findings import SEVERITIES, Diagnostics
 from pledgermix.diagnostics.modes import check_modes
-from pledgermix.diagnostics.quantities import key_series
 from pledgermix.diagnostics.scaling import check_sensitivity
+from pledgermix.diagnostics.series import key_series
 from pledgermix.diagnostics.traits import check_traits
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
+from pledgermix.fit import Fit
 
 
-def diagnose(fit: "Fit") -> Diagnostics:
+def diagnose(fit: Fit) -> Diagnostics:
     """Check a fit's sampling, its classes, how well it fits, and what its data can determine.
 
     `Fit.diagnostics` calls this once and keeps the result. Nothing is refitted.
@@ -45,6 +42,5 @@ def diagnose(fit: "Fit") -> Diagnostics:
             *identifiability.check_conflict(fit),
             *check_sensitivity(fit),
         ]
-    return Diagnostics(
-        tuple(sorted(findings, key=lambda found: SEVERITIES.index(found.severity))), dispersion
-    )
+    findings.sort(key=lambda found: SEVERITIES.index(found.severity))
+    return Diagnostics(tuple(findings), dispersion)

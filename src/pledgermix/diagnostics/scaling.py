@@ -5,7 +5,7 @@ The draws are reweighted, so nothing is refitted (Kallioinen et al. 2024).
 
 import contextlib
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +14,9 @@ from scipy.special import rel_entr
 from pledgermix._statistics import mcse
 from pledgermix.diagnostics.findings import Finding
 from pledgermix.diagnostics.printing import percent, refit_advice, stay_of
-from pledgermix.diagnostics.quantities import Series, distinct, group, hazards
-from pledgermix.fit import posterior
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
+from pledgermix.diagnostics.series import Series, distinct, group, hazards
+from pledgermix.estimates import posterior
+from pledgermix.fit import Fit
 
 #: ArviZ's powers, and its threshold on the sensitivity.
 ALPHAS, THRESHOLD = (0.99, 1.01), 0.05
@@ -33,31 +31,6 @@ _EVEN_WEIGHTS = 0.5
 LOWER_LEVEL = "it holds the lower level of a hierarchy"
 #: The two names that a prior on survival goes by.
 SURVIVAL = ("phi", "hazard")
-_TOPICS = {
-    "w": "the class weights",
-    "mu": "mean detection",
-    "tau": "how detection varies in time",
-    "epsilon": "how survival varies in time",
-    "tau_sd": "how much detection varies in time",
-    "epsilon_sd": "how much survival varies in time",
-    "delta": "the chance of being away",
-    "gamma": "temporary emigration",
-    "gamma_stay": "the chance of staying away",
-    "gamma_effect": "how emigration varies in time",
-    "gamma_effect_sd": "how much emigration varies in time",
-    "beta_b": "the response to capture",
-    "stay_shape": "the shape of the stay",
-    "settled": "the age of the stays at the start",
-    "trait_share": "the shares of the traits' labels",
-    "psi": "the size of the population",
-    "f": "the share present at the start",
-    "kappa": "arrivals over long gaps",
-    "sigma": "how bursty arrivals are",
-    "rho": "entry",
-    "rho_first": "entry on the first occasion",
-    "phi": "survival",
-    "hazard": "survival",
-}
 
 
 class Scaling(NamedTuple):
@@ -69,18 +42,29 @@ class Scaling(NamedTuple):
     sensitive: bool
 
 
-def topic(name: str) -> str:
-    """What the prior called `name` is about."""
-    return f"{_TOPICS[name]} ({name})" if name in _TOPICS else name
+class Topic(NamedTuple):
+    """What the prior called `name` is about. It may be narrowed to `one_class`."""
+
+    name: str
+    words: str
+    one_class: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.words} ({self.name})" if self.words else self.name
 
 
-def scaled_topic(fit: "Fit", name: str, log_prior: NDArray) -> str:
+def topic(fit: Fit, name: str) -> Topic:
+    """A prior, in the words of its block."""
+    return Topic(name, fit.structure.quantity(name).words)
+
+
+def scaled_topic(fit: Fit, name: str, log_prior: NDArray) -> Topic:
     """As `topic`, but a survival prior is put down to the class on which it pulls hardest."""
     levels = distinct(hazards(fit)) if name in SURVIVAL else {}
     if len(levels) < 2:
-        return topic(name)
+        return topic(fit, name)
     pull = {key: abs(np.corrcoef(x.ravel(), log_prior.ravel())[0, 1]) for key, x in levels.items()}
-    return f"{stay_of(max(pull, key=lambda key: pull[key]))} ({name})"
+    return Topic(name, stay_of(max(pull, key=lambda key: pull[key])), one_class=True)
 
 
 def movement(change: float) -> str:
@@ -89,7 +73,7 @@ def movement(change: float) -> str:
     return f"it moves by {size} between a prior half as strong and one twice as strong"
 
 
-def log_priors(fit: "Fit") -> tuple[Series, dict[str, str]]:
+def log_priors(fit: Fit) -> tuple[Series, dict[str, str]]:
     """The log density of each prior that can be scaled, and for each other the reason."""
     variables = {row.name: row.variables for row in fit.structure.parameters}
     scalable, reasons = {}, {}
@@ -160,7 +144,7 @@ def scale(quantities: Series, log_prior: NDArray, *, quick: bool = False) -> dic
     return results
 
 
-def check_sensitivity(fit: "Fit") -> Iterator[Finding]:
+def check_sensitivity(fit: Fit) -> Iterator[Finding]:
     """Priors on which N_super rests."""
     total = posterior.variable(fit, "N_super").values.astype(float)
     found = []
@@ -172,9 +156,6 @@ def check_sensitivity(fit: "Fit") -> Iterator[Finding]:
     if found:
         (change, about), *rest = sorted(found, reverse=True)
         others = f" It also moves with the prior for {rest[0][1]}." if rest else ""
-        yield Finding(
-            "prior_sensitive",
-            "caution",
-            f"The total, N_super, rests on the prior for {about}: {movement(change)}.{others} "
-            f"Run {refit_advice()} to see which estimates hold, and report the range.",
-        )
+        said = f"The total, N_super, rests on the prior for {about}: {movement(change)}.{others}"
+        advice = f"Run {refit_advice()} to see which estimates hold, and report the range."
+        yield Finding("prior_sensitive", "caution", f"{said} {advice}", said)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,9 +17,9 @@ from pledgermix.diagnostics.alternatives import (
     given_alternatives,
 )
 from pledgermix.diagnostics.printing import Printed
-from pledgermix.diagnostics.quantities import abundances
+from pledgermix.diagnostics.series import abundances
 from pledgermix.errors import SpecError
-from pledgermix.fit import summaries
+from pledgermix.estimates import summaries
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -53,6 +53,8 @@ class Sensitivity(Printed):
         The priors of each alternative, as text.
     not_scaled : dict of str
         The priors that power scaling cannot test, each with the reason.
+    words : dict of str
+        What each prior and each quantity is, in a few words.
     """
 
     sentences: tuple[str, ...]
@@ -61,6 +63,7 @@ class Sensitivity(Printed):
     draws: dict[str, pd.DataFrame]
     priors: dict[str, str]
     not_scaled: dict[str, str]
+    words: dict[str, str] = field(default_factory=dict)
 
     @property
     def summary(self) -> str:
@@ -147,10 +150,8 @@ def _plan(fit: "Fit", given: Any, remarks: list[str]) -> dict[str, tuple[Alterna
     for name, alternative in chosen.items():
         try:
             dispersion = 1 if alternative.independent else fit.dispersion
-            plan[name] = (
-                alternative,
-                model.replace(priors=alternative.priors, dispersion=dispersion),
-            )
+            other = model.replace(priors=alternative.priors, dispersion=dispersion)
+            plan[name] = alternative, other
         except SpecError as error:
             if given is not None:
                 raise
@@ -161,7 +162,7 @@ def _plan(fit: "Fit", given: Any, remarks: list[str]) -> dict[str, tuple[Alterna
 def sensitivity(
     fit: "Fit", alternatives: Any, refit: bool, progressbar: bool, options: dict[str, Any]
 ) -> Sensitivity:
-    """What `Fit.sensitivity` does."""
+    """Power-scale each prior, refit under the alternatives, and put the results into words."""
     if not yes_or_no("refit", refit) and (alternatives is not None or options):
         raise ValueError("Alternatives and sampler options need refits. Leave refit=False out.")
     sizes, options = _settings(fit, dict(options))
@@ -170,8 +171,8 @@ def sensitivity(
 
     draws, converged, capped = {AS_FITTED: _draws_of(fit)}, {AS_FITTED: _converged(fit)}, []
     for number, (name, (_, model)) in enumerate(plan.items(), start=1):
-        from pledgermix.fit.once import fit_once  # imports PyMC
         from pledgermix.fit.run import kept_options
+        from pledgermix.fit.single_run import fit_once  # imports PyMC
         from pledgermix.sampling.nuts import tell
 
         tell(f"Refit {number} of {len(plan)}: {name}.", progressbar)
@@ -190,11 +191,10 @@ def sensitivity(
     power, refits = _power_table(fit, scalable), refit_table(draws, converged)
     topics = {name: scaling.scaled_topic(fit, name, values) for name, values in scalable.items()}
     about = {name: alternative.about for name, (alternative, _) in plan.items()}
-    sentences = [
-        *verdicts.verdicts(fit.class_names, power, topics, refits, about),
-        *verdicts.reservations(refits, not_scaled),
-        *remarks,
-    ]
+    sentences = [*verdicts.verdicts(fit.class_names, power, topics, refits, about)]
+    sentences += [*verdicts.reservations(refits, not_scaled), *remarks]
     priors = {AS_FITTED: fit.structure.priors}
     priors |= {name: str(plan[name][0].priors) for name in draws if name in plan}
-    return Sensitivity(tuple(sentences), power, refits, draws, priors, not_scaled)
+    words = {name: fit.structure.quantity(name).words or name for name in scalable}
+    words |= dict(zip(draws[AS_FITTED], ["all animals", *fit.class_names], strict=False))
+    return Sensitivity(tuple(sentences), power, refits, draws, priors, not_scaled, words)

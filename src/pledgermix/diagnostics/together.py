@@ -83,6 +83,5 @@ def half_weights(y: NDArray) -> NDArray:
     """2 × (occasions together) / (the sum of both animals' occasions), among the most seen."""
     times_seen = y.sum(axis=1)
     most = np.argsort(-times_seen, kind="stable")[:SHOWN]
-    return (
-        2 * (y[most] @ y[most].T.astype(float)) / np.add.outer(times_seen[most], times_seen[most])
-    )
+    together = y[most] @ y[most].T.astype(float)
+    return 2 * together / np.add.outer(times_seen[most], times_seen[most])

@@ -1,29 +1,26 @@
 """Whether the traits that are missing can be taken to be missing at random."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from scipy.stats import mannwhitneyu
 
 from pledgermix.diagnostics.findings import Finding
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
+from pledgermix.fit import Fit
 
 LEVEL = 0.01
 
 
-def check_traits(fit: "Fit") -> Iterator[Finding]:
+def check_traits(fit: Fit) -> Iterator[Finding]:
     """A trait that is known more often for the animals that are seen more often."""
-    if (cells := fit.process.cells) is None:
+    if (strata := fit.process.strata) is None:
         return
     captures = fit.data.y.sum(axis=1)
-    for name, values in cells.given.items():
+    for name, values in strata.traits.items():
         known, missing = captures[values.notna()], captures[values.isna()]
         if len(missing) and mannwhitneyu(known, missing, alternative="greater").pvalue < LEVEL:
             assumed = (
                 "are like the others in it, so its effect and abundance may be biased"
-                if cells.conditional
+                if strata.conditional
                 else "are like the others that were seen as often. If one label is easier to tell "
                 "than another, its effect and the shares of the labels are biased"
             )

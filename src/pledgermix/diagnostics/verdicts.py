@@ -7,22 +7,20 @@ import pandas as pd
 from pledgermix._wording import either, joined
 from pledgermix.diagnostics.alternatives import AS_FITTED
 from pledgermix.diagnostics.printing import capitalised, size_of
-from pledgermix.diagnostics.scaling import LOWER_LEVEL, SURVIVAL, movement, topic
+from pledgermix.diagnostics.scaling import LOWER_LEVEL, Topic, movement
 
 
 def _range(medians: pd.Series) -> str:
-    return (
-        f"from {medians.min():,.0f} ({medians.idxmin()}) to {medians.max():,.0f} "
-        f"({medians.idxmax()})"
-    )
+    low, high = medians.idxmin(), medians.idxmax()
+    return f"from {medians[low]:,.0f} ({low}) to {medians[high]:,.0f} ({high})"
 
 
 def _verdict(
     subject: str,
     scaled: pd.DataFrame,
-    topics: Mapping[str, str],
+    topics: Mapping[str, Topic],
     refitted: pd.DataFrame,
-    about: Mapping[str, str],
+    about: Mapping[str, Topic | None],
 ) -> str:
     """One quantity's sentence. `scaled` has a row a prior, and `refitted` a row an alternative."""
     usable = refitted[refitted["converged"] | (refitted.index == AS_FITTED)]
@@ -44,9 +42,8 @@ def _verdict(
 
     causes = [*(about[name] for name in by_refit.index), *map(topics.get, by_scaling.index)]
     named = list(dict.fromkeys(filter(None, causes)))
-    for name in SURVIVAL:  # "survival" adds nothing once a class's stay is named
-        if sum(cause.endswith(f"({name})") for cause in named) > 1:
-            named = [cause for cause in named if cause != topic(name)]
+    narrowed = {x.name for x in named if x.one_class}  # "survival" then adds nothing
+    named = [cause for cause in named if cause.one_class or cause.name not in narrowed]
     text = f"{subject} rests on the " + (f"prior for {named[0]}" if named else "choice of priors")
     if len(named) > 1:
         text += f", and also on {'that' if len(named) == 2 else 'those'} for {joined(named[1:], 3)}"
@@ -58,9 +55,9 @@ def _verdict(
 def verdicts(
     class_names: Sequence[str],
     power: pd.DataFrame,
-    topics: Mapping[str, str],
+    topics: Mapping[str, Topic],
     refits: pd.DataFrame,
-    about: Mapping[str, str],
+    about: Mapping[str, Topic | None],
 ) -> Iterator[str]:
     """For the total and each class, what it rests on."""
     subjects = {"N_super": "the total (N_super)"}
@@ -83,7 +80,6 @@ def reservations(refits: pd.DataFrame, not_scaled: Mapping[str, str]) -> Iterato
     if len(unsettled := unsettled.drop(AS_FITTED, errors="ignore")):
         which = joined(f"{name!r} (total near {median:,.0f})" for name, median in unsettled.items())
         yield f"Left out above, as the chains did not converge: {which}. Try more draws."
-    if len(totals) == 1 and (
-        blind := [name for name, why in not_scaled.items() if why != LOWER_LEVEL]
-    ):
+    blind = [name for name, why in not_scaled.items() if why != LOWER_LEVEL]
+    if len(totals) == 1 and blind:
         yield f"Power scaling cannot test {joined(blind)}; refitting can."

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import os
 import time
 import warnings
 from collections.abc import Iterator
@@ -12,12 +13,13 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from pledgermix.errors import FitWarning
+from pledgermix.errors import IncompleteFitWarning
 from pledgermix.fit.deferred import by_formula, deferred, is_huge
 from pledgermix.fit.fit import Fit
 from pledgermix.model import Model
 from pledgermix.model.prior import labelled, sample_prior
-from pledgermix.processes.base import Draws, States, take
+from pledgermix.processes.base import States
+from pledgermix.processes.dims import Draws, take
 from pledgermix.sampling.evaluation import derived, formulas_for, log_priors
 from pledgermix.sampling.tape.formulas import Formulas
 
@@ -33,12 +35,18 @@ def streams(seed: int) -> dict[str, np.random.Generator]:
 
 @contextlib.contextmanager
 def dispensable(what: str) -> Iterator[None]:
-    """Turn a failure into a warning, so that it does not cost the draws."""
+    """Turn a failure into a warning, so that it does not cost the draws.
+
+    Where PLEDGERMIX_STRICT is set, as in our tests and examples, it stays an error. Unlike a filter
+    of warnings, that also holds in worker processes and where a `FitWarning` is ignored.
+    """
     try:
         yield
     except Exception as error:
+        if os.environ.get("PLEDGERMIX_STRICT"):
+            raise
         message = f"The fit has its draws, but lacks {what}, because of this error: {error!r}."
-        warnings.warn(message, FitWarning, stacklevel=3)
+        warnings.warn(message, IncompleteFitWarning, stacklevel=3)
 
 
 def _log_prior(model: Model, free: dict[str, NDArray]) -> dict[str, NDArray]:
@@ -51,15 +59,14 @@ def _log_prior(model: Model, free: dict[str, NDArray]) -> dict[str, NDArray]:
 
 def _key_priors(model: Model, rng: np.random.Generator) -> xr.Dataset:
     """Prior draws of survival and of every parameter that does not run over time."""
-    T, names = model.data.n_occasions, ["phi"] * ("phi" in model.pymc_model.named_vars)
+    T, names = model.data.n_occasions, list({"phi"} & model.pymc_model.named_vars.keys())
     for var in model.pymc_model.unobserved_RVs:
         dims = model.pymc_model.named_vars_to_dims.get(var.name, ())
         small = var.ndim == 0 or (var.ndim == 1 and (dims or var.type.shape[0] not in (T, T - 1)))
         if small and not {"occasion", "interval", "period"} & set(dims):
             names.append(var.name)
-    return sample_prior(
-        model.pymc_model, model.process, model.M, 1000, rng, [*dict.fromkeys(names)]
-    )
+    names = list(dict.fromkeys(names))
+    return sample_prior(model.pymc_model, model.process, model.M, 1000, rng, names)
 
 
 def _deterministics(
@@ -142,10 +149,8 @@ def completed(model: Model, free: dict[str, NDArray], stats: xr.Dataset, info: d
 
     posterior = _posterior(model, states.counts, values, formulas, chains)
     animals = {"individual": pd.Index(data.ids)}
-    groups = {
-        "posterior": posterior,
-        "sample_stats": stats[[name for name in stats if stats[name].dtype.kind in "biuf"]],
-    }
+    numeric = [name for name in stats if stats[name].dtype.kind in "biuf"]
+    groups = {"posterior": posterior, "sample_stats": stats[numeric]}
     with dispensable("the densities of its priors"):
         groups["log_prior"] = labelled(pymc_model, process, _log_prior(model, free), chains)
     with dispensable("draws from its priors"):

@@ -14,10 +14,8 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from pledgermix.data import CaptureData
-from pledgermix.processes import JollySeber
-from pledgermix.processes.base import restored
-from pledgermix.processes.extended.process import Closed, Extended
 from pledgermix.sampling.tape.formulas import Formulas
+from pledgermix.solvers.restoring import needs_own_code, restored
 from pledgermix.structure import Structure
 
 #: Arrays of fewer bytes are always stored.
@@ -82,7 +80,7 @@ def _ways(
 ) -> Ways:
     """How to work out each array that may be left out, by its group and name."""
     ways: Ways = {}
-    if structure.process in (JollySeber.name, Extended.name, Closed.name):  # no user's code
+    if not needs_own_code(structure.process, structure.process_settings):
         ways["log_likelihood", "y"] = functools.partial(_pointwise, tree, data, structure)
     if formulas:
         free = tree["posterior"].to_dataset()

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from pledgermix.fit import change, posterior
+from pledgermix.estimates import change, posterior
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -16,11 +16,8 @@ def draws_table(fit: "Fit", names: list[str] | None) -> pd.DataFrame:
     chains, draws = posterior.variable(fit, "N_super").shape
     usual = [*posterior.headline(fit), *fit.process.counts]
     order = np.arange(chains * draws)
-    parts = [
-        pd.DataFrame(
-            {".chain": order // draws + 1, ".iteration": order % draws + 1, ".draw": order + 1}
-        )
-    ]
+    places = {".chain": order // draws + 1, ".iteration": order % draws + 1, ".draw": order + 1}
+    parts = [pd.DataFrame(places)]
     for name in dict.fromkeys(usual if names is None else names):
         values = fit.draws(name)
         cells = (",".join(str(k + 1) for k in cell) for cell in np.ndindex(values.shape[1:]))

@@ -2,10 +2,10 @@
 
 import contextlib
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import cloudpickle
 import numpy as np
@@ -17,12 +17,14 @@ from pledgermix import plots
 from pledgermix._files import PathLike
 from pledgermix._statistics import bulk_ess, r_hat
 from pledgermix.data import CaptureData
-from pledgermix.fit import effects, posterior, rates, recipe, storage, summaries
-from pledgermix.fit.estimates import Estimates
-from pledgermix.fit.periods import By
+from pledgermix.estimates import abundance, change, classes, effects, posterior, rates, summaries
+from pledgermix.estimates.periods import By
+from pledgermix.fit import recipe, storage
+from pledgermix.fit.methods import method
 from pledgermix.notation import Spec
-from pledgermix.processes.base import Process, restored
+from pledgermix.processes.base import Process
 from pledgermix.sampling.tape.formulas import Formulas
+from pledgermix.solvers.restoring import restored
 from pledgermix.structure import Structure
 
 if TYPE_CHECKING:
@@ -34,7 +36,7 @@ if TYPE_CHECKING:
     from pledgermix.plots.canvas import Panels
 
 
-class Fit(Estimates):
+class Fit:
     """A fitted model. `Model.fit` and `load` make one.
 
     Parameters
@@ -104,6 +106,8 @@ class Fit(Estimates):
     @cached_property
     def process(self) -> Process:
         """The latent process of the model."""
+        if self._model:  # its solver has been set up already
+            return self._model.process
         return restored(self.structure.process, self.structure.process_settings, self.data)
 
     @property
@@ -157,9 +161,8 @@ class Fit(Estimates):
         >>> fit.summary(["phi", "delta"], prob=0.9)
         """
         parts = []
-        for name in (
-            [var_names] if isinstance(var_names, str) else var_names or posterior.headline(self)
-        ):
+        names = [var_names] if isinstance(var_names, str) else var_names
+        for name in names or posterior.headline(self):
             variable = posterior.variable(self, name)
             labels = pd.Index([name])
             if variable.ndim > 2:
@@ -259,103 +262,35 @@ class Fit(Estimates):
 
         return goodness_of_fit(self, replicates, random_seed)
 
-    def plot_abundance(
-        self,
-        by: By = "auto",
-        classes: bool = False,
-        *,
-        prob: float = 0.95,
-        marked: float | tuple[int, int] | None = None,
-        marked_sd: float | None = None,
-        measure: str = "ever",
-        trait: str | None = None,
-        ax: "Axes | None" = None,
-    ) -> "Axes":
-        """Draw `abundance`, which has the same options.
+    abundance = method(lambda: abundance.abundance)
+    abundance_draws = method(lambda: abundance.abundance_draws)
+    arrivals = method(lambda: abundance.arrivals)
+    presence = method(lambda: abundance.presence)
+    trend = method(lambda: change.trend)
+    growth = method(lambda: change.growth)
+    forecast = method(lambda: change.forecast)
+    membership = method(lambda: classes.membership)
+    most_probable_class = method(lambda: classes.most_probable_class)
+    unseen = method(lambda: classes.unseen)
+    survival = method(lambda: rates.survival)
+    stay = method(lambda: rates.stay)
+    effects = method(lambda: effects.table)
 
-        Parameters
-        ----------
-        by : str, mapping, sequence or callable, optional
-            The periods, as for `abundance`. "auto" suits them to the study.
-        classes : bool
-            Draw each class in place of the total.
-        prob : float
-            The probability in each highest-density interval.
-        marked : float or (int, int), optional
-            The share of animals that are marked, as for `abundance`.
-        marked_sd : float, optional
-            The standard deviation of that share.
-        measure : str
-            As for `abundance`.
-        trait : str, optional
-            Draw each level of a trait in the model.
-        ax : matplotlib Axes, optional
-            Where to draw. By default a new figure.
-
-        Examples
-        --------
-        >>> fit.plot_abundance("year", classes=True)
-        """
-        scale: dict[str, Any] = {"prob": prob, "marked": marked, "marked_sd": marked_sd}
-        return plots.abundance(self, by, classes, measure=measure, trait=trait, ax=ax, **scale)
-
-    def plot_trend(self, *, prob: float = 0.95, ax: "Axes | None" = None) -> "Axes":
-        """Draw the number present at each occasion, under the curve of `trend`.
-
-        Parameters
-        ----------
-        prob : float
-            The probability in each highest-density interval.
-        ax : matplotlib Axes, optional
-            Where to draw. By default a new figure.
-
-        Examples
-        --------
-        >>> fit.plot_trend()
-        """
-        return plots.trend(self, prob=prob, ax=ax)
-
-    def plot_growth(
-        self, by: By = "auto", *, prob: float = 0.95, ax: "Axes | None" = None
-    ) -> "Axes":
-        """Draw `growth`.
-
-        Parameters
-        ----------
-        by : str, mapping, sequence or callable, optional
-            The periods, as for `abundance`. "auto" suits them to the study.
-        prob : float
-            The probability in each highest-density interval.
-        ax : matplotlib Axes, optional
-            Where to draw. By default a new figure.
-
-        Examples
-        --------
-        >>> fit.plot_growth("year")
-        """
-        return plots.growth(self, by, prob=prob, ax=ax)
-
-    def plot_arrivals(
-        self, by: By = "auto", *, gross: bool = False, prob: float = 0.95, ax: "Axes | None" = None
-    ) -> "Axes":
-        """Draw `arrivals`.
-
-        Parameters
-        ----------
-        by : str, mapping, sequence or callable, optional
-            The periods, as for `abundance`. "auto" suits them to the study.
-        gross : bool
-            Add those that came and went between occasions. A model with ``phi_a`` has none.
-        prob : float
-            The probability in each highest-density interval.
-        ax : matplotlib Axes, optional
-            Where to draw. By default a new figure.
-
-        Examples
-        --------
-        >>> fit.plot_arrivals("year")
-        """
-        return plots.arrivals(self, by, gross=gross, prob=prob, ax=ax)
+    plot_abundance = method(lambda: plots.abundance)
+    plot_trend = method(lambda: plots.trend)
+    plot_growth = method(lambda: plots.growth)
+    plot_arrivals = method(lambda: plots.arrivals)
+    plot_forecast = method(lambda: plots.forecast)
+    plot_membership = method(lambda: plots.membership)
+    plot_cumulative_captures = method(lambda: plots.cumulative_captures)
+    plot_histories = method(lambda: plots.histories)
+    plot_detection = method(lambda: plots.detection)
+    plot_recruitment = method(lambda: plots.recruitment)
+    plot_survival = method(lambda: plots.survival)
+    plot_emigration = method(lambda: plots.emigration)
+    plot_stay = method(lambda: plots.stay)
+    plot_effects = method(lambda: plots.effects)
+    plot_prior_posterior = method(lambda: plots.prior_posterior)
 
     def plot_presence(self, by: By = "auto", *, ax: "Axes | None" = None) -> "Axes":
         """Draw `presence`, with a row for each animal.
@@ -373,200 +308,6 @@ class Fit(Estimates):
         """
         rates.check_open(self, "changes in who is present")
         return plots.presence(self.presence(by), ax=ax)
-
-    def plot_forecast(self, times: Any, *, prob: float = 0.95, ax: "Axes | None" = None) -> "Axes":
-        """Draw the number present at each occasion, and then its `forecast`.
-
-        Parameters
-        ----------
-        times : sequence of dates or numbers
-            The later occasions.
-        prob : float
-            The probability in each highest-density interval.
-        ax : matplotlib Axes, optional
-            Where to draw. By default a new figure.
-
-        Examples
-        --------
-        >>> fit.plot_forecast([data.times[-1] + pd.DateOffset(years=1)])
-        """
-        return plots.forecast(self, times, prob=prob, ax=ax)
-
-    def plot_membership(
-        self, *, kind: Literal["ternary", "bars"] | None = None, ax: "Axes | None" = None
-    ) -> "Axes":
-        """Draw `membership`: by default a ternary diagram for three classes, or else bars.
-
-        Parameters
-        ----------
-        kind : {"ternary", "bars"}, optional
-            A point in a triangle, or a stacked bar, for each animal.
-        ax : matplotlib Axes, optional
-            Where to draw. By default a new figure.
-
-        Examples
-        --------
-        >>> fit.plot_membership()
-        """
-        return plots.membership(self, kind=kind, ax=ax)
-
-    def plot_histories(self, *, ax: "Axes | None" = None) -> "Axes":
-        """Draw who was seen when, with the animals grouped by their most probable class.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw. By default a new figure.
-
-        Examples
-        --------
-        >>> fit.plot_histories()
-        """
-        return plots.histories(self, ax=ax)
-
-    def plot_cumulative_captures(self, *, ax: "Panels" = None) -> "NDArray[Any]":
-        """Draw each animal's running total of captures, with a panel for each class.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes or a sequence of them, optional
-            Where to draw, with one for each panel. By default a new figure.
-
-        Examples
-        --------
-        >>> fit.plot_cumulative_captures()
-        """
-        return plots.cumulative_captures(self, ax=ax)
-
-    def plot_detection(self, *, prob: float = 0.95, ax: "Panels" = None) -> "NDArray[Any]":
-        """Draw detection at each survey: a panel for each class, or all on one given Axes.
-
-        Parameters
-        ----------
-        prob : float
-            The probability in each highest-density interval.
-        ax : matplotlib Axes or a sequence of them, optional
-            Where to draw, with one for each panel. By default a new figure.
-
-        Examples
-        --------
-        >>> fit.plot_detection()
-        """
-        return plots.detection(self, prob=prob, ax=ax)
-
-    def plot_recruitment(
-        self, *, counts: bool = False, first: bool = False, prob: float = 0.95, ax: "Panels" = None
-    ) -> "NDArray[Any]":
-        """Draw ρ, or with `counts` the animals arriving, by class.
-
-        Parameters
-        ----------
-        counts : bool
-            Draw numbers of animals in place of ρ, whose scale depends on M.
-        first : bool
-            Include the first occasion, which holds all who were already there.
-        prob : float
-            The probability in each highest-density interval.
-        ax : matplotlib Axes or a sequence of them, optional
-            Where to draw, with one for each panel. By default a new figure.
-
-        Examples
-        --------
-        >>> fit.plot_recruitment(counts=True)
-        """
-        return plots.recruitment(self, counts=counts, first=first, prob=prob, ax=ax)
-
-    def plot_survival(
-        self, unit: str | None = None, *, prob: float = 0.95, ax: "Panels" = None
-    ) -> "NDArray[Any]":
-        """Draw `survival` over time: a panel for each class, or all on one given Axes.
-
-        Parameters
-        ----------
-        unit : {"day", "week", "month", "year"}, optional
-            By default the model's time unit.
-        prob : float
-            The probability in each highest-density interval.
-        ax : matplotlib Axes or a sequence of them, optional
-            Where to draw, with one for each panel. By default a new figure.
-
-        Examples
-        --------
-        >>> fit.plot_survival("month")
-        """
-        return plots.survival(self, unit, prob=prob, ax=ax)
-
-    def plot_stay(
-        self, unit: str | None = None, *, prob: float = 0.95, ax: "Axes | None" = None
-    ) -> "Axes":
-        """Draw the distribution of stays: the share of each class that stays at least so long.
-
-        Parameters
-        ----------
-        unit : {"day", "week", "month", "year"}, optional
-            By default the model's time unit, or days if the stays are short.
-        prob : float
-            The probability in each highest-density interval.
-        ax : matplotlib Axes, optional
-            Where to draw. By default a new figure.
-
-        Examples
-        --------
-        >>> fit.plot_stay("month")
-        """
-        return plots.stay(self, unit, prob=prob, ax=ax)
-
-    def plot_emigration(self, *, prob: float = 0.95, ax: "Panels" = None) -> "NDArray[Any]":
-        """Draw the chance of being away: γ″, and in a second panel γ′ if it differs.
-
-        Parameters
-        ----------
-        prob : float
-            The probability in each highest-density interval.
-        ax : matplotlib Axes or a sequence of them, optional
-            Where to draw, with one for each panel. By default a new figure.
-
-        Examples
-        --------
-        >>> spec, values = "[rho, phi, p, gamma]", dict(N=200, f=0.6, phi=0.9, p=0.4, gamma=0.3)
-        >>> bursts, _ = pmx.simulate(spec, times=12, periods=[3] * 4, random_seed=1, **values)
-        >>> pmx.Model(spec, bursts).fit().plot_emigration()
-        """
-        return plots.emigration(self, prob=prob, ax=ax)
-
-    def plot_effects(self, *, prob: float = 0.95, ax: "Panels" = None) -> "NDArray[Any]":
-        """Draw each rate against its trait, covariate or time, with all else at its average.
-
-        Parameters
-        ----------
-        prob : float
-            The probability in each highest-density interval.
-        ax : matplotlib Axes or a sequence of them, optional
-            Where to draw, with one for each panel. By default a new figure.
-
-        Examples
-        --------
-        >>> pmx.Model("[rho, phi, p_trend]", data).fit().plot_effects()
-        """
-        return plots.effects(self, prob=prob, ax=ax)
-
-    def plot_prior_posterior(
-        self, var_names: str | Sequence[str] | None = None, *, ax: "Panels" = None
-    ) -> "NDArray[Any]":
-        """Draw the prior and the posterior of the main parameters, or of those named.
-
-        Parameters
-        ----------
-        var_names : list of str, optional
-            The variables to use in place of the usual ones.
-        ax : matplotlib Axes or a sequence of them, optional
-            Where to draw, with one for each panel. By default a new figure.
-
-        Examples
-        --------
-        >>> fit.plot_prior_posterior(["N_super", "delta"])
-        """
-        return plots.prior_posterior(self, var_names, ax=ax)
 
     def plot_goodness_of_fit(self, *, ax: "Panels" = None) -> "NDArray[Any]":
         """Run `goodness_of_fit` with its defaults, and draw the four counts.
@@ -655,9 +396,8 @@ class Fit(Estimates):
         """
         from pledgermix.report import Report
 
-        Report(self, title, by, prob, marked, marked_sd, checks, sensitivity, conclusion).write(
-            path
-        )
+        report = Report(self, title, by, prob, marked, marked_sd, checks, sensitivity, conclusion)
+        report.write(path)
         return Path(path).expanduser()
 
     def to_csv(
@@ -710,7 +450,7 @@ class Fit(Estimates):
     def _headings(self) -> list[str]:
         size = f"{self.info['chains']} chains of {self.info['draws']:,} draws"
         title = f"Fit of {self.structure.name} to {self.data.n_animals:,} animals, {size}"
-        title += f", with ĉ = {self.dispersion:.2g}" * (self.dispersion > 1)
+        title += f", with ĉ = {self.dispersion:.2g}" if self.dispersion > 1 else ""
         return [title, *(f"Warning: {problem}" for problem in self.diagnostics().problems)]
 
     def __repr__(self) -> str:
@@ -726,7 +466,7 @@ class Fit(Estimates):
 def chains_by_mode(fit: Fit) -> list[list[int]]:
     """The chains of a fit, in groups that have settled in the same place."""
     from pledgermix.diagnostics.modes import modes_of
-    from pledgermix.diagnostics.quantities import key_series
+    from pledgermix.diagnostics.series import key_series
 
     with np.errstate(all="ignore"):
         return modes_of(fit, key_series(fit))[0]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from pledgermix.fit import posterior
+from pledgermix.estimates import posterior
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -36,9 +36,8 @@ def weighed(
         return []
     log, margin = masses[:, 0], _ERRORS * masses[:, 1]
     weights, totals = _share(log, log), posterior.variable(fit, "N_super").values
-    limits = np.column_stack(
-        [_share(log - margin, log + margin), _share(log + margin, log - margin)]
-    )
+    low, high = log - margin, log + margin
+    limits = np.column_stack([_share(low, high), _share(high, low)])
     return [
         {
             "chains": chains,

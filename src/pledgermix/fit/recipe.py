@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
 from pledgermix.priors.presets import priors_from_json, priors_to_json
+from pledgermix.solvers.restoring import is_built_in
 
 if TYPE_CHECKING:
     from pledgermix.model import Model
@@ -21,7 +22,6 @@ def blueprint_of(model: "Model") -> Any:
 
 def recipe_of(model: "Model") -> dict[str, Any] | None:
     """The model as plain data, or None if part of it is the user's own code."""
-    from pledgermix.model.choice import is_built_in
     from pledgermix.model.dispersion import checked_dispersion
     from pledgermix.model.layout import BUILT_IN
     from pledgermix.model.model import is_edited

@@ -9,11 +9,12 @@ import numpy as np
 
 from pledgermix._wording import whole_number
 from pledgermix.errors import FitWarning
-from pledgermix.fit import modes, posterior
+from pledgermix.estimates import posterior
+from pledgermix.fit import modes
 from pledgermix.fit.completion import completed, dispensable
 from pledgermix.fit.fit import Fit, chains_by_mode, forget_diagnostics
 from pledgermix.fit.limits import MAX_RAISES, RAISE_BY, presses_against_M
-from pledgermix.fit.once import fit_as_planned, seed_of
+from pledgermix.fit.single_run import fit_as_planned, seed_of
 from pledgermix.model import Model
 from pledgermix.model.model import may_raise_M
 from pledgermix.sampling.native import Chains
@@ -50,11 +51,8 @@ class _Latest:
     def weigh_modes(self) -> None:
         if self._unweighed and "missed_swaps" not in self.fit.info:
             tell("The chains settled in different modes. Weighing them.", self.plan.progressbar)
-            rng, found, self._unweighed = (
-                np.random.default_rng(self.plan.seed),
-                self._unweighed,
-                None,
-            )
+            found, self._unweighed = self._unweighed, None
+            rng = np.random.default_rng(self.plan.seed)
             self.fit.info["modes"] = modes.weighed(self.fit, *found, rng)
             forget_diagnostics(self.fit)
 
@@ -178,7 +176,7 @@ def run(
     progressbar: bool,
     options: dict[str, Any],
 ) -> Fit:
-    """What `Model.fit` does."""
+    """Sample, sample again if the first run calls for it, and warn of the fit's problems."""
     draws, tune = whole_number("draws", draws, 1), whole_number("tune", tune, 0)
     chains, seed = whole_number("chains", chains, 1), seed_of(random_seed)
     default = draws >= 1000 and chains > 1 and options.keys() <= {"cores"}

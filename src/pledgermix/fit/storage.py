@@ -1,11 +1,6 @@
-"""A fit as one netCDF file: ArviZ's groups, and a JSON description in an attribute.
-
-To change the format, raise FORMAT, add a function to `_MIGRATIONS` that turns the previous
-format's tree and description into the new one's, and commit a fixture in the new format.
-"""
+"""A fit as one netCDF file: ArviZ's groups, and a JSON description in an attribute."""
 
 import json
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,28 +13,10 @@ from pledgermix._wording import either
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
 from pledgermix.fit import deferred, labels
+from pledgermix.fit.migrations import FORMAT, MIGRATIONS
 from pledgermix.sampling.tape.formulas import Formulas
 from pledgermix.structure import Structure, structure_from_json, structure_to_json
 
-
-def _to_format_2(tree: xr.DataTree, description: dict[str, Any]) -> None:
-    description["structure"]["process"] = "Jolly-Seber"
-    description["info"]["dispersion"] = 1.0
-    description |= {"formulas": None, "left_out": {}, "labels": {}}
-    if description["recipe"]:
-        description["recipe"]["dispersion"] = None
-
-
-def _to_format_3(tree: xr.DataTree, description: dict[str, Any]) -> None:
-    description["data"] |= {"periods": None, "trait_conflicts": {}}
-    description["structure"]["process_settings"] = "{}"
-
-
-FORMAT = 3
-_MIGRATIONS: dict[int, Callable[[xr.DataTree, dict[str, Any]], None]] = {
-    1: _to_format_2,
-    2: _to_format_3,
-}
 _VERSION, _DESCRIPTION = "pledgermix_format", "pledgermix"
 _FORMULAS = "formulas"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -59,10 +36,7 @@ class Stored(NamedTuple):
 
 def _cells(values: Any) -> list[Any]:
     cells = (cell.item() if isinstance(cell, np.generic) else cell for cell in values.tolist())
-    return [
-        None if pd.isna(cell) else cell if isinstance(cell, int | float) else str(cell)
-        for cell in cells
-    ]
+    return [None if pd.isna(x) else x if isinstance(x, int | float) else str(x) for x in cells]
 
 
 def _table_to_json(frame: pd.DataFrame | None) -> dict[str, Any] | None:
@@ -123,12 +97,8 @@ def _encoding(group: xr.DataTree) -> dict[str, dict[str, Any]]:
 
 def write(stored: Stored, path: PathLike) -> None:
     """Write the file whole, or leave what was there."""
-    description: dict[str, Any] = {
-        "data": _data_to_json(stored.data),
-        "structure": structure_to_json(stored.structure),
-        "info": stored.info,
-        "recipe": stored.recipe,
-    }
+    description: dict[str, Any] = {"data": _data_to_json(stored.data), "info": stored.info}
+    description |= {"structure": structure_to_json(stored.structure), "recipe": stored.recipe}
     tree = stored.idata.copy()
     description["left_out"] = deferred.leave_out(
         tree, stored.data, stored.structure, stored.formulas
@@ -147,7 +117,8 @@ def write(stored: Stored, path: PathLike) -> None:
 def _open(path: Path) -> xr.DataTree:
     if path.is_dir():
         if not (path / "fit.nc").is_file():
-            study = " It holds a study: open it with load_study." * (path / "design.json").is_file()
+            is_study = (path / "design.json").is_file()
+            study = " It holds a study: open it with load_study." if is_study else ""
             raise DataError(f"{path} is a folder, and holds no fit.nc.{study}")
         path = path / "fit.nc"
     if not path.is_file():
@@ -183,7 +154,7 @@ def read(path: PathLike) -> Stored:
         tree = _open(Path(path).expanduser())
         description = json.loads(tree.attrs.pop(_DESCRIPTION))
         for earlier in range(int(tree.attrs.pop(_VERSION)), FORMAT):
-            _MIGRATIONS[earlier](tree, description)
+            MIGRATIONS[earlier](tree, description)
         data = _data_from_json(np.asarray(tree["observed_data"]["y"]), description["data"])
         if formulas := description["formulas"]:
             arrays = {str(name): x.values for name, x in tree[_FORMULAS].data_vars.items()}

@@ -1,1 +1,1 @@
-from pledgermix.processes.jolly_seber.direct import *  # noqa: F403 (a released path)
+from pledgermix.solvers.plain.direct import *  # noqa: F403 (a released path)

@@ -1,5 +1,7 @@
 """Build the blocks in turn, and join them to the process's likelihood."""
 
+import dataclasses
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,9 +12,12 @@ from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
 from pledgermix.components import Block, Context
+from pledgermix.components.base import WithEffect
+from pledgermix.components.covariates import sorted_names
 from pledgermix.errors import SpecError
-from pledgermix.model.layout import Layout
-from pledgermix.processes.base import BY_CLASS
+from pledgermix.model.layout import Layout, quantities_of
+from pledgermix.processes.dims import BY_CLASS
+from pledgermix.quantity import Quantity
 from pledgermix.sampling.evaluation import draw_prior, evaluate, observations, starting_values
 
 
@@ -55,9 +60,7 @@ def _build(block: Block, ctx: Context, reserved: set[str]) -> tuple[TensorVariab
     symmetric = profile.symmetric
     if not profile.checked:
         values = _checked_draws(block, array, shape)
-        if (
-            shape and block.role != "mixture"
-        ):  # later blocks must not order what this one tells apart
+        if shape and block.role != "mixture":  # later ones must not order what this tells apart
             ctx.order.separate([values[:, g].tobytes() for g in range(ctx.n_classes)])
         made = [array, *(var for name, var in model.named_vars.items() if name not in earlier)]
         one_row = array.ndim < max(len(shape), 1) or array.type.shape[0] == 1
@@ -79,19 +82,12 @@ def _report(name: str, value: TensorVariable, dims: tuple[str, ...]) -> None:
 
 def assemble(layout: Layout, ctx: Context) -> bool:
     """Add the blocks and the likelihood to the current model. Are all the blocks symmetric?"""
-    process, blocks = layout.process, layout.blocks
-    reserved = {
-        *process.variables,
-        *process.counts,
-        "N_super",
-        "N_class",
-        "y",
-        "n_seen",
-        "tempering",
-    } - {"w", "stay_shape", "settled"}
-    built = {role: _build(blocks[role], ctx, reserved) for role in process.roles if role in blocks}
+    process, declared = layout.process, quantities_of(layout.blocks.values()).keys() - {"p"}
+    reserved = {*process.counts, "N_super", "N_class", "y", "n_seen", "tempering"}
+    reserved |= process.variables.keys() - declared
+    built = {role: _build(block, ctx, reserved) for role, block in layout.in_order.items()}
     if dims := process.variables.get("trait_share"):
-        about = "shares of the traits' labels" + ", by class" * (ctx.n_classes > 1)
+        about = "shares of the traits' labels" + (", by class" if ctx.n_classes > 1 else "")
         share = ctx.parameter("trait_share", dims=dims, about=about, by_level=ctx.n_classes > 1)
         ctx.provided["trait_share"] = share
     arrays = ctx.provided | {role: array for role, (array, _) in built.items()}
@@ -106,3 +102,21 @@ def assemble(layout: Layout, ctx: Context) -> bool:
             variables[name] = pm.Deterministic(name, whole, dims=dims)
     process.observe(ctx.data, ctx.M, variables)
     return all(symmetric for _, symmetric in built.values())
+
+
+def described(layout: Layout, ctx: Context, time_unit: str) -> Iterator[Quantity]:
+    """Each quantity of the current model, with what only the whole model can say of it."""
+    model, known = pm.modelcontext(None), quantities_of(layout.blocks.values())
+    facts: dict[str, dict[str, Any]] = {}
+    for block in layout.blocks.values():
+        if isinstance(block, WithEffect):
+            covariates, traits = sorted_names(ctx.data, block.effect.covariates)
+            facts[block.symbol] = {"varies_with": covariates + traits}
+        if number := (block.profile(ctx.n_classes).notation or {}).get("delta"):
+            facts["delta"] = {"of_class": ctx.class_names[number - 1]}
+    names = [row.name for row in ctx.table.rows] + [x for x in known if x in model.named_vars]
+    for name in dict.fromkeys(names):
+        own = dataclasses.replace(known.get(name, Quantity(name)), **facts.get(name, {}))
+        dims = model.named_vars_to_dims.get(name, ())
+        unit = own.unit.replace("{time_unit}", time_unit)
+        yield dataclasses.replace(own, dims=dims, unit=unit, prior=None, others={})

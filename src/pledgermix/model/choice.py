@@ -3,49 +3,23 @@
 import warnings
 from typing import Any
 
-import numpy as np
-
 from pledgermix._wording import either
-from pledgermix.components import Detection
 from pledgermix.components.base import WithEffect
 from pledgermix.components.covariates import sorted_names
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataWarning, SpecError
 from pledgermix.notation import Effect
 from pledgermix.processes import JollySeber, Process
-from pledgermix.processes.extended.process import Closed, Extended
-from pledgermix.processes.extended.terms import Terms
+from pledgermix.processes.emigration import OnSiteOrAway
+from pledgermix.solvers.general import Closed, General
 
 #: Occasions are evenly spaced if no interval is further than this share from their mean.
 _EVEN = 0.25
 
 
-def is_built_in(process: Process) -> bool:
-    """Whether a process follows from the blocks, and so goes without saying."""
-    return type(process) in (JollySeber, Extended, Closed)
-
-
 def _give_periods(example: Any = ...) -> str:
     sizes = "..." if example is ... else example
     return either(f"data.with_periods([{sizes}])", f"--periods {sizes}")
-
-
-def _terms_of(blocks: dict[str, Any], data: CaptureData, survival_per: str) -> Terms:
-    effects = {
-        b.symbol: b.effect for b in blocks.values() if isinstance(b, WithEffect) and b.symbol
-    }
-    detection = blocks.get("detection")
-    return Terms(
-        emigration="emigration" in blocks,
-        stopover="a" in effects.get("phi", Effect()).terms,
-        response=detection.response if isinstance(detection, Detection) else "",
-        traits=tuple(
-            (rate, name)
-            for rate, effect in effects.items()
-            for name in sorted_names(data, effect.covariates)[1]
-        ),
-        survival_per=survival_per,
-    )
 
 
 def _closed(data: CaptureData) -> CaptureData:
@@ -66,11 +40,9 @@ def _closed(data: CaptureData) -> CaptureData:
     return data
 
 
-def _check_design(terms: Terms, blocks: dict[str, Any], data: CaptureData) -> None:
+def _check_design(effects: dict[str, Effect], emigration: bool, data: CaptureData) -> None:
     repeats = data.n_periods < data.n_occasions
-    on_p, on_gamma = (
-        getattr(blocks.get(role), "effect", Effect()).terms for role in ("detection", "emigration")
-    )
+    on_phi, on_p, on_gamma = (effects.get(rate, Effect()).terms for rate in ("phi", "p", "gamma"))
     for term in {"period", "b(period)"}.intersection(on_p):
         if not repeats:
             raise SpecError(
@@ -79,12 +51,12 @@ def _check_design(terms: Terms, blocks: dict[str, Any], data: CaptureData) -> No
             )
     if "period" in on_p and data.n_periods == 1:
         raise SpecError("p_period needs several periods, and the data have one. Write p or p_t.")
-    if terms.emigration and terms.stopover:
+    if emigration and "a" in on_phi:
         raise SpecError(
             "phi_a describes a single visit, and gamma animals that leave and return, so the time "
             "since arrival would have no meaning. Keep one of the two."
         )
-    if terms.emigration and not repeats:
+    if emigration and not repeats:
         if "m" not in on_gamma:
             raise SpecError(
                 "Without periods, an animal that is away at random cannot be told from one that "
@@ -101,25 +73,31 @@ def _check_design(terms: Terms, blocks: dict[str, Any], data: CaptureData) -> No
 
 
 def process_for(
-    kind: Process, blocks: dict[str, Any], data: CaptureData, survival_per: str
+    own: Process | None, blocks: dict[str, Any], data: CaptureData, survival_per: str
 ) -> tuple[Process, CaptureData]:
-    """The process for these blocks and data. A closed study's data get their one period."""
-    if isinstance(kind, Closed):
+    """The user's `own` process, or the one that the blocks and the data call for.
+
+    A closed study's data get their one period.
+    """
+    if own is None and "inclusion" in blocks:
         data = _closed(data)
-    elif is_built_in(kind) and data.n_periods == 1:
+    elif own is None and data.n_periods == 1:
         raise SpecError(
             "The data are a single period, in which no animal comes or goes, so there is no entry "
             "or survival to estimate. Write a spec with p alone, such as [p_t] or [p_h]_2."
         )
-    terms = _terms_of(blocks, data, survival_per)
-    _check_design(terms, blocks, data)
-    extended = terms.follows_animals or terms.traits or np.any(np.diff(data.period_index) == 0)
-    if not is_built_in(kind):
-        if extended:
-            raise SpecError(f"The process {kind.name!r} has no periods, traits or such terms.")
-        return kind, data
-    if not extended:
-        return JollySeber(), data
-    process = (Closed if isinstance(kind, Closed) else Extended).of(terms, data)
+    with_effect = (block for block in blocks.values() if isinstance(block, WithEffect))
+    effects = {block.symbol: block.effect for block in with_effect if block.symbol}
+    on = {rate: sorted_names(data, effect.covariates)[1] for rate, effect in effects.items()}
+    traits = [(rate, name) for rate, names in on.items() for name in names]
+    axes = [axis for block in blocks.values() for axis in block.axes(data.n_periods)]
+    if "emigration" in blocks and not blocks["emigration"].axes(data.n_periods):
+        axes.append(OnSiteOrAway())  # a user's block has taken that role
+    _check_design(effects, "emigration" in blocks, data)
+    if not (axes or traits or data.n_periods < data.n_occasions):
+        return own or JollySeber(), data
+    if own:
+        raise SpecError(f"The process {own.name!r} has no periods, traits or further states.")
+    process = (Closed if "inclusion" in blocks else General).of(data, axes, traits, survival_per)
     process.check_size(blocks["mixture"].n_classes)
     return process, data

@@ -20,11 +20,8 @@ def checked_dispersion(dispersion: Any, priors: Priors) -> Dispersion:
         return "auto" if priors.preset == "adaptive" else 1.0
     if isinstance(dispersion, str) and dispersion == "auto":
         return "auto"
-    if (
-        isinstance(dispersion, bool)
-        or not isinstance(dispersion, Real)
-        or not 1 <= float(dispersion) < math.inf
-    ):
+    is_number = isinstance(dispersion, Real) and not isinstance(dispersion, bool)
+    if not is_number or not 1 <= float(dispersion) < math.inf:
         raise SpecError(
             f"{option('dispersion', dispersion)} cannot be used. Give a finite number from 1, "
             "where 1 takes the animals to be independent, or 'auto' to have it estimated."
@@ -35,10 +32,8 @@ def checked_dispersion(dispersion: Any, priors: Priors) -> Dispersion:
 def temper(model: pm.Model, dispersion: float) -> None:
     """Add the potential that turns log L into log L / ĉ. Other observed variables are untouched."""
     if dispersion > 1:
-        log_likelihood = sum(
-            pm.logp(rv, model.rvs_to_values[rv], warn_rvs=False).sum()
-            for rv in (model["y"], model["n_seen"])
-        )
+        observed = {rv: model.rvs_to_values[rv] for rv in (model["y"], model["n_seen"])}
+        log_likelihood = sum(pm.logp(rv, x, warn_rvs=False).sum() for rv, x in observed.items())
         with model:
             pm.Potential("tempering", (1 / dispersion - 1) * log_likelihood)
 

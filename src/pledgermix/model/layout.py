@@ -1,7 +1,7 @@
 """From a spec or a list of blocks to one block for each role, and the classes' names."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from pledgermix._wording import either, option
 from pledgermix.components import (
+    Behaviour,
     Block,
     Detection,
     Emigration,
@@ -21,10 +22,12 @@ from pledgermix.components import (
 from pledgermix.components.base import WithEffect
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, DataWarning, SpecError
-from pledgermix.model.choice import is_built_in, process_for
+from pledgermix.model.choice import process_for
 from pledgermix.notation import Spec, parse
 from pledgermix.processes import Process
-from pledgermix.processes.extended.process import Closed, Extended
+from pledgermix.quantity import Quantity
+from pledgermix.solvers.general import Closed, General
+from pledgermix.solvers.restoring import is_built_in
 
 #: The built-in block of each role, in the order in which blocks are listed.
 BUILT_IN = {
@@ -53,10 +56,21 @@ class Layout:
         """The spec, or else the list of blocks."""
         return str(self.spec or f"[{', '.join(map(str, parts_of(self.process, self.blocks)))}]")
 
+    @property
+    def in_order(self) -> dict[str, Any]:
+        """The blocks in the order in which they are built, which ends with any behaviours."""
+        first = {role: self.blocks[role] for role in self.process.roles if role in self.blocks}
+        return first | self.blocks
 
-def parts_of(process: Process, blocks: dict[str, Any]) -> tuple[Any, ...]:
+
+def quantities_of(blocks: Iterable[Any]) -> dict[str, Quantity]:
+    """What is said of each name. A built-in one keeps its meaning in a block of the user's."""
+    return {own.name: own for kind in (*BUILT_IN.values(), *blocks) for own in kind.quantities}
+
+
+def parts_of(process: Process | None, blocks: dict[str, Any]) -> tuple[Any, ...]:
     """The blocks, and the process unless it goes without saying."""
-    return (*blocks.values(), *([] if is_built_in(process) else [process]))
+    return (*blocks.values(), *([process] if process and not is_built_in(process) else []))
 
 
 def _blocks_of(spec: Spec) -> list[Block]:
@@ -66,8 +80,8 @@ def _blocks_of(spec: Spec) -> list[Block]:
     return [*effects, *delta, Mixture(spec.n_classes), *([] if spec.rho else [Inclusion()])]
 
 
-def by_role(description: Description) -> tuple[Process, dict[str, Any]]:
-    """The kind of process, and a block for each of its roles. The data may narrow it down."""
+def by_role(description: Description) -> tuple[Process | None, dict[str, Any]]:
+    """The user's own process if there is one, and a block for each role."""
     items: list[Any] = list(description) if isinstance(description, list | tuple) else [description]
     base = _blocks_of(parse(items.pop(0))) if items and isinstance(items[0], str | Spec) else []
     processes = [item for item in items if isinstance(item, Process)]
@@ -83,12 +97,13 @@ def by_role(description: Description) -> tuple[Process, dict[str, Any]]:
         if blocks.setdefault(item.role, item) is not item:
             raise SpecError(f"There are two {item.role} blocks. Keep one.")
     blocks = {block.role: block for block in base} | blocks
-    process = processes[0] if processes else (Closed() if "inclusion" in blocks else Extended())
-    for role in blocks.keys() - process.roles:
+    process = processes[0] if processes else (Closed() if "inclusion" in blocks else General())
+    added = [role for role, block in blocks.items() if isinstance(block, Behaviour)]
+    for role in blocks.keys() - {*process.roles, *added}:
         raise SpecError(
             f"The process {process.name!r} has no use for {blocks[role]}. Leave it out."
         )
-    listed = sorted(dict.fromkeys([*BUILT_IN, *process.roles]), key="mixture".__eq__)
+    listed = sorted(dict.fromkeys([*BUILT_IN, *process.roles, *added]), key="mixture".__eq__)
     for role in listed:
         if role in process.roles and role not in (*blocks, *process.optional, "mixture"):
             example = f", such as {BUILT_IN[role].__name__}()" if role in BUILT_IN else ""
@@ -101,7 +116,8 @@ def by_role(description: Description) -> tuple[Process, dict[str, Any]]:
                 "A block has an h, but nothing counts the classes. Add Mixture(2), say."
             )
         blocks["mixture"] = Mixture(n_classes)
-    return process, {role: blocks[role] for role in listed if role in blocks}
+    own = None if is_built_in(process) else process
+    return own, {role: blocks[role] for role in listed if role in blocks}
 
 
 def _spec_of(process: Process, blocks: dict[str, Any], identified: bool) -> Spec | None:
@@ -143,8 +159,8 @@ def lay_out(
     description: Description, data: CaptureData, survival_per: str = "mean_interval"
 ) -> Layout:
     """Check a model's description against the data, and complete it."""
-    kind, blocks = by_role(description)
-    process, data = process_for(kind, blocks, data, survival_per)
+    own, blocks = by_role(description)
+    process, data = process_for(own, blocks, data, survival_per)
     mixture = blocks["mixture"]
     G, labelled = mixture.n_classes, np.unique(data.class_index[data.class_index >= 0])
     needed = max(labelled.max() + 1, len(data.class_names or ())) if len(labelled) else 0

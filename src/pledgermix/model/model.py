@@ -15,12 +15,12 @@ from pledgermix._wording import suggestion, whole_number
 from pledgermix.components import Block, Context
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, SpecError
-from pledgermix.model.assembly import assemble
+from pledgermix.model.assembly import assemble, described
 from pledgermix.model.dispersion import Dispersion, checked_dispersion, temper
 from pledgermix.model.edits import Settings, Snapshot
 from pledgermix.model.geometry import coordinates_for
 from pledgermix.model.layout import Description, lay_out, parts_of
-from pledgermix.model.prior import sample_prior
+from pledgermix.model.prior import check_chain, sample_prior
 from pledgermix.priors.presets import DEFAULT, NAMES, Priors, as_priors
 from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.structure import Structure
@@ -147,6 +147,9 @@ class Model:
             )
             self._tuned = functools.partial(coordinates_for, ctx, layout)
             self._coordinates = self._tuned(assemble(layout, ctx))
+            unit = time_unit if data.has_dates else "time unit"
+            quantities = tuple(described(layout, ctx, unit))
+        check_chain(self.pymc_model, self.process, data, self.M)
         temper(self.pymc_model, 1 if self.dispersion == "auto" else self.dispersion)
         _check_replacements(self.priors, [row.name for row in ctx.table.rows])
         self._built = Snapshot(self.pymc_model)
@@ -159,10 +162,12 @@ class Model:
             class_names=self.class_names,
             ordered=layout.ordered,
             M=self.M,
-            time_unit=time_unit if data.has_dates else "time unit",
+            time_unit=unit,
             process=self.process.name,
             dispersion=self.dispersion,
             process_settings=json.dumps(self.process.settings()),
+            quantities=quantities,
+            survival_per=self.priors.survival_per,
         )
 
     def replace(self, **changes: Any) -> "Model":

@@ -10,9 +10,11 @@ import xarray as xr
 from numpy.typing import NDArray
 from pytensor.graph.traversal import ancestors
 
-from pledgermix._wording import joined
+from pledgermix._wording import count, joined
+from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
-from pledgermix.processes.base import BY_CLASS, Process
+from pledgermix.processes.base import Process
+from pledgermix.processes.dims import BY_CLASS, in_blocks
 from pledgermix.sampling.evaluation import derived, draw_prior
 
 
@@ -29,9 +31,8 @@ def labelled(
         variables[name] = (("chain", "draw", *dims), values.reshape(shape))
     group = xr.Dataset(variables, attrs={"sample_dims": ["chain", "draw"]})
     coords = {dim: model.coords.get(dim) or range(size) for dim, size in group.sizes.items()}
-    return group.assign_coords(
-        {dim: pd.Index(list(values), tupleize_cols=False) for dim, values in coords.items()}
-    )
+    indexes = {dim: pd.Index(list(values), tupleize_cols=False) for dim, values in coords.items()}
+    return group.assign_coords(indexes)
 
 
 def sample_prior(
@@ -54,11 +55,8 @@ def sample_prior(
             "proper distribution, and give a CustomDist its `random` or `dist`."
         )
     names = [var.name for var in model.unobserved_RVs] if names is None else names
-    wanted = [
-        name
-        for name in dict.fromkeys([*names, *process.variables])
-        if name not in values and lacking.isdisjoint(ancestors([model[name]]))
-    ]
+    wanted = [name for name in dict.fromkeys([*names, *process.variables]) if name not in values]
+    wanted = [name for name in wanted if lacking.isdisjoint(ancestors([model[name]]))]
     if values:
         values |= derived(model, values, wanted, int(rng.spawn(1)[0].integers(2**31)))
     kept = {name: values[name] for name in names if name in values}
@@ -68,3 +66,20 @@ def sample_prior(
         counts = rng.multinomial(M, np.column_stack([inclusion, np.zeros(draws)]))[:, :-1]
         kept |= {"N_class": counts, "N_super": counts.sum(axis=1)}
     return labelled(model, process, kept, chains=1)
+
+
+def check_chain(model: pm.Model, process: Process, data: CaptureData, M: int) -> None:
+    """Refuse behaviours that under the priors are not a valid chain, or rule out an animal."""
+    if not (names := [repr(axis.name) for axis in process.axes if not axis.built_in]):
+        return
+    prior = sample_prior(model, process, M, 200, np.random.default_rng(0), list(process.variables))
+    if not all(name in prior for name in process.variables):
+        return  # a prior is improper, so only the fit's own draws can be checked
+    draws, histories = {x: prior[x].values[0] for x in process.variables}, process.histories(data)
+    process.chance_seen(draws)
+    terms = process.pointwise(in_blocks(draws, 20)[0][1], histories)[:, histories.inverse]
+    if ids := [data.ids[i] for i in np.flatnonzero(~np.isfinite(terms).any(axis=0))]:
+        raise SpecError(
+            f"Under {joined(names)}, the captures of {count(len(ids), 'animal')} cannot happen: "
+            f"{joined(ids)}. Allow the moves that they need, or correct the data."
+        )

@@ -1,3 +1,4 @@
+from .associations import together as together
 from .changes import arrivals as arrivals
 from .changes import forecast as forecast
 from .changes import growth as growth
@@ -8,7 +9,6 @@ from .checks import sensitivity as sensitivity
 from .classes import cumulative_captures as cumulative_captures
 from .classes import membership as membership
 from .coefficients import effects as effects
-from .company import together as together
 from .models import comparison as comparison
 from .models import conclusion as conclusion
 from .priors import ordered_prior as ordered_prior

@@ -12,6 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from pledgermix._wording import count
+
 #: What a figure of several panels accepts as `ax`.
 type Panels = Axes | Sequence[Axes] | NDArray[Any] | None
 
@@ -63,8 +65,8 @@ def panels(
         given = np.asarray(ax, dtype=object).ravel()
         if len(given) != n or not all(isinstance(item, Axes) for item in given):
             raise ValueError(
-                f"This figure has {n} panel{'s' * (n != 1)}, so ax must hold as many Axes, as "
-                f"from plt.subplots({n}). Leave it out for a new figure."
+                f"This figure has {count(n, 'panel')}, so ax must hold as many Axes, as from "
+                f"plt.subplots({n}). Leave it out for a new figure."
             )
         return given
     rows = math.ceil(n / columns)

@@ -1,6 +1,6 @@
 """Trends, growth, arrivals, presence and forecasts."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,20 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from pledgermix.data.labels import time_labels
-from pledgermix.fit import change, periods
-from pledgermix.fit.periods import By
-from pledgermix.fit.rates import terms_of
-from pledgermix.fit.summaries import COLUMNS, median_and_hdi
+from pledgermix.estimates import change, periods
+from pledgermix.estimates.periods import By
+from pledgermix.estimates.states import hides_arrivals
+from pledgermix.estimates.summaries import COLUMNS, median_and_hdi
+from pledgermix.fit import Fit
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.sightings import even_sample
 from pledgermix.plots.style import ACCENT, GREY, INK
 from pledgermix.plots.totals import period_axis
 
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
 
-
-def _present(ax: Axes, fit: "Fit", prob: float, measure: str = "ever") -> None:
+def _present(ax: Axes, fit: Fit, prob: float, measure: str = "ever") -> None:
     by = "period" if fit.data.periods else "occasion"
     rows = fit.abundance(by, prob=prob, measure=measure)[COLUMNS]
     style.intervals(ax, scales.positions(fit.data.period_times), rows, color=INK, label="present")
@@ -34,10 +32,21 @@ def _counted(ax: Axes, label: str) -> Axes:
     return ax
 
 
-def trend(fit: "Fit", *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
-    """The number present at each occasion, and the curve of `Fit.trend` with its interval."""
+def trend(fit: Fit, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+    """The number present at each occasion, and the curve of `Fit.trend` with its interval.
+
+    Parameters
+    ----------
+    prob : float
+        The probability in each highest-density interval.
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> fit.plot_trend()
+    """
     row, times = fit.trend(prob=prob).iloc[0], change.elapsed(fit.data)
-    (level, rate, _), moves = change.trend_curve(fit), terms_of(fit).emigration
+    (level, rate, _), moves = change.trend_curve(fit), hides_arrivals(fit)
     counted = "on site" if moves else "present"
     grid = np.linspace(0, float(times[-1]), 60)
     middle, lower, upper = median_and_hdi(np.exp(level + rate * grid), prob).T
@@ -53,15 +62,28 @@ def trend(fit: "Fit", *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     return _counted(ax, f"Animals {counted}")
 
 
-def _by_period(ax: Axes, fit: "Fit", by: By, table: pd.DataFrame, label: str) -> None:
+def _by_period(ax: Axes, fit: Fit, by: By, table: pd.DataFrame, label: str) -> None:
     by = periods.natural_period(fit.data) if isinstance(by, str) and by == "auto" else by
     x, _ = period_axis(ax, fit.data, by)
     shown = periods.periods(fit.data, by).labels.get_indexer(table.index)
     style.intervals(ax, x[shown], table[COLUMNS], color=INK, label=label)
 
 
-def growth(fit: "Fit", by: By = "auto", *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
-    """`Fit.growth`: each period's expected number over that of the one before."""
+def growth(fit: Fit, by: By = "auto", *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+    """`Fit.growth`: each period's expected number over that of the one before.
+
+    Parameters
+    ----------
+    by : str, mapping, sequence or callable, optional
+        The periods, as for `Fit.abundance`. "auto" suits them to the study.
+    prob : float
+        The probability in each highest-density interval.
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> fit.plot_growth("year")
+    """
     table, ax = fit.growth(by, prob=prob), canvas.single(ax, 3)
     ax.axhline(1, color=GREY, lw=0.8, ls="--")
     _by_period(ax, fit, by, table, "growth")
@@ -70,9 +92,24 @@ def growth(fit: "Fit", by: By = "auto", *, prob: float = 0.95, ax: Axes | None =
 
 
 def arrivals(
-    fit: "Fit", by: By = "auto", *, gross: bool = False, prob: float = 0.95, ax: Axes | None = None
+    fit: Fit, by: By = "auto", *, gross: bool = False, prob: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """`Fit.arrivals`: the newcomers in each period."""
+    """`Fit.arrivals`: the newcomers in each period.
+
+    Parameters
+    ----------
+    by : str, mapping, sequence or callable, optional
+        The periods, as for `Fit.abundance`. "auto" suits them to the study.
+    gross : bool
+        Add those that came and went between occasions. A model with ``phi_a`` has none.
+    prob : float
+        The probability in each highest-density interval.
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> fit.plot_arrivals("year")
+    """
     table, ax = fit.arrivals(by, gross=gross, prob=prob), canvas.single(ax, 3)
     _by_period(ax, fit, by, table, "arrivals")
     return _counted(ax, f"Animals arriving, {'gross' if gross else 'net'}")
@@ -95,13 +132,25 @@ def presence(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def forecast(fit: "Fit", times: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
-    """The number present at each occasion, and `Fit.forecast` at later `times`."""
+def forecast(fit: Fit, times: Any, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
+    """The number present at each occasion, and `Fit.forecast` at later `times`.
+
+    Parameters
+    ----------
+    times : sequence of dates or numbers
+        The later occasions.
+    prob : float
+        The probability in each highest-density interval.
+    ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> fit.plot_forecast([data.times[-1] + pd.DateOffset(years=1)])
+    """
     table, ax = fit.forecast(times, prob=prob), canvas.single(ax)
     _present(ax, fit, prob)
-    style.intervals(
-        ax, scales.positions(table.index), table, color=ACCENT, marker="D", label="forecast"
-    )
+    x = scales.positions(table.index)
+    style.intervals(ax, x, table, color=ACCENT, marker="D", label="forecast")
     scales.time_axis(ax, fit.data.period_times.append(table.index))
     if fit.data.periods and ax.get_xlabel() == "Occasion":
         ax.set_xlabel("Period")

@@ -12,9 +12,8 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from pledgermix.data.periods import bursts
-from pledgermix.diagnostics.scaling import topic
 from pledgermix.errors import DataError
-from pledgermix.fit.summaries import COLUMNS
+from pledgermix.estimates.summaries import COLUMNS
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.canvas import Panels
 from pledgermix.plots.style import ALERT, GREY, INK, PALE
@@ -54,19 +53,12 @@ def _pooled(check: "PredictiveCheck") -> "PredictiveCheck":
     """The counts in at most 24 equal stretches of time, each shown at its first occasion."""
     if len(x := scales.positions(check.cells)) <= 30:
         return check
-    starts = np.unique(
-        np.minimum((24 * (x - x[0]) / np.ptp(x)).astype(int), 23), return_index=True
-    )[1]
-    observed, replicated = (
-        np.add.reduceat(n, starts, -1) for n in (check.observed, check.replicated)
-    )
-    return dataclasses.replace(
-        check,
-        title="new animals over time",
-        cells=check.cells[starts],
-        observed=observed,
-        replicated=replicated,
-    )
+    bins = np.minimum((24 * (x - x[0]) / np.ptp(x)).astype(int), 23)
+    starts = np.unique(bins, return_index=True)[1]
+    pooled: dict[str, Any] = {"observed": np.add.reduceat(check.observed, starts)}
+    pooled["replicated"] = np.add.reduceat(check.replicated, starts, axis=-1)
+    title, cells = "new animals over time", check.cells[starts]
+    return dataclasses.replace(check, title=title, cells=cells, **pooled)
 
 
 def _one_count(ax: Axes, check: "PredictiveCheck") -> None:
@@ -107,9 +99,8 @@ def goodness_of_fit(result: "GoodnessOfFit", *, ax: Panels = None) -> NDArray[An
             panel.xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
             panel.set_xlabel(f"{str(check.cells.name).capitalize()}, up to")
         misfit = result.table.loc[name, "misfit"]
-        heading = (
-            f"{check.title.capitalize()}\np = {check.p_value:.2g}{', a misfit' * bool(misfit)}"
-        )
+        heading = f"{check.title.capitalize()}\np = {check.p_value:.2g}"
+        heading += ", a misfit" if misfit else ""
         panel.set_title(heading, loc="left", fontsize="small", color=ALERT if misfit else INK)
     handles = [style.key(INK), Patch(color=_REPLICATES)]
     canvas.legend_for(axes, handles, ["data", "replicates from the model"], own=ax is None)
@@ -123,9 +114,8 @@ def interval_rows(
     for chosen, hollow in ((sound, False), (~sound, True)):
         if chosen.any():
             look: style.Look = {"horizontal": True, "hollow": hollow, "crowd": 1}
-            style.intervals(
-                ax, np.flatnonzero(chosen), rows[chosen], color=color, label=label, **look
-            )
+            places = np.flatnonzero(chosen)
+            style.intervals(ax, places, rows[chosen], color=color, label=label, **look)
     scales.name_rows(ax, names)
     ax.grid(axis="y", color=PALE, lw=0.5)
 
@@ -181,14 +171,9 @@ def sensitivity(
             panel.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
             panel.xaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
             panel.set(xlim=(-most, most), xlabel="Change under a firmer prior")
-        shown = (
-            part.index
-            if refits
-            else [topic(name).partition(" (")[0].removeprefix("the ") for name in part.index]
-        )
+        shown = [name if refits else result.words.get(name, name) for name in part.index]
         interval_rows(panel, shown, rows, color, quantity, sound)
-        name = "all animals" if quantity == "N_super" else quantity.removeprefix("N_class[")[:-1]
-        style.title(panel, style.short(name, 22))
+        style.title(panel, style.short(result.words.get(quantity, quantity), 22))
     names_once(axes, own=ax is None)
     if refits and not table["converged"].all():
         hollow = [style.key(INK, mfc="white")]

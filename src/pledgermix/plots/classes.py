@@ -1,6 +1,6 @@
 """Which animals belong to which class."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,13 +9,11 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from pledgermix.fit import Fit
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.canvas import Panels
 from pledgermix.plots.sightings import even_sample
 from pledgermix.plots.style import GREY, INK, LITERAL, MANY, PALE
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
 
 #: Where an animal that is surely of class 1, 2 or 3 lies.
 _CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(3) / 2]])
@@ -43,15 +41,9 @@ def _triangle(ax: Axes, names: tuple[str, ...]) -> None:
         middle = (own + before) / 2
         normal = (middle - centre) / np.linalg.norm(middle - centre)
         x, y = middle + 0.145 * normal
+        text, angle = f"Probability of {style.short(name, 24)}", (60, 0, -60)[g]
         ax.text(
-            x,
-            y,
-            f"Probability of {style.short(name, 24)}",
-            rotation=(60, 0, -60)[g],
-            rotation_mode="anchor",
-            ha="center",
-            va="center",
-            **LITERAL,
+            x, y, text, rotation=angle, rotation_mode="anchor", ha="center", va="center", **LITERAL
         )
         # Beyond these lines, the class is the most probable.
         ax.plot(*np.transpose([centre, middle]), color=GREY, lw=0.7, ls=":", zorder=1)
@@ -68,8 +60,9 @@ def _ternary(ax: Axes, probability: NDArray, names: tuple[str, ...]) -> None:
         mine, alike = np.unique(points[best == g].round(9), axis=0, return_counts=True)
         kept = even_sample(np.arange(len(mine)))
         mine, alike = mine[kept], alike[kept]
+        area = np.maximum(min(22, 600 / most) * alike, 6)
         look: style.Look = {
-            "s": np.maximum(min(22, 600 / most) * alike, 6),
+            "s": area,
             "marker": marker,
             "color": color,
             "alpha": 0.7,
@@ -102,7 +95,7 @@ def _bars(ax: Axes, probability: NDArray, names: tuple[str, ...], ids: tuple[str
 
 
 def membership(
-    fit: "Fit", *, kind: Literal["ternary", "bars"] | None = None, ax: Axes | None = None
+    fit: Fit, *, kind: Literal["ternary", "bars"] | None = None, ax: Axes | None = None
 ) -> Axes:
     """Each seen animal's probability of being in each class.
 
@@ -111,11 +104,14 @@ def membership(
 
     Parameters
     ----------
-    fit : Fit
     kind : {"ternary", "bars"}, optional
         A point in a triangle, or a stacked bar, for each animal. By default three classes get
         the triangle, and any other number bars.
     ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> fit.plot_membership()
     """
     probability, names = fit.membership().to_numpy(), fit.class_names
     if kind not in (None, "ternary", "bars"):
@@ -131,7 +127,7 @@ def membership(
     return ax
 
 
-def cumulative_captures(fit: "Fit", *, ax: Panels = None) -> NDArray[Any]:
+def cumulative_captures(fit: Fit, *, ax: Panels = None) -> NDArray[Any]:
     """Each animal's running total of captures, in the panel of its most probable class.
 
     A line runs from an animal's first capture to a dot at its last. The less certain
@@ -139,9 +135,12 @@ def cumulative_captures(fit: "Fit", *, ax: Panels = None) -> NDArray[Any]:
 
     Parameters
     ----------
-    fit : Fit
     ax : sequence of matplotlib Axes, optional
         One for each class.
+
+    Examples
+    --------
+    >>> fit.plot_cumulative_captures()
     """
     data, names = fit.data, fit.class_names
     probability, x = fit.membership().to_numpy(), scales.occasions(data)

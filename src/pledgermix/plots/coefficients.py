@@ -1,24 +1,22 @@
 """Each rate against the trait, covariate or time that it depends on."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from pledgermix.data.periods import has_nominal_times
-from pledgermix.fit.effects import Predictor, curve, required
-from pledgermix.fit.summaries import median_and_hdi
+from pledgermix.estimates.effects import Predictor, curve, required
+from pledgermix.estimates.summaries import median_and_hdi
+from pledgermix.fit import Fit
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.canvas import Panels
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
 
 _POINTS = 41
 
 
-def _x_axis(ax: Axes, fit: "Fit", predictor: Predictor) -> tuple[NDArray, NDArray]:
+def _x_axis(ax: Axes, fit: Fit, predictor: Predictor) -> tuple[NDArray, NDArray]:
     """Set up x, and return some values of the predictor and their places."""
     values = predictor.values
     at: NDArray
@@ -45,9 +43,9 @@ def _x_axis(ax: Axes, fit: "Fit", predictor: Predictor) -> tuple[NDArray, NDArra
     return at, x
 
 
-def _panel(ax: Axes, fit: "Fit", predictor: Predictor, prob: float) -> None:
+def _panel(ax: Axes, fit: Fit, predictor: Predictor, prob: float) -> None:
     at, x = _x_axis(ax, fit, predictor)
-    label, draws = curve(fit, predictor, at)
+    label, draws, most = curve(fit, predictor, at)
     rows = median_and_hdi(draws, prob).reshape(*draws.shape[1:], 3)
     series = style.distinct_classes(fit.class_names, rows)
     for k, (name, color, marker, own) in enumerate(series):
@@ -59,11 +57,11 @@ def _panel(ax: Axes, fit: "Fit", predictor: Predictor, prob: float) -> None:
     if len(series) > 1:
         keys = [style.key(color, marker, ls="-") for _, color, marker, _ in series]
         style.legend(ax, keys, [name for name, *_ in series])
-    scales.from_zero(ax, np.inf if label.startswith(("Mean", "Relative")) else 1)
+    scales.from_zero(ax, most)
     ax.set_ylabel(label)
 
 
-def effects(fit: "Fit", *, prob: float = 0.95, ax: Panels = None) -> NDArray[Any]:
+def effects(fit: Fit, *, prob: float = 0.95, ax: Panels = None) -> NDArray[Any]:
     """A panel for each effect: the rate against its trait, covariate or time, by class.
 
     All else is held at its average. Labels get points and numbers a curve, under which ticks mark
@@ -71,11 +69,14 @@ def effects(fit: "Fit", *, prob: float = 0.95, ax: Panels = None) -> NDArray[Any
 
     Parameters
     ----------
-    fit : Fit
     prob : float
         The probability in each highest-density interval. Points and curves are medians.
     ax : matplotlib Axes or a sequence of them, optional
         One for each panel.
+
+    Examples
+    --------
+    >>> pmx.Model("[rho, phi, p_trend]", data).fit().plot_effects()
     """
     found = required(fit)
     axes = canvas.panels(ax, len(found), columns=2, height=2.4)

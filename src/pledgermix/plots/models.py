@@ -1,21 +1,19 @@
 """Several models side by side."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from matplotlib import ticker
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from pledgermix.comparison import Conclusion
 from pledgermix.comparison.sentences import short_name
-from pledgermix.fit.summaries import COLUMNS
+from pledgermix.estimates.summaries import COLUMNS
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.canvas import Panels
 from pledgermix.plots.checks import expect, interval_rows, names_once
 from pledgermix.plots.style import ACCENT, GREY, INK
-
-if TYPE_CHECKING:
-    from pledgermix.comparison import Conclusion
 
 
 def _fit_and_total(table: pd.DataFrame, filled: NDArray, ax: Panels) -> NDArray[Any]:
@@ -25,9 +23,8 @@ def _fit_and_total(table: pd.DataFrame, filled: NDArray, ax: Panels) -> NDArray[
     interval_rows(axes[0], table.index, behind, INK, "elpd_diff", filled)
     axes[0].xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes[0].set_xlabel("elpd, less the best")
-    interval_rows(
-        axes[1], table.index, table[["N_super", *COLUMNS[1:]]].to_numpy(), INK, "N_super", filled
-    )
+    totals = table[["N_super", *COLUMNS[1:]]].to_numpy()
+    interval_rows(axes[1], table.index, totals, INK, "N_super", filled)
     scales.count_axis(axes[1].xaxis, 5)
     axes[1].set_xlabel("Animals over the study")
     if table["hdi_upper"].max() > 10 * table["hdi_lower"].min():  # one would flatten the rest
@@ -39,7 +36,7 @@ def _fit_and_total(table: pd.DataFrame, filled: NDArray, ax: Panels) -> NDArray[
     return axes
 
 
-def conclusion(result: "Conclusion", *, ax: Panels = None) -> NDArray[Any]:
+def conclusion(result: Conclusion, *, ax: Panels = None) -> NDArray[Any]:
     """Every model's total beside its fit, over the range that they conclude.
 
     Parameters
@@ -53,20 +50,13 @@ def conclusion(result: "Conclusion", *, ax: Panels = None) -> NDArray[Any]:
     table = table.set_axis([short_name(result, name) for name in table.index])
     kept = table["kept"].to_numpy(dtype=bool)
     axes = _fit_and_total(table, kept, ax)
-    axes[1].axvspan(
-        result.lower, result.upper, color=ACCENT, alpha=0.25, lw=0, zorder=0, gid="range"
-    )
+    ends = result.lower, result.upper
+    axes[1].axvspan(*ends, color=ACCENT, alpha=0.25, lw=0, zorder=0, gid="range")
     axes[1].axvline(result.estimate, color=ACCENT, lw=1.2, zorder=1, gid="estimate")
-    handles = [
-        Patch(color=ACCENT, alpha=0.25),
-        style.key(ACCENT, "", ls="-"),
-        style.key(INK, mfc="white"),
-    ]
-    labels = [
-        f"range, {result.lower:,.0f} to {result.upper:,.0f}",
-        f"estimate, {result.estimate:,.0f}",
-        "predicts worse",
-    ]
+    band, line = Patch(color=ACCENT, alpha=0.25), style.key(ACCENT, "", ls="-")
+    handles = [band, line, style.key(INK, mfc="white")]
+    span = f"range, {result.lower:,.0f} to {result.upper:,.0f}"
+    labels = [span, f"estimate, {result.estimate:,.0f}", "predicts worse"]
     n = 2 + (not kept.all())
     canvas.legend_for(axes, handles[:n], labels[:n], own=ax is None)
     return axes

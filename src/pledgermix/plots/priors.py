@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import suggestion
 from pledgermix.errors import DataError
-from pledgermix.fit import posterior
-from pledgermix.fit.rates import unit_of
+from pledgermix.estimates import posterior
+from pledgermix.estimates.rates import lags_in, unit_of
 from pledgermix.plots import canvas, style
 from pledgermix.plots.canvas import Panels
 from pledgermix.plots.style import GREY, INK, PALE
@@ -64,7 +64,7 @@ def ordered_prior(
 
 def _survival(fit: "Fit", prior: NDArray) -> Iterator[tuple[str, NDArray, NDArray]]:
     """For each class, a note on the scale, and draws of survival averaged over the study."""
-    lags = fit.data.period_lags(fit.structure.time_unit if fit.data.has_dates else "year")
+    lags = lags_in(fit, None)
     with np.errstate(divide="ignore"):
         before = np.log(prior) if prior.ndim == 2 else np.log(prior) @ lags / lags.sum()
     after = fit.draws("log_survival").sum(axis=-1) / lags.sum()
@@ -120,12 +120,15 @@ def prior_posterior(
 
     Parameters
     ----------
-    fit : Fit
     var_names : str or sequence of str, optional
         Variables of ``fit.idata["prior"]``. By default N_super, survival, detection, covariates'
         effects and the class weights, up to 24 panels.
     ax : sequence of matplotlib Axes, optional
         One for each panel.
+
+    Examples
+    --------
+    >>> fit.plot_prior_posterior(["N_super", "delta"])
     """
     if "prior" not in fit.idata.children:
         raise DataError("This fit has no prior draws to show, as they failed when it was made.")

@@ -1,19 +1,18 @@
 """Detection, recruitment, survival and temporary emigration over time."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from pledgermix._wording import yes_or_no
-from pledgermix.fit.rates import chances_away, check_open, terms_of, unit_of
-from pledgermix.fit.summaries import COLUMNS, median_and_hdi
+from pledgermix.estimates.rates import chances_away, check_open, stay_shape, unit_of
+from pledgermix.estimates.states import response
+from pledgermix.estimates.summaries import COLUMNS, median_and_hdi
+from pledgermix.fit import Fit
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.canvas import Panels
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
 
 
 def _summarised(draws: NDArray, prob: float) -> NDArray:
@@ -27,23 +26,20 @@ def _band(ax: Axes, ends: NDArray, row: NDArray, color: str, label: str, ls: str
     ax.plot(ends, [row[0]] * 2, color=color, lw=1.8, ls=ls, label=label, clip_on=False, zorder=3)
 
 
-def _response_keys(fit: "Fit", *, banded: bool) -> list[tuple]:
-    marker, within = "" if banded else "o", " in the period" * (terms_of(fit).response == "period")
+def _response_keys(before: str, *, banded: bool) -> list[tuple]:
+    marker = "" if banded else "o"
     after = style.key(style.INK, marker, ls="--" if banded else "-", mfc="white")
-    return [
-        (style.key(style.INK, marker, ls="-"), f"before first capture{within}"),
-        (after, "after"),
-    ]
+    return [(style.key(style.INK, marker, ls="-"), before), (after, "after")]
 
 
-def _middles(fit: "Fit") -> NDArray:
+def _middles(fit: Fit) -> NDArray:
     """The middle of each interval between periods."""
     x = scales.positions(fit.data.period_times)
     return (x[:-1] + x[1:]) / 2
 
 
 def _over_time(
-    fit: "Fit",
+    fit: Fit,
     x: NDArray,
     rows: NDArray,
     ylabel: str,
@@ -64,22 +60,17 @@ def _over_time(
     # Classes that share their values share a panel, unless the caller gave one for each.
     own = np.arange(G)
     if not entry and (ax is None or together):
-        own = np.array(
-            [
-                next(k for k in range(G) if np.array_equal(rows[k], row, equal_nan=True))
-                for row in rows
-            ]
-        )
+        alike = [[np.array_equal(a, b, equal_nan=True) for a in rows] for b in rows]
+        own = np.argmax(alike, axis=1)
     drawn, place = np.unique(own, return_inverse=True)
     names = tuple(", ".join(n for n, k in zip(names, own, strict=True) if k == g) for g in range(G))
     columns, height = (1, 1.45) if len(drawn) <= 5 else (2, 1.3)
-    axes = canvas.panels(
-        ax, 1 if together else len(drawn), columns=columns, height=height, sharey=not entry
-    )
+    n = 1 if together else len(drawn)
+    axes = canvas.panels(ax, n, columns=columns, height=height, sharey=not entry)
     colors, markers = style.class_colors(G), style.class_markers(G)
     places = scales.occasions(fit.data)
     gap = np.diff(x if len(x) > 1 and fit.data.periods else places).min()
-    step = together * 0.6 / G * gap
+    step = 0.6 / G * gap if together else 0
     for g, name in ((g, names[g]) for g in drawn):
         panel, at = axes[0 if together else place[g]], x + step * (g - (G - 1) / 2)
         if not entry and np.allclose(rows[g], rows[g, 0], rtol=1e-9, atol=0):
@@ -94,9 +85,10 @@ def _over_time(
                 style.intervals(panel, at, after[g], label=f"{name}, after", hollow=True, **look)
         if G > 1 and not together:
             style.title(panel, name)
-    keys = [(style.key(colors[g], markers[g]), names[g]) for g in drawn] * together
-    if after is not None:
-        keys += _response_keys(fit, banded=np.allclose(rows, rows[:, :1], rtol=1e-9, atol=0))
+    keys = [(style.key(colors[g], markers[g]), names[g]) for g in drawn if together]
+    if after is not None and (axis := response(fit)):
+        constant = np.allclose(rows, rows[:, :1], rtol=1e-9, atol=0)
+        keys += _response_keys(axis.before, banded=constant)
         rows = np.maximum(rows, after)
     if keys:
         handles, labels = zip(*keys, strict=True)
@@ -115,7 +107,7 @@ def _over_time(
     return axes if together else axes[place]
 
 
-def detection(fit: "Fit", *, prob: float = 0.95, ax: Panels = None) -> NDArray[Any]:
+def detection(fit: Fit, *, prob: float = 0.95, ax: Panels = None) -> NDArray[Any]:
     """The chance that an animal which is present is seen, at each survey, by class.
 
     It includes the factor 1 - δ of a class that is sometimes away. Classes with the same
@@ -125,29 +117,29 @@ def detection(fit: "Fit", *, prob: float = 0.95, ax: Panels = None) -> NDArray[A
 
     Parameters
     ----------
-    fit : Fit
     prob : float
         The probability in each highest-density interval. The points are medians.
     ax : matplotlib Axes or a sequence of them, optional
         One for each class, or one for all.
+
+    Examples
+    --------
+    >>> fit.plot_detection()
     """
     data, shown = fit.data, np.flatnonzero(fit.data.surveyed)
     rows, x = _summarised(fit.draws("p")[..., shown], prob), scales.occasions(data)[shown]
-    periods, firsts, own = np.unique(
-        data.period_index[shown], return_index=True, return_inverse=True
-    )
+    period = data.period_index[shown]
+    periods, firsts, own = np.unique(period, return_index=True, return_inverse=True)
     by_period = data.n_periods > 1 and np.allclose(rows, rows[:, firsts[own]], rtol=1e-9, atol=0)
     if by_period:
         rows, x = rows[:, firsts], scales.positions(data.period_times)[periods]
         shown = shown[firsts]
-    after = None
-    if terms_of(fit).response:
-        after = _summarised(fit.draws("p_recapture")[..., shown], prob)
+    after = _summarised(fit.draws("p_recapture")[..., shown], prob) if response(fit) else None
     return _over_time(fit, x, rows, "Detection probability", ax, after=after, by_period=by_period)
 
 
 def recruitment(
-    fit: "Fit",
+    fit: Fit,
     *,
     counts: bool = False,
     first: bool = False,
@@ -158,7 +150,6 @@ def recruitment(
 
     Parameters
     ----------
-    fit : Fit
     counts : bool
         Draw the number of animals that arrive in place of ρ, whose scale depends on M.
     first : bool
@@ -167,6 +158,10 @@ def recruitment(
         The probability in each highest-density interval. The points are medians.
     ax : matplotlib Axes or a sequence of them, optional
         One for each class, or one for all.
+
+    Examples
+    --------
+    >>> fit.plot_recruitment(counts=True)
     """
     shown, counts = slice(0 if yes_or_no("first", first) else 1, None), yes_or_no("counts", counts)
     check_open(fit, "recruitment")
@@ -179,7 +174,7 @@ def recruitment(
 
 
 def survival(
-    fit: "Fit", unit: str | None = None, *, prob: float = 0.95, ax: Panels = None
+    fit: Fit, unit: str | None = None, *, prob: float = 0.95, ax: Panels = None
 ) -> NDArray[Any]:
     """Apparent survival by class, at the middle of each interval between occasions or periods.
 
@@ -187,33 +182,41 @@ def survival(
 
     Parameters
     ----------
-    fit : Fit
     unit : {"day", "week", "month", "year"}, optional
         What survival is given over. By default the model's time unit.
     prob : float
         The probability in each highest-density interval. The points are medians.
     ax : matplotlib Axes or a sequence of them, optional
         One for each class, or one for all.
+
+    Examples
+    --------
+    >>> fit.plot_survival("month")
     """
     x, G = _middles(fit), len(fit.class_names)
     rows = fit.survival(unit, prob=prob)[COLUMNS].to_numpy().reshape(G, -1, 3)
-    kind = "Equivalent" if terms_of(fit).stopover else "Apparent"
+    kind = "Apparent" if stay_shape(fit) is None else "Equivalent"
     label = f"{kind} survival per {unit or unit_of(fit)}"
     return _over_time(fit, x, np.broadcast_to(rows, (G, len(x), 3)), label, ax)
 
 
-def emigration(fit: "Fit", *, prob: float = 0.95, ax: Panels = None) -> NDArray[Any]:
+def emigration(fit: Fit, *, prob: float = 0.95, ax: Panels = None) -> NDArray[Any]:
     """The chance of being away in the next period, at the middle of each interval, by class.
 
     Markovian emigration has two panels: γ″ for an animal on site, and γ′ for one that is away.
 
     Parameters
     ----------
-    fit : Fit
     prob : float
         The probability in each highest-density interval. The points are medians.
     ax : matplotlib Axes or a sequence of them, optional
         One for each panel.
+
+    Examples
+    --------
+    >>> spec, values = "[rho, phi, p, gamma]", dict(N=200, f=0.6, phi=0.9, p=0.4, gamma=0.3)
+    >>> bursts, _ = pmx.simulate(spec, times=12, periods=[3] * 4, random_seed=1, **values)
+    >>> pmx.Model(spec, bursts).fit().plot_emigration()
     """
     chances, x = chances_away(fit), _middles(fit)
     titles = ["After a period on site, γ″", "After a period away, γ′"]

@@ -52,9 +52,8 @@ def time_axis(ax: Axes, times: pd.Index) -> None:
         return
     whole = bool((x == np.round(x)).all())
     steps, least = [1, 2, 5, 10], min(2, len(x))
-    ax.xaxis.set_major_locator(
-        ticker.MaxNLocator(most, integer=whole, steps=steps, min_n_ticks=least)
-    )
+    ticks = ticker.MaxNLocator(most, integer=whole, steps=steps, min_n_ticks=least)
+    ax.xaxis.set_major_locator(ticks)
     ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:.10g}"))
     counted = np.array_equal(x, np.arange(1, len(x) + 1))
     ax.set_xlabel("Year" if are_years(times) else "Occasion" if counted else "Time")

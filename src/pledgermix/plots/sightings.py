@@ -91,6 +91,10 @@ def histories(data: "CaptureData | Fit", *, ax: Axes | None = None) -> Axes:
     data : CaptureData or Fit
         A fit groups and colours the animals by their most probable class.
     ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> fit.plot_histories()
     """
     source, data = data, _data_of(data)
     names: tuple[str, ...] = ("seen",)

@@ -1,26 +1,20 @@
 """How long animals stay."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
+from scipy.special import gamma
 
-from pledgermix.fit import rates
-from pledgermix.fit.summaries import median_and_hdi
+from pledgermix.estimates import rates
+from pledgermix.estimates.summaries import median_and_hdi
+from pledgermix.fit import Fit
 from pledgermix.plots import canvas, scales, style
-from pledgermix.processes.extended.formulas import still_there
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
 
 #: Stays are drawn in days if the figure spans fewer than this many.
 _DAYS = 200
 
 
-def stay(
-    fit: "Fit", unit: str | None = None, *, prob: float = 0.95, ax: Axes | None = None
-) -> Axes:
+def stay(fit: Fit, unit: str | None = None, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     """The distribution of stays: the share of each class's arrivals that stay at least so long.
 
     Without ``phi_a`` the curves are exponential. With it, a dashed line is the exponential curve
@@ -29,12 +23,15 @@ def stay(
 
     Parameters
     ----------
-    fit : Fit
     unit : {"day", "week", "month", "year"}, optional
         By default the model's time unit, or days if the stays are short.
     prob : float
         The probability in each highest-density interval. The curves are medians.
     ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> fit.plot_stay("month")
     """
 
     def reach(unit: str | None) -> float:
@@ -43,17 +40,19 @@ def stay(
 
     if unit is None and fit.data.has_dates and reach("day") < _DAYS:
         unit = "day"
-    means, stopover = rates.mean_stay(fit, unit)[..., None], rates.terms_of(fit).stopover
+    means, shapes = rates.mean_stay(fit, unit)[..., None], rates.stay_shape(fit)
     x = reach(unit) * np.linspace(0, 1, 81) ** 2
-    shape = fit.draws("stay_shape")[:, None, None] if stopover else 1.0
-    rows = median_and_hdi(still_there(x / means, shape), prob).reshape(-1, len(x), 3)
+    shape = 1.0 if shapes is None else shapes[:, None, None]
+    with np.errstate(over="ignore"):
+        staying = np.exp(-((gamma(1 + 1 / shape) * x / means) ** shape))
+    rows = median_and_hdi(staying, prob).reshape(-1, len(x), 3)
 
     ax, entries = canvas.single(ax), []
     for name, color, _, own in style.distinct_classes(fit.class_names, rows):
         entries.append((style.ribbon(ax, x, own, color=color, label=name), name))
     if len(entries) == 1:
-        entries = [(entries[0][0], "estimated")] * stopover
-    if stopover:
+        entries = [] if shapes is None else [(entries[0][0], "estimated")]
+    if shapes is not None:
         for mean in np.unique(np.median(means, axis=0)):
             [line] = ax.plot(x, np.exp(-x / mean), color=style.GREY, lw=1, ls="--")
         entries.append((line, "if leaving did not depend on the time since arrival"))

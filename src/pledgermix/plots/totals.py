@@ -1,7 +1,7 @@
 """Abundance by period."""
 
 import itertools
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,11 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from pledgermix.data import CaptureData
-from pledgermix.fit.periods import By, natural_period, periods
-from pledgermix.fit.summaries import COLUMNS
+from pledgermix.estimates.periods import By, natural_period, periods
+from pledgermix.estimates.summaries import COLUMNS
+from pledgermix.fit import Fit
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.style import GREY, INK
-
-if TYPE_CHECKING:
-    from pledgermix.fit import Fit
 
 #: With more periods than this, they lie along a time axis instead of being named one by one.
 _NAMED = 12
@@ -70,7 +68,7 @@ def period_axis(ax: Axes, data: CaptureData, by: By) -> tuple[NDArray, float]:
     return x, 1.0
 
 
-def _series(fit: "Fit", table: pd.DataFrame, classes: bool, split: bool) -> list[_Series]:
+def _series(fit: Fit, table: pd.DataFrame, classes: bool, split: bool) -> list[_Series]:
     """What to draw of a table of abundance, which may be `split` by a trait."""
     whole = [f"population_{column}" for column in COLUMNS]
     marked = whole[0] in table
@@ -94,7 +92,7 @@ def _series(fit: "Fit", table: pd.DataFrame, classes: bool, split: bool) -> list
 
 
 def abundance(
-    fit: "Fit",
+    fit: Fit,
     by: By = "auto",
     classes: bool = False,
     *,
@@ -109,7 +107,6 @@ def abundance(
 
     Parameters
     ----------
-    fit : Fit
     by : str, mapping, sequence, callable or None
         As for `Fit.abundance`. "auto" takes the study's periods, or else what suits its length.
     classes : bool
@@ -124,6 +121,10 @@ def abundance(
     trait : str, optional
         Draw each level of a trait in the model, in place of the total.
     ax : matplotlib Axes, optional
+
+    Examples
+    --------
+    >>> fit.plot_abundance("year", classes=True)
     """
     data = fit.data
     by = natural_period(data) if isinstance(by, str) and by == "auto" else by
@@ -152,5 +153,5 @@ def abundance(
     scales.count_axis(ax.yaxis)
     scales.from_zero(ax)
     scaled = (classes or trait is not None) and marked is not None
-    ax.set_ylabel(f"Animals {_COUNTED[measure]}" + ", marked or not" * bool(scaled))
+    ax.set_ylabel(f"Animals {_COUNTED[measure]}" + (", marked or not" if scaled else ""))
     return ax

@@ -1,7 +1,5 @@
-"""`Process`: all that depends on how animals come, go and are seen."""
+"""`Process`: what the rest of the package asks of a solver, and the way to bring one's own."""
 
-import importlib
-import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
@@ -14,25 +12,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
+from pledgermix.processes.axis import Axis
+from pledgermix.processes.dims import BY_CLASS, BY_OCCASION, Dims, Draws, in_blocks, take
 from pledgermix.processes.groups import Clumped, Groups
 from pledgermix.processes.histories import Histories, pack
+from pledgermix.processes.turnover import Turnover
 
 if TYPE_CHECKING:
-    from pledgermix._kernel import Kernel
-    from pledgermix.processes.extended.cells import Cells
+    from pledgermix.compiled.kernel import Kernel
+    from pledgermix.processes.strata import Strata
 
-#: Variables by name. They have a leading axis of draws, unless a method speaks of one draw.
-type Draws = Mapping[str, NDArray]
-type Dims = tuple[str, ...]
-
-BY_CLASS: Dims = ("latent_class",)
-BY_OCCASION, BY_INTERVAL = (*BY_CLASS, "occasion"), (*BY_CLASS, "interval")
-BY_PERIOD = (*BY_CLASS, "period")
 _BY_NAME: dict[str, type["Process"]] = {}
-
-
-class UnanswerableError(SpecError):
-    """A process has no answer to a question."""
 
 
 class Population(NamedTuple):
@@ -68,13 +58,10 @@ class Presence(NamedTuple):
     unseen: NDArray  # draws × G, given an empty one
 
 
-def take(draws: Draws, index: Any) -> dict[str, NDArray]:
-    """One of the draws, or some."""
-    return {name: values[index] for name, values in draws.items()}
+class Process(Turnover, ABC):
+    """A latent process with its solver. It is immutable, and a model takes one among its blocks.
 
-
-class Process(ABC):
-    """A latent process. It is immutable, and a model takes one among its blocks.
+    A `Behaviour` needs none of this, as the general solver serves it.
 
     Attributes
     ----------
@@ -86,20 +73,26 @@ class Process(ABC):
         The dims of each array that the likelihood depends on, `w` and `p` among them.
     counts : mapping
         The dims of each count that `recover` gives, beginning with those that every fit has.
-    cells : Cells or None
-        The kinds of animal that it tells apart by their traits.
+    axes : tuple of Axis
+        The ways in which an animal's state can differ, if it is a chain.
+    strata : Strata or None
+        The kinds of animal that it tells apart by their traits. `cells` is the released name.
     """
 
     name: ClassVar[str]
     roles: ClassVar[tuple[str, ...]]
     optional: ClassVar[tuple[str, ...]] = ()
     variables: Mapping[str, Dims]
-    cells: "Cells | None" = None
+    axes: tuple[Axis, ...] = ()
+    strata: "Strata | None" = None
+    cells = property(lambda self: self.strata)
     counts: Mapping[str, Dims] = MappingProxyType(
         {"N_unseen": BY_CLASS, "N": BY_OCCASION, "entries": BY_OCCASION}
     )
 
     def __init_subclass__(cls) -> None:
+        if "carry_on" in vars(cls):
+            cls.forecast = vars(cls)["carry_on"]  # type: ignore[method-assign]
         taken = _BY_NAME.get(getattr(cls, "name", ""), cls)
         if "name" not in vars(cls) or taken.__qualname__ != cls.__qualname__:
             raise SpecError(f"The process {cls.__name__} needs a name of its own.")
@@ -114,8 +107,10 @@ class Process(ABC):
     def __hash__(self) -> int:
         return hash(type(self))
 
-    def _cannot(self, what: str) -> UnanswerableError:
-        return UnanswerableError(f"The process {self.name!r} has no {what}.")
+    @property
+    def detections(self) -> list[str]:
+        """The variables that are chances of being seen, and so are 0 where there is no survey."""
+        return ["p", *(x for axis in self.axes for x, rate in axis.follows.items() if rate == "p")]
 
     @property
     @abstractmethod
@@ -175,6 +170,16 @@ class Process(ABC):
         )
         return np.hstack([part.reshape(n, -1) for part in parts])
 
+    def variables_in(self, x: Any, G: Any, T: int) -> dict[str, Any]:
+        """The variables in one row of `joined`, which may be a tensor."""
+        found, start = {}, 0
+        for part, shape in self.inputs(G, T):
+            stop = start + math.prod(shape)
+            if isinstance(part, str):
+                found[part] = x[start:stop].reshape(shape)
+            start = stop
+        return found
+
     def pack(self, y: NDArray, lost: NDArray, label: NDArray) -> Histories:
         """Merge the animals that this process cannot tell apart."""
         return pack(y, lost, label)
@@ -194,6 +199,12 @@ class Process(ABC):
         head = np.array([n_in, U + 1, self.work_size(G, T, U), G, T, U], np.uint32)
         return np.concatenate([head, histories.rows.ravel(), histories.hits])
 
+    def likelihood(self, x: Any, G: Any, table: Any) -> Any:
+        """What the kernel gives, as a tensor. Its inputs are tensors too."""
+        from pledgermix.compiled.ops import KernelValue
+
+        return KernelValue(self.kernel)(x, table)[0]
+
     def observe(self, data: CaptureData, M: int, variables: Mapping[str, Any]) -> Any:
         """Add the likelihood to the current `pm.Model`, and return the variable `y`."""
         from pledgermix.processes.observed import observe  # a saved fit opens without PyMC
@@ -202,19 +213,15 @@ class Process(ABC):
 
     def run_kernel(self, draws: Draws, histories: Histories, keep: int = 0) -> tuple:
         """For each draw: log P(y) by history, 1 - P0, and the last `keep` numbers of the work."""
-        y, kept = self.kernel(
-            self.joined(draws), self.table(histories, *draws["p"].shape[1:]), keep
-        )
+        table = self.table(histories, *draws["p"].shape[1:])
+        y, kept = self.kernel(self.joined(draws), table, keep)
         return y[:, :-1], y[:, -1], kept
 
     def pointwise(self, draws: Draws, histories: Histories) -> NDArray:
         """log P(history | seen), draws × U."""
-        out, step = (
-            np.empty((len(draws["p"]), len(histories.rows))),
-            1 + 10**5 // draws["p"][0].size,
-        )
-        for block in (slice(at, at + step) for at in range(0, len(out), step)):
-            logp, seen, _ = self.run_kernel(take(draws, block), histories)
+        out = np.empty((len(draws["p"]), len(histories.rows)))
+        for block, some in in_blocks(draws, 10**5 // draws["p"][0].size):
+            logp, seen, _ = self.run_kernel(some, histories)
             out[block] = logp - np.log(seen)[:, None]
         return out
 
@@ -248,7 +255,10 @@ class Process(ABC):
     def simulate_seen(
         self, draws: Draws, labels: NDArray, rng: Any, loss: ArrayLike = 0.0
     ) -> Iterator[NDArray]:
-        """For each draw, the histories of seen animals with these known classes (from 1, or 0)."""
+        """For each draw, the histories of seen animals with these known classes (from 1, or 0).
+
+        Here they are picked out of what `simulate` gives, which is all that is known of a process.
+        """
         chances = self.chance_entered(draws) * self.chance_seen(draws)
         for k, chance in enumerate(chances):
             y = np.empty((len(labels), draws["p"].shape[-1]), np.int8)
@@ -276,17 +286,9 @@ class Process(ABC):
         """-log survival over each interval between periods: draws × G × intervals."""
         raise self._cannot("survival")
 
-    def expected_present(self, draws: Draws, M: int) -> NDArray:
-        """The number expected to be present, with no animal removed: draws × G × T."""
-        raise self._cannot("expected numbers")
-
     def expected_on_site(self, draws: Draws, M: int) -> NDArray:
         """The same, less any that are away for a whole period."""
         return self.expected_present(draws, M)
-
-    def arrivals_per_entry(self, draws: Draws) -> NDArray:
-        """The arrivals in an interval for each one there at its end: draws × G × (T - 1)."""
-        raise self._cannot("arrivals between occasions")
 
     def chance_present(
         self, draws: Draws, histories: Histories, members: NDArray
@@ -294,39 +296,11 @@ class Process(ABC):
         """The chance of being present in each set of occasions, a block of draws at a time."""
         raise self._cannot("chance that a given animal was present")
 
-    def carry_on(
-        self,
-        draws: Draws,
-        last: NDArray,
-        M: int,
-        old_lags: NDArray,
-        new_lags: NDArray,
-        drift: NDArray,
-        rng: Any,
-    ) -> dict[str, NDArray]:
-        """The counts at later occasions, from those present at the `last`.
-
-        `drift` is each draw's rate of change in arrivals, on the log scale. `rng` is `Clumped`.
-        """
-        raise self._cannot("forecast")
-
-    def with_trend(
-        self, draw: Draws, M: int, lags: NDArray, factor: float
-    ) -> tuple[dict[str, NDArray], int]:
-        """One draw whose classes change by `factor` in each unit of time, and the rows it needs."""
-        raise self._cannot("way to impose a trend")
-
     def conditional_waic(
         self, draws: Draws, histories: Histories, M: int, by_cell: bool
     ) -> tuple[float, float]:
         """WAIC given each row's class and states, on the deviance scale, and its penalty."""
         raise self._cannot("conditional WAIC")
-
-    def on_other_times(
-        self, draw: Draws, M: int, old_lags: NDArray, new_lags: NDArray
-    ) -> tuple[dict[str, NDArray], int]:
-        """One draw, but for its `p`, carried to other intervals. Also the rows that it needs."""
-        raise self._cannot("way to carry a fit to other dates. Simulate from its spec instead")
 
     def settings(self) -> dict[str, Any]:
         """Plain data from which `restored` can make this process again."""
@@ -337,14 +311,8 @@ class Process(ABC):
         return self
 
 
-def restored(name: str, settings: str, data: CaptureData) -> Process:
-    """The process that a fit was made with, from its name and its settings as JSON."""
-    return process_named(name).restored(json.loads(settings), data)
-
-
 def process_named(name: str) -> Process:
     """A process of the kind that a fit was made with."""
-    importlib.import_module("pledgermix.processes.extended.process")  # which registers ours
     if name not in _BY_NAME:
         raise SpecError(f"This needs the process {name!r}. Import the module that defines it.")
     return _BY_NAME[name]()

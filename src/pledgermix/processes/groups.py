@@ -50,12 +50,12 @@ class Clumped:
     """
 
     def __init__(self, rng: np.random.Generator, dispersion: float) -> None:
-        self._rng, self._dispersion = rng, dispersion
+        self._rng, self.dispersion = rng, float(dispersion)
 
     def _split(self, n: NDArray) -> tuple[int, NDArray, NDArray, NDArray]:
         """The smaller size, the numbers of larger and smaller clumps, and the animals left over."""
-        size = math.floor(self._dispersion)
-        wanted = (self._dispersion - size) * n / (size + 1) + self._rng.random(np.shape(n))
+        size = math.floor(self.dispersion)
+        wanted = (self.dispersion - size) * n / (size + 1) + self._rng.random(np.shape(n))
         large = np.minimum(wanted.astype(int), n // (size + 1))
         small, rest = np.divmod(n - large * (size + 1), size)
         return size, large, small, rest
@@ -73,17 +73,16 @@ class Clumped:
 
     def reweighted(self, counts: NDArray, n: int) -> NDArray:
         """`n` draws of the shares behind some counts of animals, by the Bayesian bootstrap."""
-        drawn = self._rng.standard_gamma(counts / self._dispersion, (n, len(counts))) + 1e-300
+        drawn = self._rng.standard_gamma(counts / self.dispersion, (n, len(counts))) + 1e-300
         return drawn / drawn.sum(axis=1, keepdims=True)
 
     def _deal(self, draw: Any, n: NDArray, p: NDArray) -> NDArray:
-        if self._dispersion == 1:
+        if self.dispersion == 1:
             return draw(n, p)
         size, large, small, rest = self._split(n)
         total = (size + 1) * draw(large, p) + size * draw(small, p)
-        return total + rest.reshape(*rest.shape, *[1] * (total.ndim - rest.ndim)) * draw(
-            rest > 0, p
-        )
+        rest_drawn = draw(rest > 0, p)
+        return total + rest.reshape(*rest.shape, *[1] * (total.ndim - rest.ndim)) * rest_drawn
 
     def binomial(self, n: Any, p: NDArray) -> NDArray:
         """As `numpy.random.Generator.binomial`."""
@@ -91,8 +90,8 @@ class Clumped:
 
     def poisson(self, mean: NDArray) -> NDArray:
         """As `numpy.random.Generator.poisson`."""
-        size = math.floor(self._dispersion)
-        large = self._dispersion - size  # the share of the animals that are in the larger clumps
+        size = math.floor(self.dispersion)
+        large = self.dispersion - size  # the share of the animals that are in the larger clumps
         clumps = ((size, 1 - large), (size + 1, large))
         return np.sum([k * self._rng.poisson(mean * share / k) for k, share in clumps], axis=0)
 

@@ -73,14 +73,12 @@ def pack(y: NDArray, lost: NDArray, label: NDArray, pattern: Any = 0) -> Histori
     pattern = np.broadcast_to(pattern, len(seen)).astype(np.int64)
     parts = [np.packbits(seen, axis=1), lost, label, pattern[:, None].astype(">u4").view(np.uint8)]
     keys = np.ascontiguousarray(np.column_stack(parts))
-    _, index, inverse = np.unique(
-        keys.view(f"V{keys.shape[1]}").ravel(), return_index=True, return_inverse=True
-    )
+    whole_rows = keys.view(f"V{keys.shape[1]}").ravel()
+    _, index, inverse = np.unique(whole_rows, return_index=True, return_inverse=True)
     seen = seen[index]
     first = seen.argmax(axis=1)
     last = seen.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)
     rows = np.column_stack([first, last, lost[index], label[index], seen.sum(axis=1).cumsum()])
     hits = np.nonzero(seen)[1]
-    return Histories(
-        rows.astype(np.uint32), hits.astype(np.uint32), inverse.astype(np.int64), pattern[index]
-    )
+    rows, hits = rows.astype(np.uint32), hits.astype(np.uint32)
+    return Histories(rows, hits, inverse.astype(np.int64), pattern[index])

@@ -4,7 +4,6 @@ It factors into the histories of the animals that were seen, each conditional on
 their number, Binomial(M, 1 - P0). Together these are log L plus the constant log C(M, D).
 """
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -22,9 +21,9 @@ from pytensor.link.numba.dispatch.basic import numba_funcify, numba_njit
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
-from pledgermix._ops import KernelValue
 from pledgermix.data import CaptureData
 from pledgermix.processes.base import Process
+from pledgermix.processes.dims import take
 
 
 class _OfProcess(Op):
@@ -58,13 +57,7 @@ class _Simulate(_OfProcess):
         return Apply(self, list(inputs), [pt.matrix(dtype="int8", shape=(None, self.T))])
 
     def draw(self, seed: NDArray, x: NDArray, G: NDArray, label: NDArray) -> NDArray:
-        inputs = self.process.inputs(int(G), self.T)
-        parts = np.split(x, np.cumsum([math.prod(shape) for _, shape in inputs]))
-        draws = {
-            name: part.reshape(1, *shape)
-            for (name, shape), part in zip(inputs, parts, strict=False)
-            if isinstance(name, str)
-        }
+        draws = take(self.process.variables_in(x, int(G), self.T), None)
         return next(self.process.simulate_seen(draws, label, np.random.default_rng(int(seed))))
 
     def perform(self, node: Apply, inputs: Sequence[NDArray], outputs: Sequence[list]) -> None:
@@ -123,12 +116,10 @@ class SeenHistories(Discrete):
         return super().dist(params, **kwargs)
 
 
-def _kernel_on(
-    op: _OfProcess, y: Any, x: Any, *fixed: Any
-) -> tuple[TensorVariable, TensorVariable]:
+def _kernel_on(op: _OfProcess, y: Any, x: Any, G: Any, *fixed: Any) -> tuple[Any, Any]:
     """log P(y) of each animal, and 1 - P0."""
-    table, inverse = _Pack(op.process, op.T)(y, *fixed)
-    result = KernelValue(op.process.kernel)(x, table)[0]
+    table, inverse = _Pack(op.process, op.T)(y, G, *fixed)
+    result = op.process.likelihood(x, G, table)
     return result[inverse], result[-1]
 
 
@@ -139,7 +130,7 @@ def _logp(op: SeenHistoriesRV, values: Any, rng: Any, size: Any, *params: Any, *
 
 
 def observe(process: Process, data: CaptureData, M: int, variables: Mapping[str, Any]) -> Any:
-    """What `Process.observe` does. The variables need only broadcast to their shapes."""
+    """Add `y` and `n_seen` to the current model. The variables need only broadcast."""
     pm.modelcontext(None).add_coords({"individual": data.ids, "occasion": data.times})
     G, T = pt.as_tensor(variables["w"]).shape[0], data.n_occasions
     parts = [

@@ -3,8 +3,8 @@
 from numpy.typing import NDArray
 
 from pledgermix._jit import inner
-from pledgermix._kernel import Kernel
-from pledgermix.simd.views import span
+from pledgermix.compiled.kernel import Kernel
+from pledgermix.compiled.simd.views import span
 
 __all__ = ["Kernel", "unpack"]
 

@@ -22,25 +22,18 @@ def _dispersion(report: "Report") -> str:
     if "dependence" in found.codes:
         wanted = f"ĉ = {found.dispersion:.2g}"
         return f"{text}, but the data call for {wanted}, so the intervals are too narrow."
-    return (
-        f"{text}."
-        if fit.dispersion > 1
-        else f"{text}, and the data did not clearly contradict that."
-    )
+    if fit.dispersion > 1:
+        return f"{text}."
+    return f"{text}, and the data did not clearly contradict that."
 
 
 def caveats(report: "Report") -> Iterator[str]:
     """A sentence each on ĉ, on the fit to the data, and on any dependence on the priors."""
-    messages = {
-        f.code: f.message for f in report.fit.diagnostics().findings if f.severity != "note"
-    }
+    found = report.fit.diagnostics()
     yield _dispersion(report)
-    if "misfit" in messages:
-        yield messages["misfit"].partition(" Try ")[0]
-    else:
+    if "misfit" not in found.codes:
         yield "Posterior predictive checks showed no clear misfit."
-    if "prior_sensitive" in messages:
-        yield messages["prior_sensitive"].partition(" Run ")[0]
+    yield from (finding.caveat for finding in found.findings if finding.caveat)
     if report.refits and len(report.refits.draws) > 1:
         totals = report.refits.refits.xs("N_super", level="quantity").query("converged")
         if totals["sensitive"].any():

@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 
 from pledgermix._files import PathLike, atomic_path, write_csv
 from pledgermix._wording import yes_or_no
+from pledgermix.errors import DataError, SpecError
+from pledgermix.estimates.periods import By, natural_period
 from pledgermix.fit.export import draws_table
-from pledgermix.fit.periods import By, natural_period
 from pledgermix.report import page
 from pledgermix.report.drawings import FAILED, draw
 from pledgermix.report.parts import Finding, Part, Plot, Table
@@ -44,9 +45,8 @@ class Report:
         if isinstance(self.by, str) and self.by == "auto":
             self.by = natural_period(self.fit.data)
         yes_or_no("checks", self.checks)
-        if self.conclusion is not None and getattr(self.conclusion, "estimate", None) != np.median(
-            self.fit.draws("N_super")
-        ):
+        total = np.median(self.fit.draws("N_super"))
+        if self.conclusion is not None and getattr(self.conclusion, "estimate", None) != total:
             raise ValueError(
                 "conclusion must come from conclude, and this fit must be its cautious model's, "
                 "with the same seed and dispersion."
@@ -92,7 +92,10 @@ class Report:
         """The predictive checks, if they are wanted and the draws allow them."""
         try:
             return self.fit.goodness_of_fit() if self.checks else None
-        except ValueError:  # the diagnostics say why, and such a fit needs its report most
+        except (
+            DataError,
+            SpecError,
+        ):  # the diagnostics say why, and such a fit needs its report most
             return None
 
     @cached_property
@@ -130,9 +133,7 @@ class Report:
         return {section: list(section.parts(self)) for section in SECTIONS}
 
     def _all[T](self, kind: type[T]) -> list[T]:
-        return [
-            part for parts in self.sections.values() for part in parts if isinstance(part, kind)
-        ]
+        return [x for parts in self.sections.values() for x in parts if isinstance(x, kind)]
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import jinja2
 
-from pledgermix.fit.rates import is_closed
+from pledgermix.estimates.rates import is_closed
 from pledgermix.report import drawings, numbers
 from pledgermix.report.parts import Finding, Part, Table
 from pledgermix.report.tables import shown
@@ -33,14 +33,10 @@ def render(report: "Report") -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"data_url": drawings.data_url, "whole": numbers.whole}
-    sections = [
-        (
-            section.__name__.rpartition(".")[2],
-            _title(section, closed),
-            list(filter(_on_page, parts)),
-        )
-        for section, parts in report.sections.items()
-    ]
+    sections = []
+    for section, parts in report.sections.items():
+        name = section.__name__.rpartition(".")[2]
+        sections.append((name, _title(section, closed), list(filter(_on_page, parts))))
     return environment.get_template("page.html").render(
         report=report,
         fit=fit,

@@ -1,6 +1,6 @@
 """Turns of phrase that several sections share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 from numpy.typing import NDArray
@@ -9,8 +9,8 @@ from pledgermix._wording import joined
 from pledgermix.data import CaptureData
 from pledgermix.data.labels import time_labels
 from pledgermix.data.periods import has_nominal_times
-from pledgermix.fit.rates import terms_of
-from pledgermix.report.numbers import chance
+from pledgermix.estimates.states import behaviours_on
+from pledgermix.report.numbers import chance, estimate
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -25,20 +25,25 @@ def by_class(report: "Report", texts: list[str]) -> str:
     if len(alike) > 1 and "similar_classes" in report.fit.diagnostics().codes:
         alike[next(reversed(alike))][-1] += " (though some classes cannot be told apart)"
     if len(alike) == 1:
-        return texts[0] + " in every class" * (len(names) > 1)
+        return texts[0] + (" in every class" if len(names) > 1 else "")
     return "; ".join(f"{text} for {joined(group, None)}" for text, group in alike.items())
 
 
-def over_time(report: "Report", rows: NDArray) -> str:
-    """The range of a chance's medians, from G × times × (median, lower, upper)."""
-    ends = [dict.fromkeys(map(chance, (own.min(), own.max()))) for own in rows[..., 0]]
+def was(report: "Report", rows: NDArray, style: Callable = chance, unit: str = "") -> str:
+    """What a rate was, from G × times × (median, lower, upper). If it varied, its range."""
+    if (rows == rows[:, :1]).all():
+        return f"was {by_class(report, [estimate(row[0], style, unit) for row in rows])}"
+    ends = [dict.fromkeys(map(style, (own.min(), own.max()))) for own in rows[..., 0]]
     return f"varied over time, with medians of {by_class(report, [' to '.join(e) for e in ends])}"
 
 
 def average_animal(fit: "Fit", rate: str) -> Iterator[str]:
-    """Whose rate was just given, if traits act on it."""
-    if names := [name for own, name in terms_of(fit).traits if own == rate]:
+    """Whose rate was just given, if traits or the user's behaviours act on it."""
+    traits = fit.process.strata.traits if fit.process.strata else ()
+    if names := [name for name in fit.structure.quantity(rate).varies_with if name in traits]:
         yield f"That is for one whose traits ({', '.join(names)}) are average among those seen."
+    if names := behaviours_on(fit, {"p": "detection", "phi": "survival"}.get(rate, "")):
+        yield f"That leaves out the change that {joined(names)} makes in some states."
 
 
 def step_of(fit: "Fit") -> str:

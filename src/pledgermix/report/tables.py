@@ -9,7 +9,7 @@ import pandas as pd
 
 from pledgermix._files import PathLike, write_csv
 from pledgermix.data.labels import time_labels
-from pledgermix.fit.summaries import COLUMNS
+from pledgermix.estimates.summaries import COLUMNS
 from pledgermix.report.numbers import plain, whole
 
 #: A page shows at most this many rows of a table.

@@ -51,15 +51,11 @@ def density_of(model: pm.Model, coordinates: Coordinates | None = None) -> Densi
     coordinates = coordinates or Coordinates()
     transforms = model.rvs_to_transforms | coordinates.transforms
     given = starting_values(model, coordinates.start)
-    start = constant_values(
-        [
-            transforms[rv].forward(pt.as_tensor(x), *rv.owner.inputs)
-            if transforms[rv]
-            else pt.as_tensor(x)
-            for rv, x in given.items()
-        ],
-        given | observations(model),
-    )
+    points = [pt.as_tensor(x) for x in given.values()]
+    for k, rv in enumerate(given):
+        if transforms[rv]:
+            points[k] = transforms[rv].forward(points[k], *rv.owner.inputs)
+    start = constant_values(points, given | observations(model))
     shapes = {var: value.shape for var, value in zip(model.value_vars, start, strict=True)}
 
     # This is Model.logp, with the transforms open to change.

@@ -4,8 +4,9 @@ An observed variable stands for its data throughout, as it does in the posterior
 """
 
 import contextlib
+import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from pytensor.tensor.random.basic import HalfNormalRV, normal
 
 from pledgermix.sampling.tape import UnsupportedError
 from pledgermix.sampling.tape.formulas import Formulas
-from pledgermix.sampling.tape.lowering import Recording, constant_values
+from pledgermix.sampling.tape.lowering import Recording, constant_values, lower
 from pledgermix.sampling.tape.program import Program
 
 type Values = Mapping[Variable, NDArray]
@@ -78,6 +79,24 @@ def evaluate(
     if rest := [output for output in outputs if output not in traced]:
         found |= dict(zip(rest, _by_pytensor(rest, draws, fixed or {}, seed), strict=True))
     return [found[output] for output in outputs]
+
+
+def for_rows(x: TensorVariable, output: TensorVariable) -> Callable[[NDArray], NDArray]:
+    """A function that gives the vector `output` for each row of values of the vector `x`."""
+
+    @functools.cache
+    def program() -> Callable[[NDArray], tuple]:
+        try:
+            return lower([output], {x: x.type.shape})[0]
+        except UnsupportedError:
+            return lambda rows: (None, *_by_pytensor([output], {x: rows}, {}, 0))
+
+    def function(rows: NDArray) -> NDArray:
+        if len(rows) == 1:  # as for a simulation, which should not wait for the interpreter
+            return np.array(constant_values([output], {x: rows[0]}))
+        return program()(rows)[1]
+
+    return function
 
 
 def formulas_for(model: pm.Model, free: Mapping[str, NDArray], names: Sequence[str]) -> Formulas:

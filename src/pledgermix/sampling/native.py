@@ -10,13 +10,11 @@ import xarray as xr
 from numpy.typing import NDArray
 from nutpie.compile_pymc import CompiledPyMCModel
 
-from pledgermix.sampling import masses, trace
-from pledgermix.sampling.density import Density, density_of
+from pledgermix.sampling import mode_weights, trace
+from pledgermix.sampling.density import Density
 from pledgermix.sampling.swaps import Pair, Summed
 from pledgermix.sampling.tape import interpreter
 from pledgermix.sampling.tape.program import Program
-
-__all__ = ["Chains", "density_of", "sample"]
 
 
 @dataclass(frozen=True)
@@ -36,10 +34,10 @@ class Chains:
             flat = self.target.resolved(flat, rng)
         return self.density.constrain(flat)
 
-    def mass(self, chains: Sequence[int], rng: np.random.Generator) -> masses.Mass | None:
+    def mass(self, chains: Sequence[int], rng: np.random.Generator) -> mode_weights.Mass | None:
         """The probability in the mode that these chains share, if it can be estimated."""
         own = self.positions[list(chains)]
-        return masses.mass_of(self.target, self.density.classes, self.swaps, own, rng)
+        return mode_weights.mass_of(self.target, self.density.classes, self.swaps, own, rng)
 
 
 def _for_nutpie(density: Density, target: Any, starts: Sequence = ()) -> CompiledPyMCModel:

@@ -16,11 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pledgermix._jit import callback
+from pledgermix.compiled.simd.views import array_at, call_at
 from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.sampling.tape import interpreter
 from pledgermix.sampling.tape.interpreter import NO_MEMORY, NOT_FINITE, OK, allocate, free
 from pledgermix.sampling.tape.program import Program, run_each
-from pledgermix.simd.views import array_at, call_at
 
 #: A swap of two classes, counting from 0.
 type Pair = Sequence[int]

@@ -12,7 +12,8 @@ from pledgermix.data import CaptureData
 from pledgermix.data.limits import check_size
 from pledgermix.errors import DataError
 from pledgermix.notation import Spec
-from pledgermix.processes.base import Draws, Process, take
+from pledgermix.processes.base import Process
+from pledgermix.processes.dims import Draws, take
 from pledgermix.processes.groups import Groups
 from pledgermix.simulation.truth import Simulation, Truth
 
@@ -56,9 +57,8 @@ def with_animals(surveys: CaptureData, traits: Any) -> CaptureData:
     if table.empty:
         raise DataError("traits is a table of animals to draw from, such as {'sex': ['F', 'M']}.")
     table = pd.concat([table] * 2, ignore_index=True)  # or a short table would look like ids
-    return surveys.replace(
-        y=surveys.y.repeat(len(table), axis=0), ids=None, lost=None, traits=table
-    )
+    y = surveys.y.repeat(len(table), axis=0)
+    return surveys.replace(y=y, ids=None, lost=None, traits=table)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +94,7 @@ class World:
     spec: Spec | None
     time_unit: str
     groups: Groups | None = None
+    on_site: Any = None  # the share of each class that δ leaves on site, if that is known
 
     @property
     def expected_N(self) -> float:
@@ -108,10 +109,7 @@ def carry_out(fieldwork: Fieldwork, world: World, rng: np.random.Generator) -> S
     """Draw a population, and keep as data the animals that the surveys see."""
     surveys = fieldwork.surveys
     check_size(round(world.expected_N), surveys.n_occasions)
-    draw = {
-        name: x * surveys.surveyed if name in ("p", "p_recapture") else x
-        for name, x in world.draw.items()
-    }
+    draw = {**world.draw} | {x: world.draw[x] * surveys.surveyed for x in world.process.detections}
     if world.groups is None:
         population = world.process.simulate(draw, world.M, rng, fieldwork.loss)
     else:
@@ -141,4 +139,4 @@ def carry_out(fieldwork: Fieldwork, world: World, rng: np.random.Generator) -> S
     )
     values = {name: np.array(value)[()] for name, value in world.values.items()}
     about = (world.expected_N, world.class_names, world.spec, world.time_unit)
-    return Simulation(data, Truth(values, *about, population, data))
+    return Simulation(data, Truth(values, *about, population, data, world.on_site))

@@ -10,7 +10,8 @@ from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
 from pledgermix.fit import Fit
 from pledgermix.model import Model
-from pledgermix.processes.base import Process, take
+from pledgermix.processes.base import Process
+from pledgermix.processes.dims import take
 from pledgermix.simulation.fieldwork import Fieldwork, Plan, World, surveys_of
 from pledgermix.structure import Structure
 
@@ -41,10 +42,14 @@ def _world(
 ) -> World:
     one = draws.isel({dim: rng.integers(draws.sizes[dim]) for dim in ("chain", "draw")})
     draw = {name: one[name].values for name in process.variables}
-    hidden = {"N_super", "N_class", *process.counts, *draw} - {"w", "p", "stay_shape", "settled"}
+    declared = {"p", *(own.name for own in structure.quantities)}
+    hidden = {"N_super", "N_class", *process.counts, *draw} - declared
     values = {str(name): one[name].values for name in one.data_vars if name not in hidden}
     unit = structure.time_unit.replace("time unit", "year")
-    return World(process, draw, structure.M, values, structure.class_names, structure.spec, unit)
+    share = structure.share_on_site(values.__getitem__)
+    on_site = None if share is None else share[:, None]
+    about = structure.class_names, structure.spec, unit, None, on_site
+    return World(process, draw, structure.M, values, *about)
 
 
 def from_prior(model: Model, rng: np.random.Generator, options: dict[str, Any]) -> Plan:
@@ -87,7 +92,7 @@ def _moved(world: World, old: CaptureData, new: CaptureData, rng: np.random.Gene
         if "survival" in world.process.roles:
             values["phi"] = np.exp(-world.process.hazards(take(draw, None))[0, :, 0] / lags[0])
     values["p"] = world.draw["p"][:, like] * new.surveyed
-    seeing = {name: draw[name][:, like] for name in ("p_recapture", "p_most") if name in draw}
+    seeing = {x: draw[x][:, like] for x in (*world.process.detections[1:], "p_most") if x in draw}
     return dataclasses.replace(world, draw={**draw, **seeing, "p": values["p"]}, M=M, values=values)
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from pledgermix._wording import suggestion
 from pledgermix.components import Block
-from pledgermix.components.given import Given
+from pledgermix.components.fixed import FixedValues
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
-from pledgermix.model.layout import BUILT_IN, Description, lay_out
+from pledgermix.model.layout import BUILT_IN, Description, lay_out, quantities_of
 from pledgermix.notation import Spec
 from pledgermix.processes import Process
 from pledgermix.processes.groups import Groups
@@ -38,11 +38,11 @@ def _groups_of(group_size: Any, cohesion: Any, photographed: Any) -> Groups | No
 
 
 def _check_traits(animals: CaptureData, process: Process, group_size: Any) -> None:
-    table, cells = animals.traits, process.cells
+    table, strata = animals.traits, process.strata
     assert table is not None
-    if unused := [name for name in table if not cells or name not in cells.given]:
+    if unused := [name for name in table if not strata or name not in strata.traits]:
         raise SpecError(f"The spec has no use for the trait {unused[0]!r}. Leave it out of traits.")
-    if cells and cells.given.isna().any(axis=None):
+    if strata and strata.traits.isna().any(axis=None):
         raise SpecError("traits has missing values. Blank them in the simulated data instead.")
     if np.any(np.asarray(group_size) != 1):
         warnings.warn("The members of a group are all given the same traits.", stacklevel=3)
@@ -96,6 +96,7 @@ class Scenario:
         - ``stay_shape``, and optionally ``settled``. The mean stay is -1 / log ``phi``.
         - ``beta_p``, ``beta_phi``, ``beta_rho``, ``beta_gamma``: ``{covariate: effect per unit}``,
           about the covariates' means. A label is named as in "sex[M]", and a trend "trend".
+        - Each quantity of a `Behaviour`, under its name.
         - A closed spec takes ``N`` and no other value for entry.
 
     Attributes
@@ -133,9 +134,8 @@ class Scenario:
         **values: Any,
     ) -> None:
         surveys = surveys_of(times, surveyed, covariates, periods)
-        self._layout = layout = lay_out(
-            spec, surveys if traits is None else with_animals(surveys, traits)
-        )
+        animals = surveys if traits is None else with_animals(surveys, traits)
+        self._layout = layout = lay_out(spec, animals)
         surveys, process = layout.data, layout.process
         if traits is not None:
             _check_traits(surveys, process, group_size)
@@ -146,7 +146,8 @@ class Scenario:
                     f"For {block}, simulate from a Model whose priors are narrow, or from a Fit."
                 )
         kinds = [*BUILT_IN.values(), *layout.blocks.values()]
-        self._ranges = {name: ends for kind in kinds for name, ends in kind.ranges.items()}
+        self._ranges = {name: own.support for name, own in quantities_of(kinds).items()}
+        self._ranges |= {name: ends for kind in kinds for name, ends in kind.ranges.items()}
         for name in values.keys() - self._ranges.keys():
             raise SpecError(f"No value is called {name!r}. {suggestion(name, self._ranges)}")
         self.spec = layout.spec
@@ -158,11 +159,8 @@ class Scenario:
         self._arguments |= {"loss": copy.deepcopy(loss), "known": known}
         self._arguments["surveyed"] = None if surveys.surveyed.all() else surveys.surveyed
         self._arguments["covariates"] = surveys.covariates
-        social = {
-            "group_size": copy.deepcopy(group_size),
-            "cohesion": cohesion,
-            "photographed": photographed,
-        }
+        social = {"group_size": copy.deepcopy(group_size), "cohesion": cohesion}
+        social["photographed"] = photographed
         self._arguments |= social
         self._groups = _groups_of(**social)
         world = self._world(np.random.default_rng(0))
@@ -171,42 +169,35 @@ class Scenario:
             self._check_order(self.spec, world)
 
     def _world(self, rng: np.random.Generator) -> World:
-        surveys, blocks, process = (
-            self._fieldwork.surveys,
-            self._layout.blocks,
-            self._layout.process,
-        )
+        surveys, process = self._fieldwork.surveys, self._layout.process
         setting = (self._layout.name, self.class_names, surveys, process, self._time_unit, rng)
-        given, arrays = Given(*setting, self._values, self._ranges), {}
+        given, arrays = FixedValues(*setting, self._values, self._ranges), {}
         with np.errstate(divide="ignore"):  # probabilities of 0 and 1 are welcome
-            for role in (role for role in process.roles if role in blocks):
-                shape = process.shape(blocks[role].dims, given.n_classes, surveys.n_occasions)
-                arrays[role] = np.broadcast_to(blocks[role].from_values(given), shape)
+            for role, block in self._layout.in_order.items():
+                shape = process.shape(block.dims, given.n_classes, surveys.n_occasions)
+                arrays[role] = np.broadcast_to(block.from_values(given), shape)
         given.finish()
-        if process.cells:
-            arrays["trait_share"] = np.tile(process.cells.share, (given.n_classes, 1))
+        if process.strata:
+            arrays["trait_share"] = np.tile(process.strata.share, (given.n_classes, 1))
         draw = process.combine(given.provided | arrays, surveys)
         for name, dims in process.variables.items():
             shape = process.shape(dims, given.n_classes, surveys.n_occasions)
             draw[name] = np.broadcast_to(draw[name], shape)
         values = {"w": draw["w"]} | given.reported | {"p": draw["p"]}
         about = (self.class_names, self.spec, self._time_unit, self._groups)
-        return World(process, draw, given.M, values, *about)
+        return World(process, draw, given.M, values, *about, arrays.get("undetectability", 1.0))
 
     def _check_order(self, spec: Spec, world: World) -> None:
         """Warn if a fit would number the classes otherwise. It sorts by phi, then mu, then f."""
         G, draw, none = spec.n_classes, world.draw, np.zeros((spec.n_classes, 1))
         maps = {name: effect.level_map(G) for name, effect in spec.effects.items()}
         alike, by_mu = (0,) * G, world.values.get("mu", draw["p"].mean(axis=1))
+        goes_away = draw.get("goes_away", none)[:, 0]
         keys = [
             ("survival", maps.get("phi", alike), draw.get("log_survival", none).sum(axis=1)),
             ("delta", [g + 1 == spec.delta for g in range(G)], np.zeros(G)),
             ("detection", maps["p"], np.broadcast_to(by_mu, G)),
-            (
-                "chance to stay on site",
-                maps.get("gamma", alike),
-                -draw.get("goes_away", none)[:, 0],
-            ),
+            ("chance to stay on site", maps.get("gamma", alike), -goes_away),
             ("share present at first", maps.get("rho", alike), draw["log_entry"][:, 0]),
         ]
         for a, b in itertools.permutations(range(G), 2):
@@ -223,11 +214,9 @@ class Scenario:
     def replace(self, **changes: Any) -> "Scenario":
         """A scenario with other arguments or values. A value of None is taken out."""
         merged = self._arguments | self._values | changes
-        if "times" in changes and "periods" not in changes and self._arguments["periods"]:
-            closed = len(self._arguments["periods"]) == 1
-            merged["periods"] = (
-                [surveys_of(changes["times"]).n_occasions] if closed else merged["periods"]
-            )
+        closed = len(self._arguments["periods"] or ()) == 1
+        if closed and "times" in changes and "periods" not in changes:
+            merged["periods"] = [surveys_of(changes["times"]).n_occasions]
         return Scenario(**{name: value for name, value in merged.items() if value is not None})
 
     def simulate(self, random_seed: Any = None) -> Simulation:

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import yes_or_no
 from pledgermix.data import CaptureData
+from pledgermix.errors import DataError
 from pledgermix.notation import Spec
-from pledgermix.processes.extended.cells import cells_of
+from pledgermix.processes.strata import strata_of
 
 if TYPE_CHECKING:
-    from pledgermix.fit.periods import By, Periods
+    from pledgermix.estimates.periods import By, Periods
     from pledgermix.processes import Population
 
 
@@ -41,6 +42,7 @@ class Truth:
     time_unit: str
     _population: "Population"
     _data: CaptureData
+    _on_site: Any = 1.0
 
     @property
     def N_super(self) -> int:
@@ -104,21 +106,17 @@ class Truth:
         trait: str | None = None,
     ) -> pd.Series:
         """The true values of `Fit.abundance` with the same arguments, under the same index."""
-        from pledgermix.fit import abundance, periods
+        from pledgermix.estimates import abundance, periods
 
         spans, population = periods.periods(self._data, by), self._population
         if trait is None:
             return self._abundance(spans, population.present, classes, measure)
         table = pd.DataFrame(population.traits)
-        used = cells_of(self._data, list(table)) if len(table) else None
-        cells, name = abundance.trait_in(used, trait)
-        own = cells.bands(name, table[name])
-        parts = {
-            band: self._abundance(
-                spans, population.present & (own == band)[:, None], classes, measure
-            )
-            for band in own.categories
-        }
+        used = strata_of(self._data, list(table)) if len(table) else None
+        strata, name = abundance.trait_in(used, trait)
+        own = strata.bands(name, table[name])
+        present = {band: population.present & (own == band)[:, None] for band in own.categories}
+        parts = {band: self._abundance(spans, x, classes, measure) for band, x in present.items()}
         return abundance.by_level(parts, name)
 
     def _abundance(
@@ -130,10 +128,11 @@ class Truth:
         elif measure == "mean":
             counts = spans.means(self._count(present))
         elif measure == "on_site":
+            if self._on_site is None:
+                raise DataError("The model does not record who is away. Use measure='mean'.")
             away = self._population.away
-            counts = spans.means(self._count(present if away is None else present & ~away))
-            if self.spec and self.spec.delta:
-                counts[self.spec.delta - 1] *= 1 - self.values["delta"]
+            there = self._count(present if away is None else present & ~away)
+            counts = spans.means(there * self._on_site)
         else:
             raise ValueError(
                 f"A simulation knows the measures 'ever', 'mean' and 'on_site', not {measure!r}."
@@ -141,9 +140,8 @@ class Truth:
         if not yes_or_no("classes", classes):
             return pd.Series(counts.sum(axis=0), spans.labels, name="truth")
         levels, names = [spans.labels, self.class_names], [spans.labels.name, "latent_class"]
-        return pd.Series(
-            counts.T.ravel(), pd.MultiIndex.from_product(levels, names=names), name="truth"
-        )
+        index = pd.MultiIndex.from_product(levels, names=names)
+        return pd.Series(counts.T.ravel(), index, name="truth")
 
     def _count(self, flags: NDArray) -> NDArray:
         own = self._population.latent_class

@@ -85,9 +85,8 @@ def _case(item: Any, where: str) -> Case:
             "N_super, or a mapping such as {'N_super': 200, 'delta': 0.7}."
         )
     try:
-        target = (
-            _from_truth(data, truth) if isinstance(truth, Truth) else _from_mapping(data, truth)
-        )
+        read: Any = _from_truth if isinstance(truth, Truth) else _from_mapping
+        target = read(data, truth)
     except DataError as error:
         raise DataError(f"{where}: {error}") from None
     return Case(data, target)

@@ -42,14 +42,8 @@ class Contender:
     def build(self, data: CaptureData, time_unit: str) -> Model:
         """The model of one data set."""
         M = None if self.extra_rows is None else data.n_animals + self.extra_rows
-        return Model(
-            self.blocks,
-            data,
-            priors=self.priors,
-            time_unit=time_unit,
-            M=M,
-            dispersion=self.dispersion,
-        )
+        options: dict[str, Any] = {"priors": self.priors, "dispersion": self.dispersion}
+        return Model(self.blocks, data, time_unit=time_unit, M=M, **options)
 
     def describe(self) -> dict[str, Any]:
         """Plain data that differ if the model does. The code of a user's block is not covered."""
@@ -83,9 +77,8 @@ def _contender(name: str, model: Any, shared: dict[str, Any], preset: str) -> Co
     blocks = parts_of(*by_role(given["spec"]))
     priors = as_priors(given["priors"], preset)
     dispersion = checked_dispersion(given["dispersion"], priors)
-    return Contender(
-        blocks, priors, rows, None if dispersion == checked_dispersion(None, priors) else dispersion
-    )
+    usual = dispersion == checked_dispersion(None, priors)
+    return Contender(blocks, priors, rows, None if usual else dispersion)
 
 
 def contenders_of(models: Any, shared: dict[str, Any], preset: str) -> dict[str, Contender]:

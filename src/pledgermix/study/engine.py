@@ -181,15 +181,10 @@ def run_tasks(
     console = Console(stderr=True)
     # In a notebook, rich can redraw a bar only through ipywidgets. A plain line needs nothing.
     plain = progressbar and console.is_jupyter and find_spec("ipywidgets") is None
-    progress = Progress(
-        *Progress.get_default_columns(),
-        *columns,
-        console=console,
-        disable=plain or not progressbar,
-    )
-    bar = progress.add_task(
-        description, total=len(tasks), completed=len(tasks) - len(left), note=""
-    )
+    usual = Progress.get_default_columns()
+    progress = Progress(*usual, *columns, console=console, disable=plain or not progressbar)
+    finished = len(tasks) - len(left)
+    bar = progress.add_task(description, total=len(tasks), completed=finished, note="")
     failures = 0
     with progress, closing(arriving):
         for outcome in arriving:
@@ -200,6 +195,6 @@ def run_tasks(
             progress.update(bar, advance=1, note=f"{failures} failed" if failures else "")
             if plain:
                 finished = int(progress.tasks[0].completed)
-                end = "\n" * (finished == len(tasks))
+                end = "\n" if finished == len(tasks) else ""
                 print(f"\r{description}: {finished} of {len(tasks)}", end=end, flush=True)
     return [done[task.key] for task in tasks]

@@ -17,7 +17,7 @@ from pledgermix._wording import either, for_the_shell, option, probability, yes_
 from pledgermix.comparison import ranking
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, FitWarning, SpecError
-from pledgermix.fit.once import fit_once, seed_of
+from pledgermix.fit.single_run import fit_once, seed_of
 from pledgermix.model.dispersion import checked_dispersion
 from pledgermix.model.model import Model, checked_M
 from pledgermix.notation import Effect, Spec, parse
@@ -84,11 +84,8 @@ def _pilot(specs: list[Spec], data: CaptureData, for_model: dict, seed: int) -> 
 
 def _table(specs: list[Spec], outcomes: list[Outcome], dispersion: float) -> pd.DataFrame:
     scores = {outcome.key: outcome.value for outcome in outcomes if outcome.error is None}
-    ranked = (
-        ranking.rank(scores, dispersion)
-        if scores
-        else pd.DataFrame(columns=ranking.COLUMNS, dtype=float)
-    )
+    empty = pd.DataFrame(columns=ranking.COLUMNS, dtype=float)
+    ranked = ranking.rank(scores, dispersion) if scores else empty
     notes = pd.DataFrame(
         {
             "alias": [spec.alias or "" for spec in specs],
@@ -240,10 +237,7 @@ def explore(
     files = {str(spec): _file(folder, str(spec)) for spec in specs} if folder and save_fits else {}
     shared = (data, for_model | {"dispersion": dispersion}, for_fit, prob, either(False, True))
     specs.sort(key=lambda spec: -spec.n_classes)  # the slow ones first, to keep every worker busy
-    tasks = [
-        Task(name, partial(_fit_and_score, name, *shared, files.get(name)))
-        for name in map(str, specs)
-    ]
+    tasks = [Task(x, partial(_fit_and_score, x, *shared, files.get(x))) for x in map(str, specs)]
     outcomes = run(tasks, n_jobs=n_jobs)
     table = _table(specs, outcomes, dispersion)
     scores = {outcome.key: outcome.value for outcome in outcomes if outcome.error is None}

@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.stats import rankdata
 
 from pledgermix.comparison import criteria
-from pledgermix.fit import Fit, overlap, posterior
+from pledgermix.estimates import posterior
+from pledgermix.fit import Fit, overlap
 from pledgermix.fit.limits import presses_against_M
 from pledgermix.notation import Effect
-from pledgermix.processes.base import UnanswerableError
+from pledgermix.processes.turnover import UnanswerableError
 from pledgermix.study.cases import Target
 
 #: A fit counts as unconverged beyond any of these. They suit short chains whose results are then
@@ -34,12 +35,8 @@ def multiclass_auc(probabilities: ArrayLike, classes: ArrayLike) -> float:
         has are left out, and with fewer than two the result is NaN.
     """
     scores, labels = np.asarray(probabilities, float), np.asarray(classes)
-    if (
-        scores.ndim != 2
-        or labels.shape != scores.shape[:1]
-        or labels.dtype.kind not in "iu"
-        or not np.isin(labels, range(scores.shape[1])).all()
-    ):
+    paired = scores.ndim == 2 and labels.shape == scores.shape[:1] and labels.dtype.kind in "iu"
+    if not paired or not np.isin(labels, range(scores.shape[1])).all():
         raise ValueError("classes must give each row of probabilities a column, counted from 0.")
     areas = []
     for i, j in itertools.permutations(np.unique(labels), 2):

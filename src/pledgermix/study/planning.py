@@ -15,9 +15,10 @@ from pledgermix._wording import probability, whole_number
 from pledgermix.data import CaptureData
 from pledgermix.diagnostics.together import CORRELATION
 from pledgermix.errors import DataError, FitWarning, SpecError
-from pledgermix.fit import Fit, change
-from pledgermix.fit.once import seed_of
+from pledgermix.estimates import change
+from pledgermix.fit import Fit
 from pledgermix.fit.run import with_dispersion
+from pledgermix.fit.single_run import seed_of
 from pledgermix.model import Model
 from pledgermix.processes.groups import Groups
 from pledgermix.simulation import Scenario
@@ -29,9 +30,8 @@ from pledgermix.study.engine import Task, run_tasks, task_seed
 def _data_set(source: Any, times: Any, factor: float, seed: int) -> CaptureData:
     rng = np.random.default_rng(seed)
     fieldwork, world = plan(source, rng, {} if times is None else {"times": times})
-    draw, M = world.process.with_trend(
-        world.draw, world.M, fieldwork.surveys.period_lags("year"), factor
-    )
+    lags = fieldwork.surveys.period_lags("year")
+    draw, M = world.process.with_trend(world.draw, world.M, lags, factor)
     # Ten times the rows, each a tenth as likely to enter, let the number of animals vary freely.
     world = dataclasses.replace(world, draw={**draw, "w": draw["w"] / 10}, M=10 * M)
     if isinstance(source, Fit) and source.dispersion > 1:
@@ -110,11 +110,8 @@ def power(
     if (model := model or source.spec) is None:
         raise SpecError("The source's model has no spec. Say what to fit with model=.")
     probability("sure", sure)
-    sizes = (
-        whole_number("draws", draws, 25),
-        whole_number("tune", tune, 0),
-        whole_number("chains", chains, 1),
-    )
+    draws, tune = whole_number("draws", draws, 25), whole_number("tune", tune, 0)
+    sizes = draws, tune, whole_number("chains", chains, 1)
     seed, n, tasks = seed_of(random_seed), whole_number("replicates", replicates, 1), []
     factors = list(dict.fromkeys(map(float, factors)))
     for x in factors:
@@ -130,11 +127,9 @@ def power(
         warnings.warn(message, FitWarning, stacklevel=2)
     rows = []
     for k in range(len(factors)):
-        found = pd.DataFrame(
-            [o.value for o in outcomes[k * n :][:n] if o.value], columns=["estimate", "p_decline"]
-        )
+        values = [outcome.value for outcome in outcomes[k * n :][:n] if outcome.value]
+        found = pd.DataFrame(values, columns=["estimate", "p_decline"])
         test = binomtest(int((found["p_decline"] > sure).sum()), n)
         rows.append((test.statistic, *test.proportion_ci(), found["estimate"].mean(), len(found)))
-    return pd.DataFrame(
-        rows, pd.Index(factors, name="factor"), ["power", "lower", "upper", "estimate", "fits"]
-    )
+    columns = ["power", "lower", "upper", "estimate", "fits"]
+    return pd.DataFrame(rows, pd.Index(factors, name="factor"), columns)

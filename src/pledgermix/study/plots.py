@@ -45,7 +45,7 @@ def _draw_boxes(ax: Axes, errors: pd.DataFrame, column: str, counts: pd.DataFram
 def plot_errors(
     results: "StudyResults", parameter: str, relative: bool, ax: Panels
 ) -> NDArray[Any]:
-    """What `StudyResults.plot_errors` does."""
+    """Draw each model's errors over the replicates."""
     column = "relative_error" if relative else "error"
     errors, counts = results.errors(parameter).dropna(subset=column), results.summary(parameter)
     if errors.empty:

@@ -79,9 +79,8 @@ def claim(folder: PathLike, design: Any) -> None:
                 "Choose another folder, or restore the design."
             )
         return
-    if root.exists() and (
-        not root.is_dir() or any(not entry.name.startswith(".") for entry in root.iterdir())
-    ):
+    is_empty = root.is_dir() and all(entry.name.startswith(".") for entry in root.iterdir())
+    if root.exists() and not is_empty:
         raise DataError(f"{folder} is in use for something else. Choose a new or empty folder.")
     root.mkdir(parents=True, exist_ok=True)
     with atomic_path(root / _DESIGN) as temporary:
@@ -116,9 +115,6 @@ def read_records(folder: PathLike) -> dict[str, dict[str, Any]]:
         else:
             foreign += 1
     if foreign:
-        warnings.warn(
-            f"{foreign} lines of {path} are not results, and were passed over.",
-            DataWarning,
-            stacklevel=2,
-        )
+        message = f"{foreign} lines of {path} are not results, and were passed over."
+        warnings.warn(message, DataWarning, stacklevel=2)
     return records

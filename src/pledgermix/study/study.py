@@ -192,13 +192,10 @@ class Study:
         if store.design_in(folder).get("models") == (earlier := _described(self._earlier_models)):
             models, design = self._earlier_models, design | {"models": earlier}
         cells = sorted(plan(design), key=lambda cell: cell[1])
+        tasks = [self._task(*cell, models) for cell in cells if cell[2] in names]
+        workers: dict[str, Any] = {"n_jobs": n_jobs, "client": client}
         outcomes = run_tasks(
-            [self._task(*cell, models) for cell in cells if cell[2] in names],
-            n_jobs=n_jobs,
-            client=client,
-            folder=folder,
-            design=design,
-            progressbar=progressbar,
+            tasks, folder=folder, design=design, progressbar=progressbar, **workers
         )
         if folder is None:
             records = {outcome.key: outcome._asdict() for outcome in outcomes}

@@ -55,11 +55,8 @@ def history_columns(sheet: Sheet) -> list[int]:
     if named := sheet.named(names.HISTORY):
         return named
     samples = {j: sheet.sample(j) for j in range(min(sheet.n_columns, 50))}
-    return [
-        j
-        for j, words in samples.items()
-        if 2 * sum(map(is_history, words)) > len(words) and names.id_rank(sheet.names[j]) is None
-    ]
+    mostly = (j for j, words in samples.items() if 2 * sum(map(is_history, words)) > len(words))
+    return [j for j in mostly if names.id_rank(sheet.names[j]) is None]
 
 
 def detect_layout(sheet: Sheet, options: Options) -> str:

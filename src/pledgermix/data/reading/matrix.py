@@ -222,9 +222,7 @@ def _detections(
     surveyed = tally[cells.MISSING] + tally[cells.BLANK] < len(kinds)
     if not has_zeros:
         surveyed |= empty
-    gaps = (
-        (kinds == cells.MISSING) | (kinds == cells.BLANK) if has_zeros else kinds == cells.MISSING
-    )
+    gaps = np.isin(kinds, [cells.MISSING, cells.BLANK]) if has_zeros else kinds == cells.MISSING
     if (gaps := gaps & surveyed).any():
         raise refuse(gaps, f"{plain} Only a whole occasion can be missing, when it had no survey.")
     labels = listing(sheet.label(columns[t]) for t in np.flatnonzero(empty))

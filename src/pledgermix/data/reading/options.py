@@ -108,11 +108,8 @@ class Options:
 
     def check_fit(self, layout: str) -> None:
         """Refuse keywords that this layout would ignore."""
-        idle = [
-            name
-            for name, layouts in _ONLY_FOR.items()
-            if layout not in layouts and getattr(self, name) is not None
-        ]
+        given = (name for name in _ONLY_FOR if getattr(self, name) is not None)
+        idle = [name for name in given if layout not in _ONLY_FOR[name]]
         if idle:
             raise DataError(
                 f"{either(listing(idle), ', '.join(map(flag, idle)))} has no meaning for "

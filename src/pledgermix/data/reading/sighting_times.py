@@ -136,8 +136,5 @@ def _by_words(
             f"{option('times')} must list each of the {count(len(labels), 'occasion')} in "
             f"{quote(sheet.label(j))} once: {listing(labels, 12)}."
         )
-    return (
-        listed.get_indexer(keys)[index],
-        _counted(len(listed), options),
-        replace(options, times=None),
-    )
+    times = _counted(len(listed), options)
+    return listed.get_indexer(keys)[index], times, replace(options, times=None)

@@ -1,1 +1,1 @@
-"""Animals enter once, stay for an unbroken time, and leave for good."""
+"""Released paths. The plain solver is in `solvers.plain`."""

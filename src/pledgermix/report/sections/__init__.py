@@ -2,6 +2,7 @@
 
 from pledgermix.report.sections import (
     abundance,
+    behaviours,
     change,
     checks,
     classes,
@@ -22,6 +23,7 @@ SECTIONS = (
     classes,
     rates,
     emigration,
+    behaviours,
     effects,
     checks,
     data,

@@ -7,9 +7,11 @@ import numpy as np
 
 from pledgermix import plots
 from pledgermix.data.labels import time_labels
-from pledgermix.fit import change, periods
-from pledgermix.fit.rates import terms_of, unit_of
-from pledgermix.fit.summaries import COLUMNS
+from pledgermix.estimates import change, periods
+from pledgermix.estimates.rates import unit_of
+from pledgermix.estimates.states import can_be_away, hides_arrivals
+from pledgermix.estimates.summaries import COLUMNS
+from pledgermix.processes.axis import changes
 from pledgermix.report.numbers import estimate, percent, plain, whole
 from pledgermix.report.parts import Finding, Part, Plot, Table
 from pledgermix.report.phrases import step_of
@@ -34,9 +36,8 @@ def effort_warning(report: "Report") -> Iterator[str]:
     surveys = (periods.periods(fit.data, report.by).members & fit.data.surveyed).sum(axis=1)
     if np.ptp(surveys) == 0 or report.period == "occasion":
         return
-    ever, mean = (
-        fit.abundance(report.by, measure=m)["median"].to_numpy() for m in ("ever", "mean")
-    )
+    ever = fit.abundance(report.by)["median"].to_numpy()
+    mean = fit.abundance(report.by, measure="mean")["median"].to_numpy()
     excess = np.maximum(ever, 1) / np.maximum(mean, 1)
     if excess.max() > _UNEVEN * excess.min() and np.corrcoef(surveys, excess)[0, 1] > _IN_STEP:
         yield (
@@ -68,10 +69,9 @@ def _trend(report: "Report") -> Iterator[Part]:
         f"{verdict}: its expected size changed by a factor of {estimate(row[COLUMNS], plain)} a "
         f"{unit}, and the chance of a decline is {percent(decline)}. This describes the study's "
         "span, and animals that left for elsewhere count as a loss."
-        + _LATE
-        * terms_of(fit).emigration,
+        + (_LATE if hides_arrivals(fit) else ""),
     )
-    counted = "on site" if terms_of(fit).emigration else "present"
+    counted = "on site" if hides_arrivals(fit) else "present"
     caption = f"The number {counted} at each {_survey(fit)}, and its steady trend. {report.marks}"
     yield Plot("trend", lambda: plots.trend(fit, prob=prob), "The trend", caption)
     yield Table("trend", table.assign(per=unit), "The growth factor of the expected number")
@@ -81,9 +81,9 @@ def _arrivals(report: "Report") -> Iterator[str]:
     fit, prob = report.fit, report.prob
     net, step = estimate(fit.arrivals(prob=prob).iloc[0], whole), step_of(fit)
     yield f"After the first {step}, {net} new animals were present on some survey."
-    if terms_of(fit).emigration:
+    if hides_arrivals(fit):
         yield f"They include any that were only away in the first {step}."
-    if not terms_of(fit).stopover:
+    if not any(changes(axis, "survival") for axis in fit.process.axes):
         gross = estimate(fit.arrivals(gross=True, prob=prob).iloc[0], whole)
         yield (
             f"With those that came and went between {'periods' if fit.data.periods else 'surveys'} "
@@ -100,39 +100,32 @@ def parts(report: "Report") -> Iterator[Part]:
     title = f"The number present on an average occasion, by {period}"
     mean, spans = fit.abundance(by, measure="mean", prob=prob), periods.periods(fit.data, by)
     yield Table("mean_abundance", mean, None if report.by_design else title, whole)
-    moves = terms_of(fit).emigration  # growth and forecasts would take returns for arrivals
+    moves = hides_arrivals(fit)  # growth and forecasts would take returns for arrivals
     if len(spans.labels) > 1 and not spans.recur.any() and not moves:
         caption = f"The expected number present, over that of the {period} before. {report.marks}"
-        yield Plot(
-            "growth", lambda: plots.growth(fit, by, prob=prob), f"Growth by {period}", caption
-        )
-        yield Table(
-            "growth", fit.growth(by, prob=prob), f"Growth of the expected number, by {period}"
-        )
+        title = f"Growth by {period}"
+        yield Plot("growth", lambda: plots.growth(fit, by, prob=prob), title, caption)
+        title = f"Growth of the expected number, by {period}"
+        yield Table("growth", fit.growth(by, prob=prob), title)
 
     if spans.members[:, fit.data.period_index > 0].any():
         yield Finding("Arrivals", " ".join(_arrivals(report)))
         caption = f"Newcomers that were present on some occasion, seen or not. {report.marks}"
-        yield Plot(
-            "arrivals", lambda: plots.arrivals(fit, by, prob=prob), f"Arrivals by {period}", caption
-        )
-        yield Table(
-            "arrivals", fit.arrivals(by, prob=prob), f"Net, realised arrivals by {period}", whole
-        )
+        title = f"Arrivals by {period}"
+        yield Plot("arrivals", lambda: plots.arrivals(fit, by, prob=prob), title, caption)
+        title = f"Net, realised arrivals by {period}"
+        yield Table("arrivals", fit.arrivals(by, prob=prob), title, whole)
 
     presence = fit.presence(by)
-    there = "present, on site or away" if terms_of(fit).emigration else "there"
+    there = "present, on site or away" if can_be_away(fit) else "there"
     caption = (
         "Each row is an animal that was seen. The darker a cell, the surer it is that it was "
         f"{there}."
     )
     yield Plot("presence", lambda: plots.presence(presence), f"Who was there, by {period}", caption)
-    shown = (
-        f"Each animal's chance of being present, by {period}" if len(spans.labels) <= 12 else None
-    )
-    yield Table(
-        "presence", presence.set_axis(time_labels(spans.labels), axis=1), shown, "{:.2f}".format, 0
-    )
+    title = f"Each animal's chance of being present, by {period}"
+    table = presence.set_axis(time_labels(spans.labels), axis=1)
+    yield Table("presence", table, title if len(spans.labels) <= 12 else None, "{:.2f}".format, 0)
 
     if not moves:
         yield from _forecast(report)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from pledgermix import plots
 from pledgermix.diagnostics.printing import refit_advice
-from pledgermix.fit.rates import is_closed
+from pledgermix.estimates.rates import is_closed
 from pledgermix.report.numbers import rough, whole
 from pledgermix.report.parts import Part, Plot, Table, Text
 
@@ -21,19 +21,12 @@ def _priors(report: "Report") -> Iterator[Part]:
     yield Text("sentences", result.sentences)
     if len(result.draws) > 1:
         caption = "Each row is a fit of its own. Points are medians and lines are 95% intervals."
-        yield Plot(
-            "refits",
-            lambda: plots.sensitivity(result, kind="refits"),
-            "Abundance under other priors",
-            caption,
-        )
+        title = "Abundance under other priors"
+        yield Plot("refits", lambda: plots.sensitivity(result, kind="refits"), title, caption)
         yield Table("refits", result.refits, "Refits", whole, 0)
     else:
-        yield Text(
-            "aside",
-            "This reweights the draws, which shows only the effect of small changes. "
-            f"Run {refit_advice()} to refit under other priors.",
-        )
+        said = "This reweights the draws, which shows only the effect of small changes."
+        yield Text("aside", f"{said} Run {refit_advice()} to refit under other priors.")
     if len(result.power_scaling):
         yield Plot(
             "sensitivity",
@@ -42,9 +35,8 @@ def _priors(report: "Report") -> Iterator[Part]:
             "The change from a prior half as strong to one twice as strong, with two Monte Carlo "
             "errors on each side. Changes within the grey band are under 5%.",
         )
-        yield Table(
-            "sensitivity", result.power_scaling, "Power scaling of each prior", "{:.3f}".format, 0
-        )
+        title = "Power scaling of each prior"
+        yield Table("sensitivity", result.power_scaling, title, "{:.3f}".format, 0)
 
 
 def parts(report: "Report") -> Iterator[Part]:
@@ -52,17 +44,12 @@ def parts(report: "Report") -> Iterator[Part]:
     fit, summary = report.fit, report.summary
     if goodness := report.goodness:
         yield Text("heading", "Does the model reproduce the data?")
-        of_open = ("The classical tests", "Test ") if is_closed(fit) else ()
-        yield Text("sentences", [s for s in goodness.sentences if not s.startswith(of_open)])
+        yield Text("sentences", goodness.predictive if is_closed(fit) else goodness.sentences)
         caption = (
             "Grey bars hold 95% of the data sets simulated from the fit, so a few dots may miss."
         )
-        yield Plot(
-            "goodness_of_fit",
-            lambda: plots.goodness_of_fit(goodness),
-            "The data against the model",
-            caption,
-        )
+        title = "The data against the model"
+        yield Plot("goodness_of_fit", lambda: plots.goodness_of_fit(goodness), title, caption)
         caption = (
             "Each cell is a pair of animals, and darker pairs were more often seen together. "
             "Blocks that are darker in the data than in the simulation suggest groups."
@@ -74,18 +61,9 @@ def parts(report: "Report") -> Iterator[Part]:
     yield Text("heading", "How much rests on the priors?")
     yield from _priors(report)
     caption = "Where a posterior looks like its grey prior, the estimate comes from the prior."
-    yield Plot(
-        "prior_posterior",
-        lambda: plots.prior_posterior(fit),
-        "What the data added to the priors",
-        caption,
-    )
+    title = "What the data added to the priors"
+    yield Plot("prior_posterior", lambda: plots.prior_posterior(fit), title, caption)
     yield Text("heading", "How well is each parameter determined?")
     yield Text("sentences", fit.diagnostics().notes)
-    yield Table(
-        "summary",
-        summary,
-        "Main parameters",
-        fold=20,
-        counts=summary.index.str.match(r"N_(super$|class\[)"),
-    )
+    counts = summary.index.str.match(r"N_(super$|class\[)")
+    yield Table("summary", summary, "Main parameters", fold=20, counts=counts)

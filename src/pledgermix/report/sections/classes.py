@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from pledgermix import plots
 from pledgermix._wording import count
-from pledgermix.fit.summaries import median_and_hdi
+from pledgermix.estimates.summaries import median_and_hdi
 from pledgermix.report.numbers import estimate, whole
 from pledgermix.report.parts import Finding, Part, Plot, Table, Text
 
@@ -30,16 +30,15 @@ def _classes(report: "Report") -> Iterator[str]:
             yield _LABELS
         return
     parts = "; ".join(f"{name}, {estimate(row, whole)}" for name, row in sizes)
-    yield f"The {'marked ' * (report.marked is not None)}animals fall into {G} classes: {parts}."
+    kind = "animals" if report.marked is None else "marked animals"
+    yield f"The {kind} fall into {G} classes: {parts}."
     if not inferred.any():
         yield "The class of every animal seen was given in the data."
         return
     sure = int((fit.membership().to_numpy()[inferred].max(axis=1) >= _SURE).sum())
-    whom = count(int(inferred.sum()), "animal")
-    yield (
-        f"Of the {whom} seen{' whose class was not given' * (not inferred.all())}, {sure:,} can "
-        f"be placed in a class with a probability of {_SURE} or more."
-    )
+    whom = f"{count(int(inferred.sum()), 'animal')} seen"
+    whom += "" if inferred.all() else " whose class was not given"
+    yield f"Of the {whom}, {sure:,} can be placed in a class with a probability of {_SURE} or more."
     if inferred.all():
         yield "The classes are inferred from the captures, and need not be biological groups."
     else:
@@ -66,9 +65,8 @@ def parts(report: "Report") -> Iterator[Part]:
         )
         yield Plot("membership", lambda: plots.membership(fit), "Who is in which class", caption)
     caption = "A line is one animal, under its most probable class. Fainter lines are less certain."
-    yield Plot(
-        "cumulative_captures", lambda: plots.cumulative_captures(fit), "Captures by class", caption
-    )
+    title = "Captures by class"
+    yield Plot("cumulative_captures", lambda: plots.cumulative_captures(fit), title, caption)
     yield Table("unseen", fit.unseen(prob=report.prob), "Animals never seen, by class", whole)
     title = "Each animal's probability of being in each class"
     yield Table("membership", table, title, "{:.2f}".format)

@@ -29,12 +29,8 @@ def parts(report: "Report") -> Iterator[Part]:
     by = report.by
     if isinstance(by, str) and (table := report.fit.data.covariates) is not None and by in table:
         by = list(table[by])
-    yield Table(
-        "conclusion_by_period",
-        result.abundance(by),
-        f"The conclusion by {report.period}, from fewer draws",
-        whole,
-    )
+    title = f"The conclusion by {report.period}, from fewer draws"
+    yield Table("conclusion_by_period", result.abundance(by), title, whole)
     yield Table("comparison", result.table)
     shown = result.table[["elpd_diff", "dse", "N_super", "hdi_lower", "hdi_upper", "kept"]]
     yield Table("comparison", shown.dropna(), "The models", "{:z,.0f}".format, exported=False)

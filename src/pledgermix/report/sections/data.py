@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from pledgermix import plots
 from pledgermix.data.description import facts_of
-from pledgermix.fit.rates import is_closed
+from pledgermix.estimates.rates import is_closed
 from pledgermix.report.parts import Part, Plot, Text
 
 if TYPE_CHECKING:

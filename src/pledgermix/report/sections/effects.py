@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pledgermix import plots
-from pledgermix.fit import effects, rates
-from pledgermix.fit.effects import Predictor
-from pledgermix.fit.summaries import median_and_hdi
+from pledgermix.estimates import effects, rates, states
+from pledgermix.estimates.effects import Predictor
+from pledgermix.estimates.summaries import median_and_hdi
 from pledgermix.report.numbers import estimate, plain
 from pledgermix.report.parts import Finding, Part, Plot, Table
 
@@ -32,8 +32,8 @@ def _multiplied(fit: "Fit", own: Predictor) -> str:
         )
     if own.rate == "phi":
         uneven = not np.allclose(rates.lags_in(fit, None), 1)
-        by_mean = uneven and effects.survival_per_mean_interval(fit)
-        return "the odds of survival" + " over an average interval" * by_mean
+        by_mean = uneven and fit.structure.survival_per == "mean_interval"
+        return "the odds of survival" + (" over an average interval" if by_mean else "")
     return "the odds of detection" if own.rate == "p" else "the odds of being away"
 
 
@@ -45,9 +45,8 @@ def _step(own: Predictor) -> float:
 
 def _causes(fit: "Fit", own: Predictor) -> tuple[list[str], float]:
     """The subject of each coefficient's sentence, and the step that it speaks of."""
-    if own.kind == "response":
-        within = rates.terms_of(fit).response == "period"
-        return ["Until the period ends, a capture" if within else "A first capture"], 1
+    if own.kind == "response" and (axis := states.response(fit)):
+        return [axis.cause], 1
     if own.labels:
         reference, *others = own.labels
         return [f"Against {own.name} {reference}, {own.name} {label}" for label in others], 1
@@ -65,7 +64,7 @@ def _sentences(report: "Report", own: Predictor) -> Iterator[str]:
         verdict = ", so the direction is uncertain"
         if not row[1] < 0 < row[2]:
             habit = "trap-happy" if row[0] > 0 else "trap-shy"
-            verdict = f", as if animals become {habit}" * (own.kind == "response")
+            verdict = f", as if animals become {habit}" if own.kind == "response" else ""
         ratio = estimate(np.exp(row * step), plain)
         yield f"{cause} multiplies {_multiplied(report.fit, own)} by {ratio}{verdict}."
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 from numpy.typing import NDArray
 
 from pledgermix import plots
-from pledgermix.fit import rates
-from pledgermix.fit.summaries import median_and_hdi
-from pledgermix.report.numbers import chance, estimate
+from pledgermix.estimates import rates
+from pledgermix.estimates.summaries import median_and_hdi
+from pledgermix.report.numbers import chance
 from pledgermix.report.parts import Finding, Part, Plot, Table
-from pledgermix.report.phrases import average_animal, by_class, over_time, step_of
+from pledgermix.report.phrases import average_animal, step_of, was
 
 if TYPE_CHECKING:
     from pledgermix.report.contents import Report
@@ -20,10 +20,7 @@ _MEANINGS = {"gamma": "γ″, away after being on site", "gamma_stay": "γ′, a
 
 
 def _said(report: "Report", draws: NDArray) -> str:
-    rows = median_and_hdi(draws, report.prob).reshape(*draws.shape[1:], 3)
-    if (rows == rows[:, :1]).all():
-        return f"was {by_class(report, [estimate(row[0], chance) for row in rows])}"
-    return over_time(report, rows)
+    return was(report, median_and_hdi(draws, report.prob).reshape(*draws.shape[1:], 3))
 
 
 def _sentences(report: "Report") -> Iterator[str]:
@@ -53,7 +50,7 @@ def _sentences(report: "Report") -> Iterator[str]:
 def parts(report: "Report") -> Iterator[Part]:
     """γ″ and γ′, if the model has them."""
     fit, prob = report.fit, report.prob
-    if not rates.terms_of(fit).emigration:
+    if "goes_away" not in fit.process.variables:
         return
     yield Finding("Temporary emigration", " ".join(_sentences(report)))
     table, marks = rates.emigration(fit, prob), report.marks

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from pledgermix._wording import count, joined
-from pledgermix.fit.rates import is_closed
+from pledgermix.estimates.rates import is_closed
 from pledgermix.notation import Effect
-from pledgermix.processes.extended.process import Extended
 from pledgermix.report import assumptions
 from pledgermix.report.caveats import caveats
 from pledgermix.report.parts import Part, Table, Text
 from pledgermix.report.phrases import span_of
+from pledgermix.solvers.general import General
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -55,7 +55,7 @@ def _data(fit: "Fit") -> str:
     data, span = fit.data, span_of(fit.data)
     text = (
         f"We analysed {count(data.n_detections, 'detection')} of {count(data.n_animals, 'animal')} "
-        f"on {data.n_occasions:,} occasions{f' ({span})' * bool(span)}"
+        f"on {data.n_occasions:,} occasions{f' ({span})' if span else ''}"
     )
     extras = []
     if missed := int((~data.surveyed).sum()):
@@ -67,9 +67,9 @@ def _data(fit: "Fit") -> str:
 
 def _model(fit: "Fit") -> Iterator[str]:
     spec, names = fit.spec, fit.class_names
-    classes = f" with {len(names)} classes ({', '.join(names)})" * (len(names) > 1)
+    classes = f" with {len(names)} classes ({', '.join(names)})" if len(names) > 1 else ""
     kind = f"Bayesian {fit.structure.process} model"
-    source = "building on" if isinstance(fit.process, Extended) else "following"
+    source = "building on" if isinstance(fit.process, General) else "following"
     opening = f"We fitted a {kind}{classes}, {source} Caruso et al. (2024)"
     if spec is None:
         blocks = joined((text for _, text in fit.structure.blocks), None)
@@ -78,7 +78,7 @@ def _model(fit: "Fit") -> Iterator[str]:
         said = [_effect(_RATES[rate], effect, len(names)) for rate, effect in spec.effects.items()]
         yield f"{opening}. In Pledger's notation it is {spec}: {'; '.join(said)}."
         if spec.phi and "a" not in spec.phi.terms:
-            between = " between the periods' mean times" * bool(fit.data.periods)
+            between = " between the periods' mean times" if fit.data.periods else ""
             yield f"Survival was compounded over the length of each interval{between}."
         if spec.delta:
             yield f"The class {names[spec.delta - 1]} was undetectable with probability δ."
@@ -100,7 +100,8 @@ def _sampling(report: "Report") -> Iterator[str]:
         f"We summed the latent states out of the likelihood, and sampled the posterior with {how}: "
         f"{count(info['chains'], 'chain')} of {info['draws']:,} draws after {info['tune']:,} for "
         f"tuning, with seed {info['seed']}. Abundance was then drawn from its conditional "
-        f"distribution for each draw{', with ĉ times the variance' * (report.fit.dispersion > 1)}."
+        "distribution for each draw"
+        + (", with ĉ times the variance." if report.fit.dispersion > 1 else ".")
     )
     figures = []
     if summary["r_hat"].notna().any():

@@ -1,5 +1,6 @@
 """Survival, detection and arrivals."""
 
+import functools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -7,21 +8,23 @@ import numpy as np
 import pandas as pd
 
 from pledgermix import plots
-from pledgermix.fit.rates import terms_of, unit_of
-from pledgermix.fit.summaries import COLUMNS, median_and_hdi
+from pledgermix.estimates.rates import stay_shape, unit_of
+from pledgermix.estimates.states import behaviours_on, can_be_away, response
+from pledgermix.estimates.summaries import COLUMNS, median_and_hdi
 from pledgermix.report.numbers import chance, duration, estimate, percent, plain, rough
 from pledgermix.report.parts import Finding, Part, Plot, Table
-from pledgermix.report.phrases import average_animal, by_class, over_time, step_of
+from pledgermix.report.phrases import average_animal, by_class, step_of, was
 
 if TYPE_CHECKING:
+    from pledgermix.fit import Fit
     from pledgermix.report.contents import Report
 
 TITLE = "Survival, detection and arrivals"
 CLOSED_TITLE = "Detection"
 
 
-def _is_built_in(report: "Report", role: str, start: str) -> bool:
-    return dict(report.fit.structure.blocks).get(role, "").startswith(start)
+def _where(fit: "Fit") -> str:
+    return "on site" if can_be_away(fit) else "present"
 
 
 def _stays(report: "Report") -> list[str]:
@@ -31,11 +34,11 @@ def _stays(report: "Report") -> list[str]:
     texts, between = [], "periods" if fit.data.periods else "surveys"
     for row in stays:
         if row[0] > lags.sum():
-            texts.append("probably " * bool(row[1] < lags.sum()) + "longer than the study")
+            texts.append(("probably " if row[1] < lags.sum() else "") + "longer than the study")
         elif row[0] < np.median(lags):  # such a figure comes from the prior
             span = f"{rough(np.median(lags))} {'day' if fit.data.has_dates else unit_of(fit)}s"
             texts.append(
-                "probably " * bool(row[2] > np.median(lags))
+                ("probably " if row[2] > np.median(lags) else "")
                 + f"less than the usual interval between {between} ({span})"
             )
         elif fit.data.has_dates:
@@ -48,12 +51,9 @@ def _stays(report: "Report") -> list[str]:
 def _survival(report: "Report", table: pd.DataFrame) -> Iterator[str]:
     fit = report.fit
     rows = table[COLUMNS].to_numpy().reshape(len(fit.class_names), -1, 3)
-    what = f"The chance of staying alive and in the area for one {unit_of(fit)}"
-    if rows.shape[1] == 1:
-        yield f"{what} was {by_class(report, [estimate(row[0], chance) for row in rows])}."
-    else:
-        yield f"{what} {over_time(report, rows)}."
-    yield f"The mean stay that this implies is {by_class(report, _stays(report))}."
+    yield f"The chance of staying alive and in the area for one {unit_of(fit)} {was(report, rows)}."
+    if not behaviours_on(fit, "survival"):
+        yield f"The mean stay that this implies is {by_class(report, _stays(report))}."
 
 
 def _stopover(report: "Report") -> Iterator[str]:
@@ -70,34 +70,28 @@ def _stopover(report: "Report") -> Iterator[str]:
 
 def _detection(report: "Report") -> Iterator[str]:
     fit = report.fit
-    terms = terms_of(fit)
 
     def chances(name: str) -> str:
         rows = median_and_hdi(fit.draws(name)[..., fit.data.surveyed].mean(axis=-1), report.prob)
         return by_class(report, [estimate(row, chance) for row in rows])
 
-    where = "on site" if terms.emigration else "present"
-    within = " in that period" * (terms.response == "period")
-    whom = f"an animal that was {where}" + f" and not yet caught{within}" * bool(terms.response)
+    axis = response(fit)
+    whom = f"an animal that was {_where(fit)}" + (f" and {axis.states[0]}" if axis else "")
     yield f"On an average survey, the chance of seeing {whom} was {chances('p')}."
-    if terms.response:
+    if axis:
         yield f"Once it had been caught, the chance was {chances('p_recapture')}."
     yield from average_animal(fit, "p")
-    if _is_built_in(report, "undetectability", "Undetectability("):
+    if whose := fit.structure.quantity("delta").of_class:
         away = estimate(median_and_hdi(fit.draws("delta"), report.prob)[0], percent)
-        whom = (
-            f"The class {fit.class_names[fit.spec.delta - 1]}"
-            if fit.spec and fit.spec.delta
-            else "One class"
-        )
         yield (
-            f"{whom} is away or out of sight on {away} of occasions. Its chance of being seen "
-            "allows for that, and its animals count as present while they are away."
+            f"The class {whose} is away or out of sight on {away} of occasions. Its chance of "
+            "being seen allows for that, and its animals count as present while they are away."
         )
 
 
 def _leaving(report: "Report") -> Iterator[Part]:
-    fit, prob, stopover = report.fit, report.prob, terms_of(report.fit).stopover
+    fit, prob, has_stay = report.fit, report.prob, not behaviours_on(report.fit, "survival")
+    stopover = has_stay and stay_shape(fit) is not None
     table = fit.survival(prob=prob).assign(per=unit_of(fit))
     said = [*(_stopover(report) if stopover else _survival(report, table))]
     said += [*average_animal(fit, "phi"), "Death and leaving for good cannot be told apart."]
@@ -108,17 +102,16 @@ def _leaving(report: "Report") -> Iterator[Part]:
     if table.index.nlevels > 1:
         what = title if stopover else "The chance of staying alive and in the area"
         caption = f"{what}, in each interval. {report.marks}"
-        yield Plot(
-            "survival", lambda: plots.survival(fit, prob=prob), "Survival over time", caption
-        )
+        yield Plot("survival", lambda: fit.plot_survival(prob=prob), "Survival over time", caption)
     if stopover:
         caption = (
             "The share of arrivals that stay at least so long. Curves are medians, and bands are "
             f"{report.level} intervals."
         )
         yield Plot("stay", lambda: plots.stay(fit, prob=prob), "How long animals stay", caption)
-    stays = fit.stay(prob=prob).assign(unit=unit_of(fit))
-    yield Table("stay", stays, "The mean stay" if stopover else None)
+    if has_stay:
+        stays = fit.stay(prob=prob).assign(unit=unit_of(fit))
+        yield Table("stay", stays, "The mean stay" if stopover else None)
     yield Table("survival", table, title, chance)
 
 
@@ -130,17 +123,11 @@ def parts(report: "Report") -> Iterator[Part]:
     yield Finding("Detection", " ".join(_detection(report)))
     p = fit.draws("p")[..., fit.data.surveyed]
     if not np.allclose(p, p[..., :1], rtol=1e-9, atol=0):
-        where = "on site" if terms_of(fit).emigration else "present"
-        caption = f"The chance of seeing an animal that is {where}, at each survey. {marks}"
-        yield Plot(
-            "detection", lambda: plots.detection(fit, prob=prob), "Detection over time", caption
-        )
+        caption = f"The chance of seeing an animal that is {_where(fit)}, at each survey. {marks}"
+        plot = functools.partial(plots.detection, fit, prob=prob)
+        yield Plot("detection", plot, "Detection over time", caption)
     if "recruitment" in fit.process.roles:
         step = step_of(fit)
         caption = f"The animals, seen or not, that arrived at each {step} after the first. {marks}"
-        yield Plot(
-            "recruitment",
-            lambda: plots.recruitment(fit, counts=True, prob=prob),
-            "Arrivals over time",
-            caption,
-        )
+        plot = functools.partial(plots.recruitment, fit, counts=True, prob=prob)
+        yield Plot("recruitment", plot, "Arrivals over time", caption)

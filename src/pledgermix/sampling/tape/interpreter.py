@@ -13,12 +13,12 @@ from numba import types
 from numpy.typing import NDArray
 
 from pledgermix._jit import cache_folder, callback, inner, merged
-from pledgermix._kernel import N_IN, N_OUT, N_WORK
+from pledgermix.compiled.kernel import N_IN, N_OUT, N_WORK
+from pledgermix.compiled.simd.elementary import exp_into, log_into, sigmoid_into, softplus_into
+from pledgermix.compiled.simd.quads import WIDTH, lanes, load, repeat, store, zero_where_equal
+from pledgermix.compiled.simd.special import TWO_OVER_ROOT_PI, digamma, erfcx
+from pledgermix.compiled.simd.views import array_at, call_at, span
 from pledgermix.sampling.tape import steps as ops
-from pledgermix.simd.elementary import exp_into, log_into, sigmoid_into, softplus_into
-from pledgermix.simd.quads import WIDTH, lanes, load, repeat, store, zero_where_equal
-from pledgermix.simd.special import TWO_OVER_ROOT_PI, digamma, erfcx
-from pledgermix.simd.views import array_at, call_at, span
 
 # An instruction is an opcode of `steps`, a length n, the first addresses of out, a, b and c, and
 # their strides. MULTIPLY_ADD has n = 1, and these loops serve for longer runs of it:

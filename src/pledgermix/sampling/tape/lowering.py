@@ -39,7 +39,7 @@ from pytensor.tensor.shape import Reshape, Shape, Shape_i, SpecifyShape
 from pytensor.tensor.sort import SortOp
 from pytensor.tensor.special import LogSoftmax, LogSumExp, Softmax
 
-from pledgermix._ops import KernelValue
+from pledgermix.compiled.ops import KernelValue
 from pledgermix.sampling.tape import UnsupportedError, elementwise, matrices
 from pledgermix.sampling.tape import steps as ops
 from pledgermix.sampling.tape.elementwise import ONE, flip, is_zero, maximum, minimum, negate

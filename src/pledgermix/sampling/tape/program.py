@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pledgermix.compiled.simd.quads import WIDTH
 from pledgermix.sampling.tape import interpreter
 from pledgermix.sampling.tape import steps as ops
 from pledgermix.sampling.tape.gradient import Gradient, differentiate
 from pledgermix.sampling.tape.recording import Tape, Value
 from pledgermix.sampling.tape.steps import Step
-from pledgermix.simd.quads import WIDTH
 
 _PRODUCTS = (ops.MULTIPLY_ADD, ops.SUM, ops.CUMSUM)
 _ON_SPANS = (ops.EXP, ops.LOG, ops.SIGMOID, ops.SOFTPLUS, ops.SQRT)

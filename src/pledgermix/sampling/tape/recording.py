@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pledgermix._kernel import N_OUT, N_WORK, Kernel, check_length
+from pledgermix.compiled.kernel import N_OUT, N_WORK, Kernel, check_length
+from pledgermix.compiled.simd.quads import WIDTH
 from pledgermix.sampling.tape import UnsupportedError
 from pledgermix.sampling.tape import steps as ops
 from pledgermix.sampling.tape.steps import Step
-from pledgermix.simd.quads import WIDTH
 
 
 @dataclass(frozen=True, eq=False)

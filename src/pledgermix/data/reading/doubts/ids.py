@@ -170,7 +170,9 @@ def similar_ids(ids: list[str]) -> list[list[str]]:
 
 
 def spell_sets(sets: list[list[str]]) -> str:
-    return "; ".join(listing(spellings, 4) for spellings in sets[:4]) + "; ..." * (len(sets) > 4)
+    return "; ".join(listing(spellings, 4) for spellings in sets[:4]) + (
+        "; ..." if len(sets) > 4 else ""
+    )
 
 
 def warn_of_similar(ids: list[str], notes: Notes) -> None:

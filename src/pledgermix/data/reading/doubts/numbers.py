@@ -93,9 +93,9 @@ def check_not_frequencies(sheet: Sheet, traits: list[int], before: int, draft: D
         several = len(given) > 1
         raise DataError(
             f"The whole numbers in {joined(quote(sheet.label(j)) for j in candidates)} may count "
-            f"the animals with each history{' in each group' * several}. Give "
+            f"the animals with each history{' in each group' if several else ''}. Give "
             f"{either(option('freq_column', given), flags) if several else flags} if so"
-            f"{', leaving out any column that does not' * several}, and "
+            f"{', leaving out any column that does not' if several else ''}, and "
             f"{option('freq_column', False)} if not."
         )
 

@@ -1,0 +1,230 @@
+"""The coefficients of a fit: what each one means, and the rate that it leads to."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import expit, log_expit, logit, logsumexp
+
+from pledgermix.data.periods import over_periods
+from pledgermix.errors import SpecError
+from pledgermix.estimates import rates, states, summaries
+
+if TYPE_CHECKING:
+    from pledgermix.fit import Fit
+
+_RATES = ("p", "phi", "rho", "gamma")
+
+
+class Predictor(NamedTuple):
+    """One thing that a rate depends on.
+
+    Attributes
+    ----------
+    rate : {"p", "phi", "rho", "gamma"}
+    kind : {"covariate", "trait", "trend", "response"}
+    name : str
+    values : Series
+        Those that the model met. They are categorical, with the reference first, or numbers.
+    draws : array of draws × coefficients
+        One coefficient for a number, and one for each label but the reference.
+    """
+
+    rate: str
+    kind: str
+    name: str
+    values: pd.Series
+    draws: NDArray
+
+    @property
+    def labels(self) -> list[str]:
+        """The reference and then the other labels, or none for a number."""
+        return list(map(str, self.values.cat.categories)) if self.values.dtype == "category" else []
+
+    @property
+    def terms(self) -> list[str]:
+        """The name of each coefficient."""
+        if self.kind == "response":
+            return [self.name]
+        return [f"{self.name}[{label}]" for label in self.labels[1:]] or [self.name]
+
+    def shift(self, at: NDArray) -> NDArray:
+        """What is added to the rate's link at these numbers, or numbers of labels: draws × K."""
+        if not self.labels:
+            return self.draws * (at - self.values.mean())
+        effects = np.pad(self.draws, [(0, 0), (1, 0)])
+        if self.kind != "response":
+            effects -= effects @ self.values.value_counts(True, sort=False).to_numpy()[:, None]
+        return effects[:, at]
+
+
+def _at_its_times(fit: "Fit", rate: str, values: pd.Series, numeric: bool) -> pd.Series:
+    """Values by occasion as `rate` meets them: at surveys, or at one end of each interval."""
+    data = fit.data
+    values = pd.to_numeric(values, errors="coerce").astype(float) if numeric else values
+    if rate == "p":
+        return values.set_axis(data.times)[data.surveyed]
+    pooled = over_periods(values, data.period_index, data.surveyed).set_axis(data.period_times)
+    return pooled.iloc[1:] if rate == "rho" else pooled.iloc[:-1]
+
+
+def _elapsed(fit: "Fit", rate: str) -> pd.Series:
+    data, lags = fit.data, rates.lags_in(fit, None)
+    times = np.append(0, lags.cumsum())[data.period_index]
+    if rate == "p":
+        unit = fit.structure.time_unit if data.has_dates else "year"
+        times = np.append(0, data.lags(unit).cumsum())
+    return _at_its_times(fit, rate, pd.Series(times), numeric=True)
+
+
+def _sources(fit: "Fit", rate: str, terms: list[str]) -> Iterator[tuple[str, str, pd.Series]]:
+    """The kind, name and values of all that the coefficients called `terms` may belong to."""
+    if fit.spec and "trend" in fit.spec.effects[rate].terms:
+        yield "trend", "trend", _elapsed(fit, rate)
+    for name, column in pd.DataFrame(fit.data.covariates).rename(columns=str).items():
+        if name in terms:
+            yield "covariate", str(name), _at_its_times(fit, rate, column, numeric=True)
+        elif any(term.startswith(f"{name}[") for term in terms):
+            met = _at_its_times(fit, rate, column, numeric=False).dropna().astype(str)
+            met = met if column.dtype == "category" else met.str.strip()
+            places = {term: k for k, term in enumerate(terms)}
+            order = sorted(met.unique(), key=lambda label: places.get(f"{name}[{label}]", -1))
+            yield "covariate", str(name), met.astype(pd.CategoricalDtype(order))
+    if strata := fit.process.strata:
+        yield from (("trait", str(name), own.dropna()) for name, own in strata.traits.items())
+    if "trend" in terms:
+        yield "trend", "trend", _elapsed(fit, rate)
+
+
+def predictors(fit: "Fit") -> list[Predictor]:
+    """All that the built-in blocks give a coefficient."""
+    found, posterior = [], fit.idata["posterior"].to_dataset()
+    if states.response(fit):
+        labels = pd.Series(["before", "after"], dtype=pd.CategoricalDtype(["before", "after"]))
+        draws = fit.draws("beta_b")[:, None]
+        found.append(Predictor("p", "response", "first capture", labels, draws))
+    for rate in _RATES:
+        beta = posterior.get(f"beta_{rate}")
+        if beta is None or beta.dims[2:] != (f"{rate}_covariate",):
+            continue
+        terms, draws = list(beta.indexes[beta.dims[2]]), fit.draws(f"beta_{rate}")
+        left = set(terms)
+        for source in _sources(fit, rate, terms):
+            own = Predictor(rate, *source, draws)
+            if left.issuperset(own.terms):
+                left -= set(own.terms)
+                found.append(own._replace(draws=draws[:, [terms.index(t) for t in own.terms]]))
+    return found
+
+
+def required(fit: "Fit") -> list[Predictor]:
+    """`predictors`, of which there must be one."""
+    if not (found := predictors(fit)):
+        raise SpecError(
+            f"The model {fit.structure.name} has no coefficient. Those come from a covariate or "
+            "trait, as in p_cov(sex), a trend, as in phi_trend, or a response to capture, p_b. "
+            "The other parameters are in summary()."
+        )
+    return found
+
+
+def meaning(fit: "Fit", predictor: Predictor) -> str:
+    """The reference level or the unit of a predictor's coefficients."""
+    if predictor.kind == "response" and (axis := states.response(fit)):
+        return f"against {axis.before}"
+    if predictor.kind == "trend":
+        return f"per {rates.unit_of(fit)}"
+    return f"against {predictor.labels[0]}" if predictor.labels else f"per unit of {predictor.name}"
+
+
+def table(fit: "Fit", prob: float = 0.95) -> pd.DataFrame:
+    """The coefficient of each covariate, trait, trend and response to capture.
+
+    Parameters
+    ----------
+    prob : float
+        The probability in the highest-density interval.
+
+    Returns
+    -------
+    DataFrame
+        `median`, `hdi_lower` and `hdi_upper`, in the covariate's or trait's own units. `unit`
+        names those or the reference level, and `scale` is "logit" or, for the rate of arrival,
+        "log". On `phi` the logit is of survival over the stretch that its prior applies to: by
+        default the mean interval. A trait on `rho` acts on the odds of a later arrival.
+
+    Raises
+    ------
+    SpecError
+        If the model has no coefficient.
+
+    Examples
+    --------
+    >>> pmx.Model("[rho, phi, p_trend]", data).fit().effects()["unit"].tolist()
+    ['per year']
+    """
+    parts = []
+    for own in required(fit):
+        parameter = "beta_b" if own.kind == "response" else f"beta_{own.rate}"
+        index = pd.MultiIndex.from_product([[parameter], own.terms], names=["parameter", "term"])
+        scale = "log" if own.rate == "rho" and own.kind != "trait" else "logit"
+        part = summaries.table(own.draws, index, prob)
+        parts.append(part.assign(unit=meaning(fit, own), scale=scale))
+    return pd.concat(parts)
+
+
+def footnote(fit: "Fit") -> list[str]:
+    """A line to print under a summary that has coefficients."""
+    own = [p for p in predictors(fit) if p.kind != "response"]
+    notes = dict.fromkeys(f"{p.name} is {meaning(fit, p)}" for p in own)
+    return [f"The effect of {'; that of '.join(notes)}."] if notes else []
+
+
+def _hazard(fit: "Fit", shift: NDArray) -> NDArray:
+    """-log survival over one time unit."""
+    lags = rates.lags_in(fit, None)
+    stretch = lags.mean() if fit.structure.survival_per == "mean_interval" else 1.0
+    log_phi = np.minimum(fit.draws("log_survival") / lags * stretch, -1e-300)
+    level = (log_phi - np.log(-np.expm1(log_phi))).mean(axis=-1, keepdims=True)
+    return -log_expit(level + shift) / stretch
+
+
+class Curve(NamedTuple):
+    """A rate's name, its draws × G × K at values of a predictor, and the most that it can be."""
+
+    label: str
+    draws: NDArray
+    most: float = 1
+
+
+def _detection(fit: "Fit", predictor: Predictor, shift: NDArray) -> Curve:
+    naive = states.response(fit) and predictor.kind != "response"
+    label, G = "Detection before capture" if naive else "Detection", len(fit.class_names)
+    if (share := fit.structure.share_on_site(fit.draws)) is None:
+        label, share = f"{label}, if on site", np.ones(G)
+    mu = fit.draws("mu").reshape(len(shift), -1, 1)
+    return Curve(label, share[..., None] * expit(mu + shift))
+
+
+def curve(fit: "Fit", predictor: Predictor, at: NDArray) -> Curve:
+    """A rate at values of a predictor, with all else at its average."""
+    shift, unit = predictor.shift(at)[:, None], rates.unit_of(fit)
+    if predictor.rate == "p":
+        return _detection(fit, predictor, shift)
+    if predictor.rate == "phi":
+        if rates.stay_shape(fit) is None:
+            return Curve(f"Survival per {unit}", np.exp(-_hazard(fit, shift)))
+        stay = 1 / _hazard(fit, shift).clip(1e-100)
+        if fit.data.has_dates:
+            stay, unit = stay * (fit.data.period_lags("day") / rates.lags_in(fit, None))[0], "day"
+        return Curve(f"Mean stay, in {unit}s", stay, np.inf)
+    if predictor.rate == "gamma":
+        level = logit(fit.draws("goes_away").clip(1e-12, 1 - 1e-12)).mean(axis=-1, keepdims=True)
+        return Curve("Chance of going away, γ″", expit(level + shift))
+    if predictor.kind == "trait":
+        log_b = fit.draws("log_entry")
+        level = logsumexp(log_b[..., 1:], axis=-1, keepdims=True) - log_b[..., :1]
+        return Curve("Share arriving after the start", expit(level + shift))
+    return Curve("Relative rate of arrival", np.exp(shift).repeat(len(fit.class_names), 1), np.inf)

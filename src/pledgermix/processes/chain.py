@@ -1,0 +1,279 @@
+"""`Chain`: a process declared by its states, and the arrays that a solver takes from it."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pledgermix._wording import suggestion
+from pledgermix.errors import SpecError
+from pledgermix.processes.axis import Axis, Variables
+from pledgermix.processes.dims import BY_CLASS, BY_INTERVAL, BY_OCCASION, BY_PERIOD, Dims
+from pledgermix.processes.strata import Strata
+
+#: The rates that a trait can act on, in the order of the rows of `trait_effects`.
+RATES = ("rho", "phi", "p", "gamma")
+
+type State = tuple[str, ...]
+
+
+class Diagram(NamedTuple):
+    """A chain's S states, numbered from 0, and the ways between them."""
+
+    period: NDArray  # of each occasion
+    labels: list[str]
+    away: NDArray  # whether each is off the site
+    entered: NDArray  # the states in which an animal can enter
+    edges: NDArray  # 2 × E: each move's source and target
+    n_uncertain: int  # the first so many edges have a chance, and the rest are certain
+    after: NDArray  # 2 × S: the state that a miss leads to, and then a capture
+
+    @classmethod
+    def of_one_state(cls, n_occasions: int) -> "Diagram":
+        """That of the plain Jolly-Seber process."""
+        only = np.zeros((2, 1), int)
+        return cls(np.arange(n_occasions), ["present"], np.zeros(1, bool), only[0], only, 0, only)
+
+    @property
+    def opens(self) -> NDArray:
+        """Whether each occasion is the first of its period."""
+        return np.diff(self.period, prepend=-1) > 0
+
+
+class Arrays(NamedTuple):
+    """All that a solver needs of a chain. Its components are the strata × the classes.
+
+    But for `weight`, each array is rows × components × time. Where they hold draws, those are an
+    axis ahead of the strata.
+    """
+
+    diagram: Diagram
+    detection: Any  # a row for each state, by occasion
+    move: Any  # a row for each edge that is not certain, by interval; given survival
+    survival: Any  # a row for each state, by interval; its log
+    entry: Any  # a row for each state that is entered, by period; its log
+    weight: Any  # the log chance that a row of the data is of each component
+
+
+def _is_certain(chance: Any) -> bool:
+    return isinstance(chance, Real) and chance == 1
+
+
+def _checked(axis: Axis, where: str, states: Iterable[Any]) -> None:
+    for state in states:
+        if state not in axis.states:
+            raise SpecError(
+                f"{type(axis).__name__}.{where} has {state!r}, which is none of its states. "
+                + suggestion(state, axis.states)
+            )
+
+
+def _asked(axis: Axis, method: str, length: int, *arguments: Any) -> Any:
+    """What a method of an axis returns, once its states and its `length` in time are checked."""
+    where = f"{type(axis).__name__}.{method}"
+    try:
+        answer = getattr(axis, method)(*arguments)
+    except KeyError as error:
+        raise SpecError(f"{where} asks for {error}, but there is no such quantity.") from error
+    rows = [*answer.values()] if method == "moves" and isinstance(answer, Mapping) else [answer]
+    if not all(isinstance(row, Mapping) for row in rows):
+        raise SpecError(f"{where} must return a dict by state, which for moves holds dicts.")
+    _checked(axis, method, itertools.chain(answer, *rows))
+    for value in (value for row in rows for value in row.values()):
+        shape = value.type.shape if hasattr(value, "owner") else np.shape(value)
+        if shape and shape[-1] not in (None, 1, length):
+            raise SpecError(
+                f"{where} gives {shape[-1]} values over time, where there must be one or {length}. "
+                "Check the dims of its quantities."
+            )
+    return answer
+
+
+def _jointly(choices: Sequence[Mapping[str, Any]]) -> dict[State, Any]:
+    """The chance of each state, from the independent chances along each axis."""
+    found: dict[State, Any] = {(): 1}
+    for chances in choices:
+        found = {
+            (*state, label): own if _is_certain(so_far) else so_far * own
+            for state, so_far in found.items()
+            for label, own in chances.items()
+            if not (isinstance(own, Real) and own == 0)
+        }
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Animals enter, move between states and leave for good. A period is closed to all three.
+
+    Attributes
+    ----------
+    period : array of T
+        The period of each occasion, from 0.
+    axes : tuple of Axis
+    strata : Strata or None
+        The kinds of animal that traits tell apart.
+    traits : tuple of (rate, trait)
+    survival_lags : array
+        The intervals, in the stretch of time over which a trait acts on the logit of survival.
+    """
+
+    period: NDArray
+    axes: tuple[Axis, ...] = ()
+    strata: Strata | None = None
+    traits: tuple[tuple[str, str], ...] = ()
+    survival_lags: Any = None
+
+    @property
+    def n_periods(self) -> int:
+        """J."""
+        return int(self.period[-1]) + 1
+
+    @property
+    def n_strata(self) -> int:
+        """The number of strata, which is 1 without traits."""
+        return len(self.strata) if self.strata else 1
+
+    @property
+    def n_states(self) -> int:
+        """S."""
+        return math.prod(len(axis.states) for axis in self.axes)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each stratum on its own is a plain Jolly-Seber process."""
+        return not self.axes and self.n_periods == len(self.period)
+
+    @property
+    def followers(self) -> dict[str, str]:
+        """The chances on which traits may act, each with the rate whose effects it shares."""
+        return {"p": "p"} | {x: rate for axis in self.axes for x, rate in axis.follows.items()}
+
+    @property
+    def has_many_strata(self) -> bool:
+        """Whether they outnumber the occasions, and so lie last in memory."""
+        return self.n_strata > len(self.period)
+
+    @cached_property
+    def variables(self) -> dict[str, Dims]:
+        """The dims of each variable from which the arrays follow."""
+        has_periods = self.n_periods < len(self.period)
+        found = {"w": BY_CLASS, "log_entry": BY_PERIOD if has_periods else BY_OCCASION}
+        if self.n_periods > 1:
+            found["log_survival"] = BY_INTERVAL
+        found["p"] = BY_OCCASION
+        for axis in self.axes:
+            for name in found.keys() & axis.variables.keys():
+                raise SpecError(
+                    f"{axis.name!r} has a quantity {name!r}, which is taken. Rename it."
+                )
+            found |= {name: tuple(dims) for name, dims in axis.variables.items()}
+        if self.strata:
+            found |= {"p_most": BY_OCCASION, "trait_effects": ("rate", "trait_column")}
+            if not self.strata.conditional:
+                found["trait_share"] = (*BY_CLASS, "trait_cell")
+        return found
+
+    @cached_property
+    def diagram(self) -> Diagram:
+        """The states and the ways between them, which the variables' values do not affect."""
+        import pytensor.tensor as pt
+
+        blank = {name: pt.tensor(shape=[None] * len(dims)) for name, dims in self.variables.items()}
+        return self.arrays(blank, 1).diagram
+
+    def effect_on(self, rate: str, variables: Variables, strata: Any = slice(None)) -> Any:
+        """What the traits of each stratum, or of those given, add to the link of a rate."""
+        import pytensor.tensor as pt
+
+        assert self.strata
+        columns = pt.as_tensor(self.strata.matrix)[strata]
+        return (columns * variables["trait_effects"][RATES.index(rate)]).sum(axis=1)
+
+    def by_stratum(self, variables: Variables) -> dict[str, Any]:
+        """The variables as the axes see them, with the traits' effects added."""
+        from pledgermix.processes.shifts import Shift
+
+        v = dict(variables)
+        v |= {name: v[name][:, None] for name, dims in self.variables.items() if dims == BY_CLASS}
+        v.setdefault("log_survival", v["p"][:, :0])
+        many = self.has_many_strata
+        shifts = {rate: Shift(self.effect_on(rate, v), many) for rate in dict(self.traits)}
+        if "rho" in shifts:
+            v["log_entry"] = shifts["rho"].entry(v["log_entry"], self.n_periods)
+        if "phi" in shifts:
+            v["log_survival"] = shifts["phi"].survival(v["log_survival"], self.survival_lags)
+        for name, rate in self.followers.items():
+            if rate in shifts:
+                v[name] = shifts[rate].chance(v[name], v["p_most"] if rate == "p" else 1.0)
+        return v
+
+    def _by_state(self, method: str, length: int, v: Variables, usual: Any) -> dict[State, Any]:
+        """Pass a rate through each axis in turn, which changes it for some of its states."""
+        found: dict[State, Any] = {(): usual}
+        for axis in self.axes:
+            rates = {id(rate): rate for rate in found.values()}
+            changed = {key: _asked(axis, method, length, v, x) for key, x in rates.items()}
+            found = {
+                (*state, label): changed[id(rate)].get(label, rate)
+                for state, rate in found.items()
+                for label in axis.states
+            }
+        return found
+
+    def arrays(self, variables: Variables, G: Any) -> Arrays:
+        """The arrays for tensors of the variables, with G classes."""
+        import pytensor.tensor as pt
+
+        v, axes, J = self.by_stratum(variables), self.axes, self.n_periods
+        entries, T = [_asked(axis, "entry", J, v) for axis in axes], len(self.period)
+        moves = [_asked(axis, "moves", J - 1, v) for axis in axes]
+        for axis in axes:
+            _checked(axis, "away", axis.away)
+            for name in ("after_miss", "after_capture"):
+                _checked(axis, name, itertools.chain(*getattr(axis, name).items()))
+
+        states = list(itertools.product(*(axis.states for axis in axes)))
+        number = {state: s for s, state in enumerate(states)}
+        along = [list(zip(axes, moves, state, strict=True)) for state in states]
+        away = [any(label in axis.away for axis, _, label in own) for own in along]
+        after = [
+            [number[tuple(getattr(axis, name).get(x, x) for axis, _, x in own)] for own in along]
+            for name in ("after_miss", "after_capture")
+        ]
+        edges = {
+            (source, number[target]): chance
+            for source, own in enumerate(along)
+            for target, chance in _jointly([move.get(x, {x: 1}) for _, move, x in own]).items()
+        }
+        uncertain = {edge: chance for edge, chance in edges.items() if not _is_certain(chance)}
+        shares = _jointly(entries)
+        labels = [", ".join(state) or "present" for state in states]
+        entered, ways = np.array([number[x] for x in shares]), np.array(list(uncertain | edges)).T
+        diagram = Diagram(
+            self.period, labels, np.array(away), entered, ways, len(uncertain), np.array(after)
+        )
+
+        def stacked(rows: Iterable[Any], length: int) -> Any:
+            shape, rows = (self.n_strata, G, length), list(rows)
+            whole = {id(x): pt.broadcast_to(pt.as_tensor(x).astype("float64"), shape) for x in rows}
+            return pt.stack([whole[id(x)] for x in rows]) if rows else pt.zeros((0, *shape))
+
+        seen = list(self._by_state("detection", T, v, v["p"]).values())
+        if not all(axis.built_in for axis in axes):  # where there is no survey, nothing is seen
+            seen = [p if p is v["p"] else pt.switch(v["p"] > 0, p, 0.0) for p in seen]
+        weight = variables["w"] * variables.get("trait_share", pt.ones((1, 1))).T
+        return Arrays(
+            diagram,
+            stacked((0.0 if off else p for p, off in zip(seen, away, strict=True)), T),
+            stacked(uncertain.values(), J - 1),
+            stacked(self._by_state("survival", J - 1, v, v["log_survival"]).values(), J - 1),
+            stacked((v["log_entry"] + np.log(1.0 * share) for share in shares.values()), J),
+            pt.broadcast_to(pt.log(weight), (self.n_strata, G)),
+        )

@@ -1,0 +1,64 @@
+"""From the rates of an average animal to those of each stratum of traits, in PyTensor.
+
+A stratum's traits give a number u for each rate. It is added to the logit of a chance, to that of
+survival over a standard stretch of time, and to the log odds of arriving after the start.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from numpy.typing import NDArray
+
+_TINY = 1e-290
+
+
+def share_of(p: Any, most: Any) -> Any:
+    """A chance's share of the most that it can be. Its logit is the one that traits act on."""
+    return p / (most + _TINY) + _TINY
+
+
+def logit_of_leaving(log_phi: Any, lags: NDArray) -> Any:
+    """The logit of leaving within one unit of `lags`."""
+    return pt.log1mexp(log_phi / lags - _TINY) - log_phi / lags
+
+
+def share_arriving_later(log_b: Any) -> Any:
+    """Of each class's animals, the share that arrives after the start: G × 1."""
+    b = pt.exp(log_b)
+    return b[:, 1:].sum(axis=1, keepdims=True) / (b.sum(axis=1, keepdims=True) + _TINY) + _TINY
+
+
+class Shift:
+    """The shift of one rate. Each method takes classes × time, and gives strata × classes × time.
+
+    The tape works fastest along an array's last axis, so if they are `many` the strata lie along
+    that one, and are only viewed as the first.
+    """
+
+    def __init__(self, u: Any, many: bool) -> None:
+        self._u, self._many = u, many
+
+    def _each(self, formula: Callable[..., Any], *arrays: Any) -> Any:
+        if self._many:
+            return pt.moveaxis(formula(self._u, *(x[..., None] for x in arrays)), -1, 0)
+        return formula(self._u[:, None, None], *arrays)
+
+    def chance(self, p: Any, most: Any = 1.0) -> Any:
+        """`p`, with u added to the logit of its share of the `most` that it can be."""
+        share = share_of(p, most)
+        return self._each(lambda u, p, s, rest: p / (s + rest * pt.exp(-u)), p, share, 1 - share)
+
+    def survival(self, log_phi: Any, lags: NDArray) -> Any:
+        """`log_phi`, with u added to the logit of survival over one unit of `lags`."""
+        leaving = logit_of_leaving(log_phi, lags)
+        return self._each(lambda u, x, lags: -lags * pt.softplus(x - u), leaving, lags)
+
+    def entry(self, log_b: Any, n_periods: int) -> Any:
+        """`log_b`, with u added to the log odds of arriving after the start."""
+
+        def formula(u: Any, log_b: Any, is_later: Any, later: Any) -> Any:
+            return log_b + u * is_later - pt.log(1 - later + later * pt.exp(u))
+
+        return self._each(formula, log_b, np.arange(n_periods) > 0, share_arriving_later(log_b))

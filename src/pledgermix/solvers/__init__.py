@@ -1,0 +1,1 @@
+"""How a chain of states is solved: in general, and faster where its structure allows."""

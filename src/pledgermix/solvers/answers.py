@@ -1,0 +1,102 @@
+"""`ChainProcess`: all that follows from a chain's arrays, whichever solver gives its likelihood."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pledgermix.processes.base import Population, Process
+from pledgermix.processes.chain import Arrays
+from pledgermix.processes.dims import BY_INTERVAL, Dims, Draws, in_blocks, take
+from pledgermix.processes.groups import Groups
+from pledgermix.solvers import forward, simulator
+from pledgermix.solvers.mixture import with_shares
+
+#: About how many numbers the arrays of one block of draws hold, and how many captures it simulates.
+BLOCK = 2_000_000
+
+
+class ChainProcess(Process):
+    """A process that is a chain of states."""
+
+    name = "chain"
+
+    @abstractmethod
+    def arrays(self, draws: Draws) -> Arrays:
+        """The chain's arrays for some draws, in NumPy."""
+
+    def block_size(self, draws: Draws) -> int:
+        """How many draws to take at a time."""
+        return BLOCK // (3 * draws["p"][0].size)
+
+    def weights(self, arrays: Arrays) -> NDArray:
+        """The chance that a row is of each component: draws × strata × G."""
+        weight = np.exp(arrays.weight)
+        if self.strata and self.strata.conditional:
+            return with_shares(self.strata, weight, forward.chance_of_capture(arrays))
+        return weight
+
+    def _given_entry(self, draws: Draws) -> tuple[Arrays, NDArray]:
+        """The arrays for a row that enters, whose chances cannot all underflow, and its weights."""
+        entered = np.logaddexp.reduce(draws["log_entry"], axis=-1)
+        arrays, top = self.arrays(draws), entered.max(axis=1, keepdims=True)
+        with np.errstate(invalid="ignore"):
+            weight = self.weights(arrays) * np.exp(entered - top)[:, None]
+            return arrays._replace(entry=arrays.entry - entered[:, None, :, None]), weight
+
+    def chance_entered(self, draws: Draws) -> NDArray:
+        return draws["w"] * np.exp(draws["log_entry"]).sum(axis=-1)
+
+    def chance_seen(self, draws: Draws) -> NDArray:
+        seen = np.empty(draws["w"].shape)
+        for block, some in in_blocks(draws, self.block_size(draws)):
+            arrays, weight = self._given_entry(some)
+            weight = np.nan_to_num(weight) + 1e-300  # a class that is empty still has a chance
+            seen[block] = np.average(forward.chance_of_capture(arrays), axis=1, weights=weight)
+        return np.nan_to_num(seen).clip(0, 1)
+
+    def simulate(self, draw: Draws, M: int, rng: Any, loss: ArrayLike = 0.0) -> Population:
+        return self.simulate_groups(draw, M, rng, loss, None)
+
+    def simulate_groups(
+        self, draw: Draws, M: int, rng: Any, loss: ArrayLike, groups: Groups | None
+    ) -> Population:
+        arrays = self.arrays(take(draw, None))
+        weight = self.weights(arrays)
+        walked, component, group = simulator.draw_population(arrays, weight, M, rng, loss, groups)
+        stratum, latent_class = np.divmod(component, len(draw["w"]))
+        y, present, away, lost = walked
+        traits = self.strata.table.iloc[stratum].reset_index(drop=True) if self.strata else None
+        return Population(y, present, latent_class, lost, group if groups else None, away, traits)
+
+    def simulate_seen(
+        self, draws: Draws, labels: NDArray, rng: Any, loss: ArrayLike = 0.0
+    ) -> Iterator[NDArray]:
+        size = min(self.block_size(draws), 4 * BLOCK // (1 + len(labels) * draws["p"].shape[-1]))
+        for _, some in in_blocks(draws, size):
+            yield from simulator.draw_seen(*self._given_entry(some), labels, rng, loss)
+
+    def hazards(self, draws: Draws) -> NDArray:
+        """Those of an animal with average traits, before any state changes them."""
+        return -draws["log_survival"] if "log_survival" in draws else super().hazards(draws)
+
+    def reported(self, variables: Mapping[str, Any], lags: NDArray) -> dict[str, tuple[Any, Dims]]:
+        import pytensor.tensor as pt
+
+        if "log_survival" not in variables:
+            return {}
+        b = pt.exp(variables["log_entry"])
+        not_yet = pt.maximum(1 - (b.cumsum(axis=1) - b), b)  # the maximum only undoes rounding
+        rho, phi = pt.switch(b > 0, b / not_yet, 0.0), pt.exp(variables["log_survival"] / lags)
+        return {"rho": (rho, self.variables["log_entry"]), "phi": (phi, BY_INTERVAL)}
+
+    def log_visibility(self, variables: Mapping[str, Any]) -> Any:
+        import pytensor.tensor as pt
+
+        surveys = variables["p"].sum(axis=1)
+        if "log_survival" not in self.variables:
+            return pt.log1mexp(-surveys)
+        log_phi = variables["log_survival"]
+        return pt.log1mexp(-surveys / (2 - (log_phi.shape[1] + 1) * pt.expm1(log_phi.mean(axis=1))))

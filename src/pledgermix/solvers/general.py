@@ -1,0 +1,321 @@
+"""`General`: any chain as a `Process`. Its compiled parts load on first use."""
+
+import dataclasses
+import functools
+import math
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pledgermix.data import CaptureData
+from pledgermix.errors import SpecError
+from pledgermix.processes.axis import Axis, axis_from_json, axis_to_json, changes
+from pledgermix.processes.base import Presence, Process, States
+from pledgermix.processes.chain import RATES, Arrays, Chain
+from pledgermix.processes.dims import BY_CLASS, BY_OCCASION, Draws, in_blocks
+from pledgermix.processes.histories import Histories, pack
+from pledgermix.processes.strata import strata_of
+from pledgermix.processes.turnover import UnanswerableError
+from pledgermix.solvers import forward
+from pledgermix.solvers.answers import BLOCK, ChainProcess
+from pledgermix.solvers.plain.process import JollySeber
+
+#: The most numbers that one evaluation of the likelihood may hold (400 MB).
+MAX_WORK = 50_000_000
+_BY_LEVEL = (*BY_CLASS, "trait_level", "occasion")
+_LOCK = threading.RLock()
+
+
+def _key(histories: Histories) -> tuple[bytes, ...]:
+    return histories.rows.tobytes(), histories.hits.tobytes(), histories.pattern.tobytes()
+
+
+class General(ChainProcess):
+    """Animals enter, leave and move between periods, and their rates may depend on who they are.
+
+    A model takes this process by itself, if it has axes or traits or its data have periods.
+    """
+
+    name = "extended Jolly-Seber"
+    roles: ClassVar[tuple[str, ...]] = (*JollySeber.roles[:-1], "emigration", "recruitment")
+    optional: ClassVar[tuple[str, ...]] = ("undetectability", "emigration")
+
+    def __init__(self, chain: Chain | None = None, survival_per: str = "mean_interval") -> None:
+        self.chain, self._survival_per = chain or Chain(np.zeros(1, int)), survival_per
+        self.variables, self.strata = self.chain.variables, self.chain.strata
+        self.axes = self.chain.axes
+        own = ["N", "entries"] + (["N_on_site"] if any(x.away for x in self.axes) else [])
+        by_trait = {f"{name}_by_trait": _BY_LEVEL for name in own if self.strata}
+        self.counts = {"N_unseen": BY_CLASS, **dict.fromkeys(own, BY_OCCASION), **by_trait}
+        self._made: dict[tuple, Any] = {}
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self.chain, self._survival_per)
+
+    @classmethod
+    def of(
+        cls,
+        data: CaptureData,
+        axes: Sequence[Axis],
+        traits: Sequence[Sequence[str]] = (),
+        survival_per: str = "mean_interval",
+    ) -> "General":
+        """The process for these data. `traits` pairs a rate with each trait that acts on it."""
+        lags = data.period_lags("day" if survival_per == "mean_interval" else survival_per)
+        if survival_per == "mean_interval" and len(lags):
+            lags = lags / lags.mean()
+        pairs = tuple((rate, name) for rate, name in traits)
+        strata = strata_of(data, sorted({name for _, name in pairs})) if pairs else None
+        return cls(Chain(data.period_index, tuple(axes), strata, pairs, lags), survival_per)
+
+    def settings(self) -> dict[str, Any]:
+        axes = [axis_to_json(axis) for axis in self.axes]
+        return {"axes": axes, "traits": self.chain.traits, "survival_per": self._survival_per}
+
+    def restored(self, settings: Mapping[str, Any], data: CaptureData) -> Process:
+        axes = [axis_from_json(axis) for axis in settings["axes"]]
+        return self.of(data, axes, settings["traits"], settings["survival_per"])
+
+    def check_size(self, G: int) -> None:
+        """Refuse a model whose likelihood would take too much memory, and far too long."""
+        chain, kinds, cure = self.chain, "", ""
+        if chain.n_strata * G * len(chain.period) * max(20, 4 * chain.n_states) > MAX_WORK:
+            if self.strata:
+                kinds = f" and {chain.n_strata:,} different values of the traits"
+                cure = ", round the measurements"
+            raise SpecError(
+                f"With {chain.n_periods:,} occasions or periods{kinds}, this model is too large to "
+                f"fit. Pool the occasions{cure} or use fewer classes."
+            )
+
+    def coords(self) -> dict[str, list[str]]:
+        if not (strata := self.strata):
+            return {}
+        found = {"rate": list(RATES), "trait_column": list(strata.columns.index)}
+        found["trait_level"] = [f"{name}[{band}]" for name, band in strata.levels]
+        if not strata.conditional:
+            found["trait_cell"] = [", ".join(row) for row in strata.table.to_numpy()]
+        return found
+
+    def sizes(self, G: Any, T: int) -> dict[str, Any]:
+        J, own = self.chain.n_periods, self._once(self.coords)
+        lengths = {dim: len(labels) for dim, labels in own.items()}
+        return super().sizes(G, T) | {"period": J, "interval": J - 1} | lengths
+
+    def combine(self, arrays: Mapping[str, Any], data: CaptureData) -> dict[str, Any]:
+        most = arrays.get("undetectability", np.ones((1, 1)))
+        names = {"mixture": "w", "survival": "log_survival", "emigration": "goes_away"}
+        names |= {"recruitment": "log_entry", "inclusion": "log_entry", "detection": "p"}
+        found = {names.get(name, name): array for name, array in arrays.items()} | {"p_most": most}
+        for name in self.detections:
+            if name in found:
+                found[name] = found[name] * most * data.surveyed
+        if "goes_away" in found:
+            found.setdefault("stays_away", found["goes_away"])
+        if self.strata:
+            rows = np.eye(len(RATES))[..., None]
+            on = ((row, f"traits_on_{rate}") for row, rate in zip(rows, RATES, strict=True))
+            found["trait_effects"] = sum(arrays[name] * row for row, name in on if name in arrays)
+        if lacking := [name for name in self.variables if name not in found]:
+            raise SpecError(
+                f"No block provides {lacking[0]}, which the effects call for. A subclass of a "
+                "built-in block must call its build."
+            )
+        return {name: found[name] for name in (*self.variables, "trait_share") if name in found}
+
+    def pack(self, y: NDArray, lost: NDArray, label: NDArray) -> Histories:
+        return pack(y, lost, label, self.strata.pattern if self.strata else 0)
+
+    def _once[T](self, make: Callable[..., T], *arguments: Any) -> T:
+        """What `make` gives for these arguments. The last few results are kept."""
+        key = (make.__name__, *(_key(x) if isinstance(x, Histories) else x for x in arguments))
+        with _LOCK:
+            made = self._made.pop(key) if key in self._made else make(*arguments)
+            self._made = dict(list(self._made.items())[-11:]) | {key: made}
+        return made
+
+    @functools.cached_property
+    def solver(self) -> Any:
+        """The first of the solvers that suits the chain."""
+        from pledgermix.solvers.likelihood import Likelihood
+        from pledgermix.solvers.tuned import by_animal, by_cohort, by_stratum
+
+        kinds = by_stratum.ByStratum, by_animal.ByAnimal, by_cohort.ByCohort, Likelihood
+        solvers = (kind(self.chain) for kind in kinds)
+        return next(solver for solver in solvers if solver.suits())
+
+    @property
+    def kernel(self) -> Any:
+        from pledgermix.solvers.circuit import KERNEL
+
+        return KERNEL
+
+    def table(self, histories: Histories, G: int, T: int) -> NDArray[np.uint32]:
+        histories.check(G, T)
+        return self._once(self.solver.table, histories, G)
+
+    def work_size(self, G: int, T: int, U: int) -> int:
+        """Roughly that of the general solver."""
+        return 20 * G * self.chain.n_states * (self.chain.n_strata * T + U)
+
+    @functools.cached_property
+    def _logs_op(self) -> Any:
+        """The solver's graph as one Op. PyMC cannot rewrite it, so `y` and `n_seen` share it."""
+        import pytensor.tensor as pt
+        from pytensor.compile.builders import OpFromGraph
+
+        x, G, table = pt.dvector(), pt.lscalar(), pt.vector(dtype="uint32")
+        logs = self.solver.logs(self.variables_in(x, G, len(self.chain.period)), G, table)
+        return OpFromGraph([x, G, table], [logs], inline=True)
+
+    def likelihood(self, x: Any, G: Any, table: Any) -> Any:
+        import pytensor.tensor as pt
+
+        logs = self._logs_op(x, pt.as_tensor(G, dtype="int64"), table)
+        return pt.concatenate([logs[self.chain.n_strata : -1], pt.exp(logs[-1:])])
+
+    def _function(self, G: int, histories: Histories | None) -> Callable[[NDArray], NDArray]:
+        """From rows of `joined` to the solver's logs for some histories, or else to its input."""
+        import pytensor.tensor as pt
+
+        from pledgermix.sampling.evaluation import for_rows
+        from pledgermix.solvers.inputs import as_vector
+
+        T = len(self.chain.period)
+        x = pt.tensor(shape=(sum(math.prod(shape) for _, shape in self.inputs(G, T)),))
+        if histories is not None:
+            return for_rows(x, self._logs_op(x, np.int64(G), self.table(histories, G, T)))
+        return for_rows(x, as_vector(self.chain, self.chain.arrays(self.variables_in(x, G, T), G)))
+
+    def _logs(self, draws: Draws, histories: Histories) -> list[NDArray]:
+        logs = self._once(self._function, draws["w"].shape[1], histories)(self.joined(draws))
+        return np.split(logs, [self.chain.n_strata, -1], axis=1)
+
+    def run_kernel(self, draws: Draws, histories: Histories, keep: int = 0) -> tuple:
+        if keep:
+            raise self._cannot("work space to keep")
+        _, logp, seen = self._logs(draws, histories)
+        return logp, np.exp(seen[:, 0]), seen[:, :0]
+
+    def pointwise(self, draws: Draws, histories: Histories) -> NDArray:
+        """log P(history | seen, and its traits), so that any use of traits can be compared."""
+        out = np.empty((len(draws["w"]), len(histories.rows)))
+        for block, some in in_blocks(draws, BLOCK // (out.shape[1] + 4 * draws["p"][0].size)):
+            by_stratum, logp, seen = self._logs(some, histories)
+            if self.strata and not self.strata.conditional:
+                patterns, pattern = np.unique(histories.pattern, return_inverse=True)
+                owner, link = self.strata.links_of(patterns)
+                own, starts = self.strata.links[1][link], owner.searchsorted(range(len(patterns)))
+                seen = np.logaddexp.reduceat(by_stratum[:, own], starts, axis=1)[:, pattern]
+            out[block] = logp - seen
+        return out
+
+    def _inputs(self, G: int) -> Any:
+        from pledgermix.solvers.inputs import Inputs
+
+        return Inputs(self.chain, G)
+
+    def vector(self, draws: Draws) -> NDArray:
+        """The general solver's input for each draw. A chain that is not valid is refused."""
+        from pledgermix.solvers.validity import check_chances
+
+        G = draws["w"].shape[1]
+        x = self._once(self._function, G, None)(self.joined(draws))
+        if not all(axis.built_in for axis in self.axes):
+            check_chances(self._once(self._inputs, G).arrays(x), draws["log_entry"])
+        return x
+
+    def arrays(self, draws: Draws) -> Arrays:
+        return self._once(self._inputs, draws["w"].shape[1]).arrays(self.vector(draws))
+
+    def block_size(self, draws: Draws) -> int:
+        return super().block_size(draws) // (self.chain.n_strata * self.chain.n_states)
+
+    def _smoother(self, histories: Histories, G: int, gated: bool) -> Any:
+        from pledgermix.solvers.smoothing import Smoother
+
+        histories.check(G, len(self.chain.period))
+        return Smoother(self, histories, G, gated=gated)
+
+    def recover(
+        self, draws: Draws, histories: Histories, M: int, rng: Any, dispersion: float = 1.0
+    ) -> States:
+        smoother = self._smoother(histories, draws["w"].shape[1], gated=False)
+        return smoother.recover(draws, M, rng, dispersion)
+
+    def chance_present(
+        self, draws: Draws, histories: Histories, members: NDArray
+    ) -> Iterator[Presence]:
+        smoother = self._smoother(histories, draws["w"].shape[1], gated=True)
+        return smoother.chance_present(draws, members)
+
+    @functools.cached_property
+    def _coarse(self) -> "General":
+        """The same process with fewer strata, for averages over the population."""
+        if not (self.strata and self.strata.conditional):
+            return self
+        return General(dataclasses.replace(self.chain, strata=self.strata.coarse))
+
+    def _expected(self, draws: Draws) -> NDArray:
+        """For a row of each class: its chance to enter, be present and be on site, by occasion."""
+        coarse, found = self._coarse, np.zeros((3, *draws["p"].shape))
+        for block, some in in_blocks(draws, coarse.block_size(draws)):
+            arrays = coarse.arrays(some)
+            weight = coarse.weights(arrays) + 1e-300
+            shares, diagram = weight / weight.sum(axis=1, keepdims=True), arrays.diagram
+            entries = np.exp(arrays.entry).sum(axis=0) * shares[..., None]
+            found[0, block][..., diagram.opens] = entries.sum(axis=1)
+            for t, alpha in enumerate(forward.occupancy(arrays)):
+                by_state = (alpha * shares).sum(axis=2)
+                found[1:, block, :, t] = by_state.sum(axis=0), by_state[~diagram.away].sum(axis=0)
+        return found
+
+    @property
+    def _shares_one_life(self) -> bool:
+        """Whether all the animals of a class come and go at the same rates."""
+        differ = any(changes(axis, "survival") for axis in self.axes)
+        return not differ and {"rho", "phi"}.isdisjoint(dict(self.chain.traits))
+
+    def average_rates(self, draws: Draws) -> Draws | None:
+        if self.chain.n_periods == 1 or self._shares_one_life:
+            return draws if self.chain.n_periods > 1 else None
+        b, present, _ = self._expected(draws)[..., self.chain.diagram.opens]
+        phi = (present - b)[..., 1:] / np.maximum(present[..., :-1], 1e-300)
+        logs = np.log(np.maximum(b, 1e-300)), np.log(phi.clip(1e-300, 1))
+        return {"w": draws["w"], "log_entry": logs[0], "log_survival": logs[1]}
+
+    def expected_present(self, draws: Draws, M: int) -> NDArray:
+        return M * draws["w"][..., None] * self._expected(draws)[1]
+
+    def expected_on_site(self, draws: Draws, M: int) -> NDArray:
+        return M * draws["w"][..., None] * self._expected(draws)[2]
+
+    def arrivals_per_entry(self, draws: Draws) -> NDArray:
+        for axis in (axis for axis in self.axes if changes(axis, "survival")):
+            raise UnanswerableError(
+                f"Where survival depends on {axis.name!r}, a stay starts on an occasion, so the "
+                "model knows of no animal that came and went between two. Use the measure 'ever'."
+            )
+        period, between = self.chain.period, super().arrivals_per_entry(draws)
+        return np.where(np.diff(period) > 0, between[..., period[1:] - 1], 1.0)
+
+    def with_trend(self, draw: Draws, M: int, lags: NDArray, factor: float) -> tuple[dict, int]:
+        if not self._shares_one_life:
+            raise self._cannot("way to impose a trend under phi_a, or with traits on rho or phi")
+        return super().with_trend(draw, M, lags, factor)
+
+    def on_other_times(self, *_: Any, **__: Any) -> Any:
+        raise self._cannot("way to carry a fit to other dates. Simulate from its spec instead")
+
+
+class Closed(General):
+    """A single period, in which no animal comes or goes."""
+
+    name = "closed-population"
+    roles = ("mixture", "undetectability", "detection", "inclusion")
+    optional = ("undetectability",)
