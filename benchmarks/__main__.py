@@ -37,6 +37,9 @@ PARTS = {
     "traits": "extended.traits",
     "measurement": "whole_fits.measurement",
     "stopover": "whole_fits.stopover",
+    "release": "release.fits",
+    "compilation": "release.compilation",
+    "solvers": "release.solvers",
     "large": "memory.large",
 }
 #: These time compilation. The others share the user's own caches.

@@ -10,6 +10,8 @@ from importlib import metadata
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+#: The commit that whole fits are set beside.
+RELEASE = "e4b10fd"
 _LIBRARIES = ("pledgermix", "pymc", "pytensor", "nutpie", "numba", "numpy", "jax", "numpyro")
 
 

@@ -8,9 +8,9 @@ from scipy.special import logit
 import pledgermix as pmx
 from benchmarks.common import PEERS_PRIORS, require_equal
 from benchmarks.peers import rpt
-from pledgermix.fit import posterior
+from pledgermix.estimates import posterior
 from pledgermix.model.model import coordinates_of
-from pledgermix.sampling.native import density_of
+from pledgermix.sampling.density import density_of
 
 #: The library's free variables that make up each of the peers'.
 _MADE_OF = {"sizes": ("w", "psi"), "steps": ("hazard",), "f": ("f_levels",)}

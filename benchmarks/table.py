@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from benchmarks import machine
 
-#: Two targets have no figure of their own. "Nothing" allows for the clock's noise.
+#: Some targets have no figure of their own. "Nothing" allows for the clock's noise.
 NOTHING, BOTH_CORES = 1.1, 1.5
 #: Two samplers agree if no posterior mean differs by more Monte Carlo errors than this.
 AGREE = 4
@@ -124,6 +124,26 @@ def _affordable(runs):
     return text, met and runs["with"]["megabytes"] <= 2000
 
 
+def _beside_release(part, what, name, most):
+    return Target(
+        f"{what}, {name}: at most {most}× that of {machine.RELEASE}",
+        (part,),
+        lambda runs: (
+            _at_most(most, runs[name]["now"], runs[name]["then"], "s")
+            if name in runs
+            else ("left out of a quick run", None)
+        ),
+    )
+
+
+def _worth_keeping(name):
+    return Target(
+        f"The tuned solver for {name} is needed: the general one takes over 1.5× a gradient",
+        ("solvers",),
+        lambda runs: _at_least(1.5, runs[name]["general"], runs[name]["tuned"], "µs"),
+    )
+
+
 TARGETS = [
     Target(
         "Effective draws of N_super: 5,000× JAGS, both with the paper's priors",
@@ -194,6 +214,16 @@ TARGETS = [
     *(_trait_target(model, levels) for model in ("one class", "RPT") for levels in (2, 5)),
     Target("A fit with a continuous trait: within 20× and 2 GB", ("measurement",), _affordable),
     Target("A fit with stopover: within 20× and 2 GB", ("stopover",), _affordable),
+    *(_beside_release("release", "A whole fit", name, NOTHING) for name in ("one class", "RPT")),
+    *(
+        _beside_release("release", "A whole fit", name, 1.5)
+        for name in ("emigration", "a label", "a label, RPT", "a measurement", "stopover")
+    ),
+    *(
+        _beside_release("compilation", "The first fit on a machine", name, NOTHING)
+        for name in ("RPT", "emigration", "a measurement", "stopover")
+    ),
+    *map(_worth_keeping, ("a label, RPT", "a measurement", "stopover")),
 ]
 
 

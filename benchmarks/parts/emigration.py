@@ -12,9 +12,9 @@ import pledgermix as pmx
 from benchmarks.common import mixing, require_equal, settings, shared_file
 from benchmarks.parts.ours import timed
 from benchmarks.parts.peers import need_numpyro
-from pledgermix.fit import posterior
+from pledgermix.estimates import posterior
 from pledgermix.model.model import coordinates_of
-from pledgermix.sampling.native import density_of
+from pledgermix.sampling.density import density_of
 
 SPEC = "[rho_t, phi_h, p_period+h, gamma_m]_2"
 KEY = ("N_super", "w", "phi", "mu", "gamma", "gamma_stay")

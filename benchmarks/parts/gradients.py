@@ -12,14 +12,14 @@ from benchmarks.common import Skipped, interleaved, require_equal, simulated, ti
 from benchmarks.parts.peers import need_numpyro
 from benchmarks.peers.pymc_scan import dense_log_likelihood
 from benchmarks.reference import Reference
-from pledgermix._kernel import N_OUT, N_WORK
-from pledgermix._ops import KernelValue
+from pledgermix.compiled.kernel import N_OUT, N_WORK
+from pledgermix.compiled.ops import KernelValue
+from pledgermix.compiled.simd.views import call_at
 from pledgermix.model.model import coordinates_of
 from pledgermix.processes import JollySeber
 from pledgermix.processes.histories import histories_of
-from pledgermix.sampling.native import density_of
+from pledgermix.sampling.density import density_of
 from pledgermix.sampling.tape import interpreter
-from pledgermix.simd.views import call_at
 
 #: Passes over the draws in one timing of our own code, so that it lasts some milliseconds.
 PASSES = 20

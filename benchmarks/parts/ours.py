@@ -10,7 +10,7 @@ from numba.core import event
 
 import pledgermix as pmx
 from benchmarks.common import PEERS_PRIORS, mixing, over_seeds, settings, simulated, tiber
-from pledgermix.fit import once
+from pledgermix.fit import single_run
 from pledgermix.sampling import native
 
 
@@ -19,7 +19,7 @@ def timed(spec, data, seed, quick, **model_options):
 
     The total counts all. If the fit samples more than once, every run counts.
     """
-    sample, complete, busy, runs = native.sample, once.completed, [], []
+    sample, complete, busy, runs = native.sample, single_run.completed, [], []
 
     def watched(*args, **kwargs):
         cpu, wall = time.process_time(), time.perf_counter()
@@ -33,7 +33,10 @@ def timed(spec, data, seed, quick, **model_options):
         return fit
 
     began = time.perf_counter()
-    with mock.patch.object(native, "sample", watched), mock.patch.object(once, "completed", noted):
+    with (
+        mock.patch.object(native, "sample", watched),
+        mock.patch.object(single_run, "completed", noted),
+    ):
         model = pmx.Model(spec, data, **model_options)
         sizes = {name: size for name, size in settings(quick).items() if name != "target_accept"}
         fit = model.fit(random_seed=seed, progressbar=False, **sizes)

@@ -10,15 +10,15 @@ import numpy as np
 import pledgermix as pmx
 from benchmarks.common import peak_megabytes, short, tiber, tiber_path
 
-_MEASURED = "[rho_t, phi, p_t+cov(size)]"
+MEASURED = "[rho_t, phi, p_t+cov(size)]"
 _PLAIN = "[rho_t, phi, p_t]"
 
 
-def _measured_animals(quick):
+def measured_animals(quick):
     """Exactly this many seen animals, each of a size of its own. The large are easier to see."""
     (D, T), rng = (60, 6) if quick else (2000, 20), np.random.default_rng(1)
     values = {"N": 2 * D, "f": 0.4, "phi": 0.9, "p": 0.3, "tau_sd": 0.3, "beta_p": {"size": 0.8}}
-    scenario = pmx.Scenario(_MEASURED, times=T, traits={"size": rng.normal(size=D)}, **values)
+    scenario = pmx.Scenario(MEASURED, times=T, traits={"size": rng.normal(size=D)}, **values)
     data = scenario.simulate(random_seed=1).data
     if data.n_animals < D:
         raise SystemExit(f"Only {data.n_animals} of the simulated animals were seen.")
@@ -59,7 +59,7 @@ def _beside_plain(spec, study, quick):
 
 
 def measurement(quick):
-    return _beside_plain(_MEASURED, _measured_animals, quick)
+    return _beside_plain(MEASURED, measured_animals, quick)
 
 
 def stopover(quick):
