@@ -54,7 +54,7 @@ class Sensitivity(Printed):
     not_scaled : dict of str
         The priors that power scaling cannot test, each with the reason.
     words : dict of str
-        What each prior and each quantity is, in a few words.
+        A short label for each prior and each quantity.
     """
 
     sentences: tuple[str, ...]
@@ -195,6 +195,7 @@ def sensitivity(
     sentences += [*verdicts.reservations(refits, not_scaled), *remarks]
     priors = {AS_FITTED: fit.structure.priors}
     priors |= {name: str(plan[name][0].priors) for name in draws if name in plan}
-    words = {name: fit.structure.quantity(name).words or name for name in scalable}
+    words = {name: fit.structure.quantity(name).words for name in scalable}
+    words = {name: text if 0 < len(text) <= 36 else name for name, text in words.items()}
     words |= dict(zip(draws[AS_FITTED], ["all animals", *fit.class_names], strict=False))
     return Sensitivity(tuple(sentences), power, refits, draws, priors, not_scaled, words)

@@ -244,7 +244,7 @@ def presence(fit: "Fit", by: By = "auto") -> pd.DataFrame:
     """
     spans, histories = periods.periods(fit.data, by), fit.process.histories(fit.data)
     (n, G), shape = fit.draws("w").shape, (len(histories.rows), len(spans.labels))
-    work = max(G * shape[0], fit.process.work_size(G, fit.data.n_occasions, shape[0]) // 10)
+    work = max(G * shape[0], fit.process.work_size(G, fit.data.n_occasions, shape[0]) // 25)
     step = -(-n // max(50, _BUDGET // (work * shape[1])))
     draws = take(posterior.parameters(fit), slice(None, None, step))
     seen, unseen = np.zeros(shape), np.zeros(shape[1])

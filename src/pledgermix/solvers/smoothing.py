@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from pledgermix.compiled.kernel import N_OUT
 from pledgermix.processes.base import Presence, States
 from pledgermix.processes.dims import Draws, in_blocks
 from pledgermix.processes.groups import Clumped
 from pledgermix.processes.histories import Histories
 from pledgermix.solvers import forward, mixture
+from pledgermix.solvers.answers import BLOCK
 from pledgermix.solvers.circuit import KERNEL, sample_backward
 from pledgermix.solvers.inputs import Inputs
 from pledgermix.solvers.paths import Paths
@@ -49,7 +51,8 @@ class Smoother:
 
     def _blocks(self, draws: Draws) -> Iterator[tuple[slice, NDArray, NDArray, NDArray]]:
         """The inputs; and the chances that a row is of each component and enters, and is seen."""
-        for block, some in in_blocks(draws, self._process.block_size(draws)):
+        size = min(self._process.block_size(draws), BLOCK // int(self._table[N_OUT]))
+        for block, some in in_blocks(draws, size):
             x = self._process.vector(some)
             arrays = self._inputs.arrays(x)
             seen = forward.chance_of_capture(arrays)

@@ -76,7 +76,7 @@ def claim(folder: PathLike, design: Any) -> None:
         if changes := _differences(read_design(root), design, ""):
             raise DataError(
                 f"{folder} holds the results of a different design: {'; '.join(changes[:3])}. "
-                "Choose another folder, or restore the design."
+                "Choose another folder, or restore the design. The results are left as they are."
             )
         return
     is_empty = root.is_dir() and all(entry.name.startswith(".") for entry in root.iterdir())
