@@ -87,12 +87,15 @@ def _medians(runs):
 
 
 def fits(quick):
-    """Median seconds of a default fit over five seeds, in turn, after one that may compile."""
+    """Median seconds of a default fit over some seeds, in turn, after one that may compile.
+
+    The plain fits get fifteen seeds and the others five, as their target is within a fit's noise.
+    """
     cases, results = _cases(quick), {}
     with _both(cases, short(quick)) as start, start("then") as then, start("now") as now:
         for name in cases:
             runs = {"then": [], "now": []}
-            for seed in range(2 if quick else 6):
+            for seed in range(2 if quick else 16 if name in ("one class", "RPT") else 6):
                 for which, worker in (("then", then), ("now", now))[:: 1 if seed % 2 else -1]:
                     runs[which].append(_fit(worker, name, seed))
             results[name] = _medians({which: own[1:] for which, own in runs.items()})

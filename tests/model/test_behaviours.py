@@ -116,6 +116,7 @@ def test_with_classes_traits_a_missed_survey_and_quantities_that_vary(quick, tmp
     assert fit.survival().columns.name == "apart from 'Wary'"
     with pytest.raises(pmx.SpecError, match="no one rate gives the mean stay"):
         fit.stay()
+    assert "stay" not in " ".join(pmx.prior_summary(fit.model, draws=50).sentences)
     said = dict(Report(fit).findings)
     assert "the change that 'Wary' makes" in said["Survival"]
     assert "the change that 'Wary' makes" in said["Detection"]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pledgermix.comparison.candidates import opened
 from pledgermix.comparison.ranking import warn_if_unsafe
 from pledgermix.errors import DataError, FitWarning
-from pledgermix.estimates import change, posterior, summaries
+from pledgermix.estimates import change, posterior, states, summaries
 from pledgermix.fit import Fit
 
 
@@ -19,9 +19,9 @@ def _quantities(fit: Fit) -> dict[str, NDArray]:
     found = {"present on an average occasion": present.sum(axis=1).mean(axis=-1)}
     found["present over the study"] = fit.draws("N_super")
     if (hazards := posterior.hazards(fit)) is not None:
-        found["survival, longest-lived class"] = np.exp(
-            -hazards.sum(axis=-1).min(axis=1) / lags.sum()
-        )
+        if not states.behaviours_on(fit, "survival"):  # or no one rate describes the class
+            least = hazards.sum(axis=-1).min(axis=1)
+            found["survival, longest-lived class"] = np.exp(-least / lags.sum())
         if not change.no_trend(fit):
             found["trend"] = change.trend_draws(fit)[0][:, 0]
     return found

@@ -10,6 +10,7 @@ import pandas as pd
 from pledgermix._wording import probability, whole_number
 from pledgermix.diagnostics.printing import Printed, stay_of
 from pledgermix.errors import DataError
+from pledgermix.estimates.states import behaviours_on
 
 if TYPE_CHECKING:
     from pledgermix.model import Model
@@ -81,7 +82,7 @@ def _sentences(model: "Model", table: pd.DataFrame, unit: str, prob: float) -> t
         f"Before the data, the priors put N_super at {said('N_super')}, with M = {model.M:,}.",
         f"They put the number of animals seen at {said('n_seen')}; the data have {D:,}.",
     ]
-    if "survival" not in model.process.roles:
+    if "survival" not in model.process.roles or behaviours_on(model, "survival"):
         return tuple(lines)
     if len(model.class_names) == 1:
         return (*lines, f"They put the mean stay at {said('stay', units)}.")

@@ -7,6 +7,7 @@ from pledgermix.processes.response import CaughtBefore
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
+    from pledgermix.model import Model
 
 
 def can_be_away(fit: "Fit") -> bool:
@@ -24,6 +25,6 @@ def response(fit: "Fit") -> CaughtBefore | None:
     return next((axis for axis in fit.process.axes if isinstance(axis, CaughtBefore)), None)
 
 
-def behaviours_on(fit: "Fit", method: str) -> list[str]:
+def behaviours_on(fit: "Fit | Model", method: str) -> list[str]:
     """The user's behaviours that change "survival" or "detection", each in quotes."""
     return [repr(x.name) for x in fit.process.axes if not x.built_in and changes(x, method)]

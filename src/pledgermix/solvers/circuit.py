@@ -64,7 +64,7 @@ class Circuit:
     def products(self, a: NDArray, b: ArrayLike) -> NDArray:
         """a · b, for addresses of any shape."""
         a, b = np.broadcast_arrays(a, b)
-        return self._add(1, a.ravel(), b.ravel()).reshape(a.shape)
+        return b if (a == self.one).all() else self._add(1, a.ravel(), b.ravel()).reshape(a.shape)
 
     def reciprocals(self, a: NDArray) -> NDArray:
         """1 / a."""

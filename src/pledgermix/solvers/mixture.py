@@ -65,7 +65,8 @@ def table_of_mixture(
     It takes the addresses of each term's P(y | component), of each component's chance of being
     seen and its weight, as strata × G, and of the `constants`.
     """
-    visible = circuit.dots(weight.T, seen.T)
+    one_class = seen.shape[1] == 1
+    visible = circuit.products(weight, seen)[:, 0] if one_class else circuit.dots(weight.T, seen.T)
     if len(fixed):
         shares = circuit.products(fixed[: len(weight)], circuit.reciprocals(visible))
         total = circuit.reciprocals(circuit.dots(shares[:, None], circuit.one))
