@@ -139,7 +139,8 @@ def test_bad_arguments(plain, arguments, message):
 
 @pytest.mark.long
 def test_on_the_dolphins_the_total_rests_on_transients_and_residents_do_not(dolphins, monkeypatch):
-    monkeypatch.setattr(_alternatives, "_OTHERS", {})  # refit under the survival priors only
+    # Without the blocks' other priors, it refits under those for survival only.
+    monkeypatch.setattr("pledgermix.model.layout.quantities_of", lambda blocks: {})
     scaled = dolphins.sensitivity(refit=False)
     refitted = dolphins.sensitivity(draws=500, tune=300, chains=2, progressbar=False)
     for result in (scaled, refitted):
