@@ -89,8 +89,8 @@ def _by_period(data: CaptureData, table: pd.DataFrame) -> pd.DataFrame:
     counted = counted_in(period, data.surveyed)
     for name, values in table.items():
         pooled[name] = over_periods(values, period, data.surveyed)
-        labels = values[counted].groupby(period[counted]).nunique()
-        if values.dtype.kind not in "biuf" and (labels > 1).any():
+        is_label = values.dtype.kind not in "biuf"
+        if is_label and (values[counted].groupby(period[counted]).nunique() > 1).any():
             raise DataError(
                 f"The covariate {name!r} has several labels within a period, so it can act only on "
                 "p. Give it one label in each period."

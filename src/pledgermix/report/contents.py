@@ -92,10 +92,8 @@ class Report:
         """The predictive checks, if they are wanted and the draws allow them."""
         try:
             return self.fit.goodness_of_fit() if self.checks else None
-        except (
-            DataError,
-            SpecError,
-        ):  # the diagnostics say why, and such a fit needs its report most
+        except (DataError, SpecError):
+            # The diagnostics say why, and such a fit needs its report most.
             return None
 
     @cached_property
