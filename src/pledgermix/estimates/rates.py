@@ -87,6 +87,19 @@ def survival(fit: "Fit", unit: str | None = None, *, prob: float = 0.95) -> pd.D
     return table.rename_axis(columns=f"apart from {joined(names)}" if names else None)
 
 
+def survival_of_all(fit: "Fit", unit: str | None = None) -> NDArray:
+    """Draws of the share of the animals present that are still there one `unit` later.
+
+    Each class counts by its mean number present, so this means the same under any model.
+    """
+    check_open(fit, "survival")
+    draws = posterior.parameters(fit)
+    average = fit.process.average_rates(draws)
+    hazards = fit.process.hazards(draws) if average is None else -average["log_survival"]
+    by_class = np.exp(-hazards.sum(axis=-1) / lags_in(fit, unit).sum())
+    return np.average(by_class, axis=1, weights=fit.draws("N").mean(axis=-1))
+
+
 def stay_shape(fit: "Fit") -> NDArray | None:
     """The draws of the stay's Weibull shape. Without them, stays are exponential."""
     return fit.draws("stay_shape") if "stay_shape" in fit.process.variables else None

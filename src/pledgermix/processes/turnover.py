@@ -24,6 +24,14 @@ def _hazards(draws: Draws) -> NDArray:
     return np.minimum(-draws["log_survival"], 1e100)
 
 
+def _present(rates: Draws, M: int) -> NDArray:
+    present = M * rates["w"][..., None] * np.exp(rates["log_entry"])
+    phi = np.exp(rates["log_survival"])
+    for t in range(1, present.shape[-1]):
+        present[..., t] += present[..., t - 1] * phi[..., t - 1]
+    return present
+
+
 def _from_chances(b: NDArray, log_phi: NDArray, w: NDArray, M: int) -> tuple[dict, int]:
     more_rows = max(1, math.ceil(b.sum(axis=1).max()))  # a longer study may need them
     with np.errstate(divide="ignore"):
@@ -49,12 +57,22 @@ class Turnover:
 
     def expected_present(self, draws: Draws, M: int) -> NDArray:
         """The number expected to be present, with no animal removed: draws × G × T."""
-        rates = self._rates(draws, "expected numbers")
-        present = M * rates["w"][..., None] * np.exp(rates["log_entry"])
-        phi = np.exp(rates["log_survival"])
-        for t in range(1, present.shape[-1]):
-            present[..., t] += present[..., t - 1] * phi[..., t - 1]
-        return present
+        return _present(self._rates(draws, "expected numbers"), M)
+
+    def expected_numbers(
+        self, draws: Draws, M: int, loss: NDArray | None, level: int | None
+    ) -> tuple[NDArray, NDArray]:
+        """The numbers expected to be present and on site, of all or of one `trait_level`.
+
+        `loss` is the chance of loss on capture, as draws × T.
+        """
+        if loss is not None:
+            rates = self._rates(draws, "expected numbers after losses on capture")
+            with np.errstate(divide="ignore"):
+                released = np.log1p(-loss[:, None, :-1] * draws["p"][..., :-1])
+            thinned = {**rates, "log_survival": rates["log_survival"] + released}
+            return (_present(thinned, M),) * 2
+        return (self.expected_present(draws, M),) * 2
 
     def arrivals_per_entry(self, draws: Draws) -> NDArray:
         """The arrivals in an interval for each one there at its end: draws × G × (T - 1).

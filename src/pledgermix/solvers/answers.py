@@ -11,6 +11,7 @@ from pledgermix.processes.base import Population, Process
 from pledgermix.processes.chain import Arrays
 from pledgermix.processes.dims import BY_INTERVAL, Dims, Draws, in_blocks, take
 from pledgermix.processes.groups import Groups
+from pledgermix.processes.turnover import UnanswerableError
 from pledgermix.solvers import forward, simulator
 from pledgermix.solvers.mixture import with_shares
 
@@ -26,6 +27,10 @@ class ChainProcess(Process):
     @abstractmethod
     def arrays(self, draws: Draws) -> Arrays:
         """The chain's arrays for some draws, in NumPy."""
+
+    def _cannot(self, what: str) -> UnanswerableError:
+        whose = "This model" if "survival" in self.roles else "A closed study, being one period,"
+        return UnanswerableError(f"{whose} has no {what}.")
 
     def block_size(self, draws: Draws) -> int:
         """How many draws to take at a time."""

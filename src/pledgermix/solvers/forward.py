@@ -18,10 +18,12 @@ def _sender(targets: NDArray, S: int) -> Callable[[NDArray], NDArray]:
     return lambda rows: (matrix @ rows.reshape(n, -1)).reshape(S, *rows.shape[1:])
 
 
-def occupancy(arrays: Arrays, *, unseen: bool = False) -> Iterator[NDArray]:
+def occupancy(
+    arrays: Arrays, *, unseen: bool = False, loss: NDArray | None = None
+) -> Iterator[NDArray]:
     """For each occasion, the chance that a component's row is in each state, and if asked `unseen`.
 
-    Each is S × draws × strata × G. No animal is lost on capture.
+    Each is S × draws × strata × G. `loss` is the chance of loss on capture, as draws × T.
     """
     diagram, S = arrays.diagram, len(arrays.detection)
     enter, move = _sender(diagram.entered, S), _sender(diagram.edges[1], S)
@@ -35,9 +37,10 @@ def occupancy(arrays: Arrays, *, unseen: bool = False) -> Iterator[NDArray]:
         if opens:
             alpha = alpha + enter(np.exp(arrays.entry[..., j]))
         yield alpha
-        if unseen or (diagram.after != np.arange(S)).any():
+        if unseen or loss is not None or (diagram.after != np.arange(S)).any():
             caught = alpha * arrays.detection[..., t]
-            alpha = miss(alpha - caught) if unseen else miss(alpha - caught) + catch(caught)
+            released = caught if loss is None else caught * (1 - loss[:, t, None, None])
+            alpha = miss(alpha - caught) if unseen else miss(alpha - caught) + catch(released)
 
 
 def first_captures(arrays: Arrays) -> Iterator[NDArray]:

@@ -261,16 +261,21 @@ class General(ChainProcess):
             return self
         return General(dataclasses.replace(self.chain, strata=self.strata.coarse))
 
-    def _expected(self, draws: Draws) -> NDArray:
+    def _expected(
+        self, draws: Draws, loss: NDArray | None = None, level: int | None = None
+    ) -> NDArray:
         """For a row of each class: its chance to enter, be present and be on site, by occasion."""
         coarse, found = self._coarse, np.zeros((3, *draws["p"].shape))
         for block, some in in_blocks(draws, coarse.block_size(draws)):
             arrays = coarse.arrays(some)
             weight = coarse.weights(arrays) + 1e-300
             shares, diagram = weight / weight.sum(axis=1, keepdims=True), arrays.diagram
+            if coarse.strata and level is not None:
+                shares = shares * coarse.strata.levels.to_numpy()[:, level, None]
             entries = np.exp(arrays.entry).sum(axis=0) * shares[..., None]
             found[0, block][..., diagram.opens] = entries.sum(axis=1)
-            for t, alpha in enumerate(forward.occupancy(arrays)):
+            lost = None if loss is None else loss[block]
+            for t, alpha in enumerate(forward.occupancy(arrays, loss=lost)):
                 by_state = (alpha * shares).sum(axis=2)
                 found[1:, block, :, t] = by_state.sum(axis=0), by_state[~diagram.away].sum(axis=0)
         return found
@@ -294,6 +299,12 @@ class General(ChainProcess):
 
     def expected_on_site(self, draws: Draws, M: int) -> NDArray:
         return M * draws["w"][..., None] * self._expected(draws)[2]
+
+    def expected_numbers(
+        self, draws: Draws, M: int, loss: NDArray | None, level: int | None
+    ) -> tuple[NDArray, NDArray]:
+        _, present, on_site = M * draws["w"][..., None] * self._expected(draws, loss, level)
+        return present, on_site
 
     def arrivals_per_entry(self, draws: Draws) -> NDArray:
         for axis in (axis for axis in self.axes if changes(axis, "survival")):
