@@ -1,5 +1,7 @@
 """The chance of being off the site for a whole period."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -7,10 +9,12 @@ from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
 from scipy.special import expit, logit
 
+from pledgermix._wording import yes_or_no
 from pledgermix.components.base import Block, Profile, WithEffect
 from pledgermix.components.context import Context
 from pledgermix.components.fixed import FixedValues
 from pledgermix.components.terms import fixed_effect, in_time, is_free, regression, time_effect
+from pledgermix.notation import Effect
 from pledgermix.priors.prior import Prior
 from pledgermix.priors.variables import UNIT
 from pledgermix.processes.axis import Axis
@@ -29,6 +33,7 @@ def _chance(name: str, words: str, rank: int) -> Quantity:
     return Quantity(name, words, link="logit", others=others, rank=rank)
 
 
+@dataclass(frozen=True, init=False, repr=False)
 class Emigration(WithEffect, Block):
     """logit γ″_gt = logit γ_g + an effect of time + x · β. It is a chance for one step.
 
@@ -40,7 +45,12 @@ class Emigration(WithEffect, Block):
     ----------
     effect : str
         The subscript of ``gamma`` in the notation: ".", "t", "h", "m", "t+m", "cov(sex)", ...
+    start_on_site : bool
+        Take every animal to be on site in the first period, as after a release. By default as many
+        are away then as in a stable population.
     """
+
+    start_on_site: bool = False
 
     role, dims, symbol = "emigration", BY_INTERVAL, "gamma"
     quantities = (
@@ -50,12 +60,20 @@ class Emigration(WithEffect, Block):
         *in_time("gamma_effect", "emigration", widen=False),
     )
 
+    def __init__(self, effect: str | Effect = ".", start_on_site: bool = False) -> None:
+        super().__init__(effect)
+        object.__setattr__(self, "start_on_site", yes_or_no("start_on_site", start_on_site))
+
+    def __repr__(self) -> str:
+        start = ", start_on_site=True" if self.start_on_site else ""
+        return f"{type(self).__name__}({str(self.effect)!r}{start})"
+
     @property
     def _names(self) -> list[str]:
         return list(_ABOUT)[: 1 + ("m" in self.effect.terms)]
 
     def axes(self, n_periods: int) -> tuple[Axis, ...]:
-        return (OnSiteOrAway(markovian="m" in self.effect.terms),)
+        return (OnSiteOrAway("m" in self.effect.terms, None if self.start_on_site else n_periods),)
 
     def profile(self, n_classes: int) -> Profile:
         return self.profile_as("gamma", n_classes)

@@ -15,12 +15,12 @@ from pledgermix.data import classes, description, pooling, selecting, summaries,
 from pledgermix.data.design import period_fields
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import Notes
-from pledgermix.data.periods import checked_sizes, mean_times
+from pledgermix.data.periods import checked_labels, checked_sizes, mean_times
 from pledgermix.errors import DataError
 
 _DAYS = {"day": 1, "week": 7, "month": 30, "year": 365}
 _FIELDS = ("y", "times", "ids", "lost", "surveyed", "known_class", "covariates")
-_KEYWORDS = ("class_names", "traits", "trait_conflicts", "periods", "notes")
+_KEYWORDS = ("class_names", "traits", "trait_conflicts", "periods", "period_labels", "notes")
 
 
 class CaptureData:
@@ -55,6 +55,9 @@ class CaptureData:
     periods : sequence of int, optional
         The number of occasions in each period of a robust design. The times stay as they are
         here, whereas `with_periods` puts undated periods one unit apart.
+    period_labels : pandas.Index or sequence, optional
+        A label for each period. Its name, such as "season", can be given as `by`. Like the notes,
+        the labels do not count in ``==``.
     notes : sequence of str
         What was dropped or assumed on the way here. Notes do not count in ``==``.
     """
@@ -67,6 +70,7 @@ class CaptureData:
     """Each animal's known class counted from 0, and -1 where it is unknown."""
     class_names: tuple[str, ...] | None
     periods: tuple[int, ...] | None = None
+    period_labels: pd.Index | None = None
     notes: tuple[str, ...]
     _times: pd.Index
     _covariates: pd.DataFrame | None
@@ -89,6 +93,7 @@ class CaptureData:
         traits: Any = None,
         trait_conflicts: Mapping[str, str] | None = None,
         periods: Sequence[int] | None = None,
+        period_labels: Any = None,
         notes: Iterable[str] = (),
     ) -> None:
         own_times, own_ids = validation.labels_of(y)
@@ -119,7 +124,8 @@ class CaptureData:
             _covariates=validation.table(covariates, "covariates", times.copy(), "occasion"),
             _traits=traits,
             _conflicts=validation.conflicts(trait_conflicts, traits),
-            periods=checked_sizes(periods, T),
+            periods=(sizes := checked_sizes(periods, T)),
+            period_labels=checked_labels(period_labels, sizes),
             notes=(notes,) if isinstance(notes, str) else tuple(map(str, notes)),
         )
 
@@ -237,6 +243,8 @@ class CaptureData:
                 current[name] = {c: values.array for c, values in current[name].items()}
         if "known_class" in fields and fields["known_class"] is None:
             current["class_names"] = None
+        if not np.array_equal(fields.get("periods", self.periods), self.periods):  # type: ignore[arg-type]
+            current["period_labels"] = None
         return CaptureData(**current | fields)._with(_origin=self._origin, _account=self._account)
 
     def _with(self, **provenance: Any) -> "CaptureData":

@@ -53,7 +53,11 @@ def period_fields(
     if sizes is not None:
         ones = max(sizes) == 1 and (labels is not None or isinstance(periods, str))
         _check_sizes(sizes, data.surveyed, ones, notes)
-    return {"periods": sizes, "times": times}
+    named = None
+    if sizes is not None and labels is not None:
+        texts = [spell(labels[t - 1]).strip() for t in np.cumsum(sizes)]
+        named = pd.Index(texts, name=periods if isinstance(periods, str) else None)
+    return {"periods": sizes, "period_labels": named, "times": times}
 
 
 def is_numbered(data: "CaptureData") -> bool:

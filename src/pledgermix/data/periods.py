@@ -43,6 +43,19 @@ def checked_sizes(sizes: Any, T: int) -> Sizes | None:
     return tuple(map(int, given))
 
 
+def checked_labels(labels: Any, sizes: Sizes | None) -> pd.Index | None:
+    """The labels of the periods as text, held to be one for each."""
+    if labels is None:
+        return None
+    texts = pd.Index([str(label) for label in as_list(labels, "period_labels")], dtype="str")
+    if len(texts) != len(sizes or ()) or not texts.is_unique:
+        raise DataError(
+            f"period_labels must be a different label for each of the {len(sizes or ())} periods, "
+            f"but is {quote(list(texts))}."
+        )
+    return texts.rename(str(getattr(labels, "name", None) or "label"))
+
+
 def sizes_of(labels: Any) -> Sizes:
     """The lengths of the runs of equal labels."""
     starts = np.flatnonzero(np.diff(pd.factorize(pd.Index(labels))[0], prepend=-2))
@@ -110,7 +123,13 @@ def regrouped(
     sizes = sizes_of(period)
     if has_nominal_times(data):
         times = times_around(data.period_times[np.unique(period)], sizes, surveyed)
-    return {"periods": sizes, "times": times}
+    labels = None if data.period_labels is None else data.period_labels[np.unique(period)]
+    return {"periods": sizes, "period_labels": labels, "times": times}
+
+
+def are_even(lags: NDArray) -> bool:
+    """Whether no interval is further than a quarter from their mean."""
+    return bool((abs(lags / lags.mean() - 1) <= 0.25).all())
 
 
 def spans_and_gaps(times: pd.Index, sizes: Sizes) -> tuple[NDArray, NDArray]:
@@ -151,6 +170,9 @@ def burst_hint(data: "CaptureData") -> str | None:
     times = data.times
     if data.periods is not None or (sizes := bursts(times)) is None:
         return None
+    starts = np.cumsum([0, *sizes[:-1]])
+    if np.add.reduceat(data.y, starts, axis=1, dtype=np.int32).max() < 2:
+        return None  # only an animal seen twice in a period tells detection from emigration
     units = reversed(UNITS) if data.has_dates else ()
     periods = next((unit for unit in units if calendar_sizes(times, unit) == sizes), list(sizes))
     spans, gaps = spans_and_gaps(times, sizes)

@@ -36,7 +36,7 @@ def pooled_fields(
     fields |= regrouped(data, data.period_index[starts], times, surveyed)
     if data.periods is not None and len(starts) == data.n_periods:
         notes.add("Each period became one occasion, so the data no longer have periods.")
-        fields["periods"] = None
+        fields["periods"] = fields["period_labels"] = None
     return fields
 
 

@@ -43,9 +43,9 @@ def selected_fields(
         columns &= validation.flags(occasions, "occasions", len(times), "occasion", True)
     when = data.period_times[data.period_index] if has_nominal_times(data) else times
     if start is not None:
-        columns &= when >= _bounds(data, start, "start")[0]
+        columns &= when >= bounds(data, start, "start")[0]
     if end is not None:
-        columns &= when <= _bounds(data, end, "end")[1]
+        columns &= when <= bounds(data, end, "end")[1]
     if columns.sum() < 2:
         first, last = time_labels(when[[0, -1]])
         raise DataError(
@@ -128,7 +128,7 @@ def _having(values: pd.Series, wanted: Any) -> NDArray[np.bool_]:
     return chosen[index]
 
 
-def _bounds(data: "CaptureData", value: Any, name: str) -> tuple[Any, Any]:
+def bounds(data: "CaptureData", value: Any, name: str) -> tuple[Any, Any]:
     """The first and last instant that `value` stands for: "2019" is the whole year."""
     if not data.has_dates:
         if not isinstance(value, numbers.Real):

@@ -116,7 +116,17 @@ def periods(data: CaptureData, by: By) -> Periods:
         whole = not data.has_dates and (times % 1 == 0).all()
         labels = (times.astype(int) if whole else times)[data.period_index]
         return _from_labels(labels, data.n_occasions, by)
+    if isinstance(by, str) and by == labelled_by(data):
+        assert data.period_labels is not None
+        return _from_labels(data.period_labels[data.period_index], data.n_occasions, by)
     return cut(data.times, data.covariates, by)
+
+
+def labelled_by(data: CaptureData) -> str | None:
+    """The name under which `by` gives the user's own labels of the periods, if they have any."""
+    name = None if data.period_labels is None else str(data.period_labels.name)
+    taken = name in ("year", "occasion", "period", "auto", *_CALENDAR) and data.has_dates
+    return None if taken or name in pd.DataFrame(data.covariates) else name
 
 
 def cut(times: pd.Index, covariates: pd.DataFrame | None, by: By) -> Periods:

@@ -83,5 +83,18 @@ def _to_format_4(tree: xr.DataTree, description: dict[str, Any]) -> None:
         structure["process_settings"] = json.dumps(axes | settings)
 
 
-MIGRATIONS = {1: _to_format_2, 2: _to_format_3, 3: _to_format_4}
+def _to_format_5(tree: xr.DataTree, description: dict[str, Any]) -> None:
+    """Until then every animal started on site, and periods had no labels."""
+    description["data"]["period_labels"] = None
+    structure, recipe = description["structure"], description["recipe"]
+    settings = json.loads(structure["process_settings"])
+    for axis in settings.get("axes", ()):
+        if axis["name"] == "temporary emigration":
+            axis["attributes"]["n_periods"] = None
+            structure["process_settings"] = json.dumps(settings)
+    if recipe and "Emigration" in recipe["blocks"]:
+        recipe["blocks"]["Emigration"]["start_on_site"] = True
+
+
+MIGRATIONS = {1: _to_format_2, 2: _to_format_3, 3: _to_format_4, 4: _to_format_5}
 FORMAT = len(MIGRATIONS) + 1

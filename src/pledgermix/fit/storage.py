@@ -61,6 +61,7 @@ def _table_from_json(columns: dict[str, Any] | None) -> dict[str, Any] | None:
 
 
 def _data_to_json(data: CaptureData) -> dict[str, Any]:
+    named = data.period_labels
     return {
         "times": _cells(data.times),
         "has_dates": data.has_dates,
@@ -73,6 +74,7 @@ def _data_to_json(data: CaptureData) -> dict[str, Any]:
         "traits": _table_to_json(data.traits),
         "trait_conflicts": data.trait_conflicts,
         "periods": data.periods,
+        "period_labels": None if named is None else {"name": named.name, "data": list(named)},
         "notes": data.notes,
     }
 
@@ -83,6 +85,7 @@ def _data_from_json(y: np.ndarray, stored: dict[str, Any]) -> CaptureData:
         fields["times"] = pd.to_datetime(fields["times"], format="ISO8601")
     fields["lost"] = np.isin(np.arange(len(y)), fields["lost"])
     fields |= {name: _table_from_json(fields[name]) for name in ("covariates", "traits")}
+    fields["period_labels"] = fields["period_labels"] and pd.Index(**fields["period_labels"])
     return CaptureData(y, **fields)
 
 

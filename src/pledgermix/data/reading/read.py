@@ -267,7 +267,9 @@ def _with_design(data: CaptureData, draft: Draft, options: Options, notes: Notes
     elif labels is not None:
         # As text, a column of 1s cannot be taken for counts.
         words = [spell(label) for label in labels]
-        data = data.replace(**period_fields(data, words, notes, options.intervals))
+        fields = period_fields(data, words, notes, options.intervals)
+        fields["period_labels"] = fields["period_labels"].rename(options.periods)
+        data = data.replace(**fields)
     if options.occasions is not None and not draft.pooled:
         data = data.replace(**pooled_fields(data, options.occasions, None, notes))
     if labels is None and options.states_design:
