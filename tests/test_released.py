@@ -18,7 +18,8 @@ PROMISES = [
 ]
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 # The default preset became "adaptive". Each released preset is still there under its name.
-NEW_DEFAULTS = ("priors", "preset")
+# The checks still take 500 replicates, but for studies so large that the diagnostics take fewer.
+NEW_DEFAULTS = ("priors", "preset", "replicates")
 
 
 def assert_takes_the_same_calls(old, new):

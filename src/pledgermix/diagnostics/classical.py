@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,6 +39,8 @@ class ClassicalTest(Printed):
         By occasion: the four counts, `statistic`, `p_value` and `method`.
     summary : str
         The result in plain sentences.
+    finding : str
+        The result, without the advice.
     """
 
     name: str
@@ -49,24 +51,36 @@ class ClassicalTest(Printed):
     z_p_value: float
     components: pd.DataFrame
     summary: str
+    finding: str = ""
 
     def _parts(self) -> tuple[Sequence[str], Sequence[pd.DataFrame]]:
         return [self.summary], []
 
 
-def _component(table: NDArray) -> tuple[float, float, str, float, float]:
-    """χ², its p-value, the method, and the first cell's excess with its variance."""
-    rows, columns, n = table.sum(axis=1), table.sum(axis=0), table.sum()
+def _excess(tables: NDArray) -> tuple[NDArray, NDArray]:
+    """The first cell's excess and its variance, for tables whose last axis has the four cells."""
+    a, b, c, d = np.moveaxis(tables.astype(float), -1, 0)
+    n = np.maximum(a + b + c + d, 2)
+    return (a * d - b * c) / n, (a + b) * (c + d) * (a + c) * (b + d) / (n**2 * (n - 1))
+
+
+def z_of(tables: NDArray) -> NDArray:
+    """The Cochran-Mantel-Haenszel statistic of ... × occasions × 4 cells, or 0 if there is none."""
+    excess, variance = (x.sum(axis=-1) for x in _excess(tables))
+    return excess / np.sqrt(np.maximum(variance, 1e-300))
+
+
+def _component(table: NDArray) -> tuple[float, float, str]:
+    """χ², its p-value, and the method."""
+    rows, columns = table.sum(axis=1), table.sum(axis=0)
     if not (rows.all() and columns.all()):
-        return np.nan, np.nan, "none", 0.0, 0.0
-    expected = np.outer(rows, columns) / n
-    excess = table[0, 0] - expected[0, 0]
-    variance = expected[0, 0] * expected[1, 1] / (n - 1)
+        return np.nan, np.nan, "none"
+    expected = np.outer(rows, columns) / table.sum()
     if expected.min() < MIN_EXPECTED:
         p_value = stats.fisher_exact(table).pvalue
-        return stats.chi2.isf(p_value, 1), p_value, "Fisher", excess, variance
+        return stats.chi2.isf(p_value, 1), p_value, "Fisher"
     statistic = ((table - expected) ** 2 / expected).sum()
-    return statistic, stats.chi2.sf(statistic, 1), "chi-square", excess, variance
+    return statistic, stats.chi2.sf(statistic, 1), "chi-square"
 
 
 def _exact_p_value(tables: NDArray) -> float:
@@ -80,53 +94,70 @@ def _exact_p_value(tables: NDArray) -> float:
     return float(min(1, 2 * chances[: observed + 1].sum(), 2 * chances[observed:].sum()))
 
 
-def _combine(name: str, counts: pd.DataFrame, subject: str, signs: Sequence[str]) -> ClassicalTest:
-    """Add up the tables. `signs` explain a negative z and a positive one."""
-    components = [_component(row.reshape(2, 2)) for row in counts.to_numpy()]
-    columns = ["statistic", "p_value", "method", "excess", "variance"]
-    results = pd.DataFrame(components, counts.index, columns)
-    components = counts.join(results[["statistic", "p_value", "method"]])
-    df = int((results["method"] != "none").sum())
-    if df == 0:
+def _combine(
+    name: str, counts: pd.DataFrame, subject: str, signs: Sequence[tuple[str, str]]
+) -> ClassicalTest:
+    """Add up the tables. `signs` explain a negative z and a positive one, each with advice."""
+    tables = counts.to_numpy()
+    rows = [_component(row.reshape(2, 2)) for row in tables]
+    components = counts.join(pd.DataFrame(rows, counts.index, ["statistic", "p_value", "method"]))
+    used = (components["method"] != "none").to_numpy()
+    if not (df := int(used.sum())):
         text = f"Test {name} cannot look for {subject}: there are too few occasions or recaptures."
-        return ClassicalTest(name, 0.0, 0, np.nan, np.nan, np.nan, components, text)
-    statistic = float(results["statistic"].sum())
-    z = float(results["excess"].sum() / np.sqrt(results["variance"].sum()))
+        return ClassicalTest(name, 0.0, 0, np.nan, np.nan, np.nan, components, text, text)
+    statistic, z = float(components["statistic"].sum()), float(z_of(tables))
     p_value, z_p_value = float(stats.chi2.sf(statistic, df)), float(2 * stats.norm.sf(abs(z)))
-    if results["variance"].sum() < EXACT_BELOW:
-        z_p_value = _exact_p_value(counts[results["method"] != "none"].to_numpy().reshape(-1, 2, 2))
-    verdict = f"finds no sign of {subject}"
+    if _excess(tables)[1].sum() < EXACT_BELOW:
+        z_p_value = _exact_p_value(tables[used].reshape(-1, 2, 2))
+    verdict, advice = f"no sign of {subject}", ""
     if z_p_value < LEVEL:
-        verdict = f"finds that {signs[z > 0]}"
+        verdict, advice = f"that {signs[z > 0][0]}", signs[z > 0][1]
     elif p_value < LEVEL:
-        verdict = f"finds departures on some occasions, but no consistent {subject}"
-    text = (
+        verdict = f"departures on some occasions, but no consistent {subject}"
+    found = (
         f"Test {name} (χ² = {statistic:.2f} on {df} df, p = {p_value:.2g}; z = {z:.2f}, "
-        f"p = {z_p_value:.2g}) {verdict}."
+        f"p = {z_p_value:.2g}) finds {verdict}."
     )
-    return ClassicalTest(name, statistic, df, p_value, z, z_p_value, components, text)
+    text = f"{found} {advice}".strip()
+    return ClassicalTest(name, statistic, df, p_value, z, z_p_value, components, text, found)
 
 
-def _surveys(data: CaptureData) -> tuple[CaptureData, NDArray]:
-    """The data with each period of a robust design as one occasion, and those surveyed."""
+def surveys_of(data: CaptureData) -> tuple[NDArray, pd.Index]:
+    """Where each occasion of the tests starts, and its time. A period counts as one occasion."""
     if not isinstance(data, CaptureData):
         raise DataError(
             f"data must be a CaptureData, not {type(data).__name__}. Use read_captures(path), "
             "CaptureData(y) or fit.data."
         )
-    if data.periods and len(np.unique(data.period_index[data.surveyed])) > 1:
-        data = data.replace(covariates=None).pool("period")
-    return data, np.flatnonzero(data.surveyed)
+    surveys = np.flatnonzero(data.surveyed)
+    periods, first = np.unique(data.period_index[surveys], return_index=True)
+    if len(periods) > 1:
+        return surveys[first], data.period_times[periods]
+    return surveys, data.times[surveys]
 
 
-def _cross(rows: NDArray, columns: NDArray) -> NDArray:
-    """The counts of (False, False), (False, True), (True, False) and (True, True)."""
-    return np.bincount(2 * rows + columns, minlength=4)
+def tables_of(y: NDArray, starts: NDArray, lost: Any = False) -> dict[str, NDArray]:
+    """Each test's tables, as occasions × 4 cells. `starts` is from `surveys_of`."""
+    y = np.maximum.reduceat(y, starts, axis=1) if len(starts) < y.shape[1] else y
+    T, lost = y.shape[1], np.broadcast_to(lost, len(y))
+    first, last = y.argmax(axis=1), T - 1 - y[:, ::-1].argmax(axis=1)
+    new, ends = np.bincount(first, minlength=T), np.bincount(last, minlength=T)
+    again = y.sum(axis=0, dtype=int) - ends
+    new_again = np.bincount(first[first < last], minlength=T)
+    new_never = np.bincount(last[(first == last) & ~lost], minlength=T)
+    old_never = np.bincount(last[(first < last) & ~lost], minlength=T)
+    transience = np.column_stack([again - new_again, old_never, new_again, new_never])
+    caught_next = (y[:, :-1] & y[:, 1:]).sum(axis=0, dtype=int)
+    missed_next = (again + ends - new)[1:] - caught_next
+    missed = ((new - ends).cumsum() - again)[:-1]
+    cells = [missed_next, missed - missed_next, caught_next, again[:-1] - caught_next]
+    return {"3.SR": transience[1:-1], "2.CT": np.column_stack(cells)[1:-1]}
 
 
-def _counts(data: CaptureData, tables: dict[int, NDArray], names: list[str]) -> pd.DataFrame:
-    index = data.times[list(tables)].rename("occasion")
-    return pd.DataFrame(np.array([*tables.values()], int).reshape(-1, 4), index, names)
+def _counts(data: CaptureData, name: str, cells: list[str]) -> pd.DataFrame:
+    starts, times = surveys_of(data)
+    tables = tables_of(data.y, starts, data.lost)[name]
+    return pd.DataFrame(tables, times[1 : 1 + len(tables)].rename("occasion"), cells)
 
 
 def transience_test(data: CaptureData) -> ClassicalTest:
@@ -137,16 +168,15 @@ def transience_test(data: CaptureData) -> ClassicalTest:
     Occasions without a survey are passed over, and a period of a robust design counts as one.
     To test a group, pass ``data.select(sex="F")``.
     """
-    (data, surveys), tables = _surveys(data), {}
-    for t in surveys[1:-1]:
-        released = (data.y[:, t] == 1) & ~(data.lost & (data.last == t))
-        tables[t] = _cross(data.first[released] == t, data.last[released] == t)
+    again = "newly marked animals are seen again {} often than others"
     signs = (
-        "newly marked animals are seen again more often than others, the reverse of transience",
-        "newly marked animals are seen again less often than others, as with transients. Classes "
-        "that differ in survival (phi_h) allow for this",
+        (f"{again.format('more')}, the reverse of transience", ""),
+        (
+            f"{again.format('less')}, as with transients",
+            "Classes that differ in survival (phi_h) allow for this.",
+        ),
     )
-    counts = _counts(data, tables, ["old_again", "old_never", "new_again", "new_never"])
+    counts = _counts(data, "3.SR", ["old_again", "old_never", "new_again", "new_never"])
     return _combine("3.SR", counts, "transience", signs)
 
 
@@ -158,16 +188,18 @@ def trap_dependence_test(data: CaptureData) -> ClassicalTest:
     Occasions without a survey are passed over, and a period of a robust design counts as one.
     To test a group, pass ``data.select(sex="F")``.
     """
-    (data, surveys), tables = _surveys(data), {}
-    for t, following in pairwise(surveys[1:-1]):
-        alive = (data.first <= t) & (data.last > t)
-        tables[t] = _cross(data.y[alive, t] == 1, data.y[alive, following] == 0)
+    likely = "animals just caught are {} likely than others to be caught next"
     signs = (
-        "animals just caught are more likely than others to be caught next (trap-happiness). "
-        "Classes that differ in detection (p_h or delta) can account for this, and so can a "
-        "response to capture (p_b) or absences that last several occasions (gamma_m)",
-        "animals just caught are less likely than others to be caught next (trap-shyness). A "
-        "model that lacks this may overestimate abundance. Try p_b or gamma_m, or pool occasions",
+        (
+            f"{likely.format('more')} (trap-happiness)",
+            "Classes that differ in detection (p_h or delta) can account for this, and so can a "
+            "response to capture (p_b) or absences that last several occasions (gamma_m).",
+        ),
+        (
+            f"{likely.format('less')} (trap-shyness)",
+            "A model that lacks this may overestimate abundance. Try p_b or gamma_m, or pool "
+            "occasions.",
+        ),
     )
-    counts = _counts(data, tables, ["missed_next", "missed_later", "caught_next", "caught_later"])
+    counts = _counts(data, "2.CT", ["missed_next", "missed_later", "caught_next", "caught_later"])
     return _combine("2.CT", counts, "trap dependence", signs)

@@ -23,13 +23,14 @@ def check_confounding(fit: Fit) -> Iterator[Finding]:
     for kind, check in ((OnSiteOrAway, _emigration), (CaughtBefore, _response)):
         if kind in map(type, fit.process.axes):
             yield from check(fit)
-    if 2 < fit.data.n_periods < fit.data.n_occasions and not can_be_away(fit):
+    J, one_visit = fit.data.n_periods, "stay_shape" in fit.process.variables
+    if 2 < J < fit.data.n_occasions and not (can_be_away(fit) or one_visit):
         yield Finding(
             "periods",
             "note",
             "This model has no temporary emigration. If animals are away for whole periods, its "
             "survival is too low, and its checks often miss that. Compare it with one that has "
-            "gamma_m.",
+            f"{'gamma_m' if J > 3 else 'gamma'}.",
         )
     if hint := burst_hint(fit.data):
         yield Finding("periods", "note", hint)
@@ -103,7 +104,7 @@ def _emigration(fit: Fit) -> Iterator[Finding]:
                 "caution",
                 "Without periods, emigration is told from detection only where gamma_stay differs "
                 "from gamma, and here the two may be equal. So gamma is confounded with p, and it "
-                "and the number on site come from the priors. Leave gamma out, or give periods.",
+                "and the number on site come from the priors. Leave gamma out.",
             )
 
 
@@ -115,7 +116,7 @@ def _response(fit: Fit) -> Iterator[Finding]:
             "Without periods, a lasting response to capture (beta_b) is nearly confounded with "
             "entry: an animal first seen late may be new, or may have been hard to catch. So "
             "detection before the first capture, and with it abundance, rests on the priors and on "
-            "the form assumed for arrivals. Leave b out, or give the periods of a robust design.",
+            "the form assumed for arrivals. Leave b out.",
         )
     elif data.n_periods == 1 and "tau" in names:
         yield _confounded(

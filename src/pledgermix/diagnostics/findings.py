@@ -1,12 +1,13 @@
 """What the checks of a fit report."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import pandas as pd
 
-from pledgermix.diagnostics.printing import Printed
+from pledgermix._wording import either
+from pledgermix.diagnostics.printing import Printed, refit_advice
 
 Severity = Literal["unsafe", "caution", "note"]
 SEVERITIES: tuple[Severity, ...] = ("unsafe", "caution", "note")
@@ -30,12 +31,28 @@ class Finding:
         What was found, and what to do about it.
     caveat : str
         What was found, without the advice, if a paper must say that beside the total.
+    step : {"", "compare", "refit"}
+        The further analysis that the message ends by advising.
     """
 
     code: str
     severity: Severity
     message: str
     caveat: str = ""
+    step: str = ""
+    _before_step: str = field(default="", repr=False)
+
+    def then(self, step: Literal["compare", "refit"]) -> "Finding":
+        """The same, ending with the advice to compare models or to refit under other priors."""
+        advice = f"Run {refit_advice()} to see which estimates hold under other priors."
+        if step == "compare":
+            advice = f"Compare several models with {either('conclude', 'pledgermix explore')}."
+        message = f"{self.message} {advice}"
+        return replace(self, message=message, step=step, _before_step=self.message)
+
+    def after(self, steps: Collection[str]) -> str:
+        """The message for a reader who has taken these steps already."""
+        return self._before_step if self.step in steps else self.message
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,23 +1,35 @@
-"""The predictive checks and the classical tests of one fit, as tables and sentences."""
+"""The one verdict on whether a model reproduces its data, and on what ĉ stands for."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import ndtr
 
 from pledgermix._wording import joined, whole_number
-from pledgermix.diagnostics import classical
-from pledgermix.diagnostics.classical import LEVEL, ClassicalTest
+from pledgermix.diagnostics import classical, cures
+from pledgermix.diagnostics.classical import ClassicalTest
 from pledgermix.diagnostics.printing import Printed
 from pledgermix.diagnostics.replicates import (
     LEAST_DISPERSION,
+    TITLES,
     PredictiveCheck,
     needed,
     predictive_checks,
+    routine_replicates,
 )
 from pledgermix.diagnostics.together import Association, half_weights
 from pledgermix.fit import Fit
+
+#: The p-value at which a check is a misfit. It is low, as there are several checks.
+MISFIT = 0.01
+
+
+def _the(names: Sequence[str], word: str = "and") -> str:
+    return joined((f"the {TITLES[name]}" for name in names), None, word)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,6 +49,10 @@ class GoodnessOfFit(Printed):
         The ĉ that the fit allowed for.
     association : pair of arrays
         Half-weight indices between the most seen animals, in the data and in one replicate.
+    unexplained : mapping
+        For "3.SR" and "2.CT", the p-value of what the test finds beyond the model's replicates.
+    cure : str
+        What to try, if the model does not fit.
     """
 
     checks: dict[str, PredictiveCheck]
@@ -45,6 +61,8 @@ class GoodnessOfFit(Printed):
     dispersion: float = 1.0
     allowed: float = 1.0
     association: Association | None = None
+    unexplained: Mapping[str, float] = field(default_factory=dict)
+    cure: str = ""
 
     @property
     def needed(self) -> float:
@@ -58,51 +76,76 @@ class GoodnessOfFit(Printed):
         return self.needed >= LEAST_DISPERSION * self.allowed
 
     @property
+    def _p_values(self) -> dict[str, float]:
+        return {name: check.p_value for name, check in self.checks.items()} | dict(self.unexplained)
+
+    @property
+    def failed(self) -> tuple[str, ...]:
+        """The checks that show a misfit. The model fits if there is none."""
+        # With few replicates, the most that can be seen is that the data lie beyond them all.
+        level = max(MISFIT, 1 / (1 + len(self.checks["captures"].replicated)))
+        return tuple(x for x, p in self._p_values.items() if p <= level and x != "together")
+
+    @property
     def table(self) -> pd.DataFrame:
         """By check: its `title`, `p_value`, and whether it shows a `misfit`.
 
-        That is a p below 0.05, or for "together" more dependence than the fit allowed for.
+        That is a p of at most 0.01, or for "together" more dependence than the fit allowed for.
         """
-        misfit = {name: check.p_value < LEVEL for name, check in self.checks.items()}
-        misfit["together"] = self.dependent
-        rows = [(check.title, check.p_value, misfit[name]) for name, check in self.checks.items()]
-        index = pd.Index(list(self.checks), name="check")
+        failed = {*self.failed, *(["together"] if self.dependent else [])}
+        rows = [(TITLES[name], p, name in failed) for name, p in self._p_values.items()]
+        index = pd.Index(list(self._p_values), name="check")
         return pd.DataFrame(rows, index, ["title", "p_value", "misfit"])
+
+    @property
+    def on_fit(self) -> str:
+        """The verdict on the fit, in one sentence."""
+        if self.failed:
+            return f"The model does not reproduce {_the(self.failed, 'or')}."
+        return "The checks of the model against the data showed no clear misfit."
+
+    @property
+    def on_dispersion(self) -> str:
+        """The verdict on ĉ. Where the model misfits, a high one says nothing of company."""
+        wanted, used = f"ĉ = {self.needed:.2g}", f"ĉ = {self.allowed:.2g}"
+        if self.needed == 1 and self.allowed == 1:
+            return "The animals were taken to be independent (ĉ = 1), as the data allow."
+        if self.needed == 1:
+            return f"The intervals were widened by a given {used}, though these checks need none."
+        cause = "Animals are seen together more than chance allows, as when they travel in groups."
+        if self.failed:
+            cause = "The data vary more than the model expects, which is put down to its misfit."
+        if self.dependent:
+            narrow = "so its intervals are too narrow"
+            return f"{cause} The data call for {wanted} and the fit has {used}, {narrow}."
+        mends = ", which widens its intervals" + (" but mends no bias" if self.failed else "")
+        return f"{cause} The fit allows for that with {used}{mends}."
+
+    def _on_tests(self) -> Iterator[str]:
+        for test in (self.transience, self.trap_dependence):
+            if test.name in self.failed:
+                yield f"{test.finding} The model does not account for this."
+            elif test.name in self.unexplained and test.z_p_value < classical.LEVEL:
+                yield f"{test.finding} That is not clearly more than this model would give."
+            elif self.unexplained:
+                yield test.finding
 
     @property
     def sentences(self) -> tuple[str, ...]:
         """`predictive`, and then the classical tests."""
-        raw = "The classical tests describe the raw data, whatever model was fitted."
-        return (*self.predictive, raw, self.transience.summary, self.trap_dependence.summary)
+        return (*self.predictive, *self._on_tests())
 
     @property
     def predictive(self) -> tuple[str, ...]:
-        """What the model fails to reproduce, and what to try."""
-        lines, fitting = [], []
-        for name, check in self.checks.items():
-            if name == "together":
-                continue
-            if check.p_value >= LEVEL:
-                fitting.append(f"the {check.title}")
-                continue
-            detail = f"p = {check.p_value:.2g}"
-            if len(check.cells) == 1:
-                detail = f"{check.observed[0]:,} against {check.replicated.mean():,.0f}; {detail}"
+        """What the model fails to reproduce, what to try, and what ĉ stands for."""
+        lines = [f"{self.on_fit} Try {self.cure}." if self.failed else self.on_fit]
+        if "seen_once" in self.failed:
+            once = self.checks["seen_once"]
+            expected = f"the model expects {once.replicated.mean():,.0f}"
             lines.append(
-                f"The model does not reproduce the {check.title} ({detail}). Try "
-                f"{check.cure}, if the model lacks that."
+                f"In the data {once.observed[0]:,} animals were seen once, and {expected}."
             )
-        if fitting:
-            lines.append(f"The model shows no misfit in {joined(fitting)}.")
-        if "together" in self.checks:
-            figures = f"ĉ = {self.dispersion:.2g}, p = {self.checks['together'].p_value:.2g}"
-            lines.append(
-                f"Animals are seen together more than chance allows ({figures}), and "
-                f"the fit allowed for ĉ = {self.allowed:.2g}."
-                if self.needed > 1
-                else f"There is no clear sign that animals travel together ({figures})."
-            )
-        return tuple(lines)
+        return (*lines, self.on_dispersion)
 
     @property
     def summary(self) -> str:
@@ -113,10 +156,27 @@ class GoodnessOfFit(Printed):
         return self.sentences, [self.table]
 
 
-def goodness_of_fit(fit: Fit, replicates: int, random_seed: Any) -> GoodnessOfFit:
+def _unexplained(test: ClassicalTest, z: NDArray, allowance: float) -> float:
+    """A test counts against a model only if it finds more in the data than in the replicates."""
+    distance = z - z.mean()
+    if distance[0] * test.z <= 0:
+        return 1.0
+    among_replicates = np.mean(distance**2 >= distance[0] ** 2 / allowance)
+    return float(max(among_replicates, test.z_p_value, 2 * ndtr(-abs(test.z) / allowance**0.5)))
+
+
+def goodness_of_fit(fit: Fit, replicates: int | None, random_seed: Any) -> GoodnessOfFit:
     """Run the predictive checks and the classical tests."""
-    replicates = whole_number("replicates", replicates, 40)  # or p cannot be far below 0.05
-    checks, dispersion, replicated = predictive_checks(fit, replicates, random_seed)
+    if replicates is None:
+        replicates = routine_replicates(fit.data)
+    found = predictive_checks(fit, whole_number("replicates", replicates, 40), random_seed)
     tests = classical.transience_test(fit.data), classical.trap_dependence_test(fit.data)
-    association = Association(half_weights(fit.data.y), replicated)
-    return GoodnessOfFit(checks, *tests, dispersion, fit.dispersion, association)
+    counted = [test for test in tests if test.df and "survival" in fit.process.roles]
+    result = GoodnessOfFit(
+        *(found.checks, *tests, found.dispersion, fit.dispersion),
+        association=Association(half_weights(fit.data.y), found.association),
+        unexplained={x.name: _unexplained(x, found.z[x.name], found.allowance) for x in counted},
+    )
+    # These two point to a cause more surely than the rest, so their cures come first.
+    failed = sorted(result.failed, key=lambda name: name not in ("in_periods", "3.SR"))
+    return replace(result, cure=cures.for_checks(fit, failed)) if failed else result

@@ -7,9 +7,9 @@ import xarray as xr
 
 from pledgermix._wording import count, either, joined, option
 from pledgermix.diagnostics.findings import Finding, Severity
-from pledgermix.diagnostics.printing import percent, refit_advice
+from pledgermix.diagnostics.printing import percent
 from pledgermix.diagnostics.scaling import SURVIVAL
-from pledgermix.diagnostics.series import Series, distinct, elements, group, is_short
+from pledgermix.diagnostics.series import Series, distinct, elements, group, is_short, prior_names
 from pledgermix.estimates import posterior
 from pledgermix.estimates.summaries import median_and_hdi, overlap
 from pledgermix.fit import Fit
@@ -37,15 +37,14 @@ def check_bound(fit: Fit) -> Iterator[Finding]:
         cut_off = np.median(fit.process.chance_seen(top).min(axis=1)) < HARDLY_SEEN
     if cut_off or high > FAR_ABOVE * middle or high > FAR_ABOVE**2 * low:
         who = "a class that is" if len(fit.class_names) > 1 else "animals that are"
-        cure = "Use a simpler model or an informative prior on detection (mu), or compare several"
         yield Finding(
             "unbounded",
             "unsafe",
             f"At least {at_least(fit):,.0f} animals were present, but the data set no useful upper "
             f"limit: they leave room for {who} hardly ever seen, in almost any number. The median "
-            f"and the upper limit then come from the priors and M. Report the lower limit alone. "
-            f"{cure} models with {either('conclude', 'pledgermix explore')}.",
-        )
+            "and the upper limit then come from the priors and M. Report the lower limit alone, "
+            "or use a simpler model or an informative prior on detection (mu).",
+        ).then("compare")
 
 
 def at_least(fit: Fit, prob: float = 0.95) -> float:
@@ -80,7 +79,18 @@ def check_design(fit: Fit) -> Iterator[Finding]:
     """Data with too few recaptures or occasions for the model."""
     data, G = fit.data, len(fit.class_names)
     recaptures, surveys = data.n_detections - data.n_animals, int(data.surveyed.sum())
-    if recaptures == 0:
+    is_open, removed = "survival" in fit.process.roles, data.lost.mean() > 0.5
+    if removed and not is_open and "tau" not in prior_names(fit):
+        pass  # falling catches give detection, and `check_bound` tells if they do not fall
+    elif recaptures == 0 and data.lost.all():
+        yield Finding(
+            "recaptures",
+            "unsafe",
+            "Every animal was removed at its first capture. Falling catches then give abundance "
+            "only if the population is closed and detection is the same on each occasion, or "
+            "follows a covariate. If that is so, fit the closed model [p].",
+        )
+    elif recaptures == 0:
         yield Finding(
             "recaptures",
             "unsafe",
@@ -93,10 +103,10 @@ def check_design(fit: Fit) -> Iterator[Finding]:
             "recaptures",
             "caution",
             f"The data hold only {count(recaptures, 'recapture')}, so the estimates "
-            f"lean on the priors. Keep the model simple, and run {refit_advice()}.",
-        )
+            "lean on the priors. Keep the model simple.",
+        ).then("refit")
     labelled = len(np.unique(data.class_index[data.class_index >= 0]))
-    if surveys < 3 and "survival" in fit.process.roles:
+    if surveys < 3 and is_open:
         yield Finding(
             "occasions",
             "unsafe",
@@ -134,15 +144,14 @@ def check_learning(fit: Fit) -> Iterator[Finding]:
         if unmoved := [key for key, value in overlaps.items() if value > limit]:
             least = percent(min([overlaps.pop(key) for key in unmoved]))
             what = "add next to nothing to" if severity == "caution" else "say less than"
-            advice = "Report such a value as an assumption, not an estimate, and run"
+            advice = " Report such a value as an assumption, not an estimate."
             yield Finding(
                 "prior_only",
                 severity,
                 f"The data {what} the prior for {joined(unmoved)}: prior and posterior overlap by "
-                f"{least}{' or more' if len(unmoved) > 1 else ''}. "
-                f"{advice if severity == 'caution' else 'Run'} {refit_advice()} to see whether "
-                "abundance depends on it.",
-            )
+                f"{least}{' or more' if len(unmoved) > 1 else ''}."
+                + (advice if severity == "caution" else ""),
+            ).then("refit")
 
 
 def check_conflict(fit: Fit) -> Iterator[Finding]:

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from pledgermix.data import CaptureData
+from pledgermix.diagnostics import classical, cures
 from pledgermix.diagnostics.printing import Printed
 from pledgermix.diagnostics.together import Pairs, dispersion_from, half_weights
 from pledgermix.estimates import posterior
@@ -23,24 +24,21 @@ SPAN_BINS = 12
 
 #: Replicates are drawn for this many cells of the capture matrix at a time.
 _CELLS = 2_000_000
-#: Every fit is checked with as many replicates as hold this many numbers, from 40 to 200.
+#: A fit is checked with as many replicates as hold this many numbers, from 40 to 500.
 _BUDGET = 40_000_000
 #: Company counts if its p-value is this low, and if it makes ĉ at least this high.
 TOGETHER_LEVEL, LEAST_DISPERSION = 0.025, 1.2
 
-#: For each check: its title, and what to try if it fails.
-CHECKS = {
-    "captures": ("captures per animal", "classes that differ in detection (p_h or delta)"),
-    "seen_once": ("animals seen once", "a class of transients (phi_h), or classes in p"),
-    "new_animals": ("new animals per occasion", "entry or detection by time (rho_t, p_t)"),
-    "span": ("time from first capture to last", "survival by class or time (phi_h, phi_t)"),
-    "in_periods": (
-        "captures within a period",
-        "temporary emigration (gamma), classes in detection (p_h) or a response (p_b)",
-    ),
-    "together": ("company that animals keep", "a dispersion above 1"),
+TITLES = {
+    "captures": "captures per animal",
+    "seen_once": "animals seen once",
+    "new_animals": "new animals per occasion",
+    "span": "time from first capture to last",
+    "in_periods": "captures within a period",
+    "together": "company that animals keep",
+    "3.SR": "returns of newly marked animals (test 3.SR)",
+    "2.CT": "returns of animals just caught (test 2.CT)",
 }
-_IF_CLOSED = "p_h, p_t, p_b, or an open model in case animals came or left"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -60,7 +58,7 @@ class PredictiveCheck(Printed):
         The share of replicates that are at least as far from the replicates' mean as the data.
         For counts of animals, the data's distance is first divided by a cautious ĉ.
     cure : str
-        What to try if the check fails.
+        What to try if the check fails, among the terms that the model lacks.
     """
 
     title: str
@@ -140,7 +138,7 @@ def p_value(observed: NDArray, replicated: NDArray, dispersion: float = 1.0) -> 
 
 def routine_replicates(data: CaptureData) -> int:
     """How many replicates the check of every fit takes, to stay a small part of the fit."""
-    return int(np.clip(_BUDGET // (data.y.size + len(Pairs(data.n_occasions))), 40, 200))
+    return int(np.clip(_BUDGET // (data.y.size + len(Pairs(data.n_occasions))), 40, 500))
 
 
 def _tally(fit: Fit, replicates: int, rng: np.random.Generator, edges: NDArray) -> tuple:
@@ -148,7 +146,7 @@ def _tally(fit: Fit, replicates: int, rng: np.random.Generator, edges: NDArray) 
 
     The animals of a replicate are independent, so they are drawn and counted a block at a time.
     """
-    data, parameters, pairs = fit.data, posterior.parameters(fit), Pairs(fit.data.n_occasions)
+    data, parameters, pairs = fit.data, posterior.untempered(fit), Pairs(fit.data.n_occasions)
     elapsed, loss = np.concatenate([[0], data.lags("day").cumsum()]), loss_rates(data)
     chosen = np.linspace(0, len(parameters["p"]), replicates, endpoint=False).astype(int)
     draws, step = take(parameters, rng.permutation(chosen)), max(1, _CELLS // data.n_occasions)
@@ -156,10 +154,11 @@ def _tally(fit: Fit, replicates: int, rng: np.random.Generator, edges: NDArray) 
     paired = np.zeros((1 + n_paired, len(pairs) + data.n_occasions), np.float32)
 
     def count(y: NDArray) -> dict[str, NDArray]:
-        return count_cells(y, elapsed, edges) | count_in_periods(y, data.periods)
+        found = count_cells(y, elapsed, edges) | count_in_periods(y, data.periods)
+        return found | classical.tables_of(y, starts)
 
-    cells = count(data.y[:1])
-    counts = {name: np.zeros((1 + replicates, len(row)), int) for name, row in cells.items()}
+    starts = classical.surveys_of(data)[0]
+    counts = {x: np.zeros((1 + replicates, *n.shape), int) for x, n in count(data.y[:1]).items()}
     example = []
     for seen in np.split(data.y, range(step, data.n_animals, step)):
         drawn = fit.process.simulate_seen(draws, np.zeros(len(seen), int), rng, loss)
@@ -172,8 +171,21 @@ def _tally(fit: Fit, replicates: int, rng: np.random.Generator, edges: NDArray) 
     return counts, paired, half_weights(np.concatenate(example))
 
 
-def predictive_checks(fit: Fit, replicates: int, random_seed: Any) -> tuple[dict, float, NDArray]:
-    """The checks by name, the estimate of ĉ, and the association in a replicate."""
+class Replicated(NamedTuple):
+    """The checks, the estimate of ĉ and the cautious one, and the association in a replicate.
+
+    `z` holds each classical test's statistic, for the data and then for each replicate.
+    """
+
+    checks: dict[str, PredictiveCheck]
+    dispersion: float
+    allowance: float
+    association: NDArray
+    z: dict[str, NDArray]
+
+
+def predictive_checks(fit: Fit, replicates: int, random_seed: Any) -> Replicated:
+    """Draw the replicates, and set the data among them."""
     data = fit.data
     rng = np.random.default_rng(fit.info["seed"] if random_seed is None else random_seed)
     edges = np.linspace(0, data.lags("day").cumsum()[-1], min(SPAN_BINS, data.n_occasions - 1) + 1)
@@ -197,17 +209,17 @@ def predictive_checks(fit: Fit, replicates: int, random_seed: Any) -> tuple[dict
         "span": pd.Index(edges, name="days" if data.has_dates else "time units"),
         "in_periods": pd.RangeIndex(max(data.periods or [0]) + 1, name="captures"),
     }
-    is_open = "survival" in fit.process.roles
+    z = {name: classical.z_of(counts.pop(name)) for name in ("3.SR", "2.CT")}
     checks = {
         name: PredictiveCheck(
-            *(CHECKS[name][0], cells[name], n[0], n[1:]),
+            *(TITLES[name], cells[name], n[0], n[1:]),
             p_value=p_value(n[0], n[1:], allowance),
-            cure=CHECKS[name][1] if is_open else _IF_CLOSED,
+            cure=cures.for_checks(fit, [name]),
         )
         for name, n in counts.items()
     }
     one = pd.Index(["all"], name="pairs")
     checks["together"] = PredictiveCheck(
-        CHECKS["together"][0], one, spread[:1], spread[1:, None], company
+        TITLES["together"], one, spread[:1], spread[1:, None], company
     )
-    return checks, dispersion, association
+    return Replicated(checks, dispersion, allowance, association, z)

@@ -13,7 +13,7 @@ from scipy.special import rel_entr
 
 from pledgermix._statistics import mcse
 from pledgermix.diagnostics.findings import Finding
-from pledgermix.diagnostics.printing import percent, refit_advice, stay_of
+from pledgermix.diagnostics.printing import percent, stay_of
 from pledgermix.diagnostics.series import Series, distinct, group, hazards
 from pledgermix.estimates import posterior
 from pledgermix.fit import Fit
@@ -157,5 +157,4 @@ def check_sensitivity(fit: Fit) -> Iterator[Finding]:
         (change, about), *rest = sorted(found, reverse=True)
         others = f" It also moves with the prior for {rest[0][1]}." if rest else ""
         said = f"The total, N_super, rests on the prior for {about}: {movement(change)}.{others}"
-        advice = f"Run {refit_advice()} to see which estimates hold, and report the range."
-        yield Finding("prior_sensitive", "caution", f"{said} {advice}", said)
+        yield Finding("prior_sensitive", "caution", said, said).then("refit")

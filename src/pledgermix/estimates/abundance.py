@@ -12,10 +12,13 @@ from pledgermix._wording import joined, suggestion, yes_or_no
 from pledgermix.data.labels import matching
 from pledgermix.errors import DataError
 from pledgermix.estimates import periods, posterior, summaries
+from pledgermix.estimates.marked import Marked, shares
 from pledgermix.estimates.periods import By, Periods
 from pledgermix.estimates.rates import check_open
+from pledgermix.estimates.states import can_be_away
 from pledgermix.processes.dims import take
 from pledgermix.processes.strata import Strata
+from pledgermix.processes.turnover import UnanswerableError
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -41,11 +44,44 @@ def passing_through(fit: "Fit") -> NDArray:
     return np.pad(posterior.noise(fit).poisson(mean), [(0, 0), (0, 0), (1, 0)])
 
 
-def _share_on_site(fit: "Fit") -> NDArray:
+def _seen_by_class(fit: "Fit", who: Any) -> NDArray:
+    """The number of some animals that each class is expected to have had seen: draws × G × T."""
+    histories, data = fit.process.histories(fit.data), fit.data
+    y = np.zeros((len(histories.rows), data.n_occasions))
+    np.add.at(y, histories.inverse[who], data.y[who])
+    ever = np.ones((1, data.n_occasions), bool)
+    try:
+        chances = fit.process.chance_present(posterior.parameters(fit), histories, ever)
+        return np.concatenate([chance.seen @ y for chance in chances])
+    except UnanswerableError:
+        return (fit.membership().to_numpy()[who].T @ data.y[who])[None]
+
+
+def on_site(fit: "Fit", level: int | None) -> NDArray:
+    """Those present, less those that γ or δ puts away: draws × G × T.
+
+    Only an animal that was missed can be away under δ, which it is with chance δ / (1 - p).
+    """
+    present = posterior.counted(fit, "N_on_site" if can_be_away(fit) else "N", level)
     if (share := fit.structure.share_on_site(fit.draws)) is None:
         block = dict(fit.structure.blocks)["undetectability"]
         raise DataError(f"The fit does not record who is away under {block}. Use measure='mean'.")
-    return share[..., None]
+    if (share == 1).all():
+        return present
+    who = _known_at(fit, level)
+    in_all = present.sum(axis=1) - fit.data.y[who].sum(axis=0)
+    by_class = np.maximum(present - _seen_by_class(fit, who), 0) + 1e-12
+    missed = np.floor(by_class * (in_all / by_class.sum(axis=1))[:, None] + 0.5).astype(np.int64)
+    away = (1 - share[..., None]) / np.maximum(1 - fit.draws("p"), 1e-12)
+    return present - posterior.noise(fit).binomial(missed.clip(0, present), away.clip(0, 1))
+
+
+def _known_at(fit: "Fit", level: int | None) -> NDArray:
+    """Whether each seen animal is known to be at a `trait_level`."""
+    if level is None or (strata := fit.process.strata) is None:
+        return np.ones(fit.data.n_animals, bool)
+    name, band = strata.levels.columns[level]
+    return np.asarray(strata.bands(name, strata.traits[name]) == band)
 
 
 def counts(fit: "Fit", spans: Periods, measure: str, level: int | None = None) -> NDArray:
@@ -55,8 +91,7 @@ def counts(fit: "Fit", spans: Periods, measure: str, level: int | None = None) -
     if measure == "mean":
         return spans.means(posterior.counted(fit, "N", level))
     if measure == "on_site":
-        name = "N_on_site" if "N_on_site" in fit.process.counts else "N"
-        return spans.means(posterior.counted(fit, name, level)) * _share_on_site(fit)
+        return spans.means(on_site(fit, level))
     if measure == "gross" and level is not None:
         raise DataError("The gross number cannot be split by a trait. Use measure='ever'.")
     present = posterior.ever_present(fit, spans, level)
@@ -89,6 +124,20 @@ def trait_in(strata: Strata | None, trait: Any) -> tuple[Strata, str]:
     return strata, found[0]
 
 
+def levels_of(fit: "Fit", trait: Any) -> tuple[str, dict[Any, int]]:
+    """The name of a trait in the model, and the `trait_level` of each of its labels."""
+    strata, name = trait_in(fit.process.strata, trait)
+    return name, {band: k for k, (owner, band) in enumerate(strata.levels) if owner == name}
+
+
+def share_marked(fit: "Fit", marked: Marked, marked_sd: Any, spans: Periods) -> NDArray | None:
+    """The share of the animals that are marked, as draws × 1 × periods, if one is given."""
+    if marked is None and marked_sd is None:
+        return None
+    rng, n = np.random.default_rng(fit.info["seed"]), len(fit.draws("N_super"))
+    return shares(marked, marked_sd, spans, n, rng)[:, None]
+
+
 def by_level(tables: Mapping[Any, Any], trait: str) -> Any:
     """Tables for the levels of a trait as one, in which the trait follows the period."""
     whole = pd.concat(tables, names=[trait]).swaplevel(0, 1)
@@ -102,8 +151,8 @@ def abundance(
     classes: bool = False,
     *,
     prob: float = 0.95,
-    marked: float | tuple[int, int] | None = None,
-    marked_sd: float | None = None,
+    marked: Marked = None,
+    marked_sd: Any = None,
     measure: str = "ever",
     trait: str | None = None,
 ) -> pd.DataFrame:
@@ -113,19 +162,21 @@ def abundance(
     ----------
     by : str, mapping, sequence or callable, optional
         By default the whole study, which gives N_super. Or "year", "quarter", "month", "week",
-        "day", "occasion" or, in a robust design, "period"; a covariate's name; a label for each
-        occasion; a function from an occasion's time to its label; or ``{name: (from, to)}``,
-        with both ends included. A label may recur, as "summer" does.
+        "day", "occasion" or, in a robust design, "period"; the name of a covariate, or of the
+        column that gave the periods; a label for each occasion; a function from an occasion's time
+        to its label; or ``{name: (from, to)}``, with both ends included. A label may recur, as
+        "summer" does.
     classes : bool
         Give a row for each class in each period.
     prob : float
         The probability in the highest-density interval.
-    marked : float or (int, int), optional
-        The share of animals that carry marks, or counts of (marked, all) animals. It adds
-        columns for the whole population, in which unmarked animals are taken to behave like
-        marked ones.
-    marked_sd : float, optional
-        The standard deviation of that share.
+    marked : float, (int, int), mapping or sequence, optional
+        The share of animals that carry marks, or counts of (marked, all) animals. Give one for the
+        study, or one for each period, in order or by its label; for the whole study those are
+        averaged. It adds columns for the whole population, in which unmarked animals are taken to
+        behave like marked ones.
+    marked_sd : float, mapping or sequence, optional
+        The standard deviation of each share.
     measure : {"ever", "mean", "on_site", "gross"}
         "ever" counts the animals present on at least one occasion, which is the net total. It
         grows with the number of surveys if many animals pass through. "mean" counts those
@@ -146,14 +197,11 @@ def abundance(
     >>> fit.abundance("year", measure="mean")
     >>> fit.abundance(lambda day: "dry" if 4 <= day.month <= 9 else "wet")
     """
-    spans, share = periods.periods(fit.data, by), None
-    if marked is not None:
-        rng, n = np.random.default_rng(fit.info["seed"]), len(fit.draws("N_super"))
-        share = summaries.marked_share(marked, marked_sd, n, rng)[:, None, None]
-    elif marked_sd is not None:
-        raise ValueError("marked_sd needs the share itself too, as in marked=0.6.")
+    spans = periods.periods(fit.data, by)
+    share = share_marked(fit, marked, marked_sd, spans)
 
-    def table(level: int | None, y: NDArray) -> pd.DataFrame:
+    def table(level: int | None) -> pd.DataFrame:
+        y = fit.data.y[_known_at(fit, level)]
         draws = counts(fit, spans, measure, level)
         result = tabulate(fit, draws, spans.labels, classes, prob, MEASURES[measure])
         if not classes:
@@ -165,11 +213,9 @@ def abundance(
         return result.assign(**whole.add_prefix("population_"))
 
     if trait is None:
-        return table(None, fit.data.y)
-    strata, name = trait_in(fit.process.strata, trait)
-    own = strata.bands(name, strata.traits[name])
-    bands = {band: level for level, (owner, band) in enumerate(strata.levels) if owner == name}
-    return by_level({x: table(level, fit.data.y[own == x]) for x, level in bands.items()}, name)
+        return table(None)
+    name, levels = levels_of(fit, trait)
+    return by_level({label: table(level) for label, level in levels.items()}, name)
 
 
 def abundance_draws(fit: "Fit", by: By = None, *, measure: str = "ever") -> xr.DataArray:
@@ -200,8 +246,7 @@ def arrivals(
 ) -> pd.DataFrame:
     """The newcomers in each period, leaving out the animals that were there at the start.
 
-    An animal counts at the first occasion on which it was present, seen or not. Under
-    temporary emigration, that includes those that were only away at the start.
+    An animal counts at the first occasion on which it was present, seen or not.
 
     Parameters
     ----------

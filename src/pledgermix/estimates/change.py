@@ -1,70 +1,44 @@
-"""Whether the population is growing or declining, and what comes next."""
+"""Whether the population is growing or declining."""
 
 import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import yes_or_no
-from pledgermix.data import CaptureData
+from pledgermix._wording import probability, yes_or_no
 from pledgermix.errors import DataError, FitWarning
-from pledgermix.estimates import abundance, periods, posterior, summaries
+from pledgermix.estimates import abundance, periods, posterior, stretches, summaries
 from pledgermix.estimates.periods import By
 from pledgermix.estimates.rates import check_open
 from pledgermix.estimates.states import hides_arrivals
+from pledgermix.estimates.stretches import elapsed, too_short
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
-FORECAST_ASSUMES = (
-    "It assumes that animals go on arriving and leaving as they did in some stretch of the study. "
-    "If the study is long enough to show a trend, arrivals follow anything from none to all of it."
-)
 AWAY_AT_FIRST = (
-    "Animals that were away in the first period count as arrivals when they come on site, so the "
-    "first numbers present are too low."
+    "In this fit, animals that were away in the first period count as arrivals when they come on "
+    "site, so the first numbers present are too low."
 )
-#: A shorter study, in years, compares no season with two others.
-_LEAST_SPAN = 1.75
 _WHOLE = "whole population"
 
 
-def elapsed(data: CaptureData) -> NDArray:
-    """The time of each occasion since the first: in years, or for numeric times their own unit.
-
-    The occasions of a period share its time.
-    """
-    return np.append(0, data.period_lags("year").cumsum())[data.period_index]
-
-
-def no_trend(fit: "Fit") -> str | None:
-    """Why a fit cannot show a trend, if it cannot."""
-    if not (reason := too_short(fit.data)) and hides_arrivals(fit) and fit.data.n_periods < 4:
+def no_trend(fit: "Fit", within: Any = True) -> str | None:
+    """Why a fit cannot show a trend over the occasions `within` it, if it cannot."""
+    reason = too_short(fit.data, within)
+    if not reason and hides_arrivals(fit) and fit.data.n_periods < 4:
         return "Under emigration the first period does not count, which leaves too few for a trend."
     return reason
 
 
 def warn_of_the_start(fit: "Fit", what: str) -> None:
-    """Under emigration, say which figures take in the animals that were away at first."""
+    """Where all animals start on site, say which figures take in those that were away."""
     if hides_arrivals(fit):
         message = f"{AWAY_AT_FIRST} That raises {what}. For change, use trend(), which avoids it."
         warnings.warn(message, FitWarning, stacklevel=4)
-
-
-def too_short(data: CaptureData) -> str | None:
-    """Why the study cannot show a trend, if it cannot."""
-    times = np.unique(elapsed(data)[data.surveyed])
-    surveys = "periods of " if data.periods else ""
-    if len(times) < 3 or (not data.has_dates and len(times) < 4):
-        return f"With {len(times)} {surveys}surveys, the study has too few periods to tell a trend."
-    if data.has_dates and np.ptp(times) < _LEAST_SPAN:
-        return (
-            f"The surveys span {np.ptp(times) * 12:.2g} months, which is too few periods to tell a "
-            "trend from the seasons or from one odd year. It takes surveys in three years."
-        )
-    return None
 
 
 def log_linear(numbers: NDArray, times: NDArray) -> tuple[NDArray, NDArray]:
@@ -72,17 +46,33 @@ def log_linear(numbers: NDArray, times: NDArray) -> tuple[NDArray, NDArray]:
 
     This is Poisson regression along the last axis, which a number near zero does not upset.
     """
-    scaled, total = times / times[-1] - 0.5, np.maximum(numbers.sum(axis=-1), 1e-300)
+    span, middle = np.ptp(times), (times[0] + times[-1]) / 2
+    scaled, total = (times - middle) / span, np.maximum(numbers.sum(axis=-1), 1e-300)
     slopes = np.sinh(np.linspace(-5, 5, 4001))
     curves = np.exp(slopes[:, None] * scaled)
     slope = np.interp(numbers @ scaled / total, curves @ scaled / curves.sum(axis=1), slopes)
     level = np.log(total) - np.interp(slope, slopes, np.log(curves.sum(axis=1)))
-    return level - slope / 2, slope / times[-1]
+    return level - slope * middle / span, slope / span
 
 
-def expected(fit: "Fit") -> NDArray:
-    """The expected number present: draws × G × T."""
-    return fit.process.expected_present(posterior.parameters(fit), fit.M)
+def _chance_of_loss(fit: "Fit", n: int) -> NDArray | None:
+    """Draws of the share of each occasion's catch that is not released, if any is lost."""
+    data = fit.data
+    if not data.lost.any():
+        return None
+    rng, lost = posterior.noise(fit), np.bincount(data.last[data.lost], minlength=data.n_occasions)
+    counts = zip(lost, data.y.sum(axis=0) - lost, strict=True)
+    shares = [rng.reweighted(np.array(pair), n)[:, 0] for pair in counts]
+    return np.column_stack(shares) * (lost > 0)
+
+
+def expected(
+    fit: "Fit", level: int | None = None, *, on_site: bool = False, losses: bool = True
+) -> NDArray:
+    """The expected number present or on site, of all or of one `trait_level`: draws × G × T."""
+    draws = posterior.parameters(fit)
+    loss = _chance_of_loss(fit, len(draws["w"])) if losses else None
+    return fit.process.expected_numbers(draws, fit.M, loss, level)[on_site]
 
 
 def _with_whole(fit: "Fit", numbers: NDArray, classes: Any) -> tuple[NDArray, list[str]]:
@@ -92,22 +82,32 @@ def _with_whole(fit: "Fit", numbers: NDArray, classes: Any) -> tuple[NDArray, li
     return whole, [_WHOLE]
 
 
-def trend_curve(fit: "Fit", classes: Any = False) -> tuple[NDArray, NDArray, list[str]]:
+def trend_curve(
+    fit: "Fit",
+    classes: Any = False,
+    within: Any = True,
+    level: int | None = None,
+    *,
+    losses: bool = True,
+) -> tuple[NDArray, NDArray, list[str]]:
     """Draws of a and r in exp(a + r t), with a column for the whole population and any classes.
 
-    Under emigration the number present starts too low if some animals were away at first, and the
-    number on site too high if none was. So the curve is of those on site after the first period.
+    Where all animals start on site, the number present starts too low if some were in fact away.
+    The curve is then of those on site after the first period.
     """
-    count = fit.process.expected_on_site if hides_arrivals(fit) else fit.process.expected_present
-    numbers = count(posterior.parameters(fit), fit.M)
-    numbers, names = _with_whole(fit, numbers, classes)
-    used = fit.data.period_index >= (hides_arrivals(fit) and fit.data.n_periods > 2)
+    late, period = hides_arrivals(fit), fit.data.period_index
+    numbers, names = _with_whole(fit, expected(fit, level, on_site=late, losses=losses), classes)
+    used = np.broadcast_to(within, len(period))
+    if late and len(np.unique(period[used])) > 2:
+        used = used & (period > 0)
     return *log_linear(numbers[..., used], elapsed(fit.data)[used]), names
 
 
-def trend_draws(fit: "Fit", classes: Any = False) -> tuple[NDArray, list[str]]:
+def trend_draws(
+    fit: "Fit", classes: Any = False, within: Any = True, level: int | None = None
+) -> tuple[NDArray, list[str]]:
     """Draws of the growth factor, with a column for the whole population and any classes."""
-    _, rate, names = trend_curve(fit, classes)
+    _, rate, names = trend_curve(fit, classes, within, level)
     return np.exp(rate.clip(-700, 700)), names
 
 
@@ -116,14 +116,42 @@ def _factors(draws: NDArray, index: pd.Index, prob: float, kind: str) -> pd.Data
     return table.assign(p_decline=(draws < 1).reshape(len(draws), -1).mean(axis=0))
 
 
-def trend(fit: "Fit", classes: bool = False, *, prob: float = 0.95) -> pd.DataFrame:
+def ratio(after: NDArray, before: NDArray) -> NDArray:
+    """`after` over `before`. A class that is empty both times has not changed."""
+    with np.errstate(all="ignore"):
+        return np.minimum(np.where(after == before, 1, after / before), 1e100)
+
+
+def _by_label(fit: "Fit", trait: str | None, table: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
+    """The `table` of all animals, or those of each `trait_level` of a trait as one."""
+    if trait is None:
+        return table(None)
+    name, levels = abundance.levels_of(fit, trait)
+    if not any(name in fit.structure.quantity(rate).varies_with for rate in ("rho", "phi")):
+        message = (
+            f"In this model {name} affects neither arrivals nor survival, so its labels are bound "
+            f"to change alike. To tell them apart, add cov({name}) to rho and phi."
+        )
+        warnings.warn(message, FitWarning, stacklevel=4)
+    whole = pd.concat({label: table(level) for label, level in levels.items()}, names=[name])
+    return whole.droplevel(1) if len(whole) == len(levels) else whole
+
+
+def trend(
+    fit: "Fit",
+    classes: bool = False,
+    *,
+    prob: float = 0.95,
+    start: Any = None,
+    end: Any = None,
+    trait: str | None = None,
+) -> pd.DataFrame:
     """The underlying growth factor a year, or a time unit. Below 1 is a decline.
 
-    It is the steady change that best describes the expected number present. So it does not
-    follow survey effort, and its interval allows for chance in who arrives and who leaves. A
-    study with too few periods to tell gets a `FitWarning`. Under temporary emigration it
-    describes the number on site from the second period on, since the number present leaves
-    out those that were away at the start.
+    It is the steady change that best describes the expected number of marked animals present,
+    after any losses on capture. Its interval allows for chance in who arrives and who leaves. A
+    stretch with too few periods to tell gets a `FitWarning`. Where a model starts every animal on
+    site, it describes the number on site from the second period on.
 
     Parameters
     ----------
@@ -131,6 +159,10 @@ def trend(fit: "Fit", classes: bool = False, *, prob: float = 0.95) -> pd.DataFr
         Add a row for each class, after that of the whole population.
     prob : float
         The probability in the highest-density interval.
+    start, end : date, year, number or a period's label, optional
+        The stretch to describe, with both ends included. By default the whole study.
+    trait : str, optional
+        Give a row for each label of a trait in the model, in place of the whole population.
 
     Returns
     -------
@@ -140,15 +172,71 @@ def trend(fit: "Fit", classes: bool = False, *, prob: float = 0.95) -> pd.DataFr
     Examples
     --------
     >>> fit.trend(classes=True)
+    >>> fit.trend(start=2021)
     """
     check_open(fit, "trend")
-    draws, names = trend_draws(fit, classes)
+    within = stretches.between(fit.data, start, end)
     per = "a year" if fit.data.has_dates else "a time unit"
     kind = f"expected{' on site' if hides_arrivals(fit) else ''}, {per}"
-    table = _factors(draws, pd.Index(names, name="latent_class"), prob, kind)
-    if reason := no_trend(fit):
+
+    def table(level: int | None) -> pd.DataFrame:
+        draws, names = trend_draws(fit, classes, within, level)
+        return _factors(draws, pd.Index(names, name="latent_class"), prob, kind)
+
+    result = _by_label(fit, trait, table)
+    if reason := no_trend(fit, within):
         warnings.warn(f"{reason} Do not report this as one.", FitWarning, stacklevel=3)
-    return table
+    return result
+
+
+def change(
+    fit: "Fit",
+    start: Any,
+    end: Any,
+    threshold: float = 0.3,
+    *,
+    classes: bool = False,
+    trait: str | None = None,
+    prob: float = 0.95,
+) -> pd.DataFrame:
+    """The number of marked animals present at `end`, over that at `start`.
+
+    These are the animals that were there, so the change need not have been steady.
+
+    Parameters
+    ----------
+    start, end : date, year, number or a period's label
+        A year, month or period stands for the mean over its occasions. A time without an occasion
+        is interpolated between the two beside it.
+    threshold : float
+        The size of a fall that matters, such as the Red List's 0.3 over three generations.
+    classes, trait, prob
+        As for `trend`.
+
+    Returns
+    -------
+    DataFrame
+        `median`, `hdi_lower` and `hdi_upper` of the ratio; `p_decline`, the chance that it is below
+        1; and `p_beyond`, the chance of a fall of more than `threshold`.
+
+    Examples
+    --------
+    >>> fit.change(2021, 2023, threshold=0.3)
+    """
+    check_open(fit, "change in numbers")
+    beyond, data = 1 - probability("threshold", threshold), fit.data
+    first, last = stretches.weights_at(data, start, "start"), stretches.weights_at(data, end, "end")
+    if not last @ elapsed(data) > first @ elapsed(data) + 1e-9:
+        raise DataError(f"end ({end}) must be later than start ({start}), and in another period.")
+    warn_of_the_start(fit, "any change from an early start")
+
+    def table(level: int | None) -> pd.DataFrame:
+        numbers, names = _with_whole(fit, posterior.counted(fit, "N", level), classes)
+        draws = ratio(numbers @ last, numbers @ first)
+        index, kind = pd.Index(names, name="latent_class"), f"realised, {start} to {end}"
+        return _factors(draws, index, prob, kind).assign(p_beyond=(draws < beyond).mean(axis=0))
+
+    return _by_label(fit, trait, table)
 
 
 def growth(
@@ -162,7 +250,8 @@ def growth(
     """The mean number present in each period, over that in the period before.
 
     The numbers are the expected ones, as in Pradel's λ. With `realised` they are of the animals
-    that were there, whose ratios are more precise.
+    that were there, whose ratios are more precise. A ratio is not scaled to a unit of time, so
+    after two years without a survey it spans three.
 
     Parameters
     ----------
@@ -186,89 +275,8 @@ def growth(
     warn_of_the_start(fit, "the first ratios")
     numbers = fit.draws("N") if yes_or_no("realised", realised) else expected(fit)
     numbers, names = _with_whole(fit, spans.means(numbers), classes)
-    with np.errstate(all="ignore"):  # a class that is empty in both periods has not changed
-        before, after = numbers[..., :-1], numbers[..., 1:]
-        ratios = np.where(after == before, 1, after / before)
     index = spans.labels[1:]
     if len(names) > 1:
         index = pd.MultiIndex.from_product([index, names], names=[index.name, "latent_class"])
-    ratios = np.minimum(ratios, 1e100).swapaxes(1, 2)
+    ratios = ratio(numbers[..., 1:], numbers[..., :-1]).swapaxes(1, 2)
     return _factors(ratios, index, prob, "realised" if realised else "expected")
-
-
-def _later(data: CaptureData, times: Any) -> CaptureData:
-    """Stand-in data on the last occasion and then on `times`."""
-    times = list(times) if pd.api.types.is_list_like(times) else [times]
-    kind = "dates" if data.has_dates else "numbers"
-    wanted = f"times must be {kind} after the last occasion, {data.times[-1]}, in increasing order"
-    try:
-        numeric = [isinstance(time, int | float | np.number) for time in times]
-        if not times or data.has_dates in numeric:
-            raise DataError(f"They are {times[:3]}.")
-        as_text = data.has_dates and isinstance(times[0], str)
-        first = str(data.times[-1]) if as_text else data.times[-1]
-        later = CaptureData(np.ones((1, len(times) + 1), np.int8), [first, *times])
-    except DataError as error:
-        raise DataError(f"{wanted}. {error}") from None
-    return later
-
-
-def default_times(data: CaptureData) -> list[Any]:
-    """A few times ahead: years if the study is long enough, and otherwise its usual interval."""
-    last, times = data.period_times[-1], data.period_times
-    if data.has_dates and elapsed(data)[-1] >= _LEAST_SPAN:
-        return [last + pd.DateOffset(years=k) for k in (1, 2)]
-    usual = pd.Series(times[1:] - times[:-1]).quantile(interpolation="higher")
-    return [last + usual, last + 2 * usual]
-
-
-def forecast(
-    fit: "Fit",
-    times: Any,
-    by: By = "occasion",
-    classes: bool = False,
-    *,
-    measure: str = "ever",
-    prob: float = 0.95,
-) -> pd.DataFrame:
-    """The table of `abundance` for later occasions, carried on from the last.
-
-    Each draw assumes that animals go on arriving and leaving as they did in one stretch of the
-    study, as long as the forecast and at most half of the study. Arrivals also follow
-    anything from none to all of `trend`. ``attrs["assumes"]`` says so in a sentence.
-
-    Parameters
-    ----------
-    times : sequence of dates or numbers
-        The later occasions.
-    by, classes, measure, prob
-        As for `abundance`, with the measures "ever" and "mean".
-
-    Examples
-    --------
-    >>> fit.forecast([data.times[-1] + pd.DateOffset(years=1)])
-    """
-    check_open(fit, "forecast")
-    if measure not in ("ever", "mean"):
-        raise ValueError(f"A forecast has the measures 'ever' and 'mean', not {measure!r}.")
-    data, later, rng = fit.data, _later(fit.data, times), posterior.noise(fit)
-    last = fit.draws("N")[..., -1]
-    if lost := int((data.lost & (data.last == data.n_occasions - 1)).sum()):
-        released = 1 - lost / last.sum(axis=1, keepdims=True)
-        last = rng.binomial(last, np.broadcast_to(released, last.shape))
-    # Immigrants come whatever the population's size, and births go with it. The mix is unknown.
-    shares, drift = np.arange(len(last)) * 2**0.5 % 1, np.zeros(len(last))
-    warn_of_the_start(fit, "the arrivals that the forecast carries on")
-    if not no_trend(fit):
-        most = 2 / elapsed(data)[-1]  # a steeper rise than this would explode
-        drift = shares * trend_curve(fit)[1][:, 0].clip(max=most)
-    lags = data.period_lags("year"), later.lags("year")
-    counts = fit.process.forecast(posterior.parameters(fit), last, fit.M, *lags, drift, rng)
-    spans = periods.cut(later.times[1:], None, by).unbroken("a forecast")
-    if measure == "mean":
-        draws, kind = spans.means(counts["N"]), "forecast, mean"
-    else:
-        draws, kind = fit.process.ever_present(counts, spans.start, spans.stop), "forecast, net"
-    table = abundance.tabulate(fit, draws, spans.labels, classes, prob, kind)
-    table.attrs["assumes"] = FORECAST_ASSUMES
-    return table

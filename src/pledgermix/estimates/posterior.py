@@ -14,6 +14,9 @@ from pledgermix.processes.groups import Clumped
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
+#: The group in which a fit with ĉ above 1 keeps draws with ĉ = 1, and how many it keeps.
+UNTEMPERED, FOR_CHECKS = "untempered", 200
+
 
 def variable(fit: "Fit", name: str) -> xr.DataArray:
     """A variable of the posterior, by chain and draw."""
@@ -26,6 +29,18 @@ def variable(fit: "Fit", name: str) -> xr.DataArray:
 def parameters(fit: "Fit") -> dict[str, NDArray]:
     """The process's variables, for every draw."""
     return {name: fit.draws(name) for name in fit.process.variables}
+
+
+def untempered(fit: "Fit") -> dict[str, NDArray]:
+    """Some draws of the process's variables with ĉ = 1, by which the model's fit is judged.
+
+    A fit that an earlier release saved has only its own draws.
+    """
+    if UNTEMPERED in fit.idata.children:
+        return {name: fit.idata[UNTEMPERED][name].values[0] for name in fit.process.variables}
+    n = len(fit.draws("w"))
+    some = np.linspace(0, n, min(n, FOR_CHECKS), endpoint=False).astype(int)
+    return {name: fit.draws(name)[some] for name in fit.process.variables}
 
 
 def noise(fit: "Fit") -> Clumped:
@@ -53,11 +68,36 @@ def ever_present(fit: "Fit", spans: Periods, level: int | None = None) -> NDArra
     present = fit.process.ever_present(counts, spans.start, spans.stop)
     if not spans.recur.any():
         return present
-    # The counts do not say who was there in two summers, so those animals are drawn afresh.
-    histories, members = fit.process.histories(fit.data), spans.members[spans.recur]
-    drawn = fit.process.draw_present(parameters(fit), histories, fit.M, members, noise(fit))
-    present[..., spans.recur] = drawn
+    present[..., spans.recur] = _in_recurring(fit, spans.members[spans.recur])
     return present
+
+
+def _in_recurring(fit: "Fit", members: NDArray) -> NDArray:
+    """The counts do not say who was there in two summers, so that is drawn afresh.
+
+    Each draw keeps its number of animals in each class, and of unseen ones among them.
+    """
+    process, draws, rng = fit.process, parameters(fit), noise(fit)
+    histories, sizes, unseen = (
+        process.histories(fit.data),
+        fit.draws("N_class"),
+        fit.draws("N_unseen"),
+    )
+    seen = process.draw_present(draws, histories, fit.data.n_animals, members, rng)
+    sets = np.vstack([members, np.ones(members.shape[1], bool)])
+    chances = np.empty((*sizes.shape, len(sets)))
+    for chance in process.chance_present(draws, histories.part(0, 1), sets):
+        chances[chance.block, :, chance.period] = chance.unseen
+    given_entry = (chances[..., :-1] / np.maximum(chances[..., -1:], 1e-300)).clip(0, 1)
+    return _within(seen + rng.binomial(unseen[..., None], given_entry), sizes[..., None])
+
+
+def _within(counts: NDArray, sizes: NDArray) -> NDArray:
+    """The same totals, with any excess over a class's size moved to classes that have room."""
+    kept = np.minimum(counts, sizes)
+    excess, room = (counts - kept).sum(axis=1, keepdims=True), sizes - kept
+    filled = excess * room.cumsum(axis=1) // np.maximum(room.sum(axis=1, keepdims=True), 1)
+    return kept + np.diff(filled, prepend=0, axis=1)
 
 
 def hazards(fit: "Fit") -> NDArray | None:

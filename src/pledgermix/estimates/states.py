@@ -1,6 +1,6 @@
 """What the states of a fit's chain imply for the way in which its estimates are read."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pledgermix.processes.axis import changes, outline
 from pledgermix.processes.response import CaughtBefore
@@ -15,7 +15,7 @@ def can_be_away(fit: "Fit") -> bool:
     return any(axis.away for axis in fit.process.axes)
 
 
-def hides_arrivals(fit: "Fit") -> bool:
+def hides_arrivals(fit: Any) -> bool:
     """Whether animals that are away at the start can only enter later, when they come on site."""
     return any(axis.away and not outline(axis)["enters_away"] for axis in fit.process.axes)
 

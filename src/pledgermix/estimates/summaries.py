@@ -1,13 +1,11 @@
 """Summaries of draws, as the paper gives them."""
 
-from numbers import Real
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from pledgermix._statistics import hdi, ranks
-from pledgermix._wording import either, probability
+from pledgermix._wording import probability
 
 COLUMNS = ["median", "hdi_lower", "hdi_upper"]
 
@@ -36,30 +34,6 @@ class Summary(pd.DataFrame):
 
 def _figure(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.4g}"
-
-
-def marked_share(
-    marked: float | tuple[int, int], sd: float | None, n: int, rng: np.random.Generator
-) -> NDArray:
-    """`n` draws of the share of animals that are marked."""
-    if isinstance(marked, tuple | list):
-        whole = len(marked) == 2 and all(float(count).is_integer() for count in marked)
-        if not whole or not 0 < marked[0] <= marked[1] or sd is not None:
-            raise ValueError(
-                "Counts are given as marked=(marked animals, all animals), such as (60, 100), "
-                "without marked_sd. For a share, write marked=0.6, marked_sd=0.05."
-            )
-        return rng.beta(1 + marked[0], 1 + marked[1] - marked[0], n)
-    if not isinstance(marked, Real) or not 0 < marked <= 1:
-        raise ValueError(f"marked is a share above 0 and up to 1, such as 0.6, not {marked!r}.")
-    if not sd:
-        return np.full(n, float(marked))
-    most = np.sqrt(marked * (1 - marked))
-    if not isinstance(sd, Real) or not 0 < sd < most:
-        name = either("marked_sd", "--marked-sd")
-        raise ValueError(f"For a share of {marked:g}, {name} must be from 0 to below {most:.2g}.")
-    size = (most / sd) ** 2 - 1
-    return rng.beta(marked * size, (1 - marked) * size, n)
 
 
 def _blurred(values: NDArray, sd: float) -> NDArray:

@@ -17,7 +17,17 @@ from pledgermix import plots
 from pledgermix._files import PathLike
 from pledgermix._statistics import bulk_ess, r_hat
 from pledgermix.data import CaptureData
-from pledgermix.estimates import abundance, change, classes, effects, posterior, rates, summaries
+from pledgermix.estimates import (
+    abundance,
+    chances,
+    change,
+    classes,
+    effects,
+    forecasts,
+    posterior,
+    rates,
+    summaries,
+)
 from pledgermix.estimates.periods import By
 from pledgermix.fit import recipe, storage
 from pledgermix.fit.methods import method
@@ -97,6 +107,7 @@ class Fit:
         """A copy builds its model again when asked. Its results need none of the user's code."""
         state = vars(self) | {"_model": None}
         state.pop("process", None)
+        state.pop("_goodness", None)
         if self._blueprint and not isinstance(self._blueprint, bytes):
             state["_blueprint"] = None
             with contextlib.suppress(Exception):  # a block may hold anything
@@ -232,19 +243,28 @@ class Fit:
 
         return sensitivity(self, alternatives, refit, progressbar, fit_kwargs)
 
-    def goodness_of_fit(self, *, replicates: int = 500, random_seed: Any = None) -> "GoodnessOfFit":
+    @cached_property
+    def _goodness(self) -> "GoodnessOfFit":
+        from pledgermix.diagnostics.goodness import goodness_of_fit
+
+        return goodness_of_fit(self, None, None)
+
+    def goodness_of_fit(
+        self, *, replicates: int | None = None, random_seed: Any = None
+    ) -> "GoodnessOfFit":
         """Set the data beside replicates drawn from the fitted model.
 
         The checks are of captures per animal, animals seen once, new animals per occasion, the
-        time from first capture to last, and who is seen with whom.
-        Each replicate has as many animals as the data, and
-        loses animals on capture at the data's rate for each occasion. Tests 3.SR and 2.CT of the
-        raw data come with them.
+        time from first capture to last, who is seen with whom, and tests 3.SR and 2.CT. Each
+        replicate has as many animals as the data, and loses animals on capture at the data's rate
+        for each occasion. They are drawn with ĉ = 1, whatever the fit's own.
+
+        Without arguments, this is the very result that `diagnostics` and the report rest on.
 
         Parameters
         ----------
-        replicates : int
-            At least 40.
+        replicates : int, optional
+            At least 40. By default 500, or fewer for a large study.
         random_seed : int or numpy.random.Generator, optional
             By default the fit's seed.
 
@@ -260,6 +280,8 @@ class Fit:
         """
         from pledgermix.diagnostics.goodness import goodness_of_fit
 
+        if replicates is None and random_seed is None:
+            return self._goodness
         return goodness_of_fit(self, replicates, random_seed)
 
     abundance = method(lambda: abundance.abundance)
@@ -268,10 +290,12 @@ class Fit:
     presence = method(lambda: abundance.presence)
     trend = method(lambda: change.trend)
     growth = method(lambda: change.growth)
-    forecast = method(lambda: change.forecast)
+    change = method(lambda: change.change)
+    forecast = method(lambda: forecasts.forecast)
     membership = method(lambda: classes.membership)
     most_probable_class = method(lambda: classes.most_probable_class)
     unseen = method(lambda: classes.unseen)
+    rates = method(lambda: chances.rates)
     survival = method(lambda: rates.survival)
     stay = method(lambda: rates.stay)
     effects = method(lambda: effects.table)
@@ -360,8 +384,8 @@ class Fit:
         title: str | None = None,
         by: By = "auto",
         prob: float = 0.95,
-        marked: float | tuple[int, int] | None = None,
-        marked_sd: float | None = None,
+        marked: Any = None,
+        marked_sd: Any = None,
         checks: bool = True,
         sensitivity: "Sensitivity | None" = None,
         conclusion: "Conclusion | None" = None,
@@ -473,8 +497,9 @@ def chains_by_mode(fit: Fit) -> list[list[int]]:
 
 
 def forget_diagnostics(fit: Fit) -> None:
-    """Have a fit checked again when it is next asked, as its `info` has changed."""
+    """Have a fit checked again when it is next asked, as it has changed."""
     vars(fit).pop("_diagnostics", None)
+    vars(fit).pop("_goodness", None)
 
 
 def load(path: PathLike) -> Fit:

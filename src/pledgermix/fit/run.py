@@ -10,7 +10,7 @@ import numpy as np
 from pledgermix._wording import whole_number
 from pledgermix.errors import FitWarning
 from pledgermix.estimates import posterior
-from pledgermix.fit import modes
+from pledgermix.fit import modes, untempered
 from pledgermix.fit.completion import completed, dispensable
 from pledgermix.fit.fit import Fit, chains_by_mode, forget_diagnostics
 from pledgermix.fit.limits import MAX_RAISES, RAISE_BY, presses_against_M
@@ -41,9 +41,11 @@ class _Latest:
         self.plan = plan
         self._sample(model, plan, 1.0)
 
-    def _sample(self, model: Model, plan: Plan, estimate: float) -> None:
+    def _sample(self, model: Model, plan: Plan, estimate: float, plain: Any = None) -> None:
         self.fit, chains = fit_as_planned(model, plan, estimate)
         self._unweighed = None
+        with dispensable("draws with ĉ = 1, by which to judge its fit"):
+            untempered.keep(self.fit, plain, plan.options)
         with dispensable("a check of its modes"):
             if chains and len(groups := chains_by_mode(self.fit)) > 1:
                 self._unweighed = chains, groups
@@ -63,9 +65,10 @@ class _Latest:
         stats = self.fit.idata["sample_stats"].to_dataset()
         swaps = info.get("swaps") or info.get("missed_swaps", ())
         plan = dataclasses.replace(self.plan, swaps=swaps, **changes)
+        plain = untempered.at_hand(self.fit) if model.M == self.fit.M else None
         del self.fit
         try:
-            self._sample(model, plan, estimate)
+            self._sample(model, plan, estimate, plain)
         except Exception:
             self.fit = completed(earlier, free, stats, info)
             raise
@@ -73,7 +76,7 @@ class _Latest:
 
     def allow_for_dependence(self) -> None:
         if self.fit.model.dispersion == "auto" and (c := self.fit.diagnostics().dispersion) > 1:
-            why = f"The animals are not independent. Fitting again with ĉ = {c:.2g}."
+            why = f"The data vary more than the model expects. Fitting again with ĉ = {c:.2g}."
             self.repeat(why, self.fit.model, c)
 
     def raise_M(self) -> None:
@@ -158,7 +161,9 @@ def refit(fit: Fit, dispersion: float) -> Fit:
         model = model.replace(dispersion=dispersion, M=fit.M)
     names = ("draws", "tune", "chains", "seed", "thin", "swaps")
     plan = Plan(options=kept_options(fit), **{name: info[name] for name in names if name in info})
-    return fit_as_planned(model, plan, dispersion)[0]
+    again = fit_as_planned(model, plan, dispersion)[0]
+    untempered.keep(again, untempered.at_hand(fit), plan.options)
+    return again
 
 
 def kept_options(fit: Fit) -> dict[str, Any]:

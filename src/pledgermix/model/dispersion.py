@@ -45,3 +45,10 @@ def tempered(model: pm.Model, dispersion: float) -> pm.Model:
     twin = twin_of(model)
     temper(twin, dispersion)
     return twin
+
+
+def without_tempering(model: pm.Model) -> pm.Model:
+    """The twin of `model` that has ĉ = 1."""
+    twin = twin_of(model)
+    twin.potentials = [term for term in twin.potentials if term.name != "tempering"]
+    return twin

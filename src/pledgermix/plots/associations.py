@@ -40,7 +40,7 @@ def together(result: GoodnessOfFit, *, ax: Panels = None) -> NDArray[Any]:
     if result.association is None:
         raise DataError("This result holds no associations. Run fit.goodness_of_fit() again.")
     axes = canvas.panels(ax, 2, columns=2, height=2.5)
-    figures = f"ĉ = {result.dispersion:.2g}, p = {result.checks['together'].p_value:.2g}"
+    figures = f"ĉ = {result.needed:.2g}, p = {result.checks['together'].p_value:.2g}"
     titles = {f"The data ({figures})": ALERT if result.dependent else INK}
     titles["Simulated from the model"] = INK
     for panel, index, (title, color) in zip(axes, result.association, titles.items(), strict=True):

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from pledgermix.data.labels import time_labels
-from pledgermix.estimates import change, periods
+from pledgermix.estimates import change, periods, stretches
 from pledgermix.estimates.periods import By
 from pledgermix.estimates.states import hides_arrivals
 from pledgermix.estimates.summaries import COLUMNS, median_and_hdi
@@ -45,7 +45,7 @@ def trend(fit: Fit, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     --------
     >>> fit.plot_trend()
     """
-    row, times = fit.trend(prob=prob).iloc[0], change.elapsed(fit.data)
+    row, times = fit.trend(prob=prob).iloc[0], stretches.elapsed(fit.data)
     (level, rate, _), moves = change.trend_curve(fit), hides_arrivals(fit)
     counted = "on site" if moves else "present"
     grid = np.linspace(0, float(times[-1]), 60)

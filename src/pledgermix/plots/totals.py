@@ -1,7 +1,7 @@
 """Abundance by period."""
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -97,8 +97,8 @@ def abundance(
     classes: bool = False,
     *,
     prob: float = 0.95,
-    marked: float | tuple[int, int] | None = None,
-    marked_sd: float | None = None,
+    marked: Any = None,
+    marked_sd: Any = None,
     measure: str = "ever",
     trait: str | None = None,
     ax: Axes | None = None,

@@ -15,7 +15,7 @@ from pledgermix._wording import probability, whole_number
 from pledgermix.data import CaptureData
 from pledgermix.diagnostics.together import CORRELATION
 from pledgermix.errors import DataError, FitWarning, SpecError
-from pledgermix.estimates import change
+from pledgermix.estimates import change, states, stretches
 from pledgermix.fit import Fit
 from pledgermix.fit.run import with_dispersion
 from pledgermix.fit.single_run import seed_of
@@ -30,6 +30,12 @@ from pledgermix.study.engine import Task, run_tasks, task_seed
 def _data_set(source: Any, times: Any, factor: float, seed: int) -> CaptureData:
     rng = np.random.default_rng(seed)
     fieldwork, world = plan(source, rng, {} if times is None else {"times": times})
+    if states.hides_arrivals(world):
+        message = (
+            "The source starts every animal on site, so emigration empties the site as if the "
+            "population were declining, and the power is too high. Fit its spec again."
+        )
+        warnings.warn(message, FitWarning, stacklevel=3)
     lags = fieldwork.surveys.period_lags("year")
     draw, M = world.process.with_trend(world.draw, world.M, lags, factor)
     # Ten times the rows, each a tenth as likely to enter, let the number of animals vary freely.
@@ -118,7 +124,7 @@ def power(
         for key in (f"{x}/{k}" for k in range(n)):
             data = _data_set(source, times, x, own := task_seed(seed, key))
             tasks.append(Task(key, partial(_trend, data, model, sizes, own)))
-    if reason := change.too_short(data):
+    if reason := stretches.too_short(data):
         raise DataError(f"{reason} Plan a longer study.")
     Model(model, data)  # which refuses a bad one before any fit
     outcomes = run_tasks(tasks, n_jobs=n_jobs, progressbar=progressbar)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pledgermix import plots
 from pledgermix.data.labels import time_labels
-from pledgermix.estimates import change, periods
+from pledgermix.estimates import change, forecasts, periods
 from pledgermix.estimates.rates import unit_of
 from pledgermix.estimates.states import can_be_away, hides_arrivals
 from pledgermix.estimates.summaries import COLUMNS
@@ -133,11 +133,11 @@ def parts(report: "Report") -> Iterator[Part]:
 
 def _forecast(report: "Report") -> Iterator[Part]:
     fit, prob = report.fit, report.prob
-    times = change.default_times(fit.data)
+    times = forecasts.default_times(fit.data)
     table = fit.forecast(times, prob=prob)
     when = time_labels(table.index)[0] if fit.data.has_dates else f"time {table.index[0]:.10g}"
     first = f"{estimate(table.iloc[0], whole)} animals present at {when}"
-    yield Finding("Forecast", f"The forecast is of {first}. {change.FORECAST_ASSUMES}")
+    yield Finding("Forecast", f"The forecast is of {first}. {forecasts.ASSUMES}")
     caption = f"The number present at each {_survey(fit)}, and at later times. {report.marks}"
     yield Plot("forecast", lambda: plots.forecast(fit, times, prob=prob), "The forecast", caption)
     yield Table("forecast", table, "The number forecast to be present", whole)

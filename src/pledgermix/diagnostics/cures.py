@@ -1,0 +1,64 @@
+"""What to try where a check fails: the terms that the model lacks, and that the data allow."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pledgermix._wording import joined
+from pledgermix.data.periods import are_even
+from pledgermix.diagnostics.series import prior_names
+from pledgermix.estimates import posterior, states
+from pledgermix.fit import Fit
+
+_TERMS = {
+    "p_h": "classes that differ in detection (p_h)",
+    "phi_h": "a class of transients (phi_h)",
+    "p_t": "detection that varies in time (p_t)",
+    "phi_t": "survival that varies in time (phi_t)",
+    "rho_t": "entry that varies in time (rho_t)",
+    "p_b": "a response to capture (p_b)",
+    "gamma_m": "temporary emigration (gamma_m)",
+    "gamma": "temporary emigration (gamma)",
+    "open": "an open model, in case animals came or left",
+}
+#: The terms that may mend each check, the likeliest first.
+_FOR = {
+    "captures": "p_h phi_h",
+    "seen_once": "phi_h p_h",
+    "new_animals": "rho_t p_t",
+    "span": "phi_h phi_t",
+    "in_periods": "gamma_m gamma p_h p_b",
+    "3.SR": "phi_h p_h",
+    "2.CT": "p_h gamma_m p_b",
+}
+_IF_CLOSED = "p_h p_t p_b open"
+_OTHERWISE = "a further class, or a trait or covariate that may explain it"
+
+
+def _varies(values: NDArray, axis: int) -> bool:
+    return not np.allclose(values, values.take([0], axis), rtol=1e-9, atol=0)
+
+
+def _worth_trying(fit: Fit) -> dict[str, bool]:
+    """Whether each term is new to the model and suits the data. Its draws tell what it has."""
+    data, hazards = fit.data, posterior.hazards(fit)
+    p, repeats = fit.draws("p")[:5, :, data.surveyed], data.n_periods < data.n_occasions
+    found = {"p_h": not _varies(p, 1), "p_t": not _varies(p, 2), "open": hazards is None}
+    found["p_b"] = repeats and not states.response(fit)
+    if hazards is not None:
+        lags, stays = data.period_lags(), "stay_shape" in fit.process.variables
+        rates, may_move = hazards[:5] / lags, not (states.can_be_away(fit) or stays)
+        found |= {"phi_h": not _varies(rates, 1), "phi_t": not _varies(rates, 2)}
+        found["rho_t"] = not {"eta", "rho"} & set(prior_names(fit))
+        found["gamma_m"] = may_move and len(lags) > 2 and (repeats or are_even(lags))
+        found["gamma"] = may_move and len(lags) == 2 and repeats
+    return found
+
+
+def for_checks(fit: Fit, failed: Iterable[str]) -> str:
+    """What to try, as a phrase."""
+    worth = _worth_trying(fit)
+    wanted = _IF_CLOSED if worth["open"] else " ".join(_FOR[name] for name in failed)
+    terms = [_TERMS[term] for term in dict.fromkeys(wanted.split()) if worth.get(term)]
+    return joined(terms[:4], word="or") or _OTHERWISE
