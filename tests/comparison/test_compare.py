@@ -155,3 +155,11 @@ def test_the_default_weights_are_those_of_compare(fits, table):
 def test_bad_weights(fits, weights, message):
     with pytest.raises((ValueError, TypeError), match=message):
         pmx.average_abundance({"a": fits["plain"], "b": fits["two"]}, weights=weights)
+
+
+def test_the_effective_number_of_parameters_does_not_grow_with_c_hat(data, quick):
+    plain, tempered = (
+        pmx.comparison.criteria(quick("[rho, phi, p]", data, M=400, dispersion=c)) for c in (1, 4)
+    )
+    assert tempered.p == pytest.approx(plain.p, rel=0.4)
+    assert tempered.p_waic == pytest.approx(plain.p_waic, rel=0.4)

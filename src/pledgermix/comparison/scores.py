@@ -31,11 +31,13 @@ class Criteria:
     ----------
     elpd, se, p : float
         PSIS-LOO as `az.loo` gives it: the expected log predictive density (higher is better), its
-        standard error, and the effective number of parameters.
+        standard error, and the effective number of parameters. With a ĉ above 1 the posterior is
+        wider, and each parameter costs ĉ in `elpd`, as in QAIC. `p` is that cost over ĉ.
     max_k, n_high_k, good_k : float
         The largest Pareto k, the number of animals with a k above `good_k`, and that limit.
     waic, p_waic : float
-        The marginal WAIC, on the deviance scale (lower is better), and its penalty.
+        The marginal WAIC, on the deviance scale (lower is better), and its effective number of
+        parameters, which is its penalty over ĉ.
     conditional_waic, p_conditional_waic : float
         The same, given each row's class and states, with a term for each row.
     conditional_waic_by_cell, p_conditional_waic_by_cell : float
@@ -78,12 +80,14 @@ def _marginal_criteria(fit: Fit, histories: Histories, names: set[str], n: int) 
     lppd, penalty, *loo = np.hstack(terms)[:, histories.inverse]
     found: dict[str, Any] = {}
     if "waic" in names:
-        found |= {"waic": -2 * float(np.sum(lppd - penalty)), "p_waic": float(penalty.sum())}
+        found["waic"] = -2 * float(np.sum(lppd - penalty))
+        found["p_waic"] = float(penalty.sum()) / fit.dispersion
     if loo:
         elpd_i, k = (array.copy() for array in loo)
         good_k = min(1 - 1 / math.log10(n), 0.7)
         found |= {"elpd": float(elpd_i.sum()), "se": _standard_error(elpd_i)}
-        found |= {"p": float(np.sum(lppd - elpd_i)), "elpd_i": elpd_i, "pareto_k": k}
+        found["p"] = float(np.sum(lppd - elpd_i)) / fit.dispersion
+        found |= {"elpd_i": elpd_i, "pareto_k": k}
         found |= {"max_k": float(k.max()), "n_high_k": int((k > good_k).sum()), "good_k": good_k}
     return found
 
