@@ -3,9 +3,12 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import softmax
 
 import pledgermix as pmx
 from pledgermix._statistics import hdi
+from pledgermix.comparison import totals
+from pledgermix.comparison.pooling import pseudo_bma_weights
 from pledgermix.study.engine import Outcome
 
 pytestmark = pytest.mark.filterwarnings("ignore::pledgermix.errors.FitWarning")
@@ -26,11 +29,12 @@ def table_of(rows=ROWS, **columns):
 def test_the_rule():
     result = pmx.conclude(table_of())
     assert result.models == ("best", "within 10", "within two errors")
-    assert (result.model, result.estimate, result.lower) == ("within two errors", 310, 260)
+    assert (result.model, result.cautious, result.lower) == ("best", 310, 260)
+    assert result.cautious < result.estimate <= result.upper
     assert (result.upper, result.upper_unassumed) == (520, 3000)
     assert pmx.conclude(table_of(), least_seen=0).upper == 3000
-    assert str(result).startswith("At least 260 animals")
-    for phrase in ("at most 520, unless", "1 in 5", "3,000", "1 model could not be fitted"):
+    assert str(result).startswith("At least 260 marked animals")
+    for phrase in ("at most 520, unless", "1 in 5", "3,000", "1 model could not be", "a rough one"):
         assert phrase in result.summary
 
 
@@ -38,18 +42,41 @@ def test_the_assumption_never_cuts_the_cautious_model():
     result = pmx.conclude(
         table_of({"a": (0, 0, 900, 500, 1500, 400), "b": (-1, 1, 950, 520, 1700, 400)})
     )
-    assert result.upper == 1500
+    assert (result.estimate, result.upper) == (900, 1500)
+
+
+@pytest.mark.parametrize(
+    ("columns", "model"),
+    [
+        ({}, "best"),
+        ({"ok": [False, True, True, True, False]}, "within 10"),
+        ({"indistinct": [True, True, False, False, False]}, "within two errors"),
+        ({"misfit": [True, False, False, False, False]}, "within 10"),
+        ({"ok": [False, True, False, True, False], "indistinct": [0, 1, 0, 0, 0]}, "within 10"),
+        ({"ok": [False, False, False, True, False]}, "best"),
+    ],
+)
+def test_the_model_is_the_best_that_is_safe_and_has_distinct_classes(columns, model):
+    assert pmx.conclude(table_of(**{"ok": True} | columns)).model == model
+
+
+@pytest.mark.parametrize("dispersion", [1, 3])
+def test_the_weights_are_those_of_a_bootstrap_over_animals(dispersion):
+    rng = np.random.default_rng(1)
+    elpd_i = rng.normal([0, 0.02, -0.02], 0.2, (40, 3))[rng.integers(40, size=150)]
+    shares = rng.dirichlet(np.full(150, 1 / dispersion), 20_000)
+    expected = softmax(150 / dispersion * shares @ elpd_i, axis=1).mean(axis=0)
+    assert pseudo_bma_weights(elpd_i, dispersion) == pytest.approx(expected, abs=0.03)
 
 
 @pytest.mark.parametrize(
     ("columns", "phrase"),
     [
-        ({"unbounded": [True, False, False, False, False]}, "likely to be low"),
-        ({"N_super": [700, 500, 310, 230, np.nan]}, "likely to be low"),
+        ({"indistinct": True}, "cannot be told apart"),
         ({"unbounded": True}, "report the lower limit"),
-        ({"misfit": True}, "None of them reproduces"),
-        ({"misfit": [False, False, True, False, False]}, "cautious model does not reproduce"),
-        ({"ok": False}, "failed its diagnostics"),
+        ({"misfit": True}, "No model that was kept reproduces"),
+        ({"misfit": [1, 0, 0, 0, 0], "ok": [1, 0, 0, 0, 0]}, "best does not reproduce"),
+        ({"ok": False}, "passed its diagnostics"),
         ({"dispersion": 2.44}, "ĉ = 2.4"),
     ],
 )
@@ -65,7 +92,7 @@ def table(fits):
 
 def test_the_limits_follow_from_the_fits_draws(fits, table):
     table = table.assign(elpd_diff=0.0)
-    result, uppers = pmx.conclude(table, least_seen=0.8), []
+    result, uppers, below = pmx.conclude(table, least_seen=0.8), [], []
     for fit in fits.values():
         sizes, unseen = fit.draws("N_class"), fit.draws("N_unseen")
         capped = [
@@ -73,16 +100,105 @@ def test_the_limits_follow_from_the_fits_draws(fits, table):
             for draw in zip(sizes, unseen, strict=True)
         ]
         uppers.append(hdi(np.array([capped]), 0.95)[0, 1])
+        below.append(
+            np.mean(np.c_[capped] <= result.table["pooled_median"].max() - np.r_[1e-6, 0], 0)
+        )
+    less, no_more = result.table["pooled_weight"][list(fits)] @ np.array(below)
+    assert less < 0.5 <= no_more + 1e-9
+    assert result.estimate == max(round(result.table["pooled_median"].max()), result.cautious)
     assert result.table["capped_upper"][list(fits)].tolist() == pytest.approx(uppers, abs=0.51)
     assert (result.table["capped_upper"] < table["hdi_upper"]).any()
 
     yearly = {name: fit.abundance("year") for name, fit in fits.items()}
     found = result.abundance("year")
-    assert found["estimate"].tolist() == yearly[result.model]["median"].tolist()
+    medians = np.array([t["median"] for t in yearly.values()])
+    assert (medians.min(0) <= found["estimate"]).all()
+    assert (found["estimate"] <= medians.max(0) + 1).all()
     assert found["lower"].tolist() == np.min([t["hdi_lower"] for t in yearly.values()], 0).tolist()
-    assert (found["upper"] >= yearly[result.model]["hdi_upper"]).all()
+    assert (found["upper"] >= np.min([t["hdi_upper"] for t in yearly.values()], 0)).all()
     assert (found["upper"] <= found["upper_unassumed"]).all()
     assert "2021" in str(result)
+
+
+def test_the_estimate_is_called_low_only_where_the_assumption_lowers_it(fits, table):
+    shy = fits["plain"].draws("N_class")
+    draws = totals.from_text(table.attrs["totals"]["plain"])._replace(sizes=10 * shy)
+    doubtful = table.loc[["time", "plain"]].assign(elpd_diff=[-9.0, 0.0], dse=[1.0, 0.0])
+    del doubtful.attrs["elpd_i"]
+    assert "may be low" not in pmx.conclude(doubtful).summary
+    doubtful.attrs["totals"]["plain"] = totals.to_text(draws)
+    assert "may be low" in pmx.conclude(doubtful, None).summary
+    assert "may be low" not in pmx.conclude(doubtful, None, least_seen=0).summary
+
+
+def test_the_trend_and_survival_span_the_models(fits, table):
+    fits = {name: fits[name] for name in ("plain", "time")}  # one class, so survival is that of all
+    result = pmx.conclude(table.loc[list(fits)].assign(elpd_diff=0.0))
+    weights = result.table["pooled_weight"][list(fits)].to_numpy()
+    for name in ("trend", "survival"):
+        own = pd.concat([getattr(fit, name)() for fit in fits.values()])
+        [row] = getattr(result, name)().itertuples()
+        ends = own["hdi_lower"].min(), own["hdi_upper"].max()
+        assert (row.lower, row.upper) == pytest.approx(ends, abs=1e-3)
+        assert own["median"].min() - 0.01 < row.estimate < own["median"].max() + 0.01
+        assert f"{row.estimate:.2f} ({row.lower:.2f} to" in result.summary
+    chances = [fit.trend()["p_decline"].item() for fit in fits.values()]
+    assert result.trend()["p_decline"].item() == pytest.approx(weights @ chances)
+
+
+def test_a_rate_that_the_models_cannot_give_is_refused_with_the_reason(data, table, quick):
+    short = data.replace(times=pd.date_range("2020-01-01", periods=8, freq="MS"))
+    result = pmx.conclude(pmx.compare([quick("[rho, phi, p]", short, M=400)]))
+    with pytest.raises(pmx.DataError, match="too few periods"):
+        result.trend()
+    assert "decline" not in result.summary
+    mixed = table.assign(elpd_diff=0.0)
+    mixed.attrs["rates"]["two"]["survival"]["unit"] = "month"
+    with pytest.raises(pmx.DataError, match="one time_unit"):
+        pmx.conclude(mixed).survival()
+    closed = pmx.compare([quick("[p]", pmx.CaptureData(data.y, periods=[8]))])
+    with pytest.raises(pmx.DataError, match="closed"):
+        pmx.conclude(closed).survival()
+
+
+def test_a_marked_share_gives_the_whole_population(table):
+    result = pmx.conclude(table, "year", marked=0.5)
+    for by in (None, "year"):
+        found = result.abundance(by).to_numpy()
+        assert found[:, 4:] == pytest.approx(2 * found[:, :4], abs=1.01)
+    assert "Counting the unmarked too" in result.summary
+    assert "all animals" in str(result)
+    unsure = pmx.conclude(table, marked=0.5, marked_sd=0.1).abundance().iloc[0]
+    assert unsure["population_lower"] < 2 * result.lower < 2 * result.upper
+    assert unsure["population_upper"] > 2 * result.upper
+    yearly = pmx.conclude(table, "year", marked={2020: 0.5, 2021: 0.25})
+    found = yearly.abundance("year")
+    assert (found["population_lower"] / found["lower"]).tolist() == [2, 4]
+    assert "with the unmarked" in yearly.summary
+    for bad in ({"marked": 2}, {"marked_sd": 0.1}):
+        with pytest.raises(ValueError, match="marked"):
+            pmx.conclude(table, **bad)
+
+
+def test_a_model_has_one_name():
+    result = pmx.conclude(table_of(alias=["M1", "M2", "M3", "M4", "M5"]))
+    left, _ = pmx.plots.conclusion(result)
+    assert {label.get_text() for label in left.get_yticklabels()} == set(ROWS) - {"failed"}
+    assert "is best." in result.summary
+    assert "M1" not in result.summary
+
+
+def test_a_table_from_an_earlier_release_concludes_and_says_what_it_lacks(table):
+    table = table.assign(elpd_diff=table["elpd_diff"].clip(lower=-9))
+    old = table.drop(columns=["indistinct", "pooled_weight", "pooled_median"])
+    old.attrs = {key: table.attrs[key] for key in ("prob", "dispersion", "study", "totals")}
+    result, now = pmx.conclude(old), pmx.conclude(table)
+    assert (result.lower, result.cautious, result.upper) == (now.lower, now.cautious, now.upper)
+    assert result.estimate == pytest.approx(now.estimate, rel=0.03)
+    with pytest.raises(pmx.DataError, match="earlier releases"):
+        result.survival()
+    old.attrs = {}
+    assert pmx.conclude(old).estimate == pytest.approx(now.estimate, rel=0.03)
 
 
 def test_a_table_survives_parquet_whole_and_csv_but_for_its_draws(table):
@@ -90,7 +206,7 @@ def test_a_table_survives_parquet_whole_and_csv_but_for_its_draws(table):
     assert str(pmx.conclude(pd.read_parquet(io.BytesIO(table.to_parquet())))) == str(whole)
     bare = pd.read_csv(io.StringIO(table.to_csv()), index_col=0)
     assert (pmx.conclude(bare).estimate, pmx.conclude(bare).upper) == (whole.estimate, whole.upper)
-    for options in ({"by": "year"}, {"least_seen": 0.5}):
+    for options in ({"by": "year"}, {"least_seen": 0.5}, {"marked": 0.5}):
         with pytest.raises(pmx.DataError, match="make the table again"):
             pmx.conclude(bare, **options)
 

@@ -7,46 +7,48 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from pledgermix.comparison import totals
-from pledgermix.comparison.sentences import sentences
+from pledgermix.comparison import pooling, rates, totals
+from pledgermix.comparison.sentences import flagged, sentences
 from pledgermix.diagnostics.printing import Printed
 from pledgermix.errors import DataError
+from pledgermix.estimates import marked as marking
 from pledgermix.estimates import periods
 from pledgermix.estimates.periods import By
 from pledgermix.estimates.summaries import median_and_hdi
-
-#: A model is kept if it is within this much elpd of the best, or within this many standard errors.
-WITHIN_ELPD, WITHIN_ERRORS = 10, 2
-_NEEDED = ("elpd_diff", "dse", "N_super", "hdi_lower", "hdi_upper")
-_LOST = (
-    "which needs the draws that come with the table of compare or explore. They are lost when a "
-    "table is saved as CSV, and an earlier release did not store them: make the table again."
-)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Conclusion(Printed):
     """What all the models that fit say together. `conclude` returns one.
 
+    Its figures count the marked animals, seen or not, that were present at some time in the study.
+
     Attributes
     ----------
     model
-        The name of the most cautious model that fits: the one with the lowest total.
+        The name of the model to describe the animals by. Of those that fit, it is the best that
+        is safe, has classes that can be told apart and reproduces the data, as far as any does.
     estimate : float
-        Its median total.
+        The median of the pooled draws of the models that fit, each weighted by how well it
+        predicts, if no class has a chance below `least_seen` of being seen. It is never below
+        `cautious`.
     lower : float
         The least of the lower limits of the models that fit.
     upper : float
-        The greatest of their upper limits, if no class has a chance below `least_seen` of being
-        seen. It is never below the cautious model's own.
+        The greatest of their upper limits, under the same assumption as the estimate. It is never
+        below that of the model with the lowest median.
     upper_unassumed : float
         The same without that assumption.
     models : tuple
         The names of the models that fit, the best first.
     table : DataFrame
-        The table that was given, with the columns `kept` and `capped_upper` for this conclusion.
+        The table that was given, with the columns `kept`, `capped_upper`, `pooled_weight` and
+        `pooled_median` for this conclusion.
     least_seen : float
+    marked, marked_sd
+        As they were given.
     """
 
     model: Any
@@ -58,36 +60,75 @@ class Conclusion(Printed):
     table: pd.DataFrame
     least_seen: float
     _by: By = field(default=None)
+    marked: Any = None
+    marked_sd: Any = None
+
+    @property
+    def _kept(self) -> pd.DataFrame:
+        return self.table.iloc[[list(self.table.index).index(name) for name in self.models]]
+
+    @property
+    def cautious(self) -> float:
+        """The lowest median total among the models that fit."""
+        return float(self._kept["N_super"].min())
 
     def abundance(self, by: By = None) -> pd.DataFrame:
         """`estimate`, `lower`, `upper` and `upper_unassumed` for each period.
 
+        They count the marked animals present at some time in it. If `conclude` was given `marked`,
+        the same four follow for all animals, as `population_estimate` and so on.
+
         `by` is as for `Fit.abundance`, except that it cannot name a covariate. Every period has the
-        same cautious model. Periods rest on 500 draws of each model, so their limits are rougher.
+        same weights. Periods rest on 500 draws of each model, so their limits are rougher.
         """
-        columns = ["estimate", "lower", "upper", "upper_unassumed"]
-        if by is None:
-            whole = [[getattr(self, name) for name in columns]]
-            return pd.DataFrame(whole, pd.Index(["all"], name="period"), columns)
-        if None in (kept := [_totals(self.table, name) for name in self.models]):
-            raise DataError(f"You asked for a conclusion by period, {_LOST}")
-        spans = periods.periods(totals.occasions_of(self.table.attrs["study"]), by).unbroken(
-            "a conclusion"
-        )
+        whole = [[getattr(self, name) for name in pooling.FIGURES]]
+        result = pd.DataFrame(whole, pd.Index(["all"], name="period"), pooling.FIGURES)
+        if by is None and self.marked is None:
+            return result
+        if not (stored := totals.stored_for(self._kept)):
+            wanted = "the whole population" if by is None else "a conclusion by period"
+            raise DataError(f"You asked for {wanted}, {totals.LOST}")
+        study = totals.occasions_of(self.table.attrs["study"])
+        spans = periods.periods(study, by).unbroken("a conclusion")
         plain, capped = (
-            np.array([median_and_hdi(t.draws(spans, least), _prob(self.table)) for t in kept if t])
+            [own.draws(None if by is None else spans, least) for own in stored]
             for least in (0, self.least_seen)
         )
-        own = plain[self.models.index(self.model)]
-        upper = np.maximum(capped[..., 2].max(axis=0), own[:, 2]).round()
-        lower, unassumed = plain[..., 1].min(axis=0), np.maximum(plain[..., 2].max(axis=0), upper)
-        rows = [own[:, 0], lower, upper, unassumed]
-        return pd.DataFrame(np.transpose(rows), spans.labels, columns)
+
+        def tabulate(shares: NDArray) -> pd.DataFrame:
+            free, held = ([x / shares[: len(x)] for x in part] for part in (plain, capped))
+            weights = self._kept["pooled_weight"].to_numpy()
+            rows = pooling.figures(free, held, weights, pooling.prob_of(self.table))
+            return pd.DataFrame(rows, spans.labels, pooling.FIGURES)
+
+        n = max(map(len, plain))
+        if by is not None:
+            result = tabulate(np.ones((n, 1)))
+        if self.marked is None:
+            return result
+        shares = marking.shares(self.marked, self.marked_sd, spans, n, np.random.default_rng(0))
+        return result.assign(**tabulate(shares).add_prefix("population_"))
+
+    def trend(self) -> pd.DataFrame:
+        """The growth factor of `Fit.trend` over the whole study, across the models that fit.
+
+        `estimate` and `p_decline` are of their pooled draws, and `lower` and `upper` span their
+        intervals. A study that is closed, or too short for a trend, gets a `DataError`.
+        """
+        return rates.across(self._kept, "trend")
+
+    def survival(self) -> pd.DataFrame:
+        """The share of the animals present that are still there a time unit later.
+
+        `estimate` is the median of the pooled draws of the models that fit, and `lower` and `upper`
+        span their intervals. A closed study gets a `DataError`.
+        """
+        return rates.across(self._kept, "survival")
 
     @property
     def sentences(self) -> tuple[str, ...]:
         """The conclusion and its reservations, in plain words. `summary` joins them."""
-        return tuple(sentences(self, _prob(self.table)))
+        return tuple(sentences(self, self._kept, self._by))
 
     @property
     def summary(self) -> str:
@@ -95,50 +136,80 @@ class Conclusion(Printed):
         return " ".join(self.sentences)
 
     def _parts(self) -> tuple[Sequence[str], Sequence[pd.DataFrame]]:
-        tables = [] if self._by is None else [self.abundance(self._by).round().astype(int)]
-        return self.sentences, tables
+        if self._by is None:
+            return self.sentences, []
+        table = self.abundance(self._by).round().astype(int)
+        parts = {"marked animals": table[pooling.FIGURES]}
+        if self.marked is not None:
+            parts["all animals"] = table.iloc[:, -4:].set_axis(pooling.FIGURES, axis=1)
+        return self.sentences, [part.rename_axis(columns=kind) for kind, part in parts.items()]
 
 
-def _prob(table: pd.DataFrame) -> float:
-    return table.attrs.get("prob", 0.95)
+def _capped(kept: pd.DataFrame, least_seen: float) -> tuple[pd.DataFrame, float]:
+    """The kept rows with their capped upper limits and weights, and their pooled median.
+
+    The column `pooled_median` is left empty where stand-ins for the draws gave that median.
+    """
+    prob, uppers = pooling.prob_of(kept), kept["hdi_upper"]
+    if stored := totals.stored_for(kept):
+        draws = [own.draws(None, least_seen) for own in stored]
+        uppers = np.minimum(uppers, [median_and_hdi(own, prob)[0, 2] for own in draws])
+    elif least_seen not in (0, totals.LEAST_SEEN):
+        raise DataError(f"You asked for another least_seen, {totals.LOST}")
+    else:
+        if least_seen and "capped_upper" in kept:
+            uppers = np.fmin(uppers, kept["capped_upper"])
+        recorded = kept.reindex(columns=["pooled_weight", "pooled_median"])
+        whole = abs(recorded["pooled_weight"].sum(skipna=False) - 1) < 1e-6
+        if least_seen and whole and recorded["pooled_median"].nunique() == 1:
+            return kept.assign(capped_upper=uppers.round()), kept["pooled_median"].iloc[0]
+        rows = (row for _, row in kept.iterrows())
+        draws = [pooling.stand_in_draws(*pair, prob) for pair in zip(rows, uppers, strict=True)]
+    weights = pooling.weights(kept)
+    median = pooling.pooled_median(draws, weights)[0]
+    columns = {"pooled_weight": weights, "pooled_median": median if stored else np.nan}
+    return kept.assign(capped_upper=uppers.round(), **columns), median
 
 
-def _totals(table: pd.DataFrame, name: Any) -> totals.Totals | None:
-    text = table.attrs.get("totals", {}).get(str(name))
-    return totals.from_text(text) if text else None
-
-
-def _capped_upper(table: pd.DataFrame, name: Any, row: pd.Series, least_seen: float) -> float:
-    """A model's upper limit under the assumption. Without its draws, the best that its row has."""
-    if least_seen in (0, totals.LEAST_SEEN):
-        stored = row.get("capped_upper", np.nan) if least_seen else np.nan
-        return min(row["hdi_upper"], np.inf if pd.isna(stored) else stored)
-    if (draws := _totals(table, name)) is None:
-        raise DataError(f"You asked for another least_seen, {_LOST}")
-    return min(row["hdi_upper"], median_and_hdi(draws.draws(None, least_seen), _prob(table))[0, 2])
+def _to_describe(kept: pd.DataFrame) -> Any:
+    """The best model among those with the least grave faults."""
+    unsafe = flagged(kept, "unbounded") | ~flagged(kept, "ok")
+    faults = list(zip(unsafe, flagged(kept, "indistinct"), flagged(kept, "misfit"), strict=True))
+    return kept.index[faults.index(min(faults))]
 
 
 def conclude(
-    table: pd.DataFrame, by: By = "auto", *, least_seen: float = totals.LEAST_SEEN
+    table: pd.DataFrame,
+    by: By = "auto",
+    *,
+    least_seen: float = totals.LEAST_SEEN,
+    marked: Any = None,
+    marked_sd: Any = None,
 ) -> Conclusion:
     """How many animals there are, whichever of the models that fit is right.
 
     Models that predict equally well can give very different totals, since a class that is hardly
     ever seen can be of any size. So the best model's total is no safe answer. This keeps the models
-    within 10 elpd or two standard errors of the best, takes the lowest of their totals as the
-    estimate, and gives a range that holds all their intervals.
+    within 10 elpd or two standard errors of the best, and limits what their unseen animals count
+    for. The estimate is the median of their draws, pooled with pseudo-BMA+ weights, and the range
+    holds all their intervals.
 
     Parameters
     ----------
     table : DataFrame
         From `compare` or `explore`. Rows may be left out first. A table that was saved as CSV
-        still gives the totals, but not the periods or another `least_seen`.
+        still gives the totals, but nothing by period, no trend and no other `least_seen`.
     by : str, mapping, sequence or callable, optional
         The periods of the table that is printed, as for `Fit.abundance`. "auto" takes years or
         months, if they suit the study, and None prints no table.
     least_seen : float
-        The upper limit assumes that every class has at least this chance of being seen during the
-        study. With 0.2, a class counts for at most five times its seen animals. 0 assumes nothing.
+        The estimate and the upper limit assume that every class has at least this chance of being
+        seen during the study. With 0.2, a class counts for at most five times its seen animals.
+        0 assumes nothing.
+    marked, marked_sd : optional
+        The share of animals that carry marks, and its standard deviation, as for `Fit.abundance`.
+        They add figures for the whole population. There may be a share for each period of `by`,
+        and the total then takes their mean.
 
     Returns
     -------
@@ -148,43 +219,48 @@ def conclude(
     Examples
     --------
     >>> table = pmx.compare({"RPT": fit, "M2": pmx.Model("M2", data).fit(random_seed=1)})
-    >>> conclusion = pmx.conclude(table)
+    >>> conclusion = pmx.conclude(table, marked=0.6)
     >>> print(conclusion)
-    >>> conclusion.lower <= conclusion.estimate <= conclusion.upper
+    >>> conclusion.lower <= conclusion.cautious <= conclusion.estimate <= conclusion.upper
     True
     >>> conclusion.abundance("year")
+    >>> conclusion.survival()
 
     Allow for a class that has only a 1 in 10 chance of being seen:
 
     >>> pmx.conclude(table, least_seen=0.1).upper
     """
-    if not isinstance(table, pd.DataFrame) or not set(_NEEDED) <= set(table.columns):
+    if not isinstance(table, pd.DataFrame) or not set(pooling.NEEDED) <= set(table.columns):
         raise TypeError("conclude needs the table that compare or explore returns.")
     is_number = isinstance(least_seen, Real) and not isinstance(least_seen, bool)
     if not is_number or not 0 <= float(least_seen) < 1:
         raise ValueError(
             f"least_seen is a chance from 0 to below 1, such as 0.2, not {least_seen!r}."
         )
-    fitted = table.dropna(subset=list(_NEEDED)).sort_values(
-        "elpd_diff", ascending=False, kind="stable"
-    )
-    if fitted.empty or not table.index.is_unique:
+    if marked is None and marked_sd is not None:
+        raise ValueError("marked_sd needs the share itself too, as in marked=0.6.")
+    if (kept := pooling.kept_rows(table)).empty or not table.index.is_unique:
         raise DataError("The table needs at least one model that was fitted, and no name twice.")
-    behind = fitted["elpd_diff"].iloc[0] - fitted["elpd_diff"]
-    kept = fitted[behind <= np.maximum(WITHIN_ELPD, WITHIN_ERRORS * fitted["dse"])]
-    capped = [_capped_upper(table, name, row, least_seen) for name, row in kept.iterrows()]
-    cautious = kept.iloc[int(kept["N_super"].to_numpy().argmin())]
-    marked = table.assign(
-        kept=table.index.isin(kept.index), capped_upper=pd.Series(capped, kept.index).round()
-    )
-
     if isinstance(by, str) and by == "auto":
         whole = "study" in table.attrs and all(str(k) in table.attrs["totals"] for k in kept.index)
         by = periods.natural_period(totals.occasions_of(table.attrs["study"])) if whole else None
         by = None if by == "occasion" else by
-    upper = round(max(*capped, cautious["hdi_upper"]))
-    lower, unassumed = kept["hdi_lower"].min(), kept["hdi_upper"].max()
-    figures = float(cautious["N_super"]), float(lower), float(upper), float(unassumed)
-    result = Conclusion(cautious.name, *figures, tuple(kept.index), marked, float(least_seen), by)
-    result.abundance(by)  # which refuses periods that the study does not have
+
+    kept, median = _capped(kept, least_seen)
+    cautious = kept.iloc[int(kept["N_super"].to_numpy().argmin())]
+    columns = {name: kept[name] for name in ("capped_upper", "pooled_weight", "pooled_median")}
+    result = Conclusion(
+        model=_to_describe(kept),
+        estimate=float(max(round(median), cautious["N_super"])),
+        lower=float(kept["hdi_lower"].min()),
+        upper=float(round(max(*kept["capped_upper"], cautious["hdi_upper"]))),
+        upper_unassumed=float(kept["hdi_upper"].max()),
+        models=tuple(kept.index),
+        table=table.assign(kept=table.index.isin(kept.index), **columns),
+        least_seen=float(least_seen),
+        _by=by,
+        marked=marked,
+        marked_sd=marked_sd,
+    )
+    result.abundance(by)  # which refuses periods that the study does not have, and a bad share
     return result

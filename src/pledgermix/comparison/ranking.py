@@ -11,9 +11,11 @@ from scipy.special import ndtr
 from pledgermix._wording import either, joined
 from pledgermix.comparison.candidates import Fits, by_name
 from pledgermix.comparison.comparable import at_dispersion, common_dispersion
+from pledgermix.comparison.pooling import pooled_columns
+from pledgermix.comparison.rates import rates_of
 from pledgermix.comparison.scores import NAMES, criteria
 from pledgermix.comparison.stacking import stacking_weights
-from pledgermix.comparison.totals import LEAST_SEEN, describe_study, to_text, totals_of
+from pledgermix.comparison.totals import LEAST_SEEN, describe_study, packed, to_text, totals_of
 from pledgermix.data import CaptureData
 from pledgermix.errors import FitWarning
 from pledgermix.estimates import summaries
@@ -23,7 +25,8 @@ ABUNDANCE = ["N_super", "hdi_lower", "hdi_upper"]
 COLUMNS = [
     *("rank", "elpd_diff", "dse", "p_worse", "weight", *ABUNDANCE, "ok", "elpd", "se", "p"),
     *("max_k", "n_high_k", "waic", "conditional_waic", "conditional_waic_by_cell"),
-    *("capped_upper", "misfit", "unbounded", "dispersion"),
+    *("capped_upper", "misfit", "unbounded", "dispersion", "indistinct"),
+    *("pooled_weight", "pooled_median"),
 ]
 
 
@@ -36,17 +39,24 @@ def score(fit: Fit, prob: float, which: Iterable[str] = NAMES) -> dict[str, Any]
         found.to_dict()
         | dict(zip(ABUNDANCE, abundance, strict=True))
         | {code: code in checks.codes for code in ("misfit", "unbounded")}
+        | {"indistinct": not {"similar_classes", "empty_class"}.isdisjoint(checks.codes)}
         | {"ok": bool(checks.ok), "elpd_i": found.elpd_i}
-        | {"capped_upper": float(capped), "totals": to_text(totals)}
+        | {"capped_upper": float(capped), "totals": to_text(totals), "rates": rates_of(fit)}
     )
 
 
 def record(
     table: pd.DataFrame, scores: Mapping[Any, Any], data: CaptureData, **facts: float
 ) -> None:
-    """Keep in the table's `attrs` what `conclude` needs beside its columns."""
-    totals = {str(name): row["totals"] for name, row in scores.items() if "totals" in row}
-    table.attrs |= facts | {"study": describe_study(data), "totals": totals}
+    """Add to the table what `conclude` needs: the draws in its `attrs`, and the pooled columns."""
+    table.attrs |= facts | {"study": describe_study(data)}
+    for key in ("totals", "rates"):  # a folder from an earlier release lacks them
+        table.attrs[key] = {str(name): row[key] for name, row in scores.items() if key in row}
+    table.attrs["elpd_i"] = {
+        str(name): packed({"elpd_i": row["elpd_i"]}) for name, row in scores.items()
+    }
+    for column, values in pooled_columns(table).items():
+        table[column] = values
 
 
 def rank(scores: Mapping[Any, Mapping[str, Any]], dispersion: float) -> pd.DataFrame:
@@ -116,8 +126,9 @@ def compare(fits: Fits, *, prob: float = 0.95, dispersion: Any = None) -> pd.Dat
         from the best model and its standard error `dse`, `p_worse`, the stacking `weight`, `elpd`,
         `se` and `p`. Also the median `N_super` with `hdi_lower` and `hdi_upper`; `ok` from the
         fit's diagnostics; and `max_k`, `n_high_k` and the three WAICs from `Criteria`.
-        `elpd_diff` and `dse` allow for the `dispersion`. `misfit`, `unbounded` and `capped_upper`
-        are for `conclude`. A higher `elpd` is better, while the WAICs are on the deviance scale,
+        `elpd_diff` and `dse` allow for the `dispersion`. `misfit`, `unbounded`, `indistinct` (its
+        classes cannot be told apart), `capped_upper`, `pooled_weight` and `pooled_median` are for
+        `conclude`. A higher `elpd` is better, while the WAICs are on the deviance scale,
         where lower is better. `p_worse` is the chance of predicting worse than the best model, by
         a normal approximation that is unreliable for small differences or under 100 animals.
 

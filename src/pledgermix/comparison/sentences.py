@@ -1,87 +1,141 @@
 """A conclusion in words."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
-from pledgermix._wording import count, joined
+from pledgermix._wording import count
+from pledgermix.comparison import pooling, rates, totals
+from pledgermix.estimates import periods
+from pledgermix.estimates.marked import varies
+from pledgermix.estimates.periods import By
 
 if TYPE_CHECKING:
     from pledgermix.comparison.conclusion import Conclusion
 
-#: The estimate is called likely to be low if the typical model that fits gives this many times it.
+#: The estimate may be low if the models give this many times it without `least_seen`.
 _HIGHER = 1.1
 
 
-def _flagged(rows: pd.DataFrame, column: str) -> pd.Series:
+def flagged(rows: pd.DataFrame, column: str) -> pd.Series:
     """A column that a table from an earlier release lacks."""
     return rows[column].eq(True) if column in rows else pd.Series(False, rows.index)
 
 
-def short_name(conclusion: "Conclusion", name: Any) -> str:
-    """The paper's name for a model, if the table has one."""
-    alias = conclusion.table["alias"].at[name] if "alias" in conclusion.table else None
-    return alias if isinstance(alias, str) and alias else str(name)
+def _with_range(row: pd.Series, prefix: str = "", form: str = ",.0f") -> str:
+    estimate, lower, upper = (format(row[prefix + name], form) for name in pooling.FIGURES[:3])
+    return f"{estimate} ({lower} to {upper})"
 
 
-def _upper(c: "Conclusion", own: pd.DataFrame) -> Iterator[str]:
-    if _flagged(own, "unbounded").all():
+def _chance(p: float) -> str:
+    return "under 1%" if p < 0.005 else "over 99%" if p > 0.995 else f"{p:.0%}"
+
+
+def _total(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
+    study = c.table.attrs.get("study")
+    seen = f", of which {study['seen']:,} were seen" if study else ""
+    yield f"At least {c.lower:,.0f} marked animals used the site over the study{seen}."
+    estimate = f"The estimate is {c.estimate:,.0f} marked animals over the study"
+    if flagged(kept, "unbounded").all():
         yield (
-            "The data set no useful upper limit, even under that model, so report the lower limit "
-            f"alone. Its estimate, and the upper limit of {c.upper:,.0f}, rest on the priors."
+            f"The data set no useful upper limit, so report the lower limit alone. {estimate}, "
+            f"and the upper limit {c.upper:,.0f}, but both rest on assumptions and priors."
         )
     elif c.upper < c.upper_unassumed:
         yield (
-            f"There were at most {c.upper:,.0f}, unless some kind of animal has less than a 1 in "
-            f"{1 / c.least_seen:.3g} chance of being seen during the study. Without that "
-            f"assumption the models allow up to {c.upper_unassumed:,.0f}."
+            f"{estimate}, and there were at most {c.upper:,.0f}, unless some kind of animal has "
+            f"less than a 1 in {1 / c.least_seen:.3g} chance of ever being seen. Without that "
+            f"assumption the models allow up to {c.upper_unassumed:,.0f} marked animals in all."
         )
     else:
-        yield f"There were at most {c.upper:,.0f}, under any of the models that fit."
-
-
-def _why_low(c: "Conclusion", kept: pd.DataFrame, own: pd.DataFrame) -> Iterator[str]:
-    if (typical := kept["N_super"].median()) > _HIGHER * c.estimate:
-        yield f"half of the models that fit give {typical:,.0f} or more"
-    if _flagged(kept, "unbounded").any():
-        yield "the data leave room for animals that are hardly ever seen"
-    if "study" in c.table.attrs and c.estimate > 2 * c.table.attrs["study"]["seen"]:
-        yield "most animals were never seen, so differences between them would go unnoticed"
-
-
-def sentences(c: "Conclusion", prob: float) -> Iterator[str]:
-    """The figures first, then what they rest on."""
-    fitted = c.table.dropna(subset="elpd_diff")
-    kept = c.table[c.table["kept"]]
-    own = kept[[name == c.model for name in kept.index]]
-    study = c.table.attrs.get("study")
-    seen = f", of which {study['seen']:,} were seen" if study else ""
-    yield f"At least {c.lower:,.0f} animals used the site during the study{seen}."
-    yield f"The most cautious model that fits, {short_name(c, c.model)}, gives {c.estimate:,.0f}."
-    yield from _upper(c, own)
-    if reasons := ", and ".join(_why_low(c, kept, own)):
-        yield f"The estimate is likely to be low: {reasons}."
-    elif len(kept) > 1:
-        yield "As the lowest of several estimates, it is more often a little low than high."
-    if len(fitted) == 1:
-        yield "Only one model was tried, so this range does not allow for the choice of model."
+        yield f"{estimate}, and no model that fits allows more than {c.upper:,.0f}."
+    if stored := totals.stored_for(kept):
+        draws = [own.draws(None, 0) for own in stored]
+        free = pooling.pooled_median(draws, kept["pooled_weight"].to_numpy())[0]
+        if free > _HIGHER * c.estimate:
+            yield (
+                "The estimate may be low: if the animals that are hardly ever seen count in full, "
+                f"the models give {free:,.0f} marked animals over the study."
+            )
+    elif kept["pooled_median"].isna().any():
+        yield "The table has lost its draws, so the estimate is a rough one, from its intervals."
+    if c.marked is None:
+        yield "Marked animals are those that could be recognised, whether or not they were seen."
     else:
-        others = joined(short_name(c, name) for name in c.models)
-        whose = (
-            f"intervals of the {len(kept):,} models" if len(kept) > 1 else "interval of the model"
-        )
+        everyone = _with_range(c.abundance().iloc[0], "population_")
+        how = ", by the periods' mean share" if varies(c.marked) else ""
+        yield f"Counting the unmarked too{how}, {everyone} animals used the site over the study."
+
+
+def _lately(c: "Conclusion", by: By) -> Iterator[str]:
+    spans = periods.periods(totals.occasions_of(c.table.attrs["study"]), by)
+    if len(spans.labels) > 1:
+        row = c.abundance(by).iloc[spans.stop.argmax()]
+        label = row.name.date() if isinstance(row.name, pd.Timestamp) else row.name
+        said = f"In the last period alone ({label}) there were {_with_range(row)} marked animals"
+        if c.marked is not None:
+            said += f", or {_with_range(row, 'population_')} with the unmarked"
+        yield f"{said}."
+
+
+def _rates(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
+    if not rates.why_not(kept, "trend"):
+        trend = c.trend()
+        chances = [np.mean(own < 1) for own in rates.draws_of(kept, "trend")]
+        least, most = _chance(min(chances)), _chance(max(chances))
         yield (
-            f"These limits span the {100 * prob:g}% {whose} that predicted best, of "
-            f"{len(fitted)} tried: {others}."
+            "Over the whole study, the number of marked animals present at one time changed by a "
+            f"factor of {_with_range(trend.iloc[0], form='.2f')} a {trend.attrs['unit']}. The "
+            f"chance that this is a decline is {_chance(trend['p_decline'].iloc[0])}"
+            + ("." if least == most else f", and from {least} to {most} model by model.")
+        )
+    if not rates.why_not(kept, "survival"):
+        survival = c.survival()
+        yield (
+            "Of the marked animals present at one time, a share of "
+            f"{_with_range(survival.iloc[0], form='.2f')} were still there a "
+            f"{survival.attrs['unit']} later."
+        )
+
+
+def _models(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
+    fitted, own = c.table["elpd_diff"].count(), kept.iloc[[c.models.index(c.model)]]
+    level = f"{100 * pooling.prob_of(kept):g}%"
+    if fitted == 1:
+        yield f"Only {c.model} was tried, so the limits do not allow for the choice of model."
+    elif len(kept) == 1:
+        yield (
+            f"Of the {fitted} models tried, {c.model} predicted far the best, so the limits come "
+            f"from its {level} intervals."
+        )
+    else:
+        yield (
+            f"The limits span the {level} intervals of the {len(kept):,} models that predicted "
+            f"best, of {fitted} tried. The one to describe the animals by is {c.model}."
         )
     if "dispersion" in kept and (dispersion := kept["dispersion"].max()) > 1:
-        yield f"All allow for dependence between animals, with ĉ = {dispersion:.2g}."
-    if _flagged(kept, "misfit").all():
-        yield "None of them reproduces the data, so the truth may lie outside. Try other models."
-    elif _flagged(own, "misfit").all():
-        yield "The cautious model does not reproduce the data, so trust the range more than it."
-    if "ok" in own and not (_flagged(own, "ok") | _flagged(own, "unbounded")).all():
-        yield "The cautious model failed its diagnostics. Fit it alone and follow their advice."
-    if missing := len(c.table) - len(fitted):
+        yield f"The limits allow for dependence between animals, with ĉ = {dispersion:.2g}."
+    if flagged(kept, "misfit").all():
+        yield (
+            "No model that was kept reproduces the data, so the truth may lie outside the limits. "
+            f"The diagnostics of {c.model} say what it misses."
+        )
+    elif flagged(own, "misfit").all():
+        yield f"{c.model} does not reproduce the data, so trust the limits more than it."
+    if "ok" in own and not (flagged(own, "ok") | flagged(own, "unbounded")).all():
+        yield f"No model that was kept passed its diagnostics. Follow their advice for {c.model}."
+    elif flagged(own, "indistinct").all():
+        yield f"The classes of {c.model} cannot be told apart, so report them together."
+    if missing := len(c.table) - fitted:
         yield f"{count(missing, 'model')} could not be fitted, and had no say."
+
+
+def sentences(c: "Conclusion", kept: pd.DataFrame, by: By) -> Iterator[str]:
+    """The figures first, then what they rest on."""
+    yield from _total(c, kept)
+    if by is not None:
+        yield from _lately(c, by)
+    yield from _rates(c, kept)
+    yield from _models(c, kept)

@@ -16,6 +16,11 @@ from pledgermix.processes.base import process_named
 
 #: By default, no class is taken to have a smaller chance than this of being seen during the study.
 LEAST_SEEN = 0.2
+LOST = (
+    "which needs the draws that come with the table of compare or explore. They are lost when a "
+    "table is saved as CSV, and earlier releases did not store them all: make the table again, "
+    "and if it came from a folder, in a new one."
+)
 _FOR_PERIODS = 500
 
 
@@ -51,20 +56,36 @@ def totals_of(fit: Fit) -> Totals:
     return Totals(sizes, sizes - fit.draws("N_unseen"), counts, step, fit.structure.process)
 
 
-def to_text(totals: Totals) -> str:
-    """Plain text, which a folder's JSON and a DataFrame's `attrs` can both hold."""
-    arrays: dict[str, Any] = {f"counts.{k}": v.astype(np.int32) for k, v in totals.counts.items()}
-    arrays |= {name: value for name, value in totals._asdict().items() if name != "counts"}
+def packed(arrays: dict[str, Any]) -> str:
+    """Arrays as plain text, which a folder's JSON and a DataFrame's `attrs` can both hold."""
     np.savez_compressed(buffer := io.BytesIO(), **arrays)
     return base64.b64encode(buffer.getvalue()).decode()
 
 
+def unpacked(text: str) -> dict[str, NDArray]:
+    """The inverse of `packed`."""
+    with np.load(io.BytesIO(base64.b64decode(text)), allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
+def to_text(totals: Totals) -> str:
+    """The totals, `packed`."""
+    arrays: dict[str, Any] = {f"counts.{k}": v.astype(np.int32) for k, v in totals.counts.items()}
+    return packed(arrays | {k: value for k, value in totals._asdict().items() if k != "counts"})
+
+
 def from_text(text: str) -> Totals:
     """The inverse of `to_text`."""
-    with np.load(io.BytesIO(base64.b64decode(text)), allow_pickle=False) as arrays:
-        counts = {k.removeprefix("counts."): arrays[k] for k in arrays if k.startswith("counts.")}
-        step, process = int(arrays["step"]), str(arrays["process"])
-        return Totals(arrays["sizes"], arrays["seen"], counts, step, process)
+    arrays = unpacked(text)
+    counts = {k.removeprefix("counts."): arrays[k] for k in arrays if k.startswith("counts.")}
+    step, process = int(arrays["step"]), str(arrays["process"])
+    return Totals(arrays["sizes"], arrays["seen"], counts, step, process)
+
+
+def stored_for(table: pd.DataFrame) -> list[Totals]:
+    """The totals of each row's model, or none if the table lacks any."""
+    texts = [table.attrs.get("totals", {}).get(str(name)) for name in table.index]
+    return [from_text(text) for text in texts] if all(texts) else []
 
 
 def describe_study(data: CaptureData) -> dict[str, Any]:

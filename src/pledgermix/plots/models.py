@@ -8,7 +8,6 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from pledgermix.comparison import Conclusion
-from pledgermix.comparison.sentences import short_name
 from pledgermix.estimates.summaries import COLUMNS
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.canvas import Panels
@@ -26,9 +25,9 @@ def _fit_and_total(table: pd.DataFrame, filled: NDArray, ax: Panels) -> NDArray[
     totals = table[["N_super", *COLUMNS[1:]]].to_numpy()
     interval_rows(axes[1], table.index, totals, INK, "N_super", filled)
     scales.count_axis(axes[1].xaxis, 5)
-    axes[1].set_xlabel("Animals over the study")
+    axes[1].set_xlabel("Marked animals over the study")
     if table["hdi_upper"].max() > 10 * table["hdi_lower"].min():  # one would flatten the rest
-        axes[1].set(xscale="log", xlabel="Animals over the study (log scale)")
+        axes[1].set(xscale="log", xlabel="Marked animals over the study\n(log scale)")
         axes[1].xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
         axes[1].xaxis.set_major_formatter("{x:,.0f}")
         axes[1].xaxis.set_minor_formatter(ticker.NullFormatter())
@@ -47,7 +46,6 @@ def conclusion(result: Conclusion, *, ax: Panels = None) -> NDArray[Any]:
     """
     expect(result, "upper_unassumed", "pmx.conclude(table)")
     table = result.table.dropna(subset="elpd_diff")
-    table = table.set_axis([short_name(result, name) for name in table.index])
     kept = table["kept"].to_numpy(dtype=bool)
     axes = _fit_and_total(table, kept, ax)
     ends = result.lower, result.upper
