@@ -22,3 +22,9 @@ def time_labels(times: pd.Index) -> list[str]:
 def matching(name: Any, names: list[Any]) -> list[Any]:
     """Those of `names` that equal `name`, or if none does, those that have its `key`."""
     return [n for n in names if n == name] or [n for n in names if key(n) == key(name)]
+
+
+def spells_whole_numbers(values: pd.Series) -> bool:
+    """Whether a column is text such as "2019", which makes it labels and not a measurement."""
+    cells = [] if values.dtype == "category" else values.dropna().tolist()
+    return bool(cells) and all(isinstance(x, str) and re.fullmatch(r" *[0-9]+ *", x) for x in cells)

@@ -11,6 +11,7 @@ import xarray as xr
 from pledgermix._files import PathLike, atomic_path
 from pledgermix._wording import either
 from pledgermix.data import CaptureData
+from pledgermix.data.labels import spells_whole_numbers
 from pledgermix.errors import DataError
 from pledgermix.fit import deferred, labels
 from pledgermix.fit.migrations import FORMAT, MIGRATIONS
@@ -148,6 +149,15 @@ def _open(path: Path) -> xr.DataTree:
         return tree.load()
 
 
+def _as_fitted(data: CaptureData, tree: xr.DataTree) -> CaptureData:
+    """Earlier releases gave a slope to digits held as text, so in their fits those are numbers."""
+    indexes, table = tree["posterior"].indexes, pd.DataFrame(data.covariates)
+    slopes = {term for dim in indexes if str(dim).endswith("_covariate") for term in indexes[dim]}
+    text = [name for name in table if name in slopes and spells_whole_numbers(table[name])]
+    numbers = {name: pd.to_numeric(table[name]) for name in text}
+    return data.replace(covariates=table.assign(**numbers)) if text else data
+
+
 def read(path: PathLike) -> Stored:
     """Read a file of this or any earlier format."""
     try:
@@ -161,6 +171,7 @@ def read(path: PathLike) -> Stored:
             formulas = Formulas.unpacked(formulas, arrays)
             del tree[_FORMULAS]
         labels.from_text(tree, description["labels"])
+        data = _as_fitted(data, tree)
         structure = structure_from_json(description["structure"])
         deferred.put_back(tree, data, structure, formulas, description["left_out"])
         for group, names in (("posterior", _REQUIRED), ("membership", ("probability",))):

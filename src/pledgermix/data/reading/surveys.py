@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._wording import listing, quote
-from pledgermix.data.labels import time_labels
+from pledgermix.data.labels import spells_whole_numbers, time_labels
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, names
 from pledgermix.data.reading.columns import flags, is_row_numbers, unique_name
@@ -83,6 +83,21 @@ def _read(source: Any, given: Options, notes: Notes, clock: bool) -> Surveys:
     return _surveys(sheet, options, notes, clock)
 
 
+def _covariate(sheet: Sheet, j: int) -> pd.Series:
+    """Digits in a file are numbers, and a DataFrame's text stays text.
+
+    A table that is text throughout was read that way from a file, so only its years stay text.
+    """
+    values = sheet.values(j)
+    if sheet.frame is None or values.dtype.kind not in "iuf":
+        return values
+    given = sheet.frame.iloc[sheet.rows - 1, sheet.columns[j] - 1]
+    all_text = sheet.n_columns > 1 and all(map(pd.api.types.is_string_dtype, sheet.frame.dtypes))
+    if spells_whole_numbers(given) and (not all_text or values.dropna().between(1700, 2300).all()):
+        return given.reset_index(drop=True)
+    return values
+
+
 def _surveys(sheet: Sheet, options: Options, notes: Notes, clock: bool) -> Surveys:
     dates = date_columns(sheet, options, "Name the right one 'date'.")
     unnamed = names.is_unnamed(sheet.names[0])
@@ -98,7 +113,7 @@ def _surveys(sheet: Sheet, options: Options, notes: Notes, clock: bool) -> Surve
         # A first column without a header, under which others have one, is a table's row names.
         row_names = j == 0 and unnamed and (sheet.header is not None or is_row_numbers(sheet, 0))
         if j not in dates + marks and not row_names:
-            columns[unique_name(sheet.label(j), columns)] = values = sheet.values(j)
+            columns[unique_name(sheet.label(j), columns)] = values = _covariate(sheet, j)
             _check_numbers(sheet.label(j), values, notes)
     covariates = pd.DataFrame(columns, index=pd.RangeIndex(sheet.n_rows))
     if not dates:
