@@ -73,3 +73,52 @@ def test_floods_lower_the_dippers_survival(shared_data, quick):
     data = data.replace(covariates={"flood": [0, 1, 1, 0, 0, 0, 0]})
     survival = quick(pmx.Model("[rho_t, phi_cov(flood), p]", data), draws=1000).survival()["median"]
     np.testing.assert_allclose(survival, [0.61, 0.47, 0.47, 0.61, 0.61, 0.61], atol=0.02)
+
+
+YEARS = ["2018"] * 3 + ["2019"] * 3 + ["2020"] * 2
+
+
+def terms(data):
+    return list(pmx.Model("[rho, phi, p_cov(x)]", data).pymc_model.coords["p_covariate"])
+
+
+@pytest.mark.filterwarnings("error::pledgermix.DataWarning")
+def test_years_given_as_text_are_a_factor(small_data):
+    table = pd.DataFrame({"date": small_data.times.astype(str), "x": YEARS})
+    for data in (
+        small_data.replace(covariates={"x": YEARS}),
+        small_data.with_covariates({"x": YEARS}),
+        small_data.with_covariates(table),
+    ):
+        assert terms(data) == ["x[2019]", "x[2020]"]
+
+
+def test_other_digits_given_as_text_are_a_factor_with_a_warning(small_data):
+    sites = {"x": ["10", "9", "2", "9"] * 2}
+    for data in (small_data.replace(covariates=sites), small_data.with_covariates(sites)):
+        with pytest.warns(pmx.DataWarning, match="factor with 3 labels"):
+            assert terms(data) == ["x[9]", "x[10]"]
+
+
+@pytest.mark.filterwarnings("error::pledgermix.DataWarning")
+def test_numbers_from_a_file_stay_numbers(small_data, tmp_path):
+    file = tmp_path / "surveys.csv"
+    pd.DataFrame({"date": small_data.times, "x": YEARS}).to_csv(file, index=False)
+    assert terms(small_data.with_covariates(file)) == ["x"]
+    pd.DataFrame({"date": small_data.times, "x": range(8)}).to_csv(file, index=False)
+    assert terms(small_data.with_covariates(pd.read_csv(file, dtype=str))) == ["x"]
+    assert terms(small_data.replace(covariates={"x": ["1.5", "2"] * 4})) == ["x"]
+
+
+@pytest.mark.parametrize("spec", ["[rho, phi_trend, p]", "[rho_trend, phi, p]"])
+def test_a_trend_over_one_interval_is_refused_as_such(spec):
+    with pytest.raises(pmx.DataError, match="at least two intervals, and the study has 1 interval"):
+        pmx.Model(spec, pmx.CaptureData([[1, 1], [1, 0], [0, 1]] * 5))
+
+
+def test_a_saved_fit_that_gave_text_a_slope_keeps_it(small_data, quick, tmp_path):
+    numbers = small_data.replace(covariates={"x": list(map(int, YEARS))})
+    fit = quick(pmx.Model("[rho, phi, p_cov(x)]", numbers))
+    fit.data = small_data.replace(covariates={"x": YEARS})
+    fit.save(tmp_path / "fit.nc")
+    assert pmx.load(tmp_path / "fit.nc").model.pymc_model.coords["p_covariate"] == ("x",)

@@ -1,5 +1,6 @@
 """Turn covariates, trends and traits into the columns of a regression."""
 
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -7,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import either, suggestion
+from pledgermix._wording import count, either, suggestion
 from pledgermix.data import CaptureData
-from pledgermix.data.labels import matching
+from pledgermix.data.labels import matching, spells_whole_numbers
 from pledgermix.data.periods import counted_in, over_periods
 from pledgermix.data.traits import trait_names
-from pledgermix.errors import DataError
+from pledgermix.errors import DataError, DataWarning
 from pledgermix.notation import Effect
 from pledgermix.processes import Process
 
@@ -23,6 +24,16 @@ class Design(NamedTuple):
     matrix: NDArray
     names: list[str]
     scale: NDArray
+
+
+def _warn_of_text(name: str, values: pd.Series) -> None:
+    warnings.warn(
+        f"The covariate {name!r} is text, such as {values.iloc[0]!r}, so it is a factor with "
+        f"{values.nunique()} labels. For a slope, give it as plain numbers. If it is meant as a "
+        "factor, put a letter in each label" + either(", or make it a pandas Categorical.", "."),
+        DataWarning,
+        stacklevel=2,
+    )
 
 
 def _columns(name: str, values: pd.Series) -> tuple[pd.DataFrame, bool]:
@@ -42,15 +53,21 @@ def _columns(name: str, values: pd.Series) -> tuple[pd.DataFrame, bool]:
         raise DataError(f"The covariate {name!r} holds times. Turn it into numbers or labels.")
     if not isinstance(values.dtype, pd.CategoricalDtype):
         numbers = pd.to_numeric(values, errors="coerce")
-        if numbers.notna().all():
+        if spells_whole_numbers(values):
+            if not numbers.between(1700, 2300).all():  # years are plainly meant as labels
+                _warn_of_text(name, values)
+            text = values.astype(str).str.strip()
+            values = text.astype(pd.CategoricalDtype(sorted(set(text), key=lambda x: (int(x), x))))
+        elif numbers.notna().all():
             return numbers.astype(float).to_frame(name), True
-        if numbers.notna().mean() > 0.5:
+        elif numbers.notna().mean() > 0.5:
             raise DataError(
                 f"The covariate {name!r} is mostly numbers, but holds "
                 f"{values[numbers.isna()].iloc[0]!r} too. Correct that, or make the column a "
                 "pandas Categorical if it is meant as a factor."
             )
-        values = values.astype(str).str.strip().astype("category")
+        else:
+            values = values.astype(str).str.strip().astype("category")
     labels = values.cat.remove_unused_categories().cat.categories
     if len({str(label).casefold() for label in labels}) < len(labels):
         raise DataError(
@@ -144,6 +161,12 @@ def predictors(
     if "trend" in effect.terms:
         if "trend" in effect.covariates:
             raise DataError(f"{on} has both trend and cov(trend). Rename the covariate.")
+        if (n := used.sum()) < 2:
+            times = "survey" if on == "p" else "interval"
+            raise DataError(
+                f"A trend in {on} needs at least two {times}s, and the study has "
+                f"{count(n, times)}. Leave the trend out."
+            )
         table["trend"] = np.append(0, lags.cumsum())
     matrix, names, scale = _design(table, used)
     of_traits, references = np.empty((0, len(names))), ""

@@ -16,6 +16,7 @@ from pledgermix._version import __version__
 from pledgermix._wording import either, for_the_shell, option, probability, yes_or_no
 from pledgermix.comparison import ranking
 from pledgermix.data import CaptureData
+from pledgermix.data.labels import spells_whole_numbers
 from pledgermix.errors import DataError, FitWarning, SpecError
 from pledgermix.fit.single_run import fit_once, seed_of
 from pledgermix.model.dispersion import checked_dispersion
@@ -111,6 +112,8 @@ def _design(data: CaptureData, for_model: dict, for_fit: dict, **rest: Any) -> d
     }
     model = {key: str(value) for key, value in for_model.items()}
     found = {"data": data.fingerprint, "covariates": covariates, "model": model, "fit": settings}
+    if text := [x for x, own in pd.DataFrame(table).items() if spells_whole_numbers(own)]:
+        found["text_covariates"] = text  # which the digest cannot tell from numbers
     return found | rest | {"version": __version__}
 
 
