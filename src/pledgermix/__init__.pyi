@@ -37,6 +37,7 @@ from .errors import SpecError as SpecError
 from .fit import Fit as Fit
 from .fit import load as load
 from .fit import overlap as overlap
+from .fit.own_model import abundance_draws as abundance_draws
 from .model import Model as Model
 from .notation import Spec as Spec
 from .notation import parse as parse

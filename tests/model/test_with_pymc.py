@@ -3,6 +3,7 @@
 import numpy as np
 import pymc as pm
 import pytest
+import xarray as xr
 
 import pledgermix as pmx
 
@@ -93,3 +94,71 @@ def test_what_is_added_to_the_pymc_model_is_sampled(small_data, quick):
     assert quick(model).draws("w")[:, 0].mean() == pytest.approx(0.9, abs=0.01)
     with pytest.raises(pmx.SpecError, match="were added"):
         model.replace(M=500)
+
+
+def test_a_model_built_with_observe_gives_the_abundance_of_a_fit(model, fit):
+    with pm.Model():
+        names = ("w", "log_entry", "log_survival", "p")
+        arrays = {name: pm.Flat(name, shape=fit.draws(name).shape[1:]) for name in names}
+        y = pmx.observe(model.data, M=model.M, **arrays)
+    # The same draws of the parameters, ten times over, so that only the states are drawn afresh.
+    idata = fit.idata.isel(draw=np.tile(np.arange(50), 10), missing_dims="ignore")
+    ours = pmx.abundance_draws(y, idata, "year", random_seed=1)
+    theirs = fit.abundance_draws("year")
+    assert (ours.dims, ours["period"].values.tolist()) == (theirs.dims, [*theirs["period"].values])
+    gap = ours.mean(("chain", "draw")).values - theirs.mean(("chain", "draw")).values
+    assert (abs(gap) < 0.5 * theirs.std(("chain", "draw")).values).all()
+    with pytest.raises(TypeError, match="what observe returned"):
+        pmx.abundance_draws(arrays["p"], idata)
+    with pytest.raises(pmx.DataError, match="draws lack"):
+        pmx.abundance_draws(
+            y, xr.DataTree.from_dict({"posterior": fit.idata["posterior"].dataset[["w"]]})
+        )
+
+
+def test_two_populations_with_their_own_occasions_share_a_parameter():
+    fixed, ys, expected = {"w": np.ones(1), "p": 0.4}, {}, 0.0
+    with pm.Model() as joint:
+        phi = pm.Uniform("phi", default_transform=None)
+        for name, T, M in [("a", 6, 800), ("b", 9, 110)]:
+            values = {"N": 100, "f": 0.5, "phi": 0.8, "p": 0.4}
+            data, _ = pmx.simulate("[rho, phi, p]", times=T, **values, random_seed=T)
+            rho = np.full((1, T), 0.03 if name == "a" else 0.3)
+            entry = np.log(rho) + np.arange(T) * np.log1p(-rho)
+            with pm.Model(name):
+                ys[name] = pmx.observe(
+                    data, M=M, log_entry=entry, log_survival=pm.math.log(phi), **fixed
+                )
+            rates = {"w": [1], "rho": rho, "p": np.full((1, T), 0.4)}
+            high, low = (
+                pmx.log_likelihood(data, M=M, phi=np.full((1, T - 1), x), **rates)
+                for x in (0.8, 0.5)
+            )
+            expected += high - low
+        with pytest.raises(pmx.SpecError, match="a model of its own"), pm.Model("b"):
+            pmx.observe(data, M=M, log_entry=entry, log_survival=-1.0, **fixed)
+    logp = joint.compile_logp(mode="FAST_COMPILE")
+    assert logp({"phi": 0.8}) - logp({"phi": 0.5}) == pytest.approx(expected)
+    idata = xr.DataTree.from_dict(
+        {"posterior": xr.Dataset({"phi": (("chain", "draw"), [[0.8] * 50])})}
+    )
+    assert pmx.abundance_draws(ys["a"], idata, "occasion").shape == (1, 50, 1, 6)
+    with pytest.warns(pmx.FitWarning, match="larger M"):
+        pmx.abundance_draws(ys["b"], idata)
+
+
+def test_blocks_build_for_populations_of_different_designs():
+    with pm.Model() as joint:
+        for name, T, G in [("a", 5, 1), ("b", 7, 2)]:
+            data = pmx.CaptureData(np.eye(T, dtype=int), covariates={name: range(T)})
+            with pm.Model(name):
+                ctx = pmx.Context(
+                    data, n_classes=G, M=100, priors="smooth" if G == 1 else "caruso2024"
+                )
+                blocks = {"w": pmx.Mixture(G), "log_survival": pmx.Survival()}
+                blocks |= {"p": pmx.Detection(f"t+cov({name})"), "log_entry": pmx.Recruitment("t")}
+                pmx.observe(data, M=100, **{x: block.build(ctx) for x, block in blocks.items()})
+    for variable, dims in joint.named_vars_to_dims.items():
+        shape = joint[variable].shape.eval(mode="FAST_COMPILE")
+        assert [len(joint.coords[dim]) for dim in dims] == list(shape), variable
+    assert joint.named_vars_to_dims["b::tau"] == ("b::occasion",)

@@ -17,6 +17,7 @@ from pledgermix.priors import variables
 from pledgermix.priors.ordered import OrderedBeta
 from pledgermix.priors.presets import DEFAULT, DEFAULTS, Priors, as_priors
 from pledgermix.processes import JollySeber, Process
+from pledgermix.processes.observed import add_dims
 from pledgermix.sampling.tape.lowering import constant_values
 
 
@@ -44,6 +45,9 @@ class Context:
         The intervals between occasions, or between periods if the data have those, in time units.
     survival_lags : ndarray
         The same, in the stretch of time that the survival prior applies to.
+    built : dict
+        Within a `Model`, the arrays of the blocks built so far, by role and in their full shapes:
+        "mixture", "survival", "undetectability", "detection" and "recruitment", in that order.
     provided : dict
         Further arrays for the process, beside the one that each block returns.
     order : ClassOrder
@@ -71,6 +75,7 @@ class Context:
         self.data, self.n_classes, self.M, self.time_unit = data, n_classes, M, time_unit
         self.priors = as_priors(priors)
         self.process, self.lags = process or JollySeber(), data.period_lags(time_unit)
+        self.built: dict[str, TensorVariable] = {}
         self.provided: dict[str, Any] = {}
         per_unit = self.priors.survival_per == "time_unit"
         # Days are exact, so the draws for a seed are the same in every time unit.
@@ -84,7 +89,11 @@ class Context:
         coords = {"latent_class": self.class_names, "occasion": data.times}
         coords |= {"interval": data.period_times[:-1]} if len(days) else {}
         coords |= {"period": data.period_times} if data.periods else {}
-        self._model.add_coords(coords | self.process.coords())
+        self._dims = add_dims(coords | self.process.coords())
+
+    def dim(self, name: str) -> str:
+        """What a dim such as "occasion" is called here, beside any other populations' dims."""
+        return self._dims.get(name, name)
 
     def parameter(
         self,
@@ -139,7 +148,7 @@ class Context:
             return pt.broadcast_to(shared, (self.n_classes,))
         prior = self.priors.get(name, prior)
         values = self.level_parameter(name, prior, levels, about, support)
-        return pm.Deterministic(name, values[levels], dims="latent_class")
+        return pm.Deterministic(name, values[levels], dims=self.dim("latent_class"))
 
     def start_at(self, name: str, value: float, spread: float = 0.0) -> None:
         """Start the last parameter declared near `value`, unless its prior was replaced.
@@ -158,7 +167,7 @@ class Context:
     ) -> TensorVariable:
         """A free variable with this prior, for use within `table.declare`."""
         if dims is not None:
-            dims = (dims,) if isinstance(dims, str) else dims
+            dims = tuple(map(self.dim, (dims,) if isinstance(dims, str) else dims))
             shape = tuple(len(self._model.coords[dim]) for dim in dims)
         shape = (shape,) if isinstance(shape, int) else tuple(shape)
         rv = variables.distribution(name, prior, shape)

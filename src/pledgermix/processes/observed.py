@@ -22,8 +22,11 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.utils import normalize_size_param
 
 from pledgermix.data import CaptureData
+from pledgermix.errors import SpecError
 from pledgermix.processes.base import Process
 from pledgermix.processes.dims import take
+
+_NEST = 'Give each population a model of its own inside it, as in: with pm.Model("north"):'
 
 
 class _OfProcess(Op):
@@ -129,9 +132,28 @@ def _logp(op: SeenHistoriesRV, values: Any, rng: Any, size: Any, *params: Any, *
     return logp - pt.log(seen)
 
 
+def add_dims(coords: Mapping[str, Any]) -> dict[str, str]:
+    """Add coordinates to the current model, and return the name that each was given.
+
+    Nested models share their dims, so one that another population has with other labels takes
+    this model's prefix, as its variables do.
+    """
+    model, names = pm.modelcontext(None), {}
+    for dim, labels in coords.items():
+        taken = dim in model.coords and not np.array_equal(tuple(labels), model.coords[dim])
+        if taken and not model.prefix:
+            raise SpecError(f"The model has a dim {dim!r} already, with other labels. {_NEST}")
+        names[dim] = model.name_for(dim) if taken else dim
+        model.add_coord(names[dim], labels)
+    return names
+
+
 def observe(process: Process, data: CaptureData, M: int, variables: Mapping[str, Any]) -> Any:
     """Add `y` and `n_seen` to the current model. The variables need only broadcast."""
-    pm.modelcontext(None).add_coords({"individual": data.ids, "occasion": data.times})
+    model = pm.modelcontext(None)
+    if model.name_for("y") in model.root.named_vars:
+        raise SpecError(f"The model has a variable 'y' already. {_NEST}")
+    dims = tuple(add_dims({"individual": data.ids, "occasion": data.times}).values())
     G, T = pt.as_tensor(variables["w"]).shape[0], data.n_occasions
     parts = [
         pt.broadcast_to(variables[part] if isinstance(part, str) else part, shape)
@@ -142,7 +164,6 @@ def observe(process: Process, data: CaptureData, M: int, variables: Mapping[str,
     simulator, y = _Simulate(process, T), pt.constant(data.y)
     # This call equals the one in the log-probability of y, so the two are computed once.
     pm.Binomial("n_seen", n=M, p=_kernel_on(simulator, y, *params)[1], observed=data.n_animals)
-    dims = ("individual", "occasion")
     return SeenHistories(
         "y", *params, simulator=simulator, observed=y, shape=data.y.shape, dims=dims
     )

@@ -1,6 +1,7 @@
 """The likelihood for a user's own arrays, in NumPy or inside their own `pm.Model`."""
 
-from typing import Any
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -70,11 +71,20 @@ def log_likelihood(
     return float(histories.counts @ result.logp[0] + ((M - D) * log_empty if M > D else 0.0))
 
 
+class Observation(NamedTuple):
+    """What `observe` notes on the variable that it returns."""
+
+    data: CaptureData
+    M: int
+    model: Any
+
+
 def observe(data: CaptureData, *, M: int, w: Any, log_entry: Any, log_survival: Any, p: Any) -> Any:
     """Add the Jolly-Seber mixture likelihood of `data` to the current `pm.Model`.
 
     It makes two observed variables: `y`, the histories given that each animal was seen, and
-    `n_seen`, their number. Arrays need only broadcast to their shapes.
+    `n_seen`, their number. Arrays need only broadcast to their shapes. For several populations,
+    call it for each inside a nested ``pm.Model(name)``.
 
     Parameters
     ----------
@@ -93,10 +103,15 @@ def observe(data: CaptureData, *, M: int, w: Any, log_entry: Any, log_survival: 
     Returns
     -------
     TensorVariable
-        The variable `y`.
+        The variable `y`, which `abundance_draws` takes once the model is sampled.
     """
+    import pymc as pm
     import pytensor.tensor as pt
 
+    if isinstance(M, Real) and data.n_animals > M:
+        raise DataError(f"M is {M}, but {data.n_animals} animals were seen. Choose a larger M.")
     p = pt.as_tensor(p)
     arrays = {"mixture": w, "recruitment": log_entry, "survival": log_survival, "detection": p}
-    return JollySeber().observe(data, M, JollySeber().combine(arrays, data))
+    y = JollySeber().observe(data, M, JollySeber().combine(arrays, data))
+    y.tag.observation = Observation(data, M, pm.modelcontext(None))
+    return y
