@@ -193,3 +193,14 @@ def test_delta_still_counts_where_the_notation_cannot_express_the_model(small_da
     _, truth = pmx.simulate(fit, random_seed=1)
     on_site, mean = (truth.abundance(classes=True, measure=x) for x in ("on_site", "mean"))
     np.testing.assert_allclose(on_site, mean * [1 - truth.values["delta"], 1])
+
+
+def test_a_block_reaches_what_earlier_blocks_built(small_data):
+    class Tied(pmx.DetectionBlock):
+        def build(self, ctx):
+            assert list(ctx.built) == ["mixture", "survival"]
+            return pt.exp(ctx.built["survival"][:, :1]) * ctx.built["mixture"][:, None]
+
+    draws = pmx.Model(["[rho, phi_h, p]_2", Tied()], small_data).sample_prior(3, random_seed=1)
+    expected = np.exp(draws["log_survival"].values[..., 0]) * draws["w"].values
+    np.testing.assert_allclose(draws["p"].values[..., 0], expected)

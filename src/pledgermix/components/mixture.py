@@ -57,7 +57,7 @@ class Mixture(MixtureBlock):
 
     def build(self, ctx: Context) -> TensorVariable:
         if self.n_classes == 1:
-            return pm.Deterministic("w", pt.ones(1), dims="latent_class")
+            return pm.Deterministic("w", pt.ones(1), dims=ctx.dim("latent_class"))
         w = ctx.parameter("w", dims="latent_class", about="class weights", by_level=True)
         if getattr(w.owner.op, "ndim_supp", 1) != 1:
             raise SpecError("w sums to one, so it needs a prior such as Prior('Dirichlet', a=2).")

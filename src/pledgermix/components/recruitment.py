@@ -74,7 +74,7 @@ def _by_occasion(ctx: Context, prior: Any, levels: list[int]) -> TensorVariable:
             rho = ctx.variable("rho_levels", prior, (n, T - skip), None, UNIT)
             parts.append(pt.special.logit(rho))
     log_odds = pt.concatenate(parts, axis=1)
-    dims = ctx.process.variables.get("log_entry", BY_OCCASION)
+    dims = tuple(map(ctx.dim, ctx.process.variables.get("log_entry", BY_OCCASION)))
     pm.Deterministic("rho", pt.sigmoid(log_odds)[levels], dims=dims)
     return (log_odds - pt.softplus(log_odds).cumsum(axis=1))[levels]
 

@@ -115,7 +115,7 @@ class Survival(WithEffect, SurvivalBlock):
             ctx.provided["stay_shape"] = ctx.parameter("stay_shape", about=about, support=POSITIVE)
             ctx.provided["settled"] = ctx.parameter("settled", about=_SETTLED, support=UNIT)
         if not terms:
-            pm.Deterministic("phi", pt.exp(-hazard * per_time_unit), dims="latent_class")
+            pm.Deterministic("phi", pt.exp(-hazard * per_time_unit), dims=ctx.dim("latent_class"))
             return -hazard[:, None] * ctx.survival_lags
         level = -hazard - pt.log1mexp(-hazard)
         return -pt.softplus(-sum(terms, level[:, None])) * ctx.survival_lags

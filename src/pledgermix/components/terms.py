@@ -15,6 +15,7 @@ from pledgermix.components.fixed import FixedValues
 from pledgermix.notation import Effect
 from pledgermix.priors.prior import Prior
 from pledgermix.priors.variables import POSITIVE, REAL
+from pledgermix.processes.observed import add_dims
 from pledgermix.quantity import Quantity
 from pledgermix.sampling.coordinates import Mapped
 
@@ -56,6 +57,7 @@ def time_effect(
     Where the priors have one for its spread, that is learned. `events` is roughly how many
     sightings or departures inform the whole series; it only helps the sampler.
     """
+    dim = ctx.dim(dim)
     levels, n = list(effect.level_map(ctx.n_classes)), len(pm.modelcontext(None).coords[dim])
     rows = max(levels) + 1 if effect.kind == "txh" else 0
     shape, dims = ((rows, n), None) if rows else ((), dim)
@@ -94,8 +96,7 @@ def regression(ctx: Context, on: str, effect: Effect) -> list[TensorVariable]:
         return []
     design = predictors(ctx.data, ctx.process, on, effect, ctx.time_unit)
     names, scale, over_time, of_traits, references = design
-    name, dim = f"beta_{on}", f"{on}_covariate"
-    pm.modelcontext(None).add_coord(dim, names)
+    name, [dim] = f"beta_{on}", add_dims({f"{on}_covariate": names}).values()
     prior = ctx.priors.get(name)
     about = f"effects on {on}, per standard deviation or label{references}"
     with ctx.table.declare(name, prior, about):

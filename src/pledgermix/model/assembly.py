@@ -65,7 +65,8 @@ def _build(block: Block, ctx: Context, reserved: set[str]) -> tuple[TensorVariab
         made = [array, *(var for name, var in model.named_vars.items() if name not in earlier)]
         one_row = array.ndim < max(len(shape), 1) or array.type.shape[0] == 1
         symmetric |= one_row and ctx.table.by_level.isdisjoint(v.name for v in ancestors(made))
-    return pt.broadcast_to(array, shape), symmetric
+    ctx.built[block.role] = pt.broadcast_to(array, shape)
+    return ctx.built[block.role], symmetric
 
 
 def _report(name: str, value: TensorVariable, dims: tuple[str, ...]) -> None:
