@@ -71,7 +71,7 @@ def _search(data: Any, args: argparse.Namespace) -> Any:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Search, conclude, and report on the most cautious model that fits."""
+    """Search, conclude, and report on the model to describe the animals by."""
     with ExitStack() as stack:
         with console.warnings_held():
             for effects in (args.rho, args.phi, args.p, args.gamma):

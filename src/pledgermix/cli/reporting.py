@@ -8,10 +8,11 @@ from pledgermix.cli.output import Folder
 
 if TYPE_CHECKING:
     from pledgermix.data import CaptureData
+    from pledgermix.estimates.periods import Periods
     from pledgermix.fit import Fit
 
 
-def _marked(text: str) -> float | tuple[int, int]:
+def _share(text: str) -> float | tuple[int, int]:
     marked, slash, everyone = text.partition("/")
     try:
         if slash and 0 < int(marked) <= int(everyone):
@@ -26,32 +27,56 @@ def _marked(text: str) -> float | tuple[int, int]:
     )
 
 
+def _marked(text: str) -> Any:
+    """One share, or one for each period: in order, or each after its label and "="."""
+    items = [item.strip().rpartition("=") for item in text.split(",")]
+    shares = [_share(share) for _, _, share in items]
+    labels = [label.strip() for label, _, _ in items]
+    if not any(labels):
+        return shares[0] if len(shares) == 1 else shares
+    if not all(labels) or len(set(labels)) < len(labels):
+        raise argparse.ArgumentTypeError("give each share its own label, as in 2019=0.5,2020=0.6")
+    return dict(zip(labels, shares, strict=True))
+
+
+def _time(text: str) -> Any:
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    return int(number) if number.is_integer() else number
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags that `check` and `publish` take."""
     group = parser.add_argument_group("the report")
     about = "give abundance by period, year, quarter, month, week, day, occasion or a covariate"
     group.add_argument("--by", default="auto", metavar="PERIOD", help=about)
-    about = "the share of animals that are marked, as 0.6 or as counts, 60/100"
+    about = "the share of animals that are marked, as 0.6 or as counts, 60/100; "
+    about += "or one for each period, as 0.5,0.6 or 2019=0.5,2020=0.6"
     group.add_argument("--marked", type=_marked, metavar="SHARE", help=about)
     about = "the standard deviation of that share"
     group.add_argument("--marked-sd", type=sampling.fraction, metavar="SD", help=about)
+    about = "give the change and the trend over this stretch, in place of the study's last third"
+    group.add_argument("--stretch", nargs=2, type=_time, metavar=("START", "END"), help=about)
+    about = "the size of a fall that matters (default: 0.3)"
+    group.add_argument("--threshold", type=sampling.fraction, default=0.3, metavar="P", help=about)
     about = "refit under about ten other priors, and report what rests on them"
     group.add_argument("--sensitivity", action="store_true", help=about)
 
 
-def _check_marked(args: argparse.Namespace) -> None:
-    if args.marked_sd is None:
-        return
-    if not isinstance(args.marked, float):
+def _check_marked(args: argparse.Namespace, spans: "Periods") -> None:
+    if args.marked_sd is not None and not isinstance(args.marked, float | list | dict):
         raise console.UsageError("--marked-sd goes with a share, as in --marked 0.6.")
-    import numpy as np
+    if args.marked is not None:
+        import numpy as np
 
-    from pledgermix.estimates.summaries import marked_share
+        from pledgermix.estimates.marked import shares
 
-    try:
-        marked_share(args.marked, args.marked_sd, 1, np.random.default_rng(0))
-    except ValueError as error:
-        raise console.UsageError(str(error)) from None
+        try:
+            shares(args.marked, args.marked_sd, spans, 1, np.random.default_rng(0))
+        except ValueError as error:
+            raise console.UsageError(str(error)) from None
 
 
 def _covariates(data: "CaptureData") -> list[str]:
@@ -60,16 +85,16 @@ def _covariates(data: "CaptureData") -> list[str]:
 
 def check(args: argparse.Namespace, data: "CaptureData") -> None:
     """Refuse what the report could not do, before any sampling."""
-    _check_marked(args)
+    from pledgermix.estimates import periods, stretches
+
     if args.by == "period" and not data.periods and "period" not in _covariates(data):
         raise console.UsageError(
             "--by period needs the periods of a robust design, and these data have none. Give "
             "them with --periods when you fit, or use --by occasion."
         )
-    if args.by != "auto":
-        from pledgermix.estimates.periods import periods
-
-        periods(data, args.by)
+    _check_marked(args, periods.periods(data, periods.periods_for(data, args.by)))
+    if args.stretch:
+        stretches.ends_of(data, *args.stretch)
 
 
 def publish(
@@ -95,6 +120,8 @@ def publish(
         marked_sd=args.marked_sd,
         refits=fit.sensitivity(progressbar=not args.quiet) if args.sensitivity else None,
         conclusion=conclusion,
+        stretch=args.stretch,
+        threshold=args.threshold,
     )
     if replacing and report.tables:
         folder.clear(keep=folder.path / "report.html")

@@ -9,12 +9,13 @@ if TYPE_CHECKING:
     from pledgermix.fit import Fit
     from pledgermix.report import Report
 
-OF_A_SEARCH = ("conclusion", "conclusion_by_period", "comparison")
+OF_A_SEARCH = ("conclusion", "conclusion_by_period", "conclusion_rates", "comparison")
 TABLES = (
     *("summary", "abundance", "abundance_by_period", "abundance_by_class", "survival", "stay"),
     *("unseen", "membership", "goodness_of_fit", "sensitivity", "refits"),
     *("mean_abundance", "trend", "growth", "arrivals", "presence", "forecast", "draws"),
     *("on_site", "emigration", "effects", "abundance_by_trait", "abundance_by_trait_and_period"),
+    *("rates_phi", "rates_p", "rates_gamma", "change", "trend_by_stretch", "behaviours"),
     *OF_A_SEARCH,
 )
 DRAWINGS = (

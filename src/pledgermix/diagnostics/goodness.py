@@ -24,8 +24,8 @@ from pledgermix.diagnostics.replicates import (
 from pledgermix.diagnostics.together import Association, half_weights
 from pledgermix.fit import Fit
 
-#: The p-value at which a check is a misfit. It is low, as there are several checks.
-MISFIT = 0.01
+#: The p-value at which a check is a misfit, which is low as there are several, and a near miss.
+MISFIT, NEAR = 0.01, 0.05
 
 
 def _the(names: Sequence[str], word: str = "and") -> str:
@@ -102,7 +102,9 @@ class GoodnessOfFit(Printed):
         """The verdict on the fit, in one sentence."""
         if self.failed:
             return f"The model does not reproduce {_the(self.failed, 'or')}."
-        return "The checks of the model against the data showed no clear misfit."
+        near = [x for x, p in self._p_values.items() if p < NEAR and x != "together"]
+        but = f", though it only just reproduces {_the(near)}" if near else ""
+        return f"The checks of the model against the data showed no clear misfit{but}."
 
     @property
     def on_dispersion(self) -> str:
@@ -125,8 +127,12 @@ class GoodnessOfFit(Printed):
         for test in (self.transience, self.trap_dependence):
             if test.name in self.failed:
                 yield f"{test.finding} The model does not account for this."
-            elif test.name in self.unexplained and test.z_p_value < classical.LEVEL:
-                yield f"{test.finding} That is not clearly more than this model would give."
+            elif test.name in self.unexplained and test.z_p_value < NEAR:
+                given = "the model and ĉ" if self.needed > 1 else "the model"
+                if self.unexplained[test.name] < NEAR:
+                    yield f"{test.finding} That is at the limit of what {given} can account for."
+                else:
+                    yield f"{test.finding} That is within what {given} can account for."
             elif self.unexplained:
                 yield test.finding
 
@@ -142,9 +148,7 @@ class GoodnessOfFit(Printed):
         if "seen_once" in self.failed:
             once = self.checks["seen_once"]
             expected = f"the model expects {once.replicated.mean():,.0f}"
-            lines.append(
-                f"In the data {once.observed[0]:,} animals were seen once, and {expected}."
-            )
+            lines.append(f"{once.observed[0]:,} animals were seen once, and {expected}.")
         return (*lines, self.on_dispersion)
 
     @property

@@ -224,10 +224,8 @@ def change(
     >>> fit.change(2021, 2023, threshold=0.3)
     """
     check_open(fit, "change in numbers")
-    beyond, data = 1 - probability("threshold", threshold), fit.data
-    first, last = stretches.weights_at(data, start, "start"), stretches.weights_at(data, end, "end")
-    if not last @ elapsed(data) > first @ elapsed(data) + 1e-9:
-        raise DataError(f"end ({end}) must be later than start ({start}), and in another period.")
+    beyond = 1 - probability("threshold", threshold)
+    first, last = stretches.ends_of(fit.data, start, end)
     warn_of_the_start(fit, "any change from an early start")
 
     def table(level: int | None) -> pd.DataFrame:

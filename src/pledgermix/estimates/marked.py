@@ -31,7 +31,7 @@ def _share(marked: Any, sd: Any, n: int, rng: np.random.Generator) -> NDArray:
     if not sd:
         return np.full(n, share)
     most = np.sqrt(share * (1 - share))
-    if not isinstance(sd, Real) or not 0 < sd < most:
+    if not isinstance(sd, Real) or not 0 < float(sd) < most:
         name = either("marked_sd", "--marked-sd")
         raise ValueError(f"For a share of {share:g}, {name} must be from 0 to below {most:.2g}.")
     size = (most / sd) ** 2 - 1

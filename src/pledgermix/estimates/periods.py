@@ -161,6 +161,13 @@ def natural_period(data: CaptureData) -> str:
     return "occasion"
 
 
+def periods_for(data: CaptureData, by: By) -> By:
+    """What a report is by. For "auto" that is the user's own labels, if the periods have any."""
+    if not (isinstance(by, str) and by == "auto"):
+        return by
+    return labelled_by(data) or natural_period(data)
+
+
 def n_seen(y: NDArray, spans: Periods) -> NDArray:
     """The animals seen in each period."""
     return np.array([y[:, member].any(axis=1).sum() for member in spans.members])

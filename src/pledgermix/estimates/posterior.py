@@ -37,7 +37,8 @@ def untempered(fit: "Fit") -> dict[str, NDArray]:
     A fit that an earlier release saved has only its own draws.
     """
     if UNTEMPERED in fit.idata.children:
-        return {name: fit.idata[UNTEMPERED][name].values[0] for name in fit.process.variables}
+        group = fit.idata.children[UNTEMPERED].to_dataset()
+        return {name: group[name].values[0] for name in fit.process.variables}
     n = len(fit.draws("w"))
     some = np.linspace(0, n, min(n, FOR_CHECKS), endpoint=False).astype(int)
     return {name: fit.draws(name)[some] for name in fit.process.variables}

@@ -88,3 +88,11 @@ def weights_at(data: CaptureData, when: Any, name: str) -> NDArray:
     weights[after] = (middle - times[after - 1]) / (times[after] - times[after - 1])
     weights[after - 1] = 1 - weights[after]
     return weights
+
+
+def ends_of(data: CaptureData, start: Any, end: Any) -> tuple[NDArray, NDArray]:
+    """The `weights_at` two times, of which the second must be the later."""
+    first, last = weights_at(data, start, "start"), weights_at(data, end, "end")
+    if not last @ elapsed(data) > first @ elapsed(data) + 1e-9:
+        raise DataError(f"end ({end}) must be later than start ({start}), and in another period.")
+    return first, last

@@ -389,6 +389,8 @@ class Fit:
         checks: bool = True,
         sensitivity: "Sensitivity | None" = None,
         conclusion: "Conclusion | None" = None,
+        stretch: tuple[Any, Any] | None = None,
+        threshold: float = 0.3,
     ) -> Path:
         """Write one HTML page that opens offline, and return its path.
 
@@ -412,7 +414,11 @@ class Fit:
         sensitivity : Sensitivity, optional
             The result of this fit's `sensitivity`, to show its refits too.
         conclusion : Conclusion, optional
-            From `conclude`, to lead the page. This fit must be that of its cautious model.
+            From `conclude`, to lead the page. This fit must be that of ``conclusion.model``.
+        stretch : (start, end), optional
+            The stretch whose `change` leads the page, in place of the study's last third.
+        threshold : float
+            As for `change`.
 
         Examples
         --------
@@ -420,8 +426,8 @@ class Fit:
         """
         from pledgermix.report import Report
 
-        report = Report(self, title, by, prob, marked, marked_sd, checks, sensitivity, conclusion)
-        report.write(path)
+        options = (title, by, prob, marked, marked_sd, checks, sensitivity, conclusion)
+        Report(self, *options, stretch, threshold).write(path)
         return Path(path).expanduser()
 
     def to_csv(

@@ -87,7 +87,7 @@ def growth(fit: Fit, by: By = "auto", *, prob: float = 0.95, ax: Axes | None = N
     table, ax = fit.growth(by, prob=prob), canvas.single(ax, 3)
     ax.axhline(1, color=GREY, lw=0.8, ls="--")
     _by_period(ax, fit, by, table, "growth")
-    ax.set_ylabel("Growth from the period before")
+    ax.set_ylabel("Growth since the last period surveyed")
     return ax
 
 

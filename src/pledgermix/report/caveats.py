@@ -1,4 +1,4 @@
-"""What must travel with the total when it is pasted into a paper."""
+"""What must travel with the estimates when they are pasted into a paper."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -6,36 +6,30 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pledgermix._wording import joined
+from pledgermix.errors import DataError, SpecError
 
 if TYPE_CHECKING:
     from pledgermix.report.contents import Report
 
 
-def _dispersion(report: "Report") -> str:
-    fit, found = report.fit, report.fit.diagnostics()
-    text = "The animals were taken to be independent (ĉ = 1)"
-    if fit.dispersion > 1:
-        text = (
-            "To allow for dependence between animals, the log-likelihood was divided by "
-            f"ĉ = {fit.dispersion:.2g}"
-        )
-    if "dependence" in found.codes:
-        wanted = f"ĉ = {found.dispersion:.2g}"
-        return f"{text}, but the data call for {wanted}, so the intervals are too narrow."
-    if fit.dispersion > 1:
-        return f"{text}."
-    return f"{text}, and the data did not clearly contradict that."
-
-
-def caveats(report: "Report") -> Iterator[str]:
-    """A sentence each on ĉ, on the fit to the data, and on any dependence on the priors."""
-    found = report.fit.diagnostics()
-    yield _dispersion(report)
-    if "misfit" not in found.codes:
-        yield "Posterior predictive checks showed no clear misfit."
-    yield from (finding.caveat for finding in found.findings if finding.caveat)
+def caveats(report: "Report", *, brief: bool = False) -> Iterator[str]:
+    """The verdicts on the fit, on ĉ and on the priors. If `brief`, only those that qualify it."""
+    said = {x.code: x.caveat for x in report.fit.diagnostics().findings if x.caveat}
+    misfit = said.pop("misfit", None)
+    try:
+        checks = report.fit.goodness_of_fit()
+    except (DataError, SpecError):
+        yield str(misfit)  # which says that they could not be run
+    else:
+        if not brief:
+            yield misfit or checks.on_fit
+        elif misfit:
+            yield "The model does not reproduce the data, so these numbers may be biased."
+        if not brief or max(checks.needed, checks.allowed) > 1:
+            yield checks.on_dispersion
+    yield from said.values()
     if report.refits and len(report.refits.draws) > 1:
         totals = report.refits.refits.xs("N_super", level="quantity").query("converged")
         if totals["sensitive"].any():
             ends = joined(f"{end:,.0f}" for end in np.quantile(totals["median"], [0, 1]))
-            yield f"Under other priors and assumptions, its median lay between {ends}."
+            yield f"Under other priors and assumptions, the total's median lay between {ends}."

@@ -1,6 +1,6 @@
 """`Report`: everything that is said about one fit, worked out once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,21 +10,25 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pledgermix._files import PathLike, atomic_path, write_csv
-from pledgermix._wording import yes_or_no
+from pledgermix._wording import probability, yes_or_no
 from pledgermix.errors import DataError, SpecError
-from pledgermix.estimates.periods import By, natural_period
+from pledgermix.estimates import chances
+from pledgermix.estimates.marked import Marked, varies
+from pledgermix.estimates.periods import By, labelled_by, periods, periods_for
 from pledgermix.fit.export import draws_table
 from pledgermix.report import page
 from pledgermix.report.drawings import FAILED, draw
-from pledgermix.report.parts import Finding, Part, Plot, Table
+from pledgermix.report.parts import Finding, Part, Plot, Table, Tile
 from pledgermix.report.sections import SECTIONS, data
-from pledgermix.report.sections.change import effort_warning
+from pledgermix.report.sections.abundance import effort_warning
 from pledgermix.report.tables import write_table
 
 if TYPE_CHECKING:
     from pledgermix.comparison import Conclusion
     from pledgermix.diagnostics import GoodnessOfFit, Sensitivity
     from pledgermix.fit import Fit
+
+_LEAD = ("Abundance", "Whole population", "Trend", "Survival", "Stay")
 
 
 @dataclass(eq=False)
@@ -35,27 +39,70 @@ class Report:
     title: str | None = None
     by: By = "auto"
     prob: float = 0.95
-    marked: float | tuple[int, int] | None = None
-    marked_sd: float | None = None
+    marked: Marked = None
+    marked_sd: Any = None
     checks: bool = True
     refits: "Sensitivity | None" = None
     conclusion: "Conclusion | None" = None
+    stretch: tuple[Any, Any] | None = None
+    threshold: float = 0.3
+    #: `by` as the conclusion takes it, which knows no covariate and no label that recurs.
+    conclusion_by: By = field(default=None, init=False)
+    _drawn: dict[str, Figure] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
-        if isinstance(self.by, str) and self.by == "auto":
-            self.by = natural_period(self.fit.data)
+        self.by = periods_for(self.fit.data, self.by)
         yes_or_no("checks", self.checks)
-        total = np.median(self.fit.draws("N_super"))
-        if self.conclusion is not None and getattr(self.conclusion, "estimate", None) != total:
-            raise ValueError(
-                "conclusion must come from conclude, and this fit must be its cautious model's, "
-                "with the same seed and dispersion."
-            )
+        probability("threshold", self.threshold)
+        if self.stretch is not None:
+            if not isinstance(self.stretch, tuple | list) or len(self.stretch) != 2:
+                raise ValueError(f"stretch is a start and an end, not {self.stretch!r}.")
+            self.fit.change(*self.stretch)  # which refuses one that the study does not have
+        if self.conclusion is not None:
+            self._join_conclusion()
         if self.refits is not None:
             draws = getattr(self.refits, "draws", None)
             own = next(iter(draws.values()))["N_super"] if isinstance(draws, dict) else ()
             if not np.array_equal(own, self.fit.draws("N_super")):
                 raise ValueError("sensitivity must be what this fit's sensitivity() returned.")
+
+    def _join_conclusion(self) -> None:
+        """Hold the conclusion to be of this fit, and give the two one marked share."""
+        result: Any = self.conclusion
+        total = np.median(self.fit.draws("N_super"))
+        if not hasattr(result, "models") or result.table["N_super"].at[result.model] != total:
+            raise ValueError(
+                "conclusion must come from conclude, and this fit must be of conclusion.model, "
+                "with the same seed and dispersion."
+            )
+        if self.marked is None and self.marked_sd is None:
+            self.marked, self.marked_sd = result.marked, result.marked_sd
+        by = self.by
+        if isinstance(by, str) and by in (labelled_by(self.fit.data), *self._covariates):
+            spans = periods(self.fit.data, by)
+            by = [spans.labels[own.argmax()] if own.any() else None for own in spans.members.T]
+        self.conclusion_by = None if periods(self.fit.data, by).recur.any() else by
+        shares = {"marked": self.marked, "marked_sd": self.marked_sd}
+        self.conclusion = replace(result, **shares, _by=self.conclusion_by)
+
+    @property
+    def _covariates(self) -> pd.Index:
+        return pd.DataFrame(self.fit.data.covariates).columns
+
+    @property
+    def name(self) -> str:
+        """The model's one name on the page."""
+        return str(self.conclusion.model) if self.conclusion else self.fit.structure.name
+
+    @property
+    def animals(self) -> str:
+        """What the model's own numbers count."""
+        return "identifiable animals" if self.marked is None else "marked animals"
+
+    @property
+    def scale(self) -> dict[str, Any]:
+        """The arguments that every table of abundance takes."""
+        return {"prob": self.prob, "marked": self.marked, "marked_sd": self.marked_sd}
 
     @property
     def level(self) -> str:
@@ -75,11 +122,15 @@ class Report:
     @property
     def by_design(self) -> bool:
         """Whether `by` is the data's own periods, within which no animal comes or goes."""
-        return isinstance(self.by, str) and self.by == "period" and bool(self.fit.data.periods)
+        data = self.fit.data
+        own = isinstance(self.by, str) and self.by in ("period", labelled_by(data))
+        return own and bool(data.periods)
 
     @property
     def marked_share(self) -> str:
         """`marked` in words."""
+        if varies(self.marked):
+            return f"a marked share for each {self.period}"
         if isinstance(self.marked, tuple | list):
             return "a count of {:,.0f} marked animals among {:,.0f}".format(*self.marked)
         doubt = "taken as exact"
@@ -104,7 +155,19 @@ class Report:
     @property
     def warnings(self) -> list[str]:
         """What a reader must know before the estimates."""
-        return [*self.fit.diagnostics().problems, *effort_warning(self)]
+        return [*self._findings_of("unsafe", "caution"), *effort_warning(self)]
+
+    @property
+    def notes(self) -> list[str]:
+        """The diagnostics' remarks that are not problems, and that the checks do not repeat."""
+        return self._findings_of("note")
+
+    def _findings_of(self, *severities: str) -> list[str]:
+        taken = {"compare": self.conclusion, "refit": self.refits and len(self.refits.draws) > 1}
+        steps = [step for step, done in taken.items() if done]
+        found = (x for x in self.fit.diagnostics().findings if x.severity in severities)
+        repeated = ("dependence", "note") if self.checks else None
+        return [x.after(steps) for x in found if (x.code, x.severity) != repeated]
 
     @property
     def verdict(self) -> str:
@@ -119,6 +182,18 @@ class Report:
     def unbounded(self) -> bool:
         """Whether only the total's lower limit can be reported."""
         return "unbounded" in self.fit.diagnostics().codes
+
+    @property
+    def has_classes(self) -> bool:
+        """Whether there are classes to show: several, which the data can tell apart."""
+        blurred = {"similar_classes", "empty_class"} & set(self.fit.diagnostics().codes)
+        return len(self.fit.class_names) > 1 and not blurred
+
+    @cached_property
+    def rates(self) -> dict[str, pd.DataFrame]:
+        """Survival, detection and emigration by group, as far as the model has them."""
+        names = (name for name in chances.names_of(self.fit) if name in ("phi", "p", "gamma"))
+        return {name: self.fit.rates(name, prob=self.prob) for name in names}
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -139,20 +214,38 @@ class Report:
         return {table.name: table.frame for table in self._all(Table) if table.exported}
 
     @property
+    def tiles(self) -> list[Tile]:
+        """The answers at the top of the page."""
+        return self._all(Tile)
+
+    @property
     def findings(self) -> list[Finding]:
-        """The estimates in plain words."""
-        return self._all(Finding)
+        """The estimates in plain words, with the `lead` first."""
+        return sorted(self._all(Finding), key=lambda found: found not in self.lead)
 
     @cached_property
+    def lead(self) -> list[Finding]:
+        """The paragraphs of the first screen. Those of one model give way to a conclusion."""
+        topics = ("Conclusion", "Trend") if self.conclusion else _LEAD
+        return [found for found in self._all(Finding) if found.topic in topics]
+
+    def figure(self, part: Plot) -> Figure:
+        """A figure, drawn once. Those of a failed fit's estimates say so."""
+        if part.name not in self._drawn:
+            of_data = any(part is own for own in self.sections[data])
+            stamp = None if of_data or self.fit.diagnostics().ok else FAILED
+            self._drawn[part.name] = draw(part.plot, stamp)
+        return self._drawn[part.name]
+
+    @property
+    def plots(self) -> list[Plot]:
+        """The figures that can be drawn, on the page or not."""
+        return self._all(Plot)
+
+    @property
     def figures(self) -> dict[str, Figure]:
-        """Each figure, by the name of its file. Those of a failed fit's estimates say so."""
-        failed, of_data = not self.fit.diagnostics().ok, self.sections[data]
-        return {
-            part.name: draw(
-                part.plot, FAILED if failed and not any(part is p for p in of_data) else None
-            )
-            for part in self._all(Plot)
-        }
+        """Each figure, by the name of its file."""
+        return {part.name: self.figure(part) for part in self.plots}
 
     def write_tables(self, folder: Path, var_names: list[str] | None = None) -> None:
         """Write each table, and the draws, as CSV files."""

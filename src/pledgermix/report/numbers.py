@@ -52,3 +52,16 @@ def duration(days: Sequence[float]) -> str:
     """An estimate in days, in the unit that suits its median."""
     name, length = next((span for span in _SPANS if days[0] >= 2 * span[1]), _SPANS[-1])
     return estimate([value / length for value in days], rough, f" {name}s")
+
+
+def rise(factor: float) -> str:
+    """A factor as the change that it makes, such as "−12%"."""
+    change = 100 * (factor - 1)
+    if change >= 1000:
+        return f"×{rough(factor)}"
+    return f"{change:+z.{1 if abs(change) < 9.5 else 0}f}%".replace("-", "−")
+
+
+def sureness(value: float) -> str:
+    """A share of the draws. They cannot show that anything is certain."""
+    return percent(min(max(value, 1e-3), 0.999))

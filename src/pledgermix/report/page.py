@@ -7,15 +7,19 @@ import jinja2
 
 from pledgermix.estimates.rates import is_closed
 from pledgermix.report import drawings, numbers
-from pledgermix.report.parts import Finding, Part, Table
+from pledgermix.report.parts import Part, Plot, Table, Tile
 from pledgermix.report.tables import shown
 
 if TYPE_CHECKING:
     from pledgermix.report.contents import Report
 
 
-def _on_page(part: Part) -> bool:
-    return not isinstance(part, Finding) and not (isinstance(part, Table) and part.title is None)
+def _on_page(report: "Report", part: Part) -> bool:
+    if isinstance(part, Plot | Table):
+        return part.title is not None and (
+            isinstance(part, Table) or any(part is x for x in report.plots)
+        )
+    return not isinstance(part, Tile) and part not in report.lead
 
 
 def _title(section: ModuleType, closed: bool) -> str:
@@ -36,13 +40,12 @@ def render(report: "Report") -> str:
     sections = []
     for section, parts in report.sections.items():
         name = section.__name__.rpartition(".")[2]
-        sections.append((name, _title(section, closed), list(filter(_on_page, parts))))
+        sections.append((name, _title(section, closed), [x for x in parts if _on_page(report, x)]))
     return environment.get_template("page.html").render(
         report=report,
         fit=fit,
         closed=closed,
         ok=fit.diagnostics().ok,
-        total=report.tables["abundance"].iloc[0],
         sections=[section for section in sections if section[2]],
         shown=shown,
     )

@@ -9,19 +9,28 @@ from pledgermix.report.numbers import plain
 
 
 class Finding(NamedTuple):
-    """A paragraph of estimates. It is shown at the top of the page, and on the command line."""
+    """A paragraph of estimates. It is shown on the page, and on the command line."""
 
     topic: str
     text: str
 
 
+class Tile(NamedTuple):
+    """One answer at the top of the page: what it is, its value, and a few short lines."""
+
+    label: str
+    value: str
+    lines: tuple[str, ...]
+
+
 class Plot(NamedTuple):
-    """A figure that is yet to be drawn, under the name of its file."""
+    """A figure that is yet to be drawn, under the name of its file. Without a title it is left
+    off the page."""
 
     name: str
     plot: Callable[[], Any]
-    title: str
-    caption: str
+    title: str | None = None
+    caption: str = ""
 
 
 class Table(NamedTuple):
@@ -46,4 +55,4 @@ class Text(NamedTuple):
     content: Any
 
 
-type Part = Finding | Plot | Table | Text
+type Part = Finding | Tile | Plot | Table | Text

@@ -1,8 +1,10 @@
 """Turns of phrase that several sections share."""
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Iterator
+from numbers import Real
+from typing import TYPE_CHECKING, Any
 
+import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._wording import joined
@@ -11,6 +13,7 @@ from pledgermix.data.labels import time_labels
 from pledgermix.data.periods import has_nominal_times
 from pledgermix.estimates.states import behaviours_on
 from pledgermix.report.numbers import chance, estimate
+from pledgermix.report.parts import Tile
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -22,11 +25,10 @@ def by_class(report: "Report", texts: list[str]) -> str:
     names, alike = report.fit.class_names, dict[str, list[str]]()
     for name, text in zip(names, texts, strict=True):
         alike.setdefault(text, []).append(name)
-    if len(alike) > 1 and "similar_classes" in report.fit.diagnostics().codes:
-        alike[next(reversed(alike))][-1] += " (though some classes cannot be told apart)"
     if len(alike) == 1:
-        return texts[0] + (" in every class" if len(names) > 1 else "")
-    return "; ".join(f"{text} for {joined(group, None)}" for text, group in alike.items())
+        return texts[0] + (" in every class" if report.has_classes else "")
+    listed = "; ".join(f"{text} for {joined(group, None)}" for text, group in alike.items())
+    return listed if report.has_classes else f"{listed} (though the classes cannot be told apart)"
 
 
 def was(report: "Report", rows: NDArray, style: Callable = chance, unit: str = "") -> str:
@@ -56,3 +58,16 @@ def span_of(data: CaptureData) -> str | None:
     if has_nominal_times(data):
         return None
     return " to ".join(time_labels(data.times[[0, -1]]))
+
+
+def when(label: Any, kind: str) -> str:
+    """A period's label as a sentence names it: "2015", or "occasion 7" where it only counts."""
+    is_number = isinstance(label, Real)
+    text = f"{label:.10g}" if is_number else time_labels(pd.Index([label], tupleize_cols=False))[0]
+    return f"{kind} {text}" if is_number and not 1700 <= label <= 2300 else text
+
+
+def with_interval(label: str, row: Iterable[float], style: Callable, *lines: str) -> Tile:
+    """The tile of an estimate and its limits."""
+    middle, lower, upper = map(style, row)
+    return Tile(label, middle, (f"{lower} to {upper}", *filter(None, lines)))

@@ -18,7 +18,11 @@ MAX_ROWS = 1000
 _UPPER = {"hdi_upper": "hdi_lower", "population_hdi_upper": "population_hdi_lower"}
 _HEADINGS = {
     "hdi_lower": "interval",
-    "population_median": "whole population",
+    "population_median": "all animals",
+    "population_estimate": "all animals",
+    "population_lower": "lower",
+    "population_upper": "upper",
+    "population_upper_unassumed": "upper, assuming nothing",
     "population_hdi_lower": "interval",
     "latent_class": "class",
     "interval": "from",

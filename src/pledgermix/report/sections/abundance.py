@@ -4,43 +4,43 @@ import functools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from pledgermix import plots
 from pledgermix.data.labels import time_labels
 from pledgermix.errors import DataError
 from pledgermix.estimates.periods import periods
-from pledgermix.estimates.rates import is_closed
 from pledgermix.estimates.states import can_be_away
 from pledgermix.estimates.summaries import COLUMNS
-from pledgermix.report.caveats import caveats
+from pledgermix.report.counts import headline
 from pledgermix.report.numbers import estimate, whole
 from pledgermix.report.parts import Finding, Part, Plot, Table
-from pledgermix.report.phrases import span_of
 
 if TYPE_CHECKING:
-    from pledgermix.fit import Fit
     from pledgermix.report.contents import Report
 
 TITLE = "Abundance"
 _LISTED_PERIODS = 5
+#: Totals follow effort if, against the mean present, they differ this much and rise with it.
+_UNEVEN, _IN_STEP = 1.15, 0.5
 
 
-def _scope(fit: "Fit") -> str:
-    """What the total counts."""
-    data, span = fit.data, span_of(fit.data)
-    when = f"{data.n_occasions:,} occasions" + (f" from {span}" if span else "")
-    seen = f"and {data.n_animals:,} of them were seen"
-    if is_closed(fit):
-        return f"were present throughout the {when}, {seen}."
-    if data.periods:
-        when = f"in at least one of the {data.n_periods:,} periods ({when})"
-    else:
-        when = f"on at least one of the {when}"
-    return (
-        f"were present {when}, {seen}. This counts all that came and went, not those present at "
-        "one time."
-    )
+def effort_warning(report: "Report") -> Iterator[str]:
+    """A warning if the periods with more surveys have higher totals for that reason."""
+    fit = report.fit
+    surveys = (periods(fit.data, report.by).members & fit.data.surveyed).sum(axis=1)
+    if np.ptp(surveys) == 0 or report.period == "occasion":
+        return
+    ever = fit.abundance(report.by)["median"].to_numpy()
+    mean = fit.abundance(report.by, measure="mean")["median"].to_numpy()
+    excess = np.maximum(ever, 1) / np.maximum(mean, 1)
+    if excess.max() > _UNEVEN * excess.min() and np.corrcoef(surveys, excess)[0, 1] > _IN_STEP:
+        yield (
+            f"The totals by {report.period} follow effort, which ran from {surveys.min()} to "
+            f"{surveys.max()} surveys: more surveys meet more passing animals. To compare them, "
+            "use the number present on an average occasion."
+        )
 
 
 def _listed(report: "Report", table: pd.DataFrame, state: str) -> Iterator[str]:
@@ -56,19 +56,6 @@ def _listed(report: "Report", table: pd.DataFrame, state: str) -> Iterator[str]:
         yield f"The fewest {state} were {low}, and the most {high}."
 
 
-def _abundance(report: "Report", row: pd.Series, table: pd.DataFrame) -> Iterator[str]:
-    middle, lower, upper = map(whole, row[COLUMNS])
-    kind = f"{'marked ' if report.marked is not None else ''}animals"
-    total = f"An estimated {middle} {kind} ({report.level} interval {lower} to {upper})"
-    yield f"{f'At least {lower} {kind}' if report.unbounded else total} {_scope(report.fit)}"
-    if report.unbounded:
-        yield "The data set no useful upper limit, so every larger figure here rests on the priors."
-    yield from caveats(report)
-    yield from _listed(report, table, "present")
-    if report.marked is None:
-        yield "If some animals cannot be identified, they are not in these numbers."
-
-
 def _on_site(report: "Report", scale: dict[str, Any]) -> Iterator[Part]:
     fit, by = report.fit, report.by
     if not can_be_away(fit):
@@ -80,10 +67,10 @@ def _on_site(report: "Report", scale: dict[str, Any]) -> Iterator[Part]:
     mean = estimate(fit.abundance(measure="on_site", **scale)[COLUMNS].iloc[0], whole)
     said = (
         f"The numbers present include animals that were away for a time. On an average occasion, "
-        f"{mean} {'marked ones ' if report.marked is not None else ''}were on site."
+        f"{mean} {report.animals} were on site."
     )
     yield Finding("On site", " ".join([said, *_listed(report, table, "on site")]))
-    title = f"Animals on site, by {report.period}"
+    title = f"{report.animals.capitalize()} on site, by {report.period}"
     caption = f"Those not away, and how many were seen on an average survey. {report.marks}"
     plot = functools.partial(plots.abundance, fit, by, measure="on_site", **scale)
     yield Plot("on_site", plot, title, caption)
@@ -102,8 +89,9 @@ def _by_trait(report: "Report", scale: dict[str, Any], in_time: bool) -> Iterato
         rows = table[COLUMNS].iterrows()
         levels = (f"{estimate(row, whole)} had {name} {level}" for level, row in rows)
         said.append(f"{'; '.join(levels)}.")
-    kind = "marked animals" if report.marked is not None else "animals"
-    yield Finding("Abundance by trait", " ".join([f"Of all the {kind}, seen or not,", *said]))
+    yield Finding(
+        "Abundance by trait", " ".join([f"Of the {report.animals} over the whole study,", *said])
+    )
     for k, name in enumerate(traits, start=1):
         caption = f"The animals present, and those seen whose {name} is known. {report.marks}"
         if strata.traits[name].dtype != "category":
@@ -123,33 +111,31 @@ def _by_trait(report: "Report", scale: dict[str, Any], in_time: bool) -> Iterato
 def parts(report: "Report") -> Iterator[Part]:
     """The total, and the numbers by period, by class and by trait."""
     fit, period = report.fit, report.period
-    scale = {name: getattr(report, name) for name in ("prob", "marked", "marked_sd")}
+    scale = report.scale
     in_time = not (report.by_design and fit.data.n_periods == 1)
     by = report.by if in_time else None
     total, by_period = fit.abundance(**scale), fit.abundance(by, **scale)
-    yield Finding("Abundance", " ".join(_abundance(report, total.iloc[0], by_period)))
-    if report.marked is not None:
-        row = total.iloc[0][[f"population_{name}" for name in COLUMNS]]
-        alike = "This takes that share to hold among the unseen animals too."
-        if not is_closed(fit):
-            alike = "This assumes that unmarked animals come and go as marked ones do."
-        said = f"Given {report.marked_share}, the whole population was {estimate(row, whole)}."
-        yield Finding("Whole population", f"{said} {alike}")
+    yield from headline(report, total, by_period)
     present, title = "present", f"Abundance by {period}"
     if in_time and period != "occasion":
         present += f" {'in' if report.by_design else 'on at least one occasion of'} each {period}"
     present += ", on site or away" if can_be_away(fit) else ""
     yield Table("abundance", total, None if in_time else "Abundance", whole)
     if in_time:
-        caption = f"The animals {present}, and how many of them were seen. {report.marks}"
+        caption = f"The {report.animals} {present}, and how many of them were seen. {report.marks}"
         yield Plot("abundance", lambda: plots.abundance(fit, by, **scale), title, caption)
-        yield Table("abundance_by_period", by_period, title, whole)
+        yield Table(
+            "abundance_by_period", by_period, f"{report.animals.capitalize()}, by {period}", whole
+        )
     yield from _on_site(report, scale)
     if len(fit.class_names) > 1:
-        scaled = ", scaled up as if the same share of each were marked" if report.marked else ""
-        caption = f"The animals of each class {present}{scaled}. {report.marks}"
-        name, split = "abundance_by_class", "Abundance by class"
-        yield Plot(name, lambda: plots.abundance(fit, by, True, **scale), split, caption)
-        table = fit.abundance(by, True, **scale)
-        yield Table(name, table, f"{title} and class" if in_time else split, whole)
+        name, split, table = "abundance_by_class", "Abundance by class", None
+        if report.has_classes:
+            scaled = ", scaled up as if the same share of each were marked"
+            whom = f"animals of each class {present}{scaled}"
+            whom = f"{report.animals} of each class {present}" if report.marked is None else whom
+            plot = functools.partial(plots.abundance, fit, by, True, **scale)
+            yield Plot(name, plot, split, f"The {whom}. {report.marks}")
+            table = f"{title} and class" if in_time else split
+        yield Table(name, fit.abundance(by, True, **scale), table, whole, 0)
     yield from _by_trait(report, scale, in_time)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from pledgermix import plots
 from pledgermix.diagnostics.printing import refit_advice
-from pledgermix.estimates.rates import is_closed
 from pledgermix.report.numbers import rough, whole
 from pledgermix.report.parts import Part, Plot, Table, Text
 
@@ -18,6 +17,7 @@ TITLE = "Checks"
 def _priors(report: "Report") -> Iterator[Part]:
     if not (result := report.sensitivity):
         return
+    blurred = len(report.fit.class_names) > 1 and not report.has_classes
     yield Text("sentences", result.sentences)
     if len(result.draws) > 1:
         caption = "Each row is a fit of its own. Points are medians and lines are 95% intervals."
@@ -28,10 +28,11 @@ def _priors(report: "Report") -> Iterator[Part]:
         said = "This reweights the draws, which shows only the effect of small changes."
         yield Text("aside", f"{said} Run {refit_advice()} to refit under other priors.")
     if len(result.power_scaling):
+        moved = result.power_scaling["sensitive"].any()
         yield Plot(
             "sensitivity",
             lambda: plots.sensitivity(result, kind="power_scaling"),
-            "How abundance moves with each prior",
+            "How abundance moves with each prior" if moved and not blurred else None,
             "The change from a prior half as strong to one twice as strong, with two Monte Carlo "
             "errors on each side. Changes within the grey band are under 5%.",
         )
@@ -44,7 +45,7 @@ def parts(report: "Report") -> Iterator[Part]:
     fit, summary = report.fit, report.summary
     if goodness := report.goodness:
         yield Text("heading", "Does the model reproduce the data?")
-        yield Text("sentences", goodness.predictive if is_closed(fit) else goodness.sentences)
+        yield Text("sentences", goodness.sentences)
         caption = (
             "Grey bars hold 95% of the data sets simulated from the fit, so a few dots may miss."
         )
@@ -54,7 +55,8 @@ def parts(report: "Report") -> Iterator[Part]:
             "Each cell is a pair of animals, and darker pairs were more often seen together. "
             "Blocks that are darker in the data than in the simulation suggest groups."
         )
-        yield Plot("together", lambda: plots.together(goodness), "Who is seen with whom", caption)
+        company = "Who is seen with whom" if goodness.needed > 1 and not goodness.failed else None
+        yield Plot("together", lambda: plots.together(goodness), company, caption)
         by_title = goodness.table.set_index("title").rename_axis("check")
         yield Table("goodness_of_fit", goodness.table)
         yield Table("goodness_of_fit", by_title, "Predictive checks", rough, 0, exported=False)
@@ -62,8 +64,9 @@ def parts(report: "Report") -> Iterator[Part]:
     yield from _priors(report)
     caption = "Where a posterior looks like its grey prior, the estimate comes from the prior."
     title = "What the data added to the priors"
-    yield Plot("prior_posterior", lambda: plots.prior_posterior(fit), title, caption)
+    if report.has_classes or len(fit.class_names) == 1:
+        yield Plot("prior_posterior", lambda: plots.prior_posterior(fit), title, caption)
     yield Text("heading", "How well is each parameter determined?")
-    yield Text("sentences", fit.diagnostics().notes)
+    yield Text("sentences", report.notes)
     counts = summary.index.str.match(r"N_(super$|class\[)")
-    yield Table("summary", summary, "Main parameters", fold=20, counts=counts)
+    yield Table("summary", summary, "Main parameters", fold=0, counts=counts)

@@ -21,17 +21,16 @@ def _classes(report: "Report") -> Iterator[str]:
     fit, G = report.fit, len(report.fit.class_names)
     sizes = zip(fit.class_names, median_and_hdi(fit.draws("N_class"), report.prob), strict=True)
     inferred = fit.data.class_index < 0
-    if {"similar_classes", "empty_class"} & set(fit.diagnostics().codes):
+    if not report.has_classes:
         yield (
             f"The model has {G} classes, but the data cannot tell them all apart, or leave one "
-            "empty. Their sizes are in the tables, and should not be reported one by one."
+            "empty. So they are not drawn, and their sizes should not be reported one by one."
         )
         if 0 < inferred.sum() < len(inferred):
             yield _LABELS
         return
     parts = "; ".join(f"{name}, {estimate(row, whole)}" for name, row in sizes)
-    kind = "animals" if report.marked is None else "marked animals"
-    yield f"The {kind} fall into {G} classes: {parts}."
+    yield f"Over the whole study, the {report.animals} fall into {G} classes: {parts}."
     if not inferred.any():
         yield "The class of every animal seen was given in the data."
         return
@@ -55,6 +54,10 @@ def parts(report: "Report") -> Iterator[Part]:
         yield Table("membership", table)
         return
     yield Finding("Classes", " ".join(_classes(report)))
+    unseen = fit.unseen(prob=report.prob)
+    if not report.has_classes:
+        yield from (Table("unseen", unseen), Table("membership", table))
+        return
     yield Text("key", dict(zip(fit.class_names, plots.class_colors(G), strict=True)))
     if (fit.data.class_index < 0).any():
         how = "a thin bar"
@@ -64,9 +67,7 @@ def parts(report: "Report") -> Iterator[Part]:
             f"Each animal seen is {how}. The legend counts animals by their most probable class."
         )
         yield Plot("membership", lambda: plots.membership(fit), "Who is in which class", caption)
-    caption = "A line is one animal, under its most probable class. Fainter lines are less certain."
-    title = "Captures by class"
-    yield Plot("cumulative_captures", lambda: plots.cumulative_captures(fit), title, caption)
-    yield Table("unseen", fit.unseen(prob=report.prob), "Animals never seen, by class", whole)
+    yield Plot("cumulative_captures", lambda: plots.cumulative_captures(fit))
+    yield Table("unseen", unseen, f"The {report.animals} never seen, by class", whole)
     title = "Each animal's probability of being in each class"
     yield Table("membership", table, title, "{:.2f}".format)

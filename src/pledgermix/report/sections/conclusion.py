@@ -1,9 +1,13 @@
-"""What several models say together, where the fit is the most cautious of them."""
+"""What several models say together, where the fit is the one to describe the animals by."""
 
+import contextlib
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+import pandas as pd
+
 from pledgermix import plots
+from pledgermix.errors import DataError
 from pledgermix.report.numbers import whole
 from pledgermix.report.parts import Finding, Part, Plot, Table
 
@@ -17,20 +21,23 @@ def parts(report: "Report") -> Iterator[Part]:
     """The conclusion, its figure and its tables, if there is one."""
     if (result := report.conclusion) is None:
         return
-    yield Finding(
-        "Conclusion", f"{result.summary} The rest of this report is of the cautious model."
-    )
+    rest = f"Unless it says otherwise, the rest of this report is of {report.name} alone."
+    yield Finding("Conclusion", f"{result.summary} {rest}")
     caption = (
         "On the left is how far each model is behind the best, with one standard error. "
         "On the right is its total. Models that predict alike can disagree about the unseen."
     )
     yield Plot("conclusion", lambda: plots.conclusion(result), "Every model's total", caption)
     yield Table("conclusion", result.abundance())
-    by = report.by
-    if isinstance(by, str) and (table := report.fit.data.covariates) is not None and by in table:
-        by = list(table[by])
-    title = f"The conclusion by {report.period}, from fewer draws"
-    yield Table("conclusion_by_period", result.abundance(by), title, whole)
+    if report.conclusion_by is not None:
+        title = f"The {report.animals} by {report.period}, across the models"
+        yield Table("conclusion_by_period", result.abundance(report.conclusion_by), title, whole)
+    found = {}
+    for name, across in (("trend", result.trend), ("survival", result.survival)):
+        with contextlib.suppress(DataError):  # the study is closed, or too short
+            found[name] = across().iloc[0]
+    if found:
+        yield Table("conclusion_rates", pd.DataFrame(found).T.rename_axis("rate"))
     yield Table("comparison", result.table)
     shown = result.table[["elpd_diff", "dse", "N_super", "hdi_lower", "hdi_upper", "kept"]]
     yield Table("comparison", shown.dropna(), "The models", "{:z,.0f}".format, exported=False)

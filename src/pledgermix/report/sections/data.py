@@ -21,9 +21,6 @@ def parts(report: "Report") -> Iterator[Part]:
     unless = "" if closed else ", unless new ones keep arriving"
     caption = f"The curve levels off once most animals are known{unless}."
     yield Plot("discovery", lambda: plots.discovery(data), "Discovery curve", caption)
-    caption = (
-        f"Many animals seen only once suggest {'' if closed else 'short stays or '}low detection."
-    )
-    yield Plot("captures", lambda: plots.captures(data), "Captures per animal", caption)
+    yield Plot("captures", lambda: plots.captures(data))
     caption = "A row is an animal and a mark is a detection. Lines join first and last captures."
     yield Plot("histories", lambda: plots.histories(data), "Who was seen when", caption)

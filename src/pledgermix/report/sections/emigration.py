@@ -1,5 +1,6 @@
 """Animals that are away for a whole period, and come back."""
 
+import functools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from pledgermix.report.contents import Report
 
 TITLE = "Temporary emigration"
-_MEANINGS = {"gamma": "γ″, away after being on site", "gamma_stay": "γ′, away after being away"}
 
 
 def _said(report: "Report", draws: NDArray) -> str:
@@ -53,11 +53,13 @@ def parts(report: "Report") -> Iterator[Part]:
     if "goes_away" not in fit.process.variables:
         return
     yield Finding("Temporary emigration", " ".join(_sentences(report)))
-    table, marks = rates.emigration(fit, prob), report.marks
-    if "interval" not in table.index.names:
-        marks = f"Lines are medians and bands are {report.level} intervals."
-    caption = f"The chance of being away for the next {step_of(fit)}. {marks}"
-    yield Plot("emigration", lambda: plots.emigration(fit, prob=prob), "Being away", caption)
-    yield Table("emigration", table)
-    shown = table.rename(index=_MEANINGS, level="parameter")
-    yield Table("emigration", shown, "The chance of being away", chance, exported=False)
+    caption = f"The chance of being away for the next {step_of(fit)}. {report.marks}"
+    by_group = report.rates["gamma"]
+    shown = report.has_classes or "latent_class" not in by_group.index.names
+    if shown:
+        plot = functools.partial(plots.emigration, fit, prob=prob)
+        in_time = "interval" in by_group.index.names
+        yield Plot("emigration", plot, "Being away" if in_time else None, caption)
+    yield Table("emigration", rates.emigration(fit, prob))
+    title = f"The chance of being away in the next {step_of(fit)}"
+    yield Table("rates_gamma", by_group, title if shown and len(by_group) > 1 else None, chance)

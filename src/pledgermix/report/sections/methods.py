@@ -115,7 +115,12 @@ def _sampling(report: "Report") -> Iterator[str]:
     if "diverging" in (stats := report.fit.idata["sample_stats"]):
         diverged = int(stats["diverging"].sum())
         yield f"{count(diverged, 'transition') if diverged else 'No transition'} diverged."
-    yield "Dependence between animals was assessed from how often they were seen together."
+    tests = "" if is_closed(report.fit) else ", with tests 3.SR and 2.CT"
+    yield (
+        f"We judged the fit by posterior predictive checks{tests}, and estimated a variance "
+        "inflation factor ĉ, by which the log-likelihood is divided, from the animals seen on each "
+        "pair of occasions."
+    )
     yield from caveats(report)
     if not report.fit.diagnostics().ok:
         yield "THIS FIT FAILED ITS DIAGNOSTICS, AND SHOULD NOT BE REPORTED AS IT STANDS."
@@ -123,11 +128,14 @@ def _sampling(report: "Report") -> Iterator[str]:
         yield (
             f"We compared {result.table['elpd_diff'].count()} models by leave-one-out "
             "cross-validation with one ĉ, and kept those within 10 elpd or two standard errors of "
-            f"the best. This model gave the lowest total of the {len(result.models)} kept, and the "
-            "range spans their intervals."
+            f"the best. We pooled the {len(result.models)} kept with pseudo-BMA+ weights, gave "
+            "limits that span their intervals, and described the animals by the model above."
         )
         if least := result.least_seen:
-            yield f"Its upper end assumes that every class had a chance of {least:g} to be seen."
+            yield (
+                "The estimate and the upper limit assume that every kind of animal had a chance "
+                f"of at least {least:g} of being seen."
+            )
     if report.marked is not None:
         yield f"We scaled abundance up to the whole population using {report.marked_share}."
     yield (
@@ -148,10 +156,11 @@ def parts(report: "Report") -> Iterator[Part]:
     yield Text("aside", "A paragraph to adapt.")
     yield Text("quotation", methods(report))
     yield Text("aside", f"{_PAPER}. Biometrical Journal. doi:10.1002/bimj.202200350")
-    yield Table("priors", structure.table(), "Priors", fold=40, exported=False)
+    yield Table("priors", structure.table(), "Priors", fold=0, exported=False)
     yield Text("heading", "Model and sampler")
     settings = {name: info[name] for name in ("seed", "chains", "draws", "tune", "sampler")}
-    facts = structure.facts()
+    facts = structure.facts() | ({"model": report.name} if report.conclusion else {})
+    facts["dispersion"] = f"{report.fit.dispersion:.2g}"
     if is_closed(report.fit) and "beta_p" not in structure.table().index:
         del facts["time unit"]
     yield Text("facts", facts | settings | info["options"])

@@ -1,4 +1,4 @@
-"""Survival, detection and arrivals."""
+"""Survival and detection."""
 
 import functools
 from collections.abc import Iterator
@@ -6,25 +6,39 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pledgermix import plots
-from pledgermix.estimates.rates import stay_shape, unit_of
+from pledgermix.estimates.rates import stay_shape, survival_of_all, unit_of
 from pledgermix.estimates.states import behaviours_on, can_be_away, response
 from pledgermix.estimates.summaries import COLUMNS, median_and_hdi
 from pledgermix.report.numbers import chance, duration, estimate, percent, plain, rough
-from pledgermix.report.parts import Finding, Part, Plot, Table
-from pledgermix.report.phrases import average_animal, by_class, step_of, was
+from pledgermix.report.parts import Finding, Part, Plot, Table, Tile
+from pledgermix.report.phrases import average_animal, by_class, step_of, was, with_interval
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
     from pledgermix.report.contents import Report
 
-TITLE = "Survival, detection and arrivals"
+TITLE = "Survival and detection"
 CLOSED_TITLE = "Detection"
+_LISTED = 6
+_TIMES = {"occasion", "period", "interval"}
+_OF_CLASS_AND_TIME, _UNNAMED = {"animals", "latent_class", *_TIMES}, ("latent_class", "state")
 
 
 def _where(fit: "Fit") -> str:
     return "on site" if can_be_away(fit) else "present"
+
+
+def _is_shown(report: "Report", name: str) -> bool:
+    """A rate that differs between classes is left off the page if they cannot be told apart."""
+    return report.has_classes or "latent_class" not in report.rates[name].index.names
+
+
+def _table(report: "Report", name: str, title: str) -> Table:
+    shown = _is_shown(report, name) and len(report.rates[name]) > 1
+    return Table(f"rates_{name}", report.rates[name], title if shown else None, chance)
 
 
 def _stays(report: "Report") -> list[str]:
@@ -48,12 +62,37 @@ def _stays(report: "Report") -> list[str]:
     return texts
 
 
-def _survival(report: "Report", table: pd.DataFrame) -> Iterator[str]:
+def _in_groups(table: pd.DataFrame, what: str) -> Iterator[str]:
+    """A few rows of `Fit.rates` in words, where traits or states tell groups apart."""
+    names = list(table.index.names)
+    if len(table) <= _LISTED and set(names) - _OF_CLASS_AND_TIME and not _TIMES & set(names):
+        said = []
+        for labels, row in zip(table.index.to_frame().to_numpy(), table.to_numpy(), strict=True):
+            pairs = zip(names, labels, strict=True)
+            whom = ", ".join(x if name in _UNNAMED else f"{name} {x}" for name, x in pairs)
+            said.append(f"{estimate(row, chance)} for {whom}")
+        yield f"By group, {what} was {'; '.join(said)}."
+
+
+def _survival(report: "Report", table: pd.DataFrame, overall: NDArray) -> Iterator[str]:
     fit = report.fit
     rows = table[COLUMNS].to_numpy().reshape(len(fit.class_names), -1, 3)
-    yield f"The chance of staying alive and in the area for one {unit_of(fit)} {was(report, rows)}."
-    if not behaviours_on(fit, "survival"):
+    staying = f"staying alive and in the area for one {unit_of(fit)}"
+    by_group = [*_in_groups(report.rates["phi"], "it")] if _is_shown(report, "phi") else []
+    if len(report.rates["phi"]) == 1:
+        yield f"The chance of {staying} was {estimate(overall, chance)}."
+    else:
+        yield (
+            f"Averaged over the study and over the {report.animals} present, the chance of "
+            f"{staying} was {estimate(overall, chance)}."
+        )
+        if by_group:
+            yield from by_group
+        elif _is_shown(report, "phi") and not (rows == rows[:1, :1]).all():
+            yield f"It {was(report, rows)}."
+    if _is_shown(report, "phi") and not behaviours_on(fit, "survival"):
         yield f"The mean stay that this implies is {by_class(report, _stays(report))}."
+        yield from average_animal(fit, "phi")
 
 
 def _stopover(report: "Report") -> Iterator[str]:
@@ -72,7 +111,11 @@ def _detection(report: "Report") -> Iterator[str]:
     fit = report.fit
 
     def chances(name: str) -> str:
-        rows = median_and_hdi(fit.draws(name)[..., fit.data.surveyed].mean(axis=-1), report.prob)
+        means = fit.draws(name)[..., fit.data.surveyed].mean(axis=-1)
+        if not _is_shown(report, "p"):
+            overall = np.average(means, axis=1, weights=fit.draws("N").mean(axis=-1))
+            return f"{estimate(median_and_hdi(overall, report.prob)[0], chance)} over all classes"
+        rows = median_and_hdi(means, report.prob)
         return by_class(report, [estimate(row, chance) for row in rows])
 
     axis = response(fit)
@@ -81,7 +124,9 @@ def _detection(report: "Report") -> Iterator[str]:
     if axis:
         yield f"Once it had been caught, the chance was {chances('p_recapture')}."
     yield from average_animal(fit, "p")
-    if whose := fit.structure.quantity("delta").of_class:
+    if _is_shown(report, "p") and not axis:
+        yield from _in_groups(report.rates["p"], "the chance")
+    if report.has_classes and (whose := fit.structure.quantity("delta").of_class):
         away = estimate(median_and_hdi(fit.draws("delta"), report.prob)[0], percent)
         yield (
             f"The class {whose} is away or out of sight on {away} of occasions. Its chance of "
@@ -89,21 +134,37 @@ def _detection(report: "Report") -> Iterator[str]:
         )
 
 
+def _tile(report: "Report", overall: NDArray, stopover: bool) -> Tile:
+    fit, label = report.fit, f"Apparent survival a {unit_of(report.fit)}"
+    if stopover and len(fit.class_names) == 1 and not report.conclusion:
+        unit = "day" if fit.data.has_dates else None
+        row = fit.stay(unit, prob=report.prob)[COLUMNS].iloc[0]
+        return with_interval(f"Mean stay, in {unit or unit_of(fit)}s", row, rough, report.animals)
+    if report.conclusion:
+        row = report.conclusion.survival().iloc[0]
+        return with_interval(label, row, chance, f"{report.animals}, across the models")
+    medians = fit.survival()["median"]
+    differ = report.has_classes and medians.index.nlevels == 1 and np.ptp(medians) > 0
+    best = f"{chance(medians.max())} in the longest-lived class" if differ else ""
+    return with_interval(label, overall, chance, report.animals, best)
+
+
 def _leaving(report: "Report") -> Iterator[Part]:
     fit, prob, has_stay = report.fit, report.prob, not behaviours_on(report.fit, "survival")
     stopover = has_stay and stay_shape(fit) is not None
     table = fit.survival(prob=prob).assign(per=unit_of(fit))
-    said = [*(_stopover(report) if stopover else _survival(report, table))]
-    said += [*average_animal(fit, "phi"), "Death and leaving for good cannot be told apart."]
+    overall = median_and_hdi(survival_of_all(fit), prob)[0]
+    said = [*_stopover(report), *average_animal(fit, "phi")] if stopover else []
+    said = said or [*_survival(report, table, overall)]
+    said.append("Death and leaving for good cannot be told apart.")
     yield Finding("Stay" if stopover else "Survival", " ".join(said))
-    title = (
-        "The constant survival that gives the same mean stay" if stopover else "Apparent survival"
-    )
-    if table.index.nlevels > 1:
-        what = title if stopover else "The chance of staying alive and in the area"
+    yield _tile(report, overall, stopover)
+    title = "The constant survival that gives the same mean stay" if stopover else None
+    if table.index.nlevels > 1 and _is_shown(report, "phi"):
+        what = title or "The chance of staying alive and in the area"
         caption = f"{what}, in each interval. {report.marks}"
         yield Plot("survival", lambda: fit.plot_survival(prob=prob), "Survival over time", caption)
-    if stopover:
+    if stopover and _is_shown(report, "phi"):
         caption = (
             "The share of arrivals that stay at least so long. Curves are medians, and bands are "
             f"{report.level} intervals."
@@ -113,6 +174,7 @@ def _leaving(report: "Report") -> Iterator[Part]:
         stays = fit.stay(prob=prob).assign(unit=unit_of(fit))
         yield Table("stay", stays, "The mean stay" if stopover else None)
     yield Table("survival", table, title, chance)
+    yield _table(report, "phi", f"Apparent survival over one {unit_of(fit)}")
 
 
 def parts(report: "Report") -> Iterator[Part]:
@@ -122,12 +184,10 @@ def parts(report: "Report") -> Iterator[Part]:
         yield from _leaving(report)
     yield Finding("Detection", " ".join(_detection(report)))
     p = fit.draws("p")[..., fit.data.surveyed]
-    if not np.allclose(p, p[..., :1], rtol=1e-9, atol=0):
+    if not np.allclose(p, p[..., :1], rtol=1e-9, atol=0) and _is_shown(report, "p"):
         caption = f"The chance of seeing an animal that is {_where(fit)}, at each survey. {marks}"
         plot = functools.partial(plots.detection, fit, prob=prob)
         yield Plot("detection", plot, "Detection over time", caption)
-    if "recruitment" in fit.process.roles:
-        step = step_of(fit)
-        caption = f"The animals, seen or not, that arrived at each {step} after the first. {marks}"
-        plot = functools.partial(plots.recruitment, fit, counts=True, prob=prob)
-        yield Plot("recruitment", plot, "Arrivals over time", caption)
+    yield _table(report, "p", "The chance of being seen")
+    if "recruitment" in fit.process.roles and (report.has_classes or len(fit.class_names) == 1):
+        yield Plot("recruitment", functools.partial(plots.recruitment, fit, counts=True, prob=prob))

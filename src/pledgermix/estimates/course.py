@@ -1,0 +1,130 @@
+"""Whether one trend describes a study: how steady the change was, and how even the fieldwork."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import bdtr
+
+from pledgermix.data import CaptureData
+from pledgermix.estimates import change, periods, posterior
+from pledgermix.estimates.periods import Periods
+from pledgermix.estimates.stretches import elapsed
+
+if TYPE_CHECKING:
+    from pledgermix.fit import Fit
+
+#: Numbers are unsteady if with this chance they lay this factor off their own steady curve.
+_SURE, _OFF_THE_CURVE = 0.99, 1.15
+#: Fieldwork changed greatly if it did so by this factor, and with this p-value.
+_GREATLY, _LEVEL = 2, 0.01
+
+
+class Shift(NamedTuple):
+    """Something about the fieldwork, in the first third of the steps and in the last."""
+
+    early: float
+    late: float
+
+
+def steps_of(data: CaptureData) -> Periods:
+    """The surveyed years of a dated study, or else its periods or occasions."""
+    by = "year" if data.has_dates else "period" if data.periods else "occasion"
+    spans = periods.periods(data, by)
+    surveyed = (spans.members & data.surveyed).any(axis=1)
+    return Periods(spans.labels[surveyed], spans.members[surveyed])
+
+
+def lately(data: CaptureData) -> tuple[Any, Any]:
+    """The steps at the ends of the study's last third, or of as little more as they allow."""
+    steps = steps_of(data)
+    times = steps.means(elapsed(data))
+    start = np.flatnonzero(times <= times[0] + 2 / 3 * np.ptp(times) + 1e-9)[-1]
+    return steps.labels[start], steps.labels[-1]
+
+
+def turn(fit: "Fit") -> tuple[Any, bool] | None:
+    """If the change was not steady, the step at which it turned, and whether that was a peak.
+
+    That is so if the numbers surely strayed from any steady curve, or if they surely went one
+    way over the whole study and the other way lately.
+    """
+    steps = steps_of(fit.data)
+    numbers, times = steps.means(fit.draws("N").sum(axis=1)), steps.means(elapsed(fit.data))
+    level, rate = change.log_linear(numbers, times)
+    off = np.log(np.maximum(numbers, 0.5)) - level[:, None] - rate[:, None] * times
+    low, high = np.quantile(off, [1 - _SURE, _SURE], axis=0)
+    start = steps.labels.get_loc(lately(fit.data)[0])
+    fell, rose = (np.mean(sign * (numbers[:, -1] - numbers[:, start]) < 0) for sign in (1, -1))
+    reversed_ = (fell if np.median(rate) > 0 else rose) > 0.95 and start > 0
+    earlier = np.mean(np.sign(np.median(rate)) * (numbers[:, start] - numbers[:, 0]) > 0) > 0.95
+    if len(times) < 3 or not (
+        (reversed_ and earlier) or np.maximum(low, -high).max() > np.log(_OFF_THE_CURVE)
+    ):
+        return None
+    logs = np.log(np.maximum(np.median(numbers, axis=0), 0.5))
+    bend = logs - np.interp(times, times[[0, -1]], logs[[0, -1]])
+    k = int(abs(bend).argmax())
+    return steps.labels[k], bool(bend[k] > 0)
+
+
+def _thirds(values: NDArray) -> NDArray:
+    """The sums over the first third of the steps, and over the last."""
+    n = max(1, round(len(values) / 3))
+    return np.array([values[:n].sum(), values[-n:].sum()])
+
+
+def _differ(observed: NDArray, expected: NDArray, dispersion: float) -> bool:
+    """Whether two counts are greatly and surely out of proportion to what was expected."""
+    if not (expected > 0).all() or not observed.any():
+        return False
+    k, relative = int((observed / expected).argmin()), observed / expected
+    n = max(1, round(observed.sum() / dispersion))
+    p_value = 2 * bdtr(min(n, round(observed[k] / dispersion)), n, expected[k] / expected.sum())
+    return bool(relative.max() > _GREATLY * relative.min() and p_value < _LEVEL)
+
+
+def _new_if_stable(fit: "Fit") -> NDArray:
+    """The first captures on each occasion in a stable population, with even detection.
+
+    They fall even there, as the animals that were present at the start come to be marked.
+    """
+    data, hazards = fit.data, posterior.hazards(fit)
+    assert hazards is not None
+    present, p = (fit.draws(name).mean(axis=0).mean(axis=-1) for name in ("N", "p"))
+    p = np.minimum(p * data.n_detections / data.surveyed.sum() / (present @ p), 1)
+    rate = np.median(hazards.sum(axis=-1), axis=0) / data.period_lags().sum()
+    unmarked, new = present, np.zeros(data.n_occasions)
+    for t, lag in enumerate(np.diff(elapsed(data), prepend=0)):
+        unmarked = present - (present - unmarked) * np.exp(-rate * lag)
+        new[t] = data.surveyed[t] * unmarked @ p
+        unmarked = unmarked * (1 - data.surveyed[t] * p)
+    return new
+
+
+def marking_shift(fit: "Fit") -> Shift | None:
+    """The animals first marked in a step, if they changed far more than in a stable population."""
+    members = steps_of(fit.data).members
+    new = members @ np.bincount(fit.data.first, minlength=fit.data.n_occasions)
+    if not _differ(_thirds(new), _thirds(members @ _new_if_stable(fit)), fit.dispersion):
+        return None
+    return Shift(*_thirds(new) / _thirds(np.ones(len(new))))
+
+
+def survey_shift(data: CaptureData) -> Shift | None:
+    """The surveys in a step, if their number changed greatly."""
+    surveys = (steps_of(data).members & data.surveyed).sum(axis=1)
+    means = _thirds(surveys) / _thirds(np.ones(len(surveys)))
+    return Shift(*means) if means.max() >= _GREATLY * means.min() else None
+
+
+def resighting_shift(fit: "Fit") -> Shift | None:
+    """The share seen in a step of the animals known to be alive, if it changed greatly."""
+    members = steps_of(fit.data).members
+    seen = np.column_stack([fit.data.y[:, member].any(axis=1) for member in members])
+    earlier, later = seen.cumsum(axis=1) > seen, seen[:, ::-1].cumsum(axis=1)[:, ::-1] > seen
+    alive = (earlier & later)[:, 1:-1]
+    if alive.shape[1] < 2:
+        return None
+    again, known = _thirds((seen[:, 1:-1] & alive).sum(axis=0)), _thirds(alive.sum(axis=0))
+    return Shift(*again / known) if _differ(again, known, fit.dispersion) else None
