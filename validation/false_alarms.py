@@ -57,7 +57,7 @@ def replicate(case, seed):
         model = pmx.Model(scenario.spec, data, priors="smooth")
         fit = model.fit(random_seed=seed, progressbar=False, cores=1)
     found = fit.diagnostics()
-    misfit = fit.goodness_of_fit(replicates=100).table["misfit"]
+    misfit = fit.goodness_of_fit().table["misfit"]
     return {
         "ok": found.ok,
         "repeated": fit.info.get("thin", 1) > 1,

@@ -1,10 +1,11 @@
-"""Are trends, forecasts and chances of presence right? Five years are fitted, and one held out."""
+"""Are trends and forecasts right? Five years are fitted, and one held out."""
 
 import numpy as np
 import pandas as pd
 import runs
 
 import pledgermix as pmx
+from pledgermix.estimates import course
 
 SAMPLER = {"draws": 250, "tune": 150, "chains": 2}
 STEADY, THINNING = (8,) * 6, (14, 11, 8, 5, 4, 4)
@@ -39,28 +40,18 @@ def replicate(case, number, seed):
     trend = fit.trend().iloc[0]
     forecast = fit.forecast(later)
     mean = fit.abundance("year", measure="mean")
-
-    chance = fit.presence("year")
-    rows = pd.Index(truth.animals["id"]).get_indexer_for(chance.index)
-    years = everything.times.year
-    there = np.column_stack([(truth.states[rows][:, years == y] == 1).any(axis=1) for y in chance])
-    doubtful = chance.to_numpy() < 1
-    fifth = (5 * chance.to_numpy()[doubtful]).astype(int)
-    columns = (None, chance.to_numpy()[doubtful], there[doubtful])
     return {
         "factor": trend["median"],
         "covers": runs.covers(trend, factor),
         "p_decline > 0.95": trend["p_decline"] > 0.95,
         "forecast covers": runs.covers(forecast, truth.abundance("occasion")[later]).mean(),
         "mean covers": runs.covers(mean, truth.abundance("year", measure="mean")[:5]).mean(),
-        "presence": [np.bincount(fifth, column, 5) for column in columns],
+        "not steady": course.turn(fit) is not None,
+        "marking doubted": bool(course.marking_shift(fit)),
     }
 
 
 if __name__ == "__main__":
     fits = runs.run(replicate, dict.fromkeys(CASES, 100), SAMPLER, runs.options(__doc__, "trends"))
-    n, said, true = np.sum(fits.pop("presence").tolist(), axis=0)
     table = fits.groupby("case").mean().assign(sets=fits.groupby("case").size())
     print(table.to_string(float_format="{:.3f}".format))
-    print("\nWhere an animal's presence in a year is in doubt, by fifths of the chance:")
-    print(pd.DataFrame({"cases": n, "chance": said / n, "present": true / n}).round(3))

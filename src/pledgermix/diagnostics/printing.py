@@ -22,7 +22,7 @@ def capitalised(text: str) -> str:
 
 def refit_advice() -> str:
     """What to run for refits under other priors."""
-    return either("fit.sensitivity()", "it again with --sensitivity")
+    return either("fit.sensitivity()", "this again with --sensitivity")
 
 
 def the_class(name: str) -> str:

@@ -132,7 +132,7 @@ def _needed(cells: _Cells) -> pd.DataFrame:
     if labels.columns.empty:
         return labels.iloc[:1]
     labels = labels.drop_duplicates()
-    order = [np.asarray(x) if x.dtype != object else pd.factorize(x)[0] for _, x in labels.items()]
+    order = [pd.factorize(x, sort=x.dtype.kind in "iufM")[0] for _, x in labels.items()]
     return labels.iloc[np.lexsort(order[::-1])]
 
 

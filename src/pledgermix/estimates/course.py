@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 #: Numbers are unsteady if with this chance they lay this factor off their own steady curve.
 _SURE, _OFF_THE_CURVE = 0.99, 1.15
+#: So they are if they rose with this chance in one part of the study, and fell in the other.
+_REVERSED = 0.95
 #: Fieldwork changed greatly if it did so by this factor, and with this p-value.
 _GREATLY, _LEVEL = 2, 0.01
 
@@ -43,29 +45,26 @@ def lately(data: CaptureData) -> tuple[Any, Any]:
     return steps.labels[start], steps.labels[-1]
 
 
-def turn(fit: "Fit") -> tuple[Any, bool] | None:
-    """If the change was not steady, the step at which it turned, and whether that was a peak.
+def turn(fit: "Fit") -> Any:
+    """If the change was not steady, the step at which it bent most. Otherwise None.
 
     That is so if the numbers surely strayed from any steady curve, or if they surely went one
-    way over the whole study and the other way lately.
+    way at first and the other way lately.
     """
     steps = steps_of(fit.data)
     numbers, times = steps.means(fit.draws("N").sum(axis=1)), steps.means(elapsed(fit.data))
     level, rate = change.log_linear(numbers, times)
     off = np.log(np.maximum(numbers, 0.5)) - level[:, None] - rate[:, None] * times
     low, high = np.quantile(off, [1 - _SURE, _SURE], axis=0)
+    strayed = np.maximum(low, -high).max() > np.log(_OFF_THE_CURVE)
     start = steps.labels.get_loc(lately(fit.data)[0])
-    fell, rose = (np.mean(sign * (numbers[:, -1] - numbers[:, start]) < 0) for sign in (1, -1))
-    reversed_ = (fell if np.median(rate) > 0 else rose) > 0.95 and start > 0
-    earlier = np.mean(np.sign(np.median(rate)) * (numbers[:, start] - numbers[:, 0]) > 0) > 0.95
-    if len(times) < 3 or not (
-        (reversed_ and earlier) or np.maximum(low, -high).max() > np.log(_OFF_THE_CURVE)
-    ):
+    rises = np.mean(np.diff(numbers[:, [0, start, -1]]) > 0, axis=0)
+    falls = np.mean(np.diff(numbers[:, [0, start, -1]]) < 0, axis=0)
+    if len(times) < 3 or not (strayed or min(rises.max(), falls.max()) > _REVERSED):
         return None
     logs = np.log(np.maximum(np.median(numbers, axis=0), 0.5))
     bend = logs - np.interp(times, times[[0, -1]], logs[[0, -1]])
-    k = int(abs(bend).argmax())
-    return steps.labels[k], bool(bend[k] > 0)
+    return steps.labels[1 + abs(bend[1:-1]).argmax()]
 
 
 def _thirds(values: NDArray) -> NDArray:

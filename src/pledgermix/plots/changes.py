@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 from pledgermix.data.labels import time_labels
 from pledgermix.estimates import change, periods, stretches
 from pledgermix.estimates.periods import By
+from pledgermix.estimates.rates import unit_of
 from pledgermix.estimates.states import hides_arrivals
 from pledgermix.estimates.summaries import COLUMNS, median_and_hdi
 from pledgermix.fit import Fit
@@ -56,7 +57,7 @@ def trend(fit: Fit, *, prob: float = 0.95, ax: Axes | None = None) -> Axes:
     ax.plot(x, middle, color=ACCENT, lw=1.8, label="trend")
     _present(ax, fit, prob, "on_site" if moves else "ever")
     scales.period_time_axis(ax, fit.data)
-    per = "a year" if fit.data.has_dates else "a time unit"
+    per = f"a {'year' if fit.data.has_dates else unit_of(fit)}"
     label = "trend, ×{:.2f} ({:.2f} to {:.2f}) ".format(*row[COLUMNS]) + per
     style.legend(ax, [style.key(INK, ls="-"), Patch(color=ACCENT, alpha=0.4)], [counted, label])
     return _counted(ax, f"Animals {counted}")

@@ -65,12 +65,19 @@ def _fieldwork(fit: "Fit") -> Iterator[tuple[str, str]]:
         )
 
 
-def _verdict(row: pd.Series, turn: tuple[Any, bool] | None, step: str, doubted: bool) -> str:
-    if turn:
-        return (
-            f"The change was not steady: the numbers bent {'down' if turn[1] else 'up'} around "
-            f"{when(turn[0], step)}, so one trend describes them poorly."
-        )
+def _unsteady(report: "Report", first: Any, turn: Any, last: Any) -> str:
+    before, after = (
+        f"{rise(report.fit.change(*ends)['median'].iloc[0])} from {_span(report.fit, ends)}"
+        for ends in ((first, turn), (turn, last))
+    )
+    under = f" Under {report.name} it" if report.conclusion else " It"
+    return (
+        f"The change was not steady, so one trend describes it poorly.{under} was about {before}, "
+        f"and {after}."
+    )
+
+
+def _verdict(row: pd.Series, doubted: bool) -> str:
     middle, lower, upper = row.iloc[:3]
     spanned = "estimate" in row and lower <= 1 <= upper  # some model that fits is not sure
     if spanned or abs(row["p_decline"] - 0.5) <= _SURE - 0.5:
@@ -95,11 +102,12 @@ def _of_all_animals(report: "Report", unit: str) -> str:
     )
 
 
-def _by_label(fit: "Fit", table: Callable[..., pd.DataFrame]) -> pd.DataFrame:
+def _by_label(report: "Report", table: Callable[..., pd.DataFrame]) -> pd.DataFrame:
     """A `table` for all the animals, and for each label of a trait that lets them differ."""
+    fit = report.fit
     acting = {x for rate in ("rho", "phi") for x in fit.structure.quantity(rate).varies_with}
     traits = fit.process.strata.traits if fit.process.strata else ()
-    parts = [table()]
+    parts = [table().set_axis([f"all {report.animals}"])]
     for name in (name for name in traits if name in acting):
         parts.append(table(trait=name).rename(lambda label, name=name: f"{name} {label}"))
     return pd.concat(parts).rename_axis(index="animals", columns=None)
@@ -110,10 +118,10 @@ def _tables(report: "Report", spans: dict[str, tuple[Any, Any]]) -> Iterator[Tab
     for name, (start, end) in spans.items():
         if not hides_arrivals(fit):
             ratio = functools.partial(fit.change, start, end, report.threshold, prob=prob)
-            changes[name] = _by_label(fit, ratio)
+            changes[name] = _by_label(report, ratio)
         if not change.no_trend(fit, stretches.between(fit.data, start, end)):
             trends[name] = _by_label(
-                fit, functools.partial(fit.trend, start=start, end=end, prob=prob)
+                report, functools.partial(fit.trend, start=start, end=end, prob=prob)
             )
     if changes:
         table = pd.concat(changes, names=["stretch"])
@@ -168,7 +176,8 @@ def parts(report: "Report") -> Iterator[Part]:
     table, doubts = fit.trend(True, prob=prob), dict(_fieldwork(fit))
     row = (report.conclusion.trend() if report.conclusion else table).iloc[0]
     turn = None if hides_arrivals(fit) else course.turn(fit)
-    said = [_verdict(row, turn, step_of(fit), bool(doubts))]
+    whole_study = first, last = tuple(course.steps_of(fit.data).labels[[0, -1]])
+    said = [_verdict(row, bool(doubts)) if turn is None else _unsteady(report, first, turn, last)]
     if not report.conclusion:  # which gives its own
         said.append(
             f"Over the whole study, the number of {report.animals} present changed on average by "
@@ -180,8 +189,7 @@ def parts(report: "Report") -> Iterator[Part]:
     said += [_LATE] if hides_arrivals(fit) else []
     said += [recent[1]] if recent else []
     yield Finding("Trend", " ".join([*said, *doubts.values()]))
-    whole_study = tuple(course.steps_of(fit.data).labels[[0, -1]])
-    flags = ", ".join([*(["not steady"] if turn else []), *doubts])
+    flags = ", ".join([*([] if turn is None else ["not steady"]), *doubts])
     whom = report.animals + (", across the models" if report.conclusion else "")
     label = f"Trend a {unit}, {_span(fit, whole_study)}"
     yield with_interval(label, row.iloc[:3], rise, whom, flags and f"but {flags}")
