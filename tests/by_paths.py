@@ -41,15 +41,29 @@ def still_there(rates, draw, entry, j):
     return (1 - draw["settled"]) * stay.sf(age) + draw["settled"] * residual
 
 
+def away_at_first(rates):
+    """The share away once a stable population has settled, found by following one for long."""
+    if not len(rates["phi"]):
+        return 0.0
+    phi, goes, stays = (rates[name].mean() for name in ("phi", "goes_away", "stays_away"))
+    away = 0.0
+    for _ in range(2000):
+        away = phi * ((1 - away) * goes + away * stays)
+    return away
+
+
 def paths(process, draw, g, columns=None):
     """The chance of each path, with its rates. By period, 0 is absent, 1 on site and 2 away."""
     rates = own_rates(process, draw, g, columns)
     J, found = len(rates["b"]), []
     found.append((1 - rates["b"].sum(), (0,) * J))
+    away = away_at_first(rates)
     for entry, last in itertools.combinations_with_replacement(range(J), 2):
         there = still_there(rates, draw, entry, last) - still_there(rates, draw, entry, last + 1)
-        for later in itertools.product([1, 2], repeat=last - entry):
-            states, chance = (0,) * entry + (1, *later) + (0,) * (J - 1 - last), rates["b"][entry]
+        starts = {1: 1 - away, 2: away} if entry == 0 and away else {1: 1}
+        for start, *later in itertools.product(starts, *[[1, 2]] * (last - entry)):
+            states = (0,) * entry + (start, *later) + (0,) * (J - 1 - last)
+            chance = rates["b"][entry] * starts[start]
             for j in range(entry, last):
                 gamma = rates["goes_away" if states[j] == 1 else "stays_away"][j]
                 chance *= gamma if states[j + 1] == 2 else 1 - gamma

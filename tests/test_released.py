@@ -18,7 +18,7 @@ PROMISES = [
 ]
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 # The default preset became "adaptive". Each released preset is still there under its name.
-# The checks still take 500 replicates, but for studies so large that the diagnostics take fewer.
+# By default the checks now take the replicates of the diagnostics, so that the two agree.
 NEW_DEFAULTS = ("priors", "preset", "replicates")
 
 

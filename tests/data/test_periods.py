@@ -10,6 +10,7 @@ import pledgermix as pmx
 from pledgermix import CaptureData, DataError, DataWarning
 from pledgermix._wording import for_the_shell
 from pledgermix.data.periods import burst_hint
+from pledgermix.estimates.periods import periods as cut
 
 Y = np.array([[1, 0, 1, 0, 1, 1, 0, 1], [0, 1, 1, 1, 0, 0, 1, 0], [0, 0, 0, 1, 1, 0, 0, 1]])
 PLAIN = CaptureData(Y)
@@ -183,3 +184,21 @@ def test_the_examples_run(function):
     failed, attempted = doctest.DocTestRunner().run(test)
     assert attempted
     assert not failed
+
+
+def test_the_labels_of_periods_stay_with_them():
+    rows = [(f"A{i}", f"{2015 + k}-05-0{1 + j}", f"spring {k}") for i, k, j in np.ndindex(2, 3, 2)]
+    data = pmx.read_captures(pd.DataFrame(rows, columns=["id", "date", "season"]), periods="season")
+    labels = ["spring 0", "spring 1", "spring 2"]
+    assert (data.period_labels.name, list(data.period_labels)) == ("season", labels)
+    assert list(cut(data, "season").labels) == labels
+    assert list(data.select(start=2016).period_labels) == labels[1:]
+    assert data.with_periods([2, 4]).period_labels is None
+    assert data.pool("period").period_labels is None
+
+
+def test_periods_are_not_advised_where_no_animal_is_seen_twice_in_one():
+    times = [f"{year}-05-0{day}" for year in range(2015, 2019) for day in (1, 2, 3)]
+    once = np.tile(np.eye(3, dtype=int), (2, 4))
+    assert burst_hint(pmx.CaptureData(once, times)) is None
+    assert "with_periods" in burst_hint(pmx.CaptureData(np.ones((2, 12), int), times))

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 import pledgermix as pmx
 from pledgermix.cli import main
-from pledgermix.estimates import change
+from pledgermix.estimates import change, forecasts
 from pledgermix.estimates.summaries import COLUMNS
 from pledgermix.processes import JollySeber
 from pledgermix.processes.dims import take
@@ -59,7 +59,81 @@ def test_a_decline_is_found_and_measured(falling):
     assert table["p_decline"].item() > 0.99
     assert falling.growth("year").index.tolist() == [2021, 2022, 2023, 2024]
     assert falling.growth("year")["median"].prod() ** 0.25 == pytest.approx(0.8, abs=0.07)
-    assert "very probably declining" in Report(falling, checks=False).findings[1].text
+    assert "very probably declining" in dict(Report(falling, checks=False).findings)["Trend"]
+
+
+def test_a_stretch_has_its_own_trend_and_change(falling):
+    whole, late = falling.trend(), falling.trend(start=2022)
+    pd.testing.assert_frame_equal(falling.trend(start=2020, end="2024-12"), whole)
+    times, numbers = np.asarray((DATES - DATES[0]).days) / 365, change.expected(falling)[:, 0]
+    slopes = change.log_linear(numbers[:, 8:], times[8:] - times[8])[1]
+    assert late["median"].item() == pytest.approx(np.median(np.exp(slopes)))
+
+    N = falling.draws("N")[:, 0]
+    ratios = N[:, 16:].mean(axis=1) / N[:, 4:8].mean(axis=1)
+    row = falling.change(2021, "2024", threshold=0.5).iloc[0]
+    assert list(row.index) == [*COLUMNS, "p_decline", "p_beyond"]
+    expected = [np.median(ratios), np.mean(ratios < 1), np.mean(ratios < 0.5)]
+    assert row.iloc[[0, 3, 4]].tolist() == pytest.approx(expected, abs=2e-3)
+    midway = falling.change(DATES[0], DATES[8] + (DATES[9] - DATES[8]) / 2)["median"].item()
+    assert midway == pytest.approx(np.median(N[:, 8:10].mean(axis=1) / N[:, 0]), rel=0.01)
+    with pytest.warns(pmx.FitWarning, match="too few periods"):
+        falling.trend(start=2024)
+
+
+def test_losses_on_capture_lower_the_trend(quick):
+    values = {"times": 8, "N": 600, "f": 0.9, "phi": 0.98, "p": 0.5, "loss": 0.35}
+    data, truth = pmx.simulate("[rho, phi, p]", random_seed=1, **values)
+    real = truth.abundance("occasion").to_numpy()
+    for own in (data, data.replace(traits={"sex": np.arange(data.n_animals) % 2 == 0})):
+        spec = "[rho, phi, p]" if own.traits is None else "[rho, phi_cov(sex), p]"
+        fit = quick(pmx.Model(spec, own, dispersion=1))
+        assert fit.trend()["median"].item() == pytest.approx(
+            (real[-1] / real[0]) ** (1 / 7), abs=0.03
+        )
+        np.testing.assert_allclose(np.median(change.expected(fit)[:, 0], 0), real, rtol=0.2)
+    by_label = sum(change.expected(fit, level) for level in (0, 1))
+    np.testing.assert_allclose(by_label, change.expected(fit))
+
+
+def test_each_label_has_its_own_trend(quick):
+    values = {"N": 900, "f": 0.7, "phi": 0.8, "p": 0.6, "beta_phi": {"sex[M]": -2}}
+    spec, traits = "[rho, phi_cov(sex), p]", {"sex": ["F", "M"]}
+    data, truth = pmx.simulate(spec, times=6, traits=traits, random_seed=1, **values)
+    fit, real = quick(pmx.Model(spec, data)), truth.abundance("occasion", trait="sex").unstack()
+    trend = fit.trend(trait="sex")
+    assert (trend.index.name, list(trend.index)) == ("sex", ["F", "M"])
+    assert trend.loc["M", "hdi_upper"] < trend.loc["F", "hdi_lower"]
+    found = fit.change(2, 5, trait="sex")["median"]
+    np.testing.assert_allclose(found, real.loc[5] / real.loc[2], rtol=0.25)
+    rows = Report(fit, checks=False).tables["change"].index.unique("animals")
+    assert list(rows) == ["all identifiable animals", "sex F", "sex M"]
+    with pytest.warns(pmx.FitWarning, match="bound to change alike"):
+        quick(pmx.Model("[rho, phi, p_cov(sex)]", data)).trend(trait="sex")
+
+
+def test_a_stable_population_stays_so_under_markovian_emigration():
+    values = {"N": 1250, "f": 0.8, "phi": 0.95, "p": 0.5, "gamma": 0.15, "gamma_stay": 0.85}
+    plan = pmx.Scenario("[rho, phi, p, gamma_m]", times=18, periods=[3] * 6, **values)
+    world = plan._world(np.random.default_rng(0))
+    present, on_site = world.process.expected_numbers(take(world.draw, None), world.M, None, None)
+    np.testing.assert_allclose(present, 1000)
+    np.testing.assert_allclose(on_site, 1000 * (1 - 0.95 * 0.15 / (1 - 0.95 * 0.7)))
+
+
+def test_each_period_can_have_its_own_marked_share(falling):
+    shares = dict(zip(range(2020, 2025), [0.5, 0.5, 0.4, 0.4, 0.25], strict=True))
+    table = falling.abundance("year", marked=shares)
+    np.testing.assert_allclose(table["population_median"], table["median"] / list(shares.values()))
+    for same in (list(shares.values()), {str(k): x for k, x in reversed(shares.items())}):
+        assert table.equals(falling.abundance("year", marked=same))
+    later = falling.forecast(["2025-06-01"], marked=shares)
+    assert later["population_median"].item() == 4 * later["median"].item()
+    with pytest.raises(ValueError, match="one for each of the 5 periods"):
+        falling.abundance("year", marked={2020: 0.5})
+    words = dict(Report(falling, marked=shares, checks=False).findings)
+    assert "marked animals present, or" in words["Forecast"]
+    assert "As the marked share varied" in words["Trend"]
 
 
 def test_too_few_periods_are_said_to_be(quick, falling):
@@ -104,6 +178,8 @@ def test_recurring_seasons(study):
     assert (abs(table["median"] - truth.abundance(season)) < 4 * spread.values).all()
     assert (table["hdi_lower"] >= table["seen"]).all()
     assert table.equals(fit.abundance(season))
+    drawn = fit.abundance_draws(["a", "b"] * 10).values.reshape(-1, 2)
+    assert (drawn <= fit.draws("N_super")[:, None]).all()
     with pytest.raises(pmx.DataError, match="one stretch of time"):
         fit.growth(season)
 
@@ -209,7 +285,7 @@ def test_the_report_warns_where_totals_follow_effort(quick, falling):
 
 
 def test_the_figures_draw_the_tables(falling):
-    later = change.default_times(falling.data)
+    later = forecasts.default_times(falling.data)
     for ax, label, table in [
         (falling.plot_growth(), "growth", falling.growth()),
         (falling.plot_arrivals(), "arrivals", falling.arrivals("year")),
@@ -247,6 +323,19 @@ def test_the_dippers_agree_with_pradel_and_popan(quick, shared_data):
     assert 1 < trend["hdi_lower"] < 1.122 < trend["hdi_upper"]
 
 
+def test_those_on_site_lie_between_the_seen_and_the_present(quick):
+    values = {"N": 200, "w": [0.8, 0.2], "f": 0.9, "phi": 0.97, "p": 0.93, "delta": 0.6}
+    data, _ = pmx.simulate(spec := "[rho, phi, p_.+delta]_2", times=10, random_seed=1, **values)
+    fit = quick(pmx.Model(spec, data, dispersion=1))
+    draws = fit.abundance_draws("occasion", measure="on_site").values.reshape(-1, 2, 10)
+    assert (draws.sum(axis=1) >= data.y.sum(axis=0)).all()
+    assert (draws <= fit.draws("N")).all()
+    away = (fit.draws("N") - draws)[:, 0].mean()
+    assert away == pytest.approx((fit.draws("N")[:, 0].T * fit.draws("delta")).mean(), rel=0.03)
+    by_class = fit.abundance_draws(["a", "b"] * 5).values.reshape(-1, 2, 2)
+    assert (by_class <= fit.draws("N_class")[..., None]).all()
+
+
 def test_tables_say_what_they_hold(fit):
     assert "e+0" not in repr(fit.summary())
     assert "r_hat" in repr(fit.summary()).splitlines()[0]
@@ -261,6 +350,13 @@ def test_tables_say_what_they_hold(fit):
     [
         (lambda fit: fit.abundance(classes="resident"), "True or False"),
         (lambda fit: fit.trend("resident"), "True or False"),
+        (lambda fit: fit.trend(start=1990), "runs from 2020-02-01 to 2024-11-01"),
+        (lambda fit: fit.trend(start=2023, end=2021), "earlier start"),
+        (lambda fit: fit.trend(trait="sex"), "has no trait"),
+        (lambda fit: fit.change(2023, 2021), "must be later"),
+        (lambda fit: fit.change(2021, 2023, 30), "between 0 and 1"),
+        (lambda fit: fit.rates("gamma"), "no rate 'gamma'"),
+        (lambda fit: fit.rates("p", "day"), "Leave the unit out"),
         (lambda fit: fit.abundance(2019), "by='year'"),
         (lambda fit: fit.abundance(measure="avg"), "no measure"),
         (lambda fit: fit.abundance(prob="95%"), "between 0 and 1"),

@@ -24,7 +24,7 @@ SPAN_BINS = 12
 
 #: Replicates are drawn for this many cells of the capture matrix at a time.
 _CELLS = 2_000_000
-#: A fit is checked with as many replicates as hold this many numbers, from 40 to 500.
+#: A fit is checked with as many replicates as hold this many numbers, from 40 to 200.
 _BUDGET = 40_000_000
 #: Company counts if its p-value is this low, and if it makes ĉ at least this high.
 TOGETHER_LEVEL, LEAST_DISPERSION = 0.025, 1.2
@@ -138,7 +138,7 @@ def p_value(observed: NDArray, replicated: NDArray, dispersion: float = 1.0) -> 
 
 def routine_replicates(data: CaptureData) -> int:
     """How many replicates the check of every fit takes, to stay a small part of the fit."""
-    return int(np.clip(_BUDGET // (data.y.size + len(Pairs(data.n_occasions))), 40, 500))
+    return int(np.clip(_BUDGET // (data.y.size + len(Pairs(data.n_occasions))), 40, 200))
 
 
 def _tally(fit: Fit, replicates: int, rng: np.random.Generator, edges: NDArray) -> tuple:

@@ -1,6 +1,7 @@
 """`Fit`: the draws from one model, and what they say about the animals."""
 
 import contextlib
+import dataclasses
 import html
 from collections.abc import Mapping
 from functools import cached_property
@@ -264,7 +265,7 @@ class Fit:
         Parameters
         ----------
         replicates : int, optional
-            At least 40. By default 500, or fewer for a large study.
+            At least 40. By default 200, or fewer for a large study.
         random_seed : int or numpy.random.Generator, optional
             By default the fit's seed.
 
@@ -505,7 +506,19 @@ def chains_by_mode(fit: Fit) -> list[list[int]]:
 def forget_diagnostics(fit: Fit) -> None:
     """Have a fit checked again when it is next asked, as it has changed."""
     vars(fit).pop("_diagnostics", None)
+
+
+def checks_made(fit: Fit) -> "GoodnessOfFit | None":
+    """A fit's `goodness_of_fit`, if that has been worked out."""
+    return vars(fit).get("_goodness")
+
+
+def take_checks(fit: Fit, checks: "GoodnessOfFit | None") -> None:
+    """Replace a fit's checks by those made on the same untempered draws, or else forget them."""
+    forget_diagnostics(fit)
     vars(fit).pop("_goodness", None)
+    if checks:
+        vars(fit)["_goodness"] = dataclasses.replace(checks, allowed=fit.dispersion)
 
 
 def load(path: PathLike) -> Fit:

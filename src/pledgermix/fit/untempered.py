@@ -1,9 +1,11 @@
 """Draws with ĉ = 1 for a fit that has another. Tempered ones spread so wide as to hide misfit."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from pledgermix.estimates import posterior
-from pledgermix.fit.fit import Fit, forget_diagnostics
+from pledgermix.fit.fit import Fit, checks_made, take_checks
 from pledgermix.model.dispersion import without_tempering
 from pledgermix.model.model import coordinates_of
 from pledgermix.model.prior import labelled
@@ -14,10 +16,17 @@ from pledgermix.sampling.evaluation import derived
 _CHAINS, _MOST_TUNING = 2, 300
 
 
-def at_hand(fit: Fit) -> Draws | None:
+class Untempered(NamedTuple):
+    """The draws, and any checks that have been made on them."""
+
+    draws: Draws
+    checks: Any = None
+
+
+def at_hand(fit: Fit) -> Untempered | None:
     """A fit's untempered draws, if it has any."""
     has_them = fit.dispersion == 1 or posterior.UNTEMPERED in fit.idata.children
-    return posterior.untempered(fit) if has_them else None
+    return Untempered(posterior.untempered(fit), checks_made(fit)) if has_them else None
 
 
 def _short_run(fit: Fit, options: dict) -> Draws:
@@ -30,10 +39,10 @@ def _short_run(fit: Fit, options: dict) -> Draws:
     return {name: np.asarray(values[name]) for name in names}
 
 
-def keep(fit: Fit, draws: Draws | None, options: dict) -> None:
-    """Give a tempered fit these untempered `draws`, or else those of a short run."""
-    if fit.dispersion == 1 or (draws is None and "step" in options):  # a step fits one model
+def keep(fit: Fit, earlier: Untempered | None, options: dict) -> None:
+    """Give a tempered fit the untempered draws of an `earlier` run, or else of a short one."""
+    if fit.dispersion == 1 or (earlier is None and "step" in options):  # a step fits one model
         return
-    draws = draws or _short_run(fit, options)
+    draws, checks = earlier or Untempered(_short_run(fit, options))
     fit.idata[posterior.UNTEMPERED] = labelled(fit.model.pymc_model, fit.process, draws, 1)
-    forget_diagnostics(fit)
+    take_checks(fit, checks)
