@@ -47,7 +47,7 @@ def test_a_sparse_table_gets_fishers_test():
 
 def test_the_exact_and_normal_p_values_meet():
     tables = np.array([[[210, 190], [190, 210]], [[105, 95], [300, 300]], [[90, 10], [85, 15]]])
-    excess, variance = np.sum([classical._component(table)[3:] for table in tables], axis=0)
+    excess, variance = np.sum(classical._excess(tables.reshape(-1, 4)), axis=1)
     normal = 2 * stats.norm.sf((excess - 0.5) / variance**0.5)
     assert classical._exact_p_value(tables) == pytest.approx(normal, rel=0.01)
 

@@ -116,7 +116,7 @@ def test_what_a_model_lacks_is_an_error():
 
 
 def test_a_closed_study_s_page_has_no_coming_or_going(monkeypatch):
-    monkeypatch.setattr(Report, "figures", {})
+    monkeypatch.setattr(Report, "plots", [])
     report = Report(studies.closed(), marked=0.5)
     words = " ".join(text for _, text in report.findings) + methods(report)
     assert not re.search(r"(?i)surviv|trend|arriv|recruit|Jolly", words)
@@ -133,7 +133,7 @@ def test_a_stopover_is_described_by_its_shape():
 
 def test_the_command_line_reports_a_robust_design(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(Report, "figures", {})
+    monkeypatch.setattr(Report, "plots", [])
     (fit := studies.robust()).save("fit.nc")
     assert main(["report", "fit.nc", "--by", "period"]) == 0
     out, page = " ".join(capsys.readouterr().out.split()), Path("report.html").read_text("utf-8")

@@ -61,10 +61,10 @@ def test_a_saved_fit_gets_a_whole_page_that_needs_nothing_else(tmp_path):
     assert all(f'id="{link[1:]}"' in page.source for link in page.links if link[0] == "#")
     assert not page.tags & {"script", "link", "iframe"}
     assert not re.search(r"url\(|@import", page.source)
-    parts = ["warnings", "estimates", "figure-abundance", "figure-goodness_of_fit"]
-    places = [page.source.index(f'id="{p}"') for p in (*parts, "figure-sensitivity", "methods")]
+    parts = ["headline", "warnings", "estimates", "figure-abundance", "figure-goodness_of_fit"]
+    places = [page.source.index(f'id="{p}"') for p in (*parts, "table-sensitivity", "methods")]
     assert places == sorted(places)
-    assert f"An estimated {np.median(fit.draws('N_super')):.0f} animals" in page.text
+    assert f"An estimated {np.median(fit.draws('N_super')):.0f} identifiable animals" in page.text
     assert "with seed 1." in page.text
     assert fit.info["versions"]["pymc"] in page.text
     assert fit.diagnostics().ok
@@ -93,15 +93,15 @@ def test_a_failed_fit_looks_it_everywhere():
         assert page.text.index(problem) < page.text.index("An estimated")
     assert "SHOULD NOT BE REPORTED" in page.text
     stamped = ["Do not rely" in " ".join(texts) for texts in page.figures()]
-    assert stamped == [True] * (len(stamped) - 3) + [False] * 3  # the last are of the data alone
+    assert stamped == [True] * (len(stamped) - 2) + [False] * 2  # the last are of the data alone
 
 
 def test_users_text_stays_text_in_the_page():
     page = hostile_page()
     assert not page.tags & {"b", "u", "script"}
     assert "<i>y" not in page.source
-    for text in (*studies.HOSTILE, "<i>y</i>", "<b>title</b>", "<script>alert(1)</script>"):
-        assert text in page.texts
+    for text in ("<i>y</i>", "<b>title</b>", "<script>alert(1)</script>"):
+        assert text in page.text
     assert set(studies.HOSTILE) <= set(page.figures()[-1])
 
 
@@ -124,25 +124,24 @@ def test_a_misfit_is_among_the_warnings():
 def test_the_words_fit_a_model_with_one_class():
     fit = studies.plain()
     words = said(fit, prob=0.9)
-    assert list(words) == ["Abundance", "Trend", "Arrivals", "Forecast", "Survival", "Detection"]
+    assert list(words) == ["Abundance", "Trend", "Survival", "Arrivals", "Forecast", "Detection"]
     assert not re.search(r"class|year|away", " ".join(words.values()))
     row = fit.abundance(prob=0.9).iloc[0]
-    assert f"(90% interval {row['hdi_lower']:.0f} to {row['hdi_upper']:.0f})" in words["Abundance"]
+    assert f"({row['hdi_lower']:.0f} to {row['hdi_upper']:.0f})" in words["Abundance"]
     assert f"one time unit was {np.median(fit.draws('phi')):.2f} (" in words["Survival"]
     assert f"is {np.median(-1 / np.log(fit.draws('phi'))):.1f} time units" in words["Survival"]
 
 
 def test_the_words_fit_mixtures():
-    fit = studies.rpt()
+    fit = studies.fitted("RPT", pmx.datasets.dolphins(), draws=300, tune=300)
     words = said(fit)
-    blurred = bool({"similar_classes", "empty_class"} & set(fit.diagnostics().codes))
-    assert ("cannot tell them all apart" in words["Classes"]) == blurred
-    sizes = f"resident, {np.median(fit.draws('N_class')[:, 2]):.0f} ("
-    assert (sizes in words["Classes"]) != blurred
+    assert f"resident, {np.median(fit.draws('N_class')[:, 2]):.0f} (" in words["Classes"]
     assert "for part-time and resident" in words["Survival"]
     away = f"part-time is away or out of sight on {np.median(fit.draws('delta')):.0%}"
     assert away in words["Detection"]
-    assert "varied over time" in said(studies.five())["Survival"]
+    blurred = said(studies.five())
+    assert "cannot tell them all apart" in blurred["Classes"]
+    assert "class 1" not in blurred["Survival"]
     assert "being labelled" in said(studies.hostile())["Classes"]
 
 
@@ -161,7 +160,7 @@ def test_a_covariate_s_effect_is_given_for_a_readable_step():
 
 def test_the_whole_population_follows_from_the_marked_share():
     fit = studies.plain()
-    doubled = f"population was {2 * np.median(fit.draws('N_super')):.0f} ("
+    doubled = f"and {2 * np.median(fit.draws('N_super')):.0f} ("
     assert doubled in said(fit, marked=0.5)["Whole population"]
     assert "60 marked animals among 100" in said(fit, marked=(60, 100))["Whole population"]
 

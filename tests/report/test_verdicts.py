@@ -71,7 +71,7 @@ def test_no_two_parts_disagree(case, tmp_path):
     said = [banner, methods, checks, " ".join(printed.getvalue().split())]
     said.append(noted.read_text("utf-8") if noted.exists() else "")
     assert [("does not reproduce" in text) for text in said] == [misfit] * len(said)
-    assert [("no clear misfit" in text) for text in (methods, checks)] == [not misfit] * 2
+    assert [("data showed no " in text) for text in (methods, checks)] == [not misfit] * 2
     assert noted.exists() == ("found no problem" not in banner)
 
     assert ("dependence" in codes) == table.loc["together", "misfit"] == ("too narrow" in methods)

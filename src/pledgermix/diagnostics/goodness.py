@@ -103,8 +103,8 @@ class GoodnessOfFit(Printed):
         if self.failed:
             return f"The model does not reproduce {_the(self.failed, 'or')}."
         near = [x for x, p in self._p_values.items() if p < NEAR and x != "together"]
-        but = f", though it only just reproduces {_the(near)}" if near else ""
-        return f"The checks of the model against the data showed no clear misfit{but}."
+        found = f"no clear misfit, though it only just reproduces {_the(near)}"
+        return f"The checks of the model against the data showed {found if near else 'no misfit'}."
 
     @property
     def on_dispersion(self) -> str:
