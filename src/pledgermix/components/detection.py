@@ -1,6 +1,10 @@
 """The chance of being seen."""
 
+import functools
+from typing import Any
+
 import numpy as np
+import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
@@ -9,12 +13,24 @@ from scipy.special import expit, logit
 from pledgermix.components.base import DetectionBlock, Profile, WithEffect
 from pledgermix.components.context import Context
 from pledgermix.components.fixed import FixedValues
-from pledgermix.components.terms import fixed_effect, in_time, is_free, regression, time_effect
+from pledgermix.components.terms import (
+    START_SD,
+    among_animals,
+    fixed_effect,
+    fixed_individual_effect,
+    in_time,
+    individual_effect,
+    is_free,
+    regression,
+    time_effect,
+    value_of,
+)
 from pledgermix.data import CaptureData
 from pledgermix.priors.prior import Prior
 from pledgermix.processes.axis import Axis
 from pledgermix.processes.response import CaughtBefore, CaughtInPeriod
 from pledgermix.quantity import Quantity
+from pledgermix.sampling.coordinates import Mapped
 
 _MILD = {"detection less extreme": Prior("Normal", mu=0, sigma=1.5)}
 _WEAK = {"a weaker response to capture": Prior("Normal", mu=0, sigma=0.5)}
@@ -28,10 +44,32 @@ def _rough_logit(data: CaptureData) -> float:
     return float(np.log((seen + 1) / (chances - seen + 1)))
 
 
+def _ridge(data: CaptureData) -> NDArray:
+    """How μ must change with σ for seen animals to be seen as often: the factors of σ and σ²."""
+    n, z = data.surveyed.sum(), np.linspace(-6, 6, 49)
+    sds, mus = np.linspace(0, 3, 7), np.linspace(-20, 6, 105)
+    p, weight = expit(mus[:, None] + sds[:, None, None] * z), np.exp(-(z**2) / 2)
+    often = (n * p) @ weight / (-np.expm1(n * np.log1p(-p)) @ weight)
+    found = [np.interp(data.n_detections / data.n_animals, row, mus) for row in often]
+    return np.polynomial.polynomial.polyfit(sds, found, 2)[1:]
+
+
+def _along_the_ridge(data: CaptureData, _: Any) -> dict:
+    """Sample μ's distance from `_ridge`, to which the data hold it as σ varies."""
+    model = pm.modelcontext(None)
+    mu, sd = model["mu"], model["p_sd"]
+    if not {mu, sd} <= set(model.free_RVs) or model.rvs_to_transforms[mu] or mu.ndim:
+        return {}
+    spread, (a, b) = value_of(sd), _ridge(data)
+    shift = a * (spread - START_SD) + b * (spread**2 - START_SD**2)
+    return {mu: Mapped(model.rvs_to_values[mu] + shift, pt.zeros(()), lambda value: value)}
+
+
 class Detection(WithEffect, DetectionBlock):
     """logit p_gt = μ_g + τ_gt + x · β, with the terms that `effect` names.
 
-    With ``b``, β_b is added once an animal has been caught.
+    With ``b``, β_b is added once an animal has been caught. With ``i``, each animal adds its own
+    σz, where z is standard normal, so that p and μ are those of the median animal.
 
     Parameters
     ----------
@@ -43,6 +81,7 @@ class Detection(WithEffect, DetectionBlock):
     quantities = (
         Quantity("p", "detection", link="logit", rank=0),
         Quantity("mu", "mean detection", others=_MILD, rank=6),
+        among_animals("p", "detection", rank=6),
         Quantity("beta_b", "the response to capture", others=_WEAK, rank=8),
         Quantity("beta_p", "the effects on detection", rank=9),
         *in_time("tau", "detection"),
@@ -72,6 +111,9 @@ class Detection(WithEffect, DetectionBlock):
             tau = time_effect(ctx, "tau", effect, dim, about, events)
             linear += tau[..., ctx.data.period_index] if dim == "period" else tau
         linear = sum(regression(ctx, "p", effect), linear)
+        individual_effect(ctx, "p", effect)
+        if "i" in effect.terms:
+            ctx.tunings.append(functools.partial(_along_the_ridge, ctx.data))
         if self.response:
             beta = ctx.parameter("beta_b", about="change in logit detection after a first capture")
             ctx.provided["p_recapture"] = pt.sigmoid(linear + beta)
@@ -97,6 +139,7 @@ class Detection(WithEffect, DetectionBlock):
                 rows = firsts if effect.kind == "txh" and len(firsts) > 1 else 0
                 given.reported["tau"] = (linear - mu[:, None])[rows]
         linear = linear[:, index] + term
+        fixed_individual_effect(given, "p", effect)
         if self.response:
             beta = given.required("beta_b", "the change in logit detection after a first capture")
             given.provided["p_recapture"] = expit(linear + beta)

@@ -21,6 +21,14 @@ def _has_free_weights(model: pm.Model) -> bool:
     return model.rvs_to_transforms.get(model["w"]) is simplex
 
 
+def _of_one_class(psi: TensorVariable, shear: TensorVariable | float) -> Transforms:
+    if not isinstance(shear, TensorVariable):
+        return {}
+    log_odds = pm.modelcontext(None).rvs_to_values[psi] - shear.sum()
+    log_jacobian = log_odds - 2 * pt.softplus(log_odds)
+    return {psi: Mapped(pt.sigmoid(log_odds), log_jacobian, lambda x: pt.log(x / (1 - x)))}
+
+
 def of_classes(psi_start: float, log_visibility: Callable) -> Transforms:
     """Sample the log size of each class, u_g = log(ψ w_g / (1 - ψ)), in place of ψ and w.
 
@@ -28,9 +36,12 @@ def of_classes(psi_start: float, log_visibility: Callable) -> Transforms:
     a narrow curved ridge. A class that is hard to see can be large or small, while the data fix how
     many were seen, so its log visibility is added to u. That leaves the Jacobian as it is.
     """
-    if not _has_free_weights(model := pm.modelcontext(None)):
-        return {}
+    model = pm.modelcontext(None)
     w, psi = model["w"], model["psi"]
+    if len(model.coords["latent_class"]) == 1:
+        return _of_one_class(psi, log_visibility([psi]))
+    if not _has_free_weights(model):
+        return {}
     shear = log_visibility([w, psi])
     u = pt.concatenate([model.rvs_to_values[w], model.rvs_to_values[psi][None]]) - shear
     log_w, log_odds = pt.special.log_softmax(u), pt.special.logsumexp(u)

@@ -19,6 +19,8 @@ from pledgermix.quantity import Quantity
 from pledgermix.sampling.coordinates import Mapped
 
 _STANDARD = Prior("ZeroSumNormal", sigma=1)
+#: Where the sampler starts a spread among animals.
+START_SD = 0.7
 
 
 def in_time(name: str, rate: str, *, widen: bool = True) -> tuple[Quantity, Quantity]:
@@ -31,6 +33,34 @@ def in_time(name: str, rate: str, *, widen: bool = True) -> tuple[Quantity, Quan
     )
 
 
+def among_animals(symbol: str, rate: str, rank: int) -> Quantity:
+    """The description of σ, where each animal has its own value of a rate."""
+    others = {f"animals more alike in {rate}": Prior("HalfNormal", sigma=0.5)}
+    words = f"how much {rate} varies among animals"
+    return Quantity(f"{symbol}_sd", words, link="log", others=others, rank=rank)
+
+
+def individual_effect(ctx: Context, on: str, effect: Effect) -> None:
+    """Under ``i``, provide the spread of the animals' own logits. The process sums over those."""
+    if "i" in effect.terms:
+        name, about = f"{on}_sd", f"spread of logit {on} among animals"
+        ctx.provided[name] = ctx.parameter(name, about=about, support=POSITIVE)
+        ctx.start_at(name, START_SD)
+
+
+def fixed_individual_effect(given: FixedValues, on: str, effect: Effect) -> None:
+    """The same from a given value."""
+    if "i" in effect.terms:
+        about = f"the standard deviation of logit {on} among animals"
+        given.provided[f"{on}_sd"] = given.required(f"{on}_sd", about)
+
+
+def value_of(rv: TensorVariable) -> TensorVariable:
+    """A positive free variable, from the unconstrained one that is sampled."""
+    model = pm.modelcontext(None)
+    return model.rvs_to_transforms[rv].backward(model.rvs_to_values[rv], *rv.owner.inputs)
+
+
 def _partly_centred(offset: TensorVariable, sd: TensorVariable, information: float, _: Any) -> dict:
     """Sample the offsets in units of their rough posterior spread, 1 / √(1 + sd² information).
 
@@ -41,9 +71,7 @@ def _partly_centred(offset: TensorVariable, sd: TensorVariable, information: flo
     if sd not in model.free_RVs:
         return {}
     own, x = model.rvs_to_transforms[offset], model.rvs_to_values[offset]
-    value = model.rvs_to_values[sd]
-    spread = model.rvs_to_transforms[sd].backward(value, *sd.owner.inputs)
-    log_scale = (np.log1p(information / 4) - pt.log1p(spread**2 * information)) / 2
+    log_scale = (np.log1p(information / 4) - pt.log1p(value_of(sd) ** 2 * information)) / 2
     log_jacobian = pt.full(x.shape[:-1], x.shape[-1] * log_scale)
     return {offset: Mapped(own.backward(x * pt.exp(log_scale)), log_jacobian, own.forward)}
 

@@ -11,6 +11,7 @@ from pledgermix.errors import DataWarning, SpecError
 from pledgermix.notation import Effect
 from pledgermix.processes import JollySeber, Process
 from pledgermix.processes.emigration import OnSiteOrAway
+from pledgermix.processes.nodes import Spread
 from pledgermix.solvers.general import Closed, General
 
 #: Occasions are evenly spaced if no interval is further than this share from their mean.
@@ -94,10 +95,16 @@ def process_for(
     if "emigration" in blocks and not blocks["emigration"].axes(data.n_periods):
         axes.append(OnSiteOrAway())  # a user's block has taken that role
     _check_design(effects, "emigration" in blocks, data)
-    if not (axes or traits or data.n_periods < data.n_occasions):
+    steps = {"p": int(data.surveyed.sum()), "phi": data.n_periods - 1}
+    spreads = [Spread.of(rate, steps[rate]) for rate, own in effects.items() if "i" in own.terms]
+    if not (axes or traits or spreads or data.n_periods < data.n_occasions):
         return own or JollySeber(), data
     if own:
-        raise SpecError(f"The process {own.name!r} has no periods, traits or further states.")
-    process = (Closed if "inclusion" in blocks else General).of(data, axes, traits, survival_per)
+        raise SpecError(
+            f"The process {own.name!r} has no periods, traits or further states, and no rates of "
+            "each animal's own."
+        )
+    kind = Closed if "inclusion" in blocks else General
+    process = kind.of(data, axes, traits, survival_per, spreads)
     process.check_size(blocks["mixture"].n_classes)
     return process, data

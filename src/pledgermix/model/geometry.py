@@ -49,7 +49,7 @@ def coordinates_for(ctx: Context, layout: Layout, symmetric: bool) -> Coordinate
 
     def log_visibility(changed: list[TensorVariable]) -> Any:
         effect = (layout.blocks["detection"].profile(ctx.n_classes).notation or {}).get("p")
-        if not (effect and effect.has_classes):
+        if not (effect and (effect.has_classes or "i" in effect.terms)):
             return 0.0
         rough = layout.process.log_visibility(model.named_vars)
         if not isinstance(rough, TensorVariable) or set(changed) & set(ancestors([rough])):

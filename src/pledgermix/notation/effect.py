@@ -12,6 +12,7 @@ KINDS = (".", "t", "h", "t+h", "txh")
 #: The further terms, in the order in which they are written, and the parameters that take each.
 TERMS = {
     "period": ("p",),
+    "i": ("p",),
     "m": ("gamma",),
     "a": ("phi",),
     "trend": ("rho", "phi", "p", "gamma"),
@@ -35,7 +36,7 @@ class Effect:
         The K of ``hK``, or the map of ``h(1,2,2)``, counting from 1. Without it each class has
         a level of its own.
     terms : tuple of str
-        Any of "trend", "m", "a", "b" and "b(period)", and "period" if time runs by periods.
+        Any of "i", "trend", "m", "a", "b" and "b(period)", and "period" if time runs by periods.
     """
 
     kind: str = "."

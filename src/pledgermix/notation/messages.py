@@ -30,6 +30,7 @@ _EFFECT_WORDS = {
     "trend": "trend linear",
     "period": "period session primary",
     "b": "behaviour behavior response",
+    "i": "individual random frailty",
     "m": "markov markovian",
     ".": "dot constant none",
 }

@@ -7,7 +7,7 @@
     item   = "{" item "}" | ("rho" | "phi" | "p" | "gamma") [["_" | "+"] sum]
     sum    = term {"+" term}
     term   = "(" sum ")" | "." | factor ["x" factor] | "cov" names | "delta" [count]
-           | "trend" | "m" | "a" | "b" ["(" "period" ")"]
+           | "i" | "trend" | "m" | "a" | "b" ["(" "period" ")"]
     factor = "t" | "period" | "h" [count | map]
 
 Any kind of bracket may stand for the round ones.
@@ -21,7 +21,7 @@ from pledgermix.notation.messages import EFFECTS, EXAMPLE, error_at, pointing_at
 from pledgermix.notation.scanner import CLOSER, Token, scan
 from pledgermix.notation.spec import ALIASES, PARAMETERS, POPAN, Spec, checked_delta
 
-_WORDS = ("trend", "m", "a", "b")
+_WORDS = ("i", "trend", "m", "a", "b")
 _TERMS = (".", "t", "period", "h", "cov", "delta", *_WORDS, *CLOSER)
 _NAMED = {**ALIASES, "POPAN": POPAN}
 

@@ -24,6 +24,7 @@ _SPELLINGS = {
     "period": "period",
     "a": "a",
     "b": "b",
+    "i": "i",
     "popan": "popan",
     "rpt": "rpt",
     "m": "m",

@@ -47,6 +47,7 @@ DEFAULTS = {
     "stay_shape": Prior("LogNormal", mu=0, sigma=0.75),
     "settled": UNIFORM,
     "trait_share": Prior("Dirichlet", a=1),
+    "p_sd": Prior("HalfNormal", sigma=1.5),
 }
 #: Every prior of the built-in blocks. The last six have no fixed default.
 NAMES = (*DEFAULTS, "phi", "hazard", "rho", "tau_sd", "epsilon_sd", "gamma_effect_sd")

@@ -145,6 +145,14 @@ class Process(Turnover, ABC):
     def simulate(self, draw: Draws, M: int, rng: Any, loss: ArrayLike = 0.0) -> Population:
         """The rows that enter, out of M. `loss` is by occasion the chance of loss on capture."""
 
+    def chance_seen_by_node(self, draws: Draws) -> tuple[NDArray, NDArray]:
+        """Each node's share of its class, and its `chance_seen`: both draws × G × nodes.
+
+        There is one node, unless animals have rates of their own.
+        """
+        seen = self.chance_seen(draws)[..., None]
+        return np.ones(seen.shape), seen
+
     def coords(self) -> dict[str, list[str]]:
         """The labels along any dims of its own."""
         return {}

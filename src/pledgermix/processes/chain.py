@@ -15,6 +15,7 @@ from pledgermix._wording import suggestion
 from pledgermix.errors import SpecError
 from pledgermix.processes.axis import Axis, Variables
 from pledgermix.processes.dims import BY_CLASS, BY_INTERVAL, BY_OCCASION, BY_PERIOD, Dims
+from pledgermix.processes.nodes import Spread
 from pledgermix.processes.strata import Strata
 
 #: The rates that a trait can act on, in the order of the rows of `trait_effects`.
@@ -47,10 +48,10 @@ class Diagram(NamedTuple):
 
 
 class Arrays(NamedTuple):
-    """All that a solver needs of a chain. Its components are the strata × the classes.
+    """All that a solver needs of a chain. Its components are the kinds × the classes.
 
-    But for `weight`, each array is rows × components × time. Where they hold draws, those are an
-    axis ahead of the strata.
+    A kind is a stratum, or each node in turn of each stratum. But for `weight`, each array is rows
+    × components × time. Where they hold draws, those are an axis ahead of the kinds.
     """
 
     diagram: Diagram
@@ -122,6 +123,8 @@ class Chain:
     traits : tuple of (rate, trait)
     survival_lags : array
         The intervals, in the stretch of time over which a trait acts on the logit of survival.
+    spreads : tuple of Spread
+        The rates of which each animal has its own value. They vary independently.
     """
 
     period: NDArray
@@ -129,6 +132,7 @@ class Chain:
     strata: Strata | None = None
     traits: tuple[tuple[str, str], ...] = ()
     survival_lags: Any = None
+    spreads: tuple[Spread, ...] = ()
 
     @property
     def n_periods(self) -> int:
@@ -141,6 +145,20 @@ class Chain:
         return len(self.strata) if self.strata else 1
 
     @property
+    def n_nodes(self) -> int:
+        """The number of nodes in each stratum, which is 1 without spreads."""
+        return math.prod(spread.n_nodes for spread in self.spreads)
+
+    @property
+    def n_kinds(self) -> int:
+        """The number of components in each class."""
+        return self.n_strata * self.n_nodes
+
+    def varies(self, rate: str) -> bool:
+        """Whether each animal has its own value of a rate."""
+        return any(spread.rate == rate for spread in self.spreads)
+
+    @property
     def n_states(self) -> int:
         """S."""
         return math.prod(len(axis.states) for axis in self.axes)
@@ -148,7 +166,7 @@ class Chain:
     @property
     def is_plain(self) -> bool:
         """Whether each stratum on its own is a plain Jolly-Seber process."""
-        return not self.axes and self.n_periods == len(self.period)
+        return not (self.axes or self.spreads) and self.n_periods == len(self.period)
 
     @property
     def followers(self) -> dict[str, str]:
@@ -158,7 +176,7 @@ class Chain:
     @property
     def has_many_strata(self) -> bool:
         """Whether they outnumber the occasions, and so lie last in memory."""
-        return self.n_strata > len(self.period)
+        return self.n_strata > len(self.period) and not self.spreads
 
     @cached_property
     def variables(self) -> dict[str, Dims]:
@@ -168,14 +186,17 @@ class Chain:
         if self.n_periods > 1:
             found["log_survival"] = BY_INTERVAL
         found["p"] = BY_OCCASION
+        found |= {spread.name: () for spread in self.spreads}
         for axis in self.axes:
             for name in found.keys() & axis.variables.keys():
                 raise SpecError(
                     f"{axis.name!r} has a quantity {name!r}, which is taken. Rename it."
                 )
             found |= {name: tuple(dims) for name, dims in axis.variables.items()}
+        if self.strata or self.spreads:
+            found["p_most"] = BY_OCCASION
         if self.strata:
-            found |= {"p_most": BY_OCCASION, "trait_effects": ("rate", "trait_column")}
+            found["trait_effects"] = ("rate", "trait_column")
             if not self.strata.conditional:
                 found["trait_share"] = (*BY_CLASS, "trait_cell")
         return found
@@ -205,6 +226,9 @@ class Chain:
         v.setdefault("log_survival", v["p"][:, :0])
         many = self.has_many_strata
         shifts = {rate: Shift(self.effect_on(rate, v), many) for rate in dict(self.traits)}
+        return self._shifted(v, shifts)
+
+    def _shifted(self, v: dict[str, Any], shifts: Mapping[str, Any]) -> dict[str, Any]:
         if "rho" in shifts:
             v["log_entry"] = shifts["rho"].entry(v["log_entry"], self.n_periods)
         if "phi" in shifts:
@@ -213,6 +237,50 @@ class Chain:
             if rate in shifts:
                 v[name] = shifts[rate].chance(v[name], v["p_most"] if rate == "p" else 1.0)
         return v
+
+    def nodes(self, v: Variables) -> tuple[dict[str, Any], Any]:
+        """What each node adds to each rate, and its weight, from the result of `by_stratum`.
+
+        Each broadcasts to strata × classes × nodes.
+        """
+        from pledgermix.processes import shifts
+
+        offsets, weight = {}, 1.0
+        places = np.indices([spread.n_nodes for spread in self.spreads])
+        for spread, place in zip(self.spreads, places, strict=True):
+            if spread.rate == "p":
+                level = shifts.typical_logit(shifts.share_of(v["p"], v["p_most"]))
+            else:
+                leaving = shifts.logit_of_leaving(v["log_survival"], self.survival_lags)
+                level = -leaving.mean(axis=-1, keepdims=True)
+            offset, own = (x[..., place.ravel()] for x in spread.nodes(level, v[spread.name]))
+            offsets[spread.rate], weight = offset, weight * own
+        return offsets, weight
+
+    def weights(self, variables: Variables) -> Any:
+        """The chance of each stratum and class, or with a measurement of each class given that."""
+        import pytensor.tensor as pt
+
+        return variables["w"] * variables.get("trait_share", pt.ones((1, 1))).T
+
+    def by_kind(self, variables: Variables, G: Any) -> tuple[dict[str, Any], Any]:
+        """As `by_stratum`, with a row for each node of each stratum. Also the weights."""
+        import pytensor.tensor as pt
+
+        from pledgermix.processes.shifts import Shift
+
+        v, weight = self.by_stratum(variables), self.weights(variables)
+        if not self.spreads:
+            return v, weight
+
+        def by_node(x: Any) -> Any:
+            whole = pt.broadcast_to(x, (self.n_strata, G, self.n_nodes))
+            return whole.transpose(0, 2, 1).reshape((self.n_kinds, G))
+
+        (offsets, own), stratum = self.nodes(v), np.arange(self.n_kinds) // self.n_nodes
+        v = {name: x[stratum] if x.ndim == 3 else x for name, x in v.items()}
+        shifts = {rate: Shift(by_node(u)[..., None], many=False) for rate, u in offsets.items()}
+        return self._shifted(v, shifts), by_node(weight[..., None] * own)
 
     def _by_state(self, method: str, length: int, v: Variables, usual: Any) -> dict[State, Any]:
         """Pass a rate through each axis in turn, which changes it for some of its states."""
@@ -231,7 +299,7 @@ class Chain:
         """The arrays for tensors of the variables, with G classes."""
         import pytensor.tensor as pt
 
-        v, axes, J = self.by_stratum(variables), self.axes, self.n_periods
+        (v, weight), axes, J = self.by_kind(variables, G), self.axes, self.n_periods
         entries, T = [_asked(axis, "entry", J, v) for axis in axes], len(self.period)
         moves = [_asked(axis, "moves", J - 1, v) for axis in axes]
         for axis in axes:
@@ -261,19 +329,18 @@ class Chain:
         )
 
         def stacked(rows: Iterable[Any], length: int) -> Any:
-            shape, rows = (self.n_strata, G, length), list(rows)
+            shape, rows = (self.n_kinds, G, length), list(rows)
             whole = {id(x): pt.broadcast_to(pt.as_tensor(x).astype("float64"), shape) for x in rows}
             return pt.stack([whole[id(x)] for x in rows]) if rows else pt.zeros((0, *shape))
 
         seen = list(self._by_state("detection", T, v, v["p"]).values())
         if not all(axis.built_in for axis in axes):  # where there is no survey, nothing is seen
             seen = [p if p is v["p"] else pt.switch(v["p"] > 0, p, 0.0) for p in seen]
-        weight = variables["w"] * variables.get("trait_share", pt.ones((1, 1))).T
         return Arrays(
             diagram,
             stacked((0.0 if off else p for p, off in zip(seen, away, strict=True)), T),
             stacked(uncertain.values(), J - 1),
             stacked(self._by_state("survival", J - 1, v, v["log_survival"]).values(), J - 1),
             stacked((v["log_entry"] + np.log(1.0 * share) for share in shares.values()), J),
-            pt.broadcast_to(pt.log(weight), (self.n_strata, G)),
+            pt.broadcast_to(pt.log(weight), (self.n_kinds, G)),
         )

@@ -24,6 +24,12 @@ def logit_of_leaving(log_phi: Any, lags: NDArray) -> Any:
     return pt.log1mexp(log_phi / lags - _TINY) - log_phi / lags
 
 
+def typical_logit(share: Any) -> Any:
+    """Roughly the logit of some chances over time, keeping that axis. Zeros do not count."""
+    seen, missed = ((share * x).sum(axis=-1, keepdims=True) for x in (share, 1 - share))
+    return pt.log(seen + _TINY) - pt.log(pt.abs(missed) + _TINY)
+
+
 def share_arriving_later(log_b: Any) -> Any:
     """Of each class's animals, the share that arrives after the start: G × 1."""
     b = pt.exp(log_b)
@@ -34,7 +40,7 @@ class Shift:
     """The shift of one rate. Each method takes classes × time, and gives strata × classes × time.
 
     The tape works fastest along an array's last axis, so if they are `many` the strata lie along
-    that one, and are only viewed as the first.
+    that one, and are only viewed as the first. Otherwise u may be strata × classes × 1.
     """
 
     def __init__(self, u: Any, many: bool) -> None:
@@ -43,7 +49,7 @@ class Shift:
     def _each(self, formula: Callable[..., Any], *arrays: Any) -> Any:
         if self._many:
             return pt.moveaxis(formula(self._u, *(x[..., None] for x in arrays)), -1, 0)
-        return formula(self._u[:, None, None], *arrays)
+        return formula(self._u[:, None, None] if self._u.ndim == 1 else self._u, *arrays)
 
     def chance(self, p: Any, most: Any = 1.0) -> Any:
         """`p`, with u added to the logit of its share of the `most` that it can be."""

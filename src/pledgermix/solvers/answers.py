@@ -25,14 +25,21 @@ class ChainProcess(Process):
 
     @abstractmethod
     def arrays(self, draws: Draws) -> Arrays:
-        """The chain's arrays for some draws, in NumPy."""
+        """The rates of each stratum, class and state for some draws, in NumPy.
+
+        Where animals have rates of their own, these are the median animal's.
+        """
+
+    def components(self, draws: Draws) -> Arrays:
+        """The arrays of the whole chain, which has every node."""
+        return self.arrays(draws)
 
     def block_size(self, draws: Draws) -> int:
         """How many draws to take at a time."""
         return BLOCK // (3 * draws["p"][0].size)
 
     def weights(self, arrays: Arrays) -> NDArray:
-        """The chance that a row is of each component: draws × strata × G."""
+        """The chance that a row is of each component: draws × kinds × G."""
         weight = np.exp(arrays.weight)
         if self.strata and self.strata.conditional:
             return with_shares(self.strata, weight, forward.chance_of_capture(arrays))
@@ -41,7 +48,7 @@ class ChainProcess(Process):
     def _given_entry(self, draws: Draws) -> tuple[Arrays, NDArray]:
         """The arrays for a row that enters, whose chances cannot all underflow, and its weights."""
         entered = np.logaddexp.reduce(draws["log_entry"], axis=-1)
-        arrays, top = self.arrays(draws), entered.max(axis=1, keepdims=True)
+        arrays, top = self.components(draws), entered.max(axis=1, keepdims=True)
         with np.errstate(invalid="ignore"):
             weight = self.weights(arrays) * np.exp(entered - top)[:, None]
             return arrays._replace(entry=arrays.entry - entered[:, None, :, None]), weight
@@ -50,12 +57,18 @@ class ChainProcess(Process):
         return draws["w"] * np.exp(draws["log_entry"]).sum(axis=-1)
 
     def chance_seen(self, draws: Draws) -> NDArray:
-        seen = np.empty(draws["w"].shape)
-        for block, some in in_blocks(draws, self.block_size(draws)):
+        share, seen = self.chance_seen_by_node(draws)
+        return (share * seen).sum(axis=-1).clip(0, 1)
+
+    def chance_seen_by_node(self, draws: Draws) -> tuple[NDArray, NDArray]:
+        strata, parts = len(self.strata or [0]), []
+        for _, some in in_blocks(draws, self.block_size(draws)):
             arrays, weight = self._given_entry(some)
             weight = np.nan_to_num(weight) + 1e-300  # a class that is empty still has a chance
-            seen[block] = np.average(forward.chance_of_capture(arrays), axis=1, weights=weight)
-        return np.nan_to_num(seen).clip(0, 1)
+            both = np.array([weight, weight * forward.chance_of_capture(arrays)])
+            parts.append(both.reshape(2, len(weight), strata, -1, weight.shape[-1]).sum(axis=2))
+        weight, seen = np.concatenate(parts, axis=1).swapaxes(-1, -2)
+        return weight / weight.sum(axis=-1, keepdims=True), np.nan_to_num(seen / weight).clip(0, 1)
 
     def simulate(self, draw: Draws, M: int, rng: Any, loss: ArrayLike = 0.0) -> Population:
         return self.simulate_groups(draw, M, rng, loss, None)
@@ -63,10 +76,11 @@ class ChainProcess(Process):
     def simulate_groups(
         self, draw: Draws, M: int, rng: Any, loss: ArrayLike, groups: Groups | None
     ) -> Population:
-        arrays = self.arrays(take(draw, None))
+        arrays = self.components(take(draw, None))
         weight = self.weights(arrays)
         walked, component, group = simulator.draw_population(arrays, weight, M, rng, loss, groups)
-        stratum, latent_class = np.divmod(component, len(draw["w"]))
+        kind, latent_class = np.divmod(component, len(draw["w"]))
+        stratum = kind * len(self.strata or [0]) // weight.shape[1]
         y, present, away, lost = walked
         traits = self.strata.table.iloc[stratum].reset_index(drop=True) if self.strata else None
         return Population(y, present, latent_class, lost, group if groups else None, away, traits)
@@ -95,8 +109,12 @@ class ChainProcess(Process):
     def log_visibility(self, variables: Mapping[str, Any]) -> Any:
         import pytensor.tensor as pt
 
-        surveys = variables["p"].sum(axis=1)
-        if "log_survival" not in self.variables:
-            return pt.log1mexp(-surveys)
-        log_phi = variables["log_survival"]
-        return pt.log1mexp(-surveys / (2 - (log_phi.shape[1] + 1) * pt.expm1(log_phi.mean(axis=1))))
+        captures = variables["p"].sum(axis=1)
+        if "log_survival" in self.variables:
+            log_phi = variables["log_survival"]
+            captures /= 2 - (log_phi.shape[1] + 1) * pt.expm1(log_phi.mean(axis=1))
+        if "p_sd" not in self.variables:
+            return pt.log1mexp(-captures)
+        # 1 - exp(-e^x) is near Φ((x + 0.5) / 1.2), and the mean of that over animals is known.
+        z = (pt.log(captures) + 0.5) / pt.sqrt(1.2**2 + variables["p_sd"] ** 2)
+        return pt.log(pt.erfc(-z / np.sqrt(2)) / 2)

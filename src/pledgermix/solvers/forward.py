@@ -21,7 +21,7 @@ def _sender(targets: NDArray, S: int) -> Callable[[NDArray], NDArray]:
 def occupancy(arrays: Arrays, *, unseen: bool = False) -> Iterator[NDArray]:
     """For each occasion, the chance that a component's row is in each state, and if asked `unseen`.
 
-    Each is S × draws × strata × G. No animal is lost on capture.
+    Each is S × draws × kinds × G. No animal is lost on capture.
     """
     diagram, S = arrays.diagram, len(arrays.detection)
     enter, move = _sender(diagram.entered, S), _sender(diagram.edges[1], S)
@@ -47,5 +47,5 @@ def first_captures(arrays: Arrays) -> Iterator[NDArray]:
 
 
 def chance_of_capture(arrays: Arrays) -> NDArray:
-    """The chance that a component's row is ever seen: draws × strata × G."""
+    """The chance that a component's row is ever seen: draws × kinds × G."""
     return np.sum(sum(first_captures(arrays)), axis=0)

@@ -17,6 +17,7 @@ from pledgermix.processes.base import Presence, Process, States
 from pledgermix.processes.chain import RATES, Arrays, Chain
 from pledgermix.processes.dims import BY_CLASS, BY_OCCASION, Draws, in_blocks
 from pledgermix.processes.histories import Histories, pack
+from pledgermix.processes.nodes import Spread
 from pledgermix.processes.strata import strata_of
 from pledgermix.processes.turnover import UnanswerableError
 from pledgermix.solvers import forward
@@ -64,6 +65,7 @@ class General(ChainProcess):
         axes: Sequence[Axis],
         traits: Sequence[Sequence[str]] = (),
         survival_per: str = "mean_interval",
+        spreads: Sequence[Spread] = (),
     ) -> "General":
         """The process for these data. `traits` pairs a rate with each trait that acts on it."""
         lags = data.period_lags("day" if survival_per == "mean_interval" else survival_per)
@@ -71,23 +73,28 @@ class General(ChainProcess):
             lags = lags / lags.mean()
         pairs = tuple((rate, name) for rate, name in traits)
         strata = strata_of(data, sorted({name for _, name in pairs})) if pairs else None
-        return cls(Chain(data.period_index, tuple(axes), strata, pairs, lags), survival_per)
+        chain = Chain(data.period_index, tuple(axes), strata, pairs, lags, tuple(spreads))
+        return cls(chain, survival_per)
 
     def settings(self) -> dict[str, Any]:
         axes = [axis_to_json(axis) for axis in self.axes]
-        return {"axes": axes, "traits": self.chain.traits, "survival_per": self._survival_per}
+        found = {"axes": axes, "traits": self.chain.traits, "survival_per": self._survival_per}
+        return found | ({"spreads": self.chain.spreads} if self.chain.spreads else {})
 
     def restored(self, settings: Mapping[str, Any], data: CaptureData) -> Process:
         axes = [axis_from_json(axis) for axis in settings["axes"]]
-        return self.of(data, axes, settings["traits"], settings["survival_per"])
+        spreads = [Spread(*fields) for fields in settings.get("spreads", ())]
+        return self.of(data, axes, settings["traits"], settings["survival_per"], spreads)
 
     def check_size(self, G: int) -> None:
         """Refuse a model whose likelihood would take too much memory, and far too long."""
         chain, kinds, cure = self.chain, "", ""
-        if chain.n_strata * G * len(chain.period) * max(20, 4 * chain.n_states) > MAX_WORK:
+        if chain.n_kinds * G * len(chain.period) * max(20, 4 * chain.n_states) > MAX_WORK:
             if self.strata:
                 kinds = f" and {chain.n_strata:,} different values of the traits"
                 cure = ", round the measurements"
+            if chain.spreads:
+                cure += f", leave out {chain.spreads[-1].rate}_i"
             raise SpecError(
                 f"With {chain.n_periods:,} occasions or periods{kinds}, this model is too large to "
                 f"fit. Pool the occasions{cure} or use fewer classes."
@@ -143,10 +150,10 @@ class General(ChainProcess):
     def solver(self) -> Any:
         """The first of the solvers that suits the chain."""
         from pledgermix.solvers.likelihood import Likelihood
-        from pledgermix.solvers.tuned import by_animal, by_cohort, by_stratum
+        from pledgermix.solvers.tuned import by_animal, by_cohort, by_node, by_stratum
 
-        kinds = by_stratum.ByStratum, by_animal.ByAnimal, by_cohort.ByCohort, Likelihood
-        solvers = (kind(self.chain) for kind in kinds)
+        tuned = by_stratum.ByStratum, by_animal.ByAnimal, by_cohort.ByCohort, by_node.ByNode
+        solvers = (kind(self.chain) for kind in (*tuned, Likelihood))
         return next(solver for solver in solvers if solver.suits())
 
     @property
@@ -161,7 +168,7 @@ class General(ChainProcess):
 
     def work_size(self, G: int, T: int, U: int) -> int:
         """Roughly that of the general solver."""
-        return 20 * G * self.chain.n_states * (self.chain.n_strata * T + U)
+        return 20 * G * self.chain.n_states * (self.chain.n_strata * T + U) * self.chain.n_nodes
 
     @functools.cached_property
     def _logs_op(self) -> Any:
@@ -230,11 +237,19 @@ class General(ChainProcess):
             check_chances(self._once(self._inputs, G).arrays(x), draws["log_entry"])
         return x
 
+    @functools.cached_property
+    def _typical(self) -> "General":
+        """The same process for the median animal."""
+        return General(dataclasses.replace(self.chain, spreads=())) if self.chain.spreads else self
+
     def arrays(self, draws: Draws) -> Arrays:
+        return self._typical.components(draws)
+
+    def components(self, draws: Draws) -> Arrays:
         return self._once(self._inputs, draws["w"].shape[1]).arrays(self.vector(draws))
 
     def block_size(self, draws: Draws) -> int:
-        return super().block_size(draws) // (self.chain.n_strata * self.chain.n_states)
+        return super().block_size(draws) // (self.chain.n_kinds * self.chain.n_states)
 
     def _smoother(self, histories: Histories, G: int, gated: bool) -> Any:
         from pledgermix.solvers.smoothing import Smoother
@@ -265,7 +280,7 @@ class General(ChainProcess):
         """For a row of each class: its chance to enter, be present and be on site, by occasion."""
         coarse, found = self._coarse, np.zeros((3, *draws["p"].shape))
         for block, some in in_blocks(draws, coarse.block_size(draws)):
-            arrays = coarse.arrays(some)
+            arrays = coarse.components(some)
             weight = coarse.weights(arrays) + 1e-300
             shares, diagram = weight / weight.sum(axis=1, keepdims=True), arrays.diagram
             entries = np.exp(arrays.entry).sum(axis=0) * shares[..., None]
@@ -278,7 +293,7 @@ class General(ChainProcess):
     @property
     def _shares_one_life(self) -> bool:
         """Whether all the animals of a class come and go at the same rates."""
-        differ = any(changes(axis, "survival") for axis in self.axes)
+        differ = self.chain.varies("phi") or any(changes(axis, "survival") for axis in self.axes)
         return not differ and {"rho", "phi"}.isdisjoint(dict(self.chain.traits))
 
     def average_rates(self, draws: Draws) -> Draws | None:

@@ -18,7 +18,7 @@ def raveled(chain: Chain, array: Any) -> Any:
 def unraveled(chain: Chain, vector: NDArray, rows: int, G: int) -> NDArray:
     """The inverse of `raveled` along a last axis. Any other axis comes after the rows."""
     *draws, size = vector.shape
-    K = chain.n_strata
+    K = chain.n_kinds
     length = size // (rows * K * G) if rows else chain.n_periods - 1
     if chain.has_many_strata:
         array = np.moveaxis(vector.reshape(*draws, rows, G, length, K), -1, -3)
@@ -40,12 +40,14 @@ class Inputs:
 
     def __init__(self, chain: Chain, G: int) -> None:
         self._chain, self._G, diagram = chain, G, chain.diagram
-        S, T, J, K = len(diagram.labels), len(chain.period), chain.n_periods, chain.n_strata * G
+        S, T, J, K = len(diagram.labels), len(chain.period), chain.n_periods, chain.n_kinds * G
         self._rows = (S, diagram.n_uncertain, S, len(diagram.entered))
         sizes = K * np.multiply(self._rows, (T, J - 1, J - 1, J))
         self._ends = np.cumsum([*sizes, K])
         self.size = self._ends[-1] + len(mixture.constants(chain.strata))
         self.at = self.arrays(np.arange(self.size))
+        #: The weights' addresses, with all the components of a stratum in one row.
+        self.weights = self.at.weight.reshape(chain.n_strata, -1)
         self.constants = np.arange(self._ends[-1], self.size)
 
     def arrays(self, x: NDArray) -> Arrays:

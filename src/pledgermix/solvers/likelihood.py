@@ -27,8 +27,9 @@ class Likelihood:
 
     def table(self, histories: Histories, G: int) -> NDArray[np.uint32]:
         """What its kernels need to know of the histories."""
-        inputs, terms = Inputs(self.chain, G), mixture.terms_for(histories, self.chain.strata, G)
-        circuit, weight = inputs.circuit(), inputs.at.weight
+        inputs = Inputs(self.chain, G)
+        terms = mixture.terms_for(histories, self.chain.strata, G, self.chain.n_nodes)
+        circuit, weight = inputs.circuit(), inputs.weights
         paths, K = Paths(circuit, inputs.at), weight.size
         nodes = np.append(paths.histories(histories)[terms.history], [paths.seen()] * K)
         chances, seen = np.split(paths.placed(nodes, np.append(terms.component, range(K))), [-K])

@@ -31,7 +31,9 @@ class Terms(NamedTuple):
     component: NDArray
 
 
-def terms_for(histories: Histories, strata: Strata | None, G: int | None = None) -> Terms:
+def terms_for(
+    histories: Histories, strata: Strata | None, G: int | None = None, n_nodes: int = 1
+) -> Terms:
     """An animal pays for no stratum or class that it cannot be in. Without G, classes are one."""
     U = len(histories.rows)
     alone = np.arange(U), np.zeros(U, int)
@@ -39,9 +41,10 @@ def terms_for(histories: Histories, strata: Strata | None, G: int | None = None)
     label, G = histories.rows[history, LABEL, None] * bool(G), G or 1
     pair, g = np.nonzero((label == 0) | (label == np.arange(1, G + 1)))
     order = np.lexsort((g, history[pair]))
-    pair, g = pair[order], g[order]
+    pair, g = pair[order].repeat(n_nodes), g[order].repeat(n_nodes)
     stratum = strata.links[1][link[pair]] if strata else link[pair]
-    return Terms(history[pair], g, stratum, link[pair], stratum * G + g)
+    kind = stratum * n_nodes + np.arange(len(pair)) % n_nodes
+    return Terms(history[pair], g, stratum, link[pair], kind * G + g)
 
 
 def constants(strata: Strata | None) -> NDArray:
@@ -63,7 +66,7 @@ def table_of_mixture(
     """The table for the logs of each s_k, of each P(y), and of 1 - P0.
 
     It takes the addresses of each term's P(y | component), of each component's chance of being
-    seen and its weight, as strata × G, and of the `constants`.
+    seen and its weight, with a row for each stratum, and of the `constants`.
     """
     one_class = seen.shape[1] == 1
     visible = circuit.products(weight, seen)[:, 0] if one_class else circuit.dots(weight.T, seen.T)
@@ -97,8 +100,14 @@ def of_results(strata: Strata | None, results: list[Any], table: Any) -> Any:
 
 
 def with_shares(strata: Strata | None, weight: NDArray, seen: NDArray) -> NDArray:
-    """The weights of draws × strata × G, with the shares that a conditional likelihood implies."""
+    """The weights of draws × kinds × G, with the shares that a conditional likelihood implies."""
     if not (strata and strata.conditional):
         return weight
-    shares = strata.share / np.maximum((weight * seen).sum(axis=-1), 1e-290)
-    return weight * (shares / shares.sum(axis=-1, keepdims=True))[..., None]
+    visible = (weight * seen).reshape(len(weight), len(strata), -1).sum(axis=-1)
+    shares = strata.share / np.maximum(visible, 1e-290)
+    return weight * by_kind(shares / shares.sum(axis=-1, keepdims=True), weight)
+
+
+def by_kind(by_stratum: NDArray, weight: NDArray) -> NDArray:
+    """Numbers for draws × strata, repeated for each node so that they multiply the weights."""
+    return by_stratum.repeat(weight.shape[1] // by_stratum.shape[1], axis=1)[..., None]

@@ -38,10 +38,10 @@ class Smoother:
         T, K = len(process.chain.period), inputs.at.weight.size
         self._circuit = circuit = inputs.circuit(T if gated else 0)
         paths = Paths(circuit, inputs.at, inputs.size + np.arange(T) if gated else None)
-        terms = mixture.terms_for(histories, process.strata, G)
+        terms = mixture.terms_for(histories, process.strata, G, process.chain.n_nodes)
         nodes = np.append(paths.histories(histories)[terms.history], [paths.unseen()] * K)
         chances, unseen = np.split(paths.placed(nodes, np.append(terms.component, range(K))), [-K])
-        weights = mixture.weights_of(circuit, terms, inputs.at.weight, inputs.constants)
+        weights = mixture.weights_of(circuit, terms, inputs.weights, inputs.constants)
         history_and_class = terms.history * G + terms.latent_class
         self._classes, owner = np.unique(history_and_class, return_inverse=True)
         by_class = circuit.sums(owner, weights, chances)
@@ -84,11 +84,11 @@ class Smoother:
                 yield Presence(block, period, *chances)
 
     def _draw_unseen(self, entered: NDArray, seen: NDArray, M: int, rng: Clumped) -> NDArray:
-        """The animals of each component that entered and were never seen: draws × strata × G."""
+        """The animals of each component that entered and were never seen: draws × kinds × G."""
         ways, strata = np.maximum(entered - seen, 1e-290), self._process.strata
         if strata and strata.conditional:  # the seen animals are only a sample of the traits
             drawn = rng.reweighted(strata.share * len(strata.traits), len(ways))
-            ways = ways * (drawn / strata.share)[..., None]
+            ways = ways * mixture.by_kind(drawn / strata.share, ways)
         total = ways.sum(axis=(1, 2))
         chance = total / np.maximum(1 - seen.sum(axis=(1, 2)), total)
         number = rng.binomial(M - len(self._histories.inverse), chance)
@@ -109,7 +109,8 @@ class Smoother:
         strata, histories, parts = self._process.strata, self._histories, []
         levels = strata.levels.to_numpy() if strata else np.ones((1, 1), bool)
         kinds, kind = np.unique(levels, axis=0, return_inverse=True)
-        bins, shape = self._bins(kind), (len(kinds), self._G, 3, len(self._process.chain.period))
+        bins = self._bins(kind.repeat(self._process.chain.n_nodes))
+        shape = (len(kinds), self._G, 3, len(self._process.chain.period))
         for _, x, entered, seen in self._blocks(draws):
             unseen, known = self._draw_unseen(entered, seen, M, rng), histories.counts
             starts = np.tile(np.pad(known, (0, len(self._classes))), (len(x), 1))

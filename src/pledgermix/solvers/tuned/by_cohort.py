@@ -184,8 +184,9 @@ class ByCohort(Likelihood):
 
     def table(self, histories: Histories, G: int) -> NDArray[np.uint32]:
         chain = dataclasses.replace(self.chain, axes=self.chain.axes[1:])
-        inputs, terms = Inputs(chain, G), mixture.terms_for(histories, chain.strata, G)
-        at, J, K = inputs.at, chain.n_periods, chain.n_strata * G
+        inputs = Inputs(chain, G)
+        terms, weight = mixture.terms_for(histories, chain.strata, G, chain.n_nodes), inputs.weights
+        at, J, K = inputs.at, chain.n_periods, chain.n_kinds * G
         first, last = (chain.period[histories.rows[:, end]] for end in (FIRST, LAST))
         ends = np.column_stack([first, last, histories.rows[:, LOST]])[terms.history]
         waiting = [(k, j, j, 1) for j in range(J) for k in range(K)]
@@ -199,15 +200,16 @@ class ByCohort(Likelihood):
         within = paths.histories(histories, np.column_stack([starts[first], starts[last + 1]]))
         own, caught = inputs.size + K * J + own, inputs.size + np.arange(K * J).reshape(K, J).T
         chances = whole.products(paths.placed(within[terms.history], terms.component), own[K * J :])
-        seen = whole.dots(own[: K * J].reshape(J, K), caught).reshape(at.weight.shape)
-        mixed = mixture.table_of_mixture(whole, terms, chances, seen, at.weight, inputs.constants)
+        seen = whole.dots(own[: K * J].reshape(J, K), caught).reshape(weight.shape)
+        mixed = mixture.table_of_mixture(whole, terms, chances, seen, weight, inputs.constants)
         return joined_tables(mixed, _table_of_sums(sums, J, K))
 
     def logs(self, variables: Variables, G: Any, table: Any) -> Any:
         stopover, *others = self.chain.axes
         assert isinstance(stopover, SinceArrival)
         chain = dataclasses.replace(self.chain, axes=tuple(others))
-        arrays, v, diagram = chain.arrays(variables, G), chain.by_stratum(variables), chain.diagram
+        arrays, (v, _) = chain.arrays(variables, G), chain.by_kind(variables, G)
+        diagram = chain.diagram
         marked = dict(diagram.edges.T.tolist())[diagram.after[1, 0]]
         members = [np.flatnonzero(chain.period == j) for j in range(chain.n_periods)]
         longest = max(map(len, members))
@@ -216,7 +218,7 @@ class ByCohort(Likelihood):
         log_q = pt.log1p(-p)[..., np.array(index)].sum(axis=-1)
         z, settled = stopover.hazards(v, v["log_survival"])
         parts = [arrays.entry[0], log_q[0], pt.exp(log_q[marked]), settled, z]
-        parts = [pt.broadcast_to(x, (chain.n_strata, G, x.shape[-1])) for x in parts]
+        parts = [pt.broadcast_to(x, (chain.n_kinds, G, x.shape[-1])) for x in parts]
         x = pt.concatenate(parts, axis=-1)
         sums = KernelValue(_KERNEL)(x.ravel(), table_in(table, 1))[0]
         x = pt.concatenate([as_vector(chain, arrays), pt.log1mexp(log_q[0] - 1e-300).ravel(), sums])
