@@ -12,7 +12,16 @@ from scipy.special import log_expit
 from pledgermix.components.base import Profile, SurvivalBlock, WithEffect
 from pledgermix.components.context import Context
 from pledgermix.components.fixed import FixedValues
-from pledgermix.components.terms import fixed_effect, in_time, is_free, regression, time_effect
+from pledgermix.components.terms import (
+    among_animals,
+    fixed_effect,
+    fixed_individual_effect,
+    in_time,
+    individual_effect,
+    is_free,
+    regression,
+    time_effect,
+)
 from pledgermix.errors import SpecError
 from pledgermix.priors.hazard import ordered_hazards
 from pledgermix.priors.ordered import OrderedBeta
@@ -76,7 +85,8 @@ class Survival(WithEffect, SurvivalBlock):
     """logit φ_gt = logit φ_g + ε_gt + x_t · β, then compounded by the length of the interval.
 
     An interval takes the covariates of the occasion at its start. With ``a`` the stay is Weibull,
-    and φ is the constant survival that would give the same mean stay.
+    and φ is the constant survival that would give the same mean stay. With ``i``, each animal adds
+    its own σz to the logit, where z is standard normal, so that φ is that of the median animal.
 
     Parameters
     ----------
@@ -87,6 +97,7 @@ class Survival(WithEffect, SurvivalBlock):
     symbol = "phi"
     quantities = (
         Quantity("phi", "survival", link="logit", unit="per {time_unit}", rank=2),
+        among_animals("phi", "survival", rank=2),
         Quantity("hazard", "survival", link="log", rank=0),
         Quantity("stay_shape", "the shape of the stay", link="log", others=_FLATTER, rank=3),
         Quantity("settled", "the age of the stays at the start", link="logit", rank=0),
@@ -110,6 +121,7 @@ class Survival(WithEffect, SurvivalBlock):
             about, events = "time effects on logit survival", ctx.data.n_animals / 4
             terms.append(time_effect(ctx, "epsilon", effect, "interval", about, events))
         terms += regression(ctx, "phi", effect)
+        individual_effect(ctx, "phi", effect)
         if "a" in effect.terms:
             about = "shape of the stay; above 1, leaving grows likelier with time"
             ctx.provided["stay_shape"] = ctx.parameter("stay_shape", about=about, support=POSITIVE)
@@ -127,6 +139,7 @@ class Survival(WithEffect, SurvivalBlock):
             shape = given.required("stay_shape", "the shape of the stay, where 1 is as without a")
             settled = given.required("settled", _SETTLED) if "settled" in given else np.zeros(())
             given.provided |= {"stay_shape": shape, "settled": settled}
+        fixed_individual_effect(given, "phi", effect)
         given.one_of(phi=f"survival over one {unit if surveys.has_dates else 'time unit'}")
         if is_free(effect) and given.is_series("phi", effect):
             given.reported["phi"] = phi = given.series("phi", effect, T - 1, "interval")

@@ -12,7 +12,7 @@ KINDS = (".", "t", "h", "t+h", "txh")
 #: The further terms, in the order in which they are written, and the parameters that take each.
 TERMS = {
     "period": ("p",),
-    "i": ("p",),
+    "i": ("p", "phi"),
     "m": ("gamma",),
     "a": ("phi",),
     "trend": ("rho", "phi", "p", "gamma"),
@@ -129,7 +129,8 @@ def check_terms(parameter: str, terms: Iterable[str]) -> None:
             cure = f"Write {owners[0]}_{term}."
             if term == "period":
                 cure = f"{parameter} changes only between periods in any case, so write t."
-            raise SpecError(f"The term {term} belongs to {owners[0]}, not to {parameter}. {cure}")
+            whose = " or ".join(owners)
+            raise SpecError(f"The term {term} belongs to {whose}, not to {parameter}. {cure}")
 
 
 def checked_class_count(value: object) -> int:

@@ -48,6 +48,7 @@ DEFAULTS = {
     "settled": UNIFORM,
     "trait_share": Prior("Dirichlet", a=1),
     "p_sd": Prior("HalfNormal", sigma=1.5),
+    "phi_sd": Prior("HalfNormal", sigma=1.5),
 }
 #: Every prior of the built-in blocks. The last six have no fixed default.
 NAMES = (*DEFAULTS, "phi", "hazard", "rho", "tau_sd", "epsilon_sd", "gamma_effect_sd")

@@ -90,7 +90,7 @@ class Scenario:
           ``epsilon`` or ``epsilon_sd`` beside it.
         - ``p`` or its logit ``mu``. With ``t``, a ``p`` for each occasion, or else ``tau`` or
           ``tau_sd`` beside it. Effects given by their sd are drawn anew for each data set.
-        - ``delta``, ``beta_b``, ``p_sd``.
+        - ``delta``, ``beta_b``, ``p_sd``, ``phi_sd``.
         - ``gamma``, and with ``m`` also ``gamma_stay``. With ``t``, a ``gamma`` for each interval,
           or else ``gamma_effect`` or ``gamma_effect_sd`` beside it.
         - ``stay_shape``, and optionally ``settled``. The mean stay is -1 / log ``phi``.

@@ -101,6 +101,16 @@ def zero_where_equal(_: Any, x: Any, y: Any, value: Any) -> Any:
     return _QUAD(_QUAD, _QUAD, _QUAD), generate
 
 
+@intrinsic
+def larger(_: Any, x: Any, y: Any) -> Any:
+    """`np.where(x > y, x, y)`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *args), *args)
+
+    return _QUAD(_QUAD, _QUAD), generate
+
+
 @inner(inline=True)
 def add_to(array: Any, position: int, value: Any) -> None:
     """Add a quad to the four elements from `position` on."""

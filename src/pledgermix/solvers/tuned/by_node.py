@@ -19,7 +19,7 @@ from pledgermix._jit import inner
 from pledgermix.compiled.kernel import Kernel
 from pledgermix.compiled.ops import KernelValue
 from pledgermix.compiled.simd.elementary import exp_into, log_into
-from pledgermix.compiled.simd.quads import WIDTH, add_to, lanes, load, repeat, store, total
+from pledgermix.compiled.simd.quads import WIDTH, add_to, lanes, larger, load, repeat, store, total
 from pledgermix.compiled.simd.special import one_minus_exp
 from pledgermix.compiled.simd.views import span
 from pledgermix.processes import shifts
@@ -114,21 +114,28 @@ def _pass_messages(
 
 
 @inner
-def _tabulate(own: NDArray, log_phi: NDArray, planes: NDArray, run: NDArray, out: NDArray) -> None:
-    """The logs that a history adds up: at its two ends, and at each capture."""
+def _tabulate(
+    own: NDArray, log_phi: NDArray, planes: NDArray, used: NDArray, run: NDArray, out: NDArray
+) -> None:
+    """The logs that a history adds up: at each capture, and at those ends that are `used`."""
     (T, W), n = log_phi.shape, own.shape[1]
-    log_into(span(planes, 0, out.size), span(out, 0, out.size))
+    log_into(span(planes, 0, 2 * T * n), span(out, 0, 2 * T * n))
     for i in range(n):
         run[i] = 0.0
     for t in range(T):
+        for plane in (_A, _CHI):
+            if used[t] >> plane & 1:
+                log_into(span(planes[plane], t * n, n), span(out[plane], t * n, n))
         for i in range(0, n, WIDTH):
             at, before = t * n + i, load(run, i)
             log_q = load(out[_Q], at)
             store(out[_HITS], at, load(out[_P], at) - log_q)
             store(out[_ENDS_LOST], at, before + log_q)
-            store(out[_STARTS], at, load(out[_A], at) + load(own[_LOG_WEIGHT], i) - before)
-            store(out[_ENDS_RELEASED], at, load(out[_CHI], at) + (before + log_q))
             store(run, i, before + log_q + _survival(log_phi, W, t, i))
+            if used[t] >> _A & 1:
+                add_to(out[_STARTS], at, load(own[_LOG_WEIGHT], i) - before)
+            if used[t] >> _CHI & 1:
+                add_to(out[_ENDS_RELEASED], at, before + log_q)
 
 
 @inner(inline=True)
@@ -138,30 +145,39 @@ def _ends(row: NDArray, T: int, n: int) -> tuple:
     return (_STARTS * T + np.int64(row[FIRST])) * n, (plane * T + np.int64(row[LAST])) * n
 
 
+@inner
+def _look_up(table: NDArray, k: int, terms: NDArray, joint: NDArray, y: NDArray) -> None:
+    """The log of each history's chance at each node, less the highest of them, which goes in y."""
+    (T, n, _), (histories, first, hits, hit) = _sizes(table), _histories(table, k)
+    for u in range(len(histories)):
+        (start, end), stop = _ends(histories[u], T, n), np.int64(histories[u, STOP])
+        for i in range(0, n, WIDTH):
+            store(joint, u * n + i, load(terms, start + i) + load(terms, end + i))
+        for h in range(hit, stop):
+            at = np.int64(hits[h]) * n
+            for i in range(0, n, WIDTH):
+                add_to(joint, u * n + i, load(terms[_HITS], at + i))
+        top, hit = repeat(-1e300), stop
+        for i in range(0, n, WIDTH):
+            top = larger(load(joint, u * n + i), top)
+        y[first + u] = highest = max(lanes(top))
+        for i in range(0, n, WIDTH):
+            add_to(joint, u * n + i, repeat(-highest))
+
+
 def _forward(x: NDArray, table: NDArray, y: NDArray, work: NDArray) -> None:
     (T, n, _), K = _sizes(table), np.int64(table[_K])
     for k in range(K):
         rates, own, log_phi = _inputs(x, table, k)
         terms, planes, rows, shares = _spaces(table, work, k)
+        used, first = span(table, len(table) - (K - k) * T, T), np.int64(table[_HEAD + k])
+        joint = span(work, len(work) - len(shares), len(shares))
         _pass_messages(rates, own, log_phi, planes, rows, terms[0])
-        _tabulate(own, log_phi, planes, rows[_CARRIED], terms)
-        histories, first, hits, hit = _histories(table, k)
-        joint = rows[_CARRIED]
-        for u in range(len(histories)):
-            (start, end), stop = _ends(histories[u], T, n), np.int64(histories[u, STOP])
-            for i in range(0, n, WIDTH):
-                store(joint, i, load(terms, start + i) + load(terms, end + i))
-            for h in range(hit, stop):
-                for i in range(0, n, WIDTH):
-                    add_to(joint, i, load(terms[_HITS], np.int64(hits[h]) * n + i))
-            top, hit, share = -1e300, stop, span(shares, u * n, n)
-            for i in range(0, n, WIDTH):
-                a, b, c, d = lanes(load(joint, i))
-                top = max(top, max(max(a, b), max(c, d)))
-            for i in range(0, n, WIDTH):
-                add_to(joint, i, repeat(-top))
-            exp_into(joint, share)
-            y[first + u] = top + math.log(total(share))
+        _tabulate(own, log_phi, planes, used, rows[_CARRIED], terms)
+        _look_up(table, k, terms, joint, y)
+        exp_into(joint, shares)
+        for u in range(len(shares) // n):
+            y[first + u] += math.log(total(span(shares, u * n, n)))
         exp_into(own[_LOG_WEIGHT], rows[_WEIGHT])
         for i in range(n):
             rows[_SEEN, i] *= rows[_WEIGHT, i]
@@ -270,12 +286,14 @@ class ByNode(Likelihood):
         terms, K = mixture.terms_for(histories, chain.strata, G), chain.n_strata * G
         order, U = np.argsort(terms.component, kind="stable"), len(terms.history)
         own, W = histories.some(terms.history[order]), n if chain.varies("phi") else 1
-        n_work = (_SHARED * T + K * (_PLANES * T + _ROWS) + U) * n
+        starts, used = terms.component[order].searchsorted(range(K + 1)), np.zeros((K, T), int)
+        for plane, end in ((_A, FIRST), (_CHI, LAST)):
+            used[terms.component[order], own.rows[:, end]] |= 1 << plane
+        n_work = (_SHARED * T + K * (_PLANES * T + _ROWS) + U + np.diff(starts).max()) * n
         head = [K * (3 * T + 2 * n + T * W), U + K, n_work, K, T, n, W]
-        starts = terms.component[order].searchsorted(range(K + 1))
         seen = U + np.arange(K).reshape(-1, G)
         mixed = mixture.table_of_results(chain.strata, terms, np.argsort(order), seen, U + K)
-        return joined_tables(mixed, np.concatenate([head, starts, own.rows.ravel(), own.hits]))
+        return joined_tables(mixed, np.concatenate([head, starts, own.rows, own.hits, used], None))
 
     def logs(self, variables: Variables, G: Any, table: Any) -> Any:
         chain, v = self.chain, self.chain.by_stratum(variables)
