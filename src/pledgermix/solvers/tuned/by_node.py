@@ -230,7 +230,7 @@ def _pull_back_later(planes: NDArray, rows: NDArray, W: int, weights: NDArray) -
 @inner(inline=True)
 def _sum(four: Any) -> float:
     a, b, c, d = lanes(four)
-    return (a + b) + (c + d)  # type: ignore[no-any-return]
+    return (a + b) + (c + d)
 
 
 def _backward(x: NDArray, table: NDArray, work: NDArray, dy: NDArray, dx: NDArray) -> None:
