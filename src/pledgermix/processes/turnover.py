@@ -145,7 +145,13 @@ class Turnover:
         for t, lag in enumerate(new_lags):
             change = np.exp(drift[:, None] * (ahead[t] - start - length / 2))
             entries[..., t] = rng.poisson(rate * change * lag * exprel(-hazard * lag))
-            present[..., t] = last = rng.binomial(last, np.exp(-hazard * lag)) + entries[..., t]
+            stayed = rng.binomial(last, np.exp(-hazard * lag))
+            stayed = self.regrouped(rates, stayed, lag / ends[-1], rng)
+            present[..., t] = last = stayed + entries[..., t]
         return {"N": present, "entries": entries}
+
+    def regrouped(self, draws: Draws, counts: NDArray, stretch: float, rng: Any) -> NDArray:
+        """Draws × G counts, after any changes of class over a `stretch` of the study's length."""
+        return counts
 
     carry_on = forecast  # its released name
