@@ -5,17 +5,14 @@ import itertools
 import by_paths
 import numpy as np
 import pandas as pd
-import pytensor.tensor as pt
 import pytest
 import reference
-from scipy.special import expit, log_expit, logit
+from by_grid import animals, assert_right_gradients, grid
+from scipy.special import expit, log_expit
 
 import pledgermix as pmx
 from pledgermix.model.layout import lay_out
 from pledgermix.processes.dims import take
-from pledgermix.sampling.tape.lowering import lower
-from pledgermix.solvers.general import General
-from pledgermix.solvers.likelihood import Likelihood
 from pledgermix.solvers.tuned.by_node import ByNode
 
 G, T, D = 2, 4, 12
@@ -28,14 +25,9 @@ SPECS = {
     "label": ("[rho_cov(sex), phi_cov(sex), p_i+cov(sex)]", ROBUST),
     "measurement": ("[rho, phi_i+cov(size), p_cov(size)]", ROBUST),
     "emigration": ("[rho, phi, p_i+b+cov(sex), gamma_m]", ROBUST),
-    "stopover": ("[rho, phi_a, p_i]", ROBUST),
+    "stopover": ("[rho, phi_a+i, p]", [3, 1]),
     "closed, measurement": ("[p_i+b+cov(size)]", [T]),
 }
-
-
-def grid(step):
-    z = np.arange(-6.5, 6.51, step)
-    return z, np.exp(-(z**2) / 2) / np.exp(-(z**2) / 2).sum()
 
 
 def case_of(name):
@@ -43,7 +35,8 @@ def case_of(name):
     traits = pd.DataFrame({"sex": ["F", "M", None] * 4, "size": [1.5, 2.5, 4.5, None] * 3})
     data = reference.random_data(rng, D, T, G=G, losses=True, times=[0, 0.01, 1, 3])
     data = data.replace(traits=traits, periods=periods)
-    process = lay_out([spec, pmx.Mixture(G)], data).process
+    emigration = [pmx.Emigration("m", start_on_site=True)] if "gamma" in spec else []
+    process = lay_out([spec, pmx.Mixture(G), *emigration], data).process
     draw = by_paths.random_draw(process, G, rng)
     if not process.strata:
         draw["p_most"] += 0.3
@@ -54,19 +47,6 @@ def case_of(name):
 @pytest.fixture(scope="module", params=SPECS)
 def case(request):
     return case_of(request.param)
-
-
-def animals(process, draw):
-    """The weight and the values of each animal on the grid."""
-    axes = [zip(*grid(0.5), strict=True) if x in draw else [(0, 1)] for x in ("p_sd", "phi_sd")]
-    for (on_p, a), (on_phi, b) in itertools.product(*axes):
-        own, most, lags = dict(draw), draw["p_most"], process.chain.survival_lags
-        for name in {"p", "p_recapture"} & draw.keys():
-            own[name] = most * expit(logit(draw[name] / most) + draw.get("p_sd", 0) * on_p)
-        if "phi_sd" in draw:
-            level = logit(np.exp(draw["log_survival"] / lags))
-            own["log_survival"] = lags * log_expit(level + draw["phi_sd"] * on_phi)
-        yield a * b, own
 
 
 def test_the_likelihood_equals_the_integral_of_the_sum_over_all_paths(case):
@@ -95,25 +75,9 @@ def test_the_likelihood_equals_the_integral_of_the_sum_over_all_paths(case):
     assert by_node.sum() == pytest.approx(total, rel=2e-5)
 
 
-def program_of(process, data):
-    histories, x = process.histories(data), pt.dvector()
-    weights = np.linspace(-1, 2, len(histories.rows) + 1)
-    total = (process.likelihood(x, G, process.table(histories, G, T)) * weights).sum()
-    size = sum(np.prod(shape, dtype=int) for _, shape in process.inputs(G, T))
-    return lower([total], {x: (size,)}, gradient=True)[0]
-
-
 def test_gradients_match_finite_differences_and_the_general_solver(case):
-    process, data, draw = case
-    program, point = program_of(process, data), process.joined(take(draw, None))
-    steps, (value, gradient) = 1e-6 * np.eye(point.size), program(point)
-    slopes = (program(point + steps)[0] - program(point - steps)[0]) / 2e-6
-    np.testing.assert_allclose(gradient[0], slopes, rtol=1e-5, atol=2e-6)
-    assert isinstance(process.solver, ByNode) == (not process.axes)
-    general = General(process.chain)
-    general.solver = Likelihood(process.chain)
-    for tuned, slow in zip((value, gradient), program_of(general, data)(point), strict=True):
-        np.testing.assert_allclose(tuned, slow, rtol=1e-9, atol=1e-10)
+    assert isinstance(case[0].solver, ByNode) == (not case[0].axes)
+    assert_right_gradients(*case)
 
 
 def log_likelihood(spec, data, **values):

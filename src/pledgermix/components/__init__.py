@@ -14,9 +14,11 @@ from pledgermix.components.context import Context
 from pledgermix.components.detection import Detection
 from pledgermix.components.emigration import Emigration
 from pledgermix.components.inclusion import Inclusion
+from pledgermix.components.membership import Membership
 from pledgermix.components.mixture import Mixture
 from pledgermix.components.recruitment import Recruitment
 from pledgermix.components.survival import Survival
+from pledgermix.components.switching import Switching
 from pledgermix.components.undetectability import Undetectability
 from pledgermix.quantity import Quantity
 
@@ -28,6 +30,7 @@ __all__ = [
     "DetectionBlock",
     "Emigration",
     "Inclusion",
+    "Membership",
     "Mixture",
     "MixtureBlock",
     "Profile",
@@ -36,6 +39,7 @@ __all__ = [
     "RecruitmentBlock",
     "Survival",
     "SurvivalBlock",
+    "Switching",
     "Undetectability",
     "UndetectabilityBlock",
 ]

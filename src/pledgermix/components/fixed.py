@@ -144,19 +144,27 @@ class FixedValues:
         columns, scale, matrix, of_traits, _ = design
         if not columns:
             return np.zeros(len(matrix))
+        beta = self.coefficients(name, columns)
+        if len(of_traits):
+            self.provided[f"traits_on_{on}"] = of_traits @ (beta * scale)
+        return matrix @ (beta * scale)
+
+    def coefficients(self, name: str, columns: list[str], n_classes: int = 1) -> NDArray:
+        """One for each column, or for each of several classes in turn. They are reported."""
         example = "{" + ", ".join(f"{column!r}: ..." for column in columns) + "}"
         value = self._values[self.one_of(**{name: f"the covariates' effects, as {example}"})]
         if isinstance(value, Mapping | pd.Series) and set(value.keys()) == set(columns):
             value = [value[column] for column in columns]
         elif pd.api.types.is_list_like(value) or len(columns) > 1:
             raise SpecError(f"Give {name} as {example}, not as {value!r}.")
-        beta = self._numbers(name, value).ravel()
-        if len(beta) != len(columns):
-            raise SpecError(f"{name} needs one number for each of {columns}.")
+        beta = self._numbers(name, value).T.ravel()
+        if len(beta) != n_classes * len(columns):
+            some = f"{n_classes} numbers, one for each class after the first,"
+            raise SpecError(
+                f"{name} needs {some if n_classes > 1 else 'one number'} for each of {columns}."
+            )
         self.reported[name] = beta
-        if len(of_traits):
-            self.provided[f"traits_on_{on}"] = of_traits @ (beta * scale)
-        return matrix @ (beta * scale)
+        return beta
 
     def required(self, name: str, meaning: str, dims: tuple[str, ...] = ()) -> NDArray:
         """One number, or an array with these dims, which is reported as it is."""

@@ -88,8 +88,9 @@ def assemble(layout: Layout, ctx: Context) -> bool:
     reserved |= process.variables.keys() - declared
     built = {role: _build(block, ctx, reserved) for role, block in layout.in_order.items()}
     if dims := process.variables.get("trait_share"):
-        about = "shares of the traits' labels" + (", by class" if ctx.n_classes > 1 else "")
-        share = ctx.parameter("trait_share", dims=dims, about=about, by_level=ctx.n_classes > 1)
+        by_class = ctx.n_classes > 1 and dims[:1] == BY_CLASS
+        about = "shares of the traits' labels" + (", by class" if by_class else "")
+        share = ctx.parameter("trait_share", dims=dims, about=about, by_level=by_class)
         ctx.provided["trait_share"] = share
     arrays = ctx.provided | {role: array for role, (array, _) in built.items()}
     variables: dict[str, Any] = process.combine(arrays, ctx.data)

@@ -9,9 +9,11 @@ from pledgermix.components.covariates import sorted_names
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataWarning, SpecError
 from pledgermix.notation import Effect
+from pledgermix.notation.spec import check_classes
 from pledgermix.processes import JollySeber, Process
 from pledgermix.processes.emigration import OnSiteOrAway
 from pledgermix.processes.nodes import Spread
+from pledgermix.processes.switching import Switching
 from pledgermix.solvers.general import Closed, General
 
 #: Occasions are evenly spaced if no interval is further than this share from their mean.
@@ -73,8 +75,41 @@ def _check_design(effects: dict[str, Effect], emigration: bool, data: CaptureDat
             )
 
 
+def _class_traits(blocks: dict[str, Any], data: CaptureData) -> list[str]:
+    """The traits that an animal's class depends on."""
+    if "membership" not in blocks:
+        return []
+    check_classes("w_cov", blocks["mixture"].n_classes)
+    covariates, traits = sorted_names(data, blocks["membership"].traits)
+    if covariates:
+        raise SpecError(
+            f"w_cov takes traits of the animals, but {covariates[0]!r} is a covariate of the "
+            f"occasions. Put it on a rate, as in p_cov({covariates[0]})."
+        )
+    return traits
+
+
+def _check_switching(G: int, effects: dict[str, Effect], data: CaptureData) -> None:
+    check_classes("switch", G)
+    if "a" in effects.get("phi", Effect()).terms:
+        raise SpecError(
+            "phi_a gives each class a length of stay, which has no meaning for an animal that "
+            "changes class during its stay. Keep one of phi_a and switch."
+        )
+    if (data.class_index >= 0).any():
+        drop = either("data.replace(known_class=None)", "--known-class none")
+        raise SpecError(
+            "Some animals have a known class, but under switch an animal has no one class. Leave "
+            f"switch out, or drop the labels with {drop}."
+        )
+
+
 def process_for(
-    own: Process | None, blocks: dict[str, Any], data: CaptureData, survival_per: str
+    own: Process | None,
+    blocks: dict[str, Any],
+    data: CaptureData,
+    survival_per: str,
+    time_unit: str,
 ) -> tuple[Process, CaptureData]:
     """The user's `own` process, or the one that the blocks and the data call for.
 
@@ -97,7 +132,12 @@ def process_for(
     _check_design(effects, "emigration" in blocks, data)
     steps = {"p": int(data.surveyed.sum()), "phi": data.n_periods - 1}
     spreads = [Spread.of(rate, steps[rate]) for rate, own in effects.items() if "i" in own.terms]
-    if not (axes or traits or spreads or data.n_periods < data.n_occasions):
+    traits += [("w", name) for name in _class_traits(blocks, data)]
+    G, switching = blocks["mixture"].n_classes, None
+    if "switching" in blocks:
+        _check_switching(G, effects, data)
+        switching = Switching(G, data.period_lags(time_unit))
+    if not (axes or traits or spreads or switching or data.n_periods < data.n_occasions):
         return own or JollySeber(), data
     if own:
         raise SpecError(
@@ -105,6 +145,6 @@ def process_for(
             "each animal's own."
         )
     kind = Closed if "inclusion" in blocks else General
-    process = kind.of(data, axes, traits, survival_per, spreads)
-    process.check_size(blocks["mixture"].n_classes)
+    process = kind.of(data, axes, traits, survival_per, spreads, switching)
+    process.check_size(G)
     return process, data

@@ -20,7 +20,8 @@ from pledgermix.sampling.coordinates import Coordinates
 
 def _priors_are_alike(ctx: Context) -> bool:
     """Whether no replaced prior, and no known class, singles out a class."""
-    return not ctx.data.known_class and all(
+    against_the_first = "beta_w" in dict(ctx.priors.replaced)
+    return not (ctx.data.known_class or against_the_first) and all(
         isinstance(prior, Prior) and all(np.ndim(value) == 0 for _, value in prior.parameters)
         for name, prior in ctx.priors.replaced
         if not (name == "phi" and isinstance(prior, OrderedBeta))

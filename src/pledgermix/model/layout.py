@@ -14,9 +14,11 @@ from pledgermix.components import (
     Detection,
     Emigration,
     Inclusion,
+    Membership,
     Mixture,
     Recruitment,
     Survival,
+    Switching,
     Undetectability,
 )
 from pledgermix.components.base import WithEffect
@@ -32,7 +34,10 @@ from pledgermix.solvers.restoring import is_built_in
 #: The built-in block of each role, in the order in which blocks are listed.
 BUILT_IN = {
     kind.role: kind
-    for kind in (Recruitment, Inclusion, Survival, Detection, Undetectability, Emigration, Mixture)
+    for kind in (
+        *(Recruitment, Inclusion, Survival, Detection, Undetectability, Emigration),
+        *(Membership, Switching, Mixture),
+    )
 }
 _RPT_NAMES = ("transient", "part-time", "resident")
 
@@ -77,7 +82,10 @@ def _blocks_of(spec: Spec) -> list[Block]:
     delta = [] if spec.delta is None else [Undetectability(spec.delta)]
     kinds = {kind.symbol: kind for kind in (Recruitment, Survival, Detection, Emigration)}
     effects = [kinds[name](effect) for name, effect in spec.effects.items()]
-    return [*effects, *delta, Mixture(spec.n_classes), *([] if spec.rho else [Inclusion()])]
+    classes: list[Block] = [Membership(*spec.w_cov)] if spec.w_cov else []
+    classes += [Switching()] if spec.switch else []
+    classes.append(Mixture(spec.n_classes))
+    return [*effects, *delta, *classes, *([] if spec.rho else [Inclusion()])]
 
 
 def by_role(description: Description) -> tuple[Process | None, dict[str, Any]]:
@@ -156,11 +164,14 @@ def _class_names(mixture: Any, spec: Spec | None, data: CaptureData) -> tuple[st
 
 
 def lay_out(
-    description: Description, data: CaptureData, survival_per: str = "mean_interval"
+    description: Description,
+    data: CaptureData,
+    survival_per: str = "mean_interval",
+    time_unit: str = "year",
 ) -> Layout:
     """Check a model's description against the data, and complete it."""
     own, blocks = by_role(description)
-    process, data = process_for(own, blocks, data, survival_per)
+    process, data = process_for(own, blocks, data, survival_per, time_unit)
     mixture = blocks["mixture"]
     G, labelled = mixture.n_classes, np.unique(data.class_index[data.class_index >= 0])
     needed = max(labelled.max() + 1, len(data.class_names or ())) if len(labelled) else 0

@@ -125,7 +125,7 @@ class Model:
             )
         self.priors, self.time_unit = as_priors(priors), time_unit
         per = time_unit if self.priors.survival_per == "time_unit" else "mean_interval"
-        layout = lay_out(spec, data, per)
+        layout = lay_out(spec, data, per, time_unit)
         self.spec, self.class_names = layout.spec, layout.class_names
         self.process, self._parts = layout.process, parts_of(layout.process, layout.blocks)
         self.blocks: tuple[Block, ...] = tuple(layout.blocks.values())

@@ -20,6 +20,8 @@ _PARAMETER_WORDS = {
     "delta": "delta",
     "gamma": "gamma emigration",
     "POPAN": "popan",
+    "switch": "switch switching",
+    "w_cov": "wcov weight",
 }
 _EFFECT_WORDS = {
     "t": "t time occasion",

@@ -5,6 +5,7 @@
     spec   = alias | [alias ":"] model
     model  = "(" model ")" [count] | item {[","] item}
     item   = "{" item "}" | ("rho" | "phi" | "p" | "gamma") [["_" | "+"] sum]
+           | "w" ["_"] "cov" names | "switch"
     sum    = term {"+" term}
     term   = "(" sum ")" | "." | factor ["x" factor] | "cov" names | "delta" [count]
            | "i" | "trend" | "m" | "a" | "b" ["(" "period" ")"]
@@ -19,10 +20,11 @@ from pledgermix.errors import SpecError
 from pledgermix.notation.effect import Effect, check_terms, checked_class_count, checked_levels
 from pledgermix.notation.messages import EFFECTS, EXAMPLE, error_at, pointing_at
 from pledgermix.notation.scanner import CLOSER, Token, scan
-from pledgermix.notation.spec import ALIASES, PARAMETERS, POPAN, Spec, checked_delta
+from pledgermix.notation.spec import ALIASES, PARAMETERS, POPAN, Spec, check_classes, checked_delta
 
 _WORDS = ("i", "trend", "m", "a", "b")
 _TERMS = (".", "t", "period", "h", "cov", "delta", *_WORDS, *CLOSER)
+_ITEMS = (*PARAMETERS, "w", "switch")
 _NAMED = {**ALIASES, "POPAN": POPAN}
 
 
@@ -91,6 +93,7 @@ class _Parser:
         self.tokens = tokens
         self.index = 0
         self.terms: dict[str, _Terms] = {}
+        self.of_classes: dict[str, _Terms] = {}
         self.count: Token | None = None
 
     @property
@@ -111,6 +114,8 @@ class _Parser:
         message = f"Expected {wanted}, but found {found}."
         if self.next.kind in ("t", "h") and self.tokens[self.index - 1].kind in ("t", "h"):
             message += " Did you mean 't+h' or 'txh'?"
+        elif self.next.kind == "switch":
+            message += " switch stands by itself, after a comma."
         elif self.next.kind == "delta":
             message += " delta is added to p, as in p_t+delta."
         elif self.next.kind in (":", ".") and self.tokens[self.index + 1].kind in ("t", "h"):
@@ -164,8 +169,9 @@ class _Parser:
         for token in self.tokens:
             if token.kind in seen:
                 raise self.error(token, f"{token.kind} is given twice. Give it once.")
-            if token.kind in PARAMETERS:
+            if token.kind in _ITEMS:
                 seen.append(token.kind)
+        seen = [name for name in seen if name in PARAMETERS]
         if seen != ["p"] and (missing := [name for name in PARAMETERS[:3] if name not in seen]):
             raise self.error(
                 self.tokens[-1],
@@ -185,7 +191,7 @@ class _Parser:
                 self.count = count
             return
         self.item()
-        while self.take(",") or self.next.kind in PARAMETERS:
+        while self.take(",") or self.next.kind in _ITEMS:
             if self.next.kind in ("end", *CLOSER.values()):
                 break  # a trailing comma
             self.item()
@@ -195,20 +201,35 @@ class _Parser:
         depth = parameters = 0
         for token in self.tokens[self.index :]:
             depth += (token.kind in CLOSER) - (token.kind in CLOSER.values())
-            parameters += token.kind in PARAMETERS
+            parameters += token.kind in _ITEMS
             if depth == 0:
                 break
-        return parameters > 1 or parameters == sum(t.kind in PARAMETERS for t in self.tokens)
+        return parameters > 1 or parameters == sum(t.kind in _ITEMS for t in self.tokens)
 
     def item(self) -> None:
         if opener := self.take("{"):
             self.item()
             self.close(opener)
             return
+        if token := self.take("w", "switch"):
+            self.class_item(token)
+            return
         name = self.expect(*PARAMETERS, wanted="rho, phi, p or gamma").kind
         self.terms[name] = _Terms()
         if self.take("_", "+") or self.next.kind in _TERMS:
             self.sum(self.terms[name], name)
+
+    def class_item(self, token: Token) -> None:
+        terms = self.of_classes[token.kind] = _Terms({token.kind: token.position})
+        if token.kind == "w":
+            self.take("_")
+            self.expect("cov", wanted="the traits that the classes depend on, as in w_cov(sex)")
+            self.covariates(terms)
+        if self.next.kind in ("_", "+"):
+            message = "switch has one rate, and takes no effect. Write it alone."
+            if token.kind == "w":
+                message = "w depends only on traits. List them all in one, as in w_cov(sex, size)."
+            raise self.error(self.next, message)
 
     def sum(self, terms: _Terms, parameter: str) -> None:
         self.term(terms, parameter)
@@ -297,6 +318,8 @@ class _Parser:
     def resolve(self) -> Spec:
         """Settle the number of classes, and point each conflict at its cause."""
         effects = {name: terms.effect() for name, terms in self.terms.items()}
+        traits = tuple(self.of_classes.get("w", _Terms()).covariates)
+        switch = "switch" in self.of_classes
         h_at = {name: terms.at["h"] for name, terms in self.terms.items() if "h" in terms.at}
         implied = {h_at[name]: e.n_classes for name, e in effects.items() if e.n_classes}
         if self.count:
@@ -305,7 +328,8 @@ class _Parser:
             items = {k: f"{k}_{effects[k]}".removesuffix("_.") for k in PARAMETERS if k in effects}
             if "delta" in self.terms["p"].at:
                 items["p"] += "+delta" + (f"({n})" if (n := self.terms["p"].delta) else "")
-            written = ", ".join(items.values())
+            items |= {"w": f"w_{Effect(covariates=traits)}"} if traits else {}
+            written = ", ".join([*items.values(), *(["switch"] if switch else [])])
             message = f"h needs a number of classes. For two, write '[{written}]_2'."
             raise error_at(self.text, min(h_at.values()), message)
         else:
@@ -316,10 +340,14 @@ class _Parser:
         for name, position in h_at.items():
             with pointing_at(self.text, position):
                 effects[name].level_map(n_classes)
+        for name, terms in self.of_classes.items():
+            with pointing_at(self.text, terms.at[name]):
+                closed = name == "switch" and "rho" not in effects
+                check_classes("w_cov" if name == "w" else name, n_classes, closed=closed)
         delta, p = None, self.terms["p"]
         if "delta" in p.at:
             with pointing_at(self.text, p.at["delta"]):
                 delta = checked_delta(n_classes - 1 if p.delta is None else p.delta, n_classes)
         with pointing_at(self.text, count_at):
             rho, phi, gamma = (effects.get(name) for name in ("rho", "phi", "gamma"))
-            return Spec(rho, phi, effects["p"], n_classes, delta, gamma)
+            return Spec(rho, phi, effects["p"], n_classes, delta, gamma, traits, switch)

@@ -20,6 +20,8 @@ _SPELLINGS = {
     "delta": r"δ \delta delta",
     "gamma": r"γ \gamma gamma",
     "cov": "cov",
+    "w": "w",
+    "switch": "switch",
     "trend": "trend",
     "period": "period",
     "a": "a",

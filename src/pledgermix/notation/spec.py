@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 
-from pledgermix._wording import whole_number
+from pledgermix._wording import whole_number, yes_or_no
 from pledgermix.errors import SpecError
 from pledgermix.notation.effect import Effect, check_terms, checked_class_count, simplest
 
@@ -47,6 +47,10 @@ class Spec:
         The class, counting from 1, whose detection is multiplied by 1 − δ.
     gamma : Effect, optional
         How temporary emigration varies, if there is any.
+    w_cov : tuple of str
+        The traits that an animal's class depends on.
+    switch : bool
+        Whether animals change class.
 
     Raises
     ------
@@ -60,6 +64,8 @@ class Spec:
     n_classes: int = 1
     delta: int | None = None
     gamma: Effect | None = None
+    w_cov: tuple[str, ...] = ()
+    switch: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n_classes", checked_class_count(self.n_classes))
@@ -71,6 +77,11 @@ class Spec:
                 raise SpecError(f"{name} must be an Effect, not {effect!r}. Use parse_effect.")
             check_terms(name, effect.terms)
             object.__setattr__(self, name, simplest(effect, self.n_classes))
+        object.__setattr__(self, "w_cov", Effect(covariates=self.w_cov).covariates)
+        if self.w_cov:
+            check_classes("w_cov", self.n_classes)
+        if yes_or_no("switch", self.switch):
+            check_classes("switch", self.n_classes, closed=closed)
         self._check_classes_differ()
         if len(str(self)) > MAX_LENGTH:
             raise SpecError(
@@ -93,7 +104,8 @@ class Spec:
         items = {name: f"{name}_{own}".removesuffix("_.") for name, own in self.effects.items()}
         if self.delta is not None:
             items["p"] += "+delta" if self.delta == self.n_classes - 1 else f"+delta({self.delta})"
-        text = ", ".join(items.values())
+        of_classes = [f"w_{Effect(covariates=self.w_cov)}"] if self.w_cov else []
+        text = ", ".join([*items.values(), *of_classes, *(["switch"] if self.switch else [])])
         return f"[{text}]" if self.n_classes == 1 else f"[{text}]_{self.n_classes}"
 
     def __repr__(self) -> str:
@@ -109,6 +121,21 @@ class Spec:
                     f"Nothing tells classes {twin} and {number} apart: they share every parameter. "
                     "Put a plain h on one of them, or use fewer classes."
                 )
+
+
+def check_classes(item: str, n_classes: int, *, closed: bool = False) -> None:
+    """Refuse "w_cov" or "switch" where it has no meaning."""
+    if n_classes == 1:
+        example = "w_cov(sex)" if item == "w_cov" else item
+        raise SpecError(
+            f"{item} is about the animals' classes, so it needs at least two, as in "
+            f"[rho_t, phi, p_t+h, {example}]_2."
+        )
+    if closed:
+        raise SpecError(
+            "Animals change class only between periods, and a closed study has one. Leave switch "
+            "out, or fit an open model, with rho and phi."
+        )
 
 
 def checked_delta(delta: object, n_classes: int) -> int | None:

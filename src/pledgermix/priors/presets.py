@@ -40,6 +40,7 @@ DEFAULTS = {
     "beta_phi": Prior("Normal", mu=0, sigma=1),
     "beta_rho": Prior("Normal", mu=0, sigma=1),
     "beta_gamma": Prior("Normal", mu=0, sigma=1),
+    "beta_w": Prior("Normal", mu=0, sigma=1),
     "beta_b": Prior("Normal", mu=0, sigma=1.5),
     "gamma": UNIFORM,
     "gamma_stay": UNIFORM,
@@ -50,8 +51,8 @@ DEFAULTS = {
     "p_sd": Prior("HalfNormal", sigma=1.5),
     "phi_sd": Prior("HalfNormal", sigma=1.5),
 }
-#: Every prior of the built-in blocks. The last six have no fixed default.
-NAMES = (*DEFAULTS, "phi", "hazard", "rho", "tau_sd", "epsilon_sd", "gamma_effect_sd")
+#: Every prior of the built-in blocks. The last seven have no fixed default.
+NAMES = (*DEFAULTS, "phi", "hazard", "rho", "switch", "tau_sd", "epsilon_sd", "gamma_effect_sd")
 
 
 def default_survival(preset: str, n_levels: int) -> OrderedBeta:

@@ -30,11 +30,12 @@ class Population(NamedTuple):
 
     y: NDArray[np.int8]  # N × T
     present: NDArray[np.bool_]  # N × T
-    latent_class: NDArray[np.intp]  # from 0
+    latent_class: NDArray[np.intp]  # from 0, as it entered
     lost: NDArray[np.bool_]  # it was removed at its last capture
     group: NDArray[np.intp] | None = None  # from 0, if they live in groups
     away: NDArray[np.bool_] | None = None  # N × T, if they can be present but off the site
     traits: pd.DataFrame | None = None  # a row for each, if their rates depend on traits
+    classes: NDArray | None = None  # N × T while they are present, if they change class
 
     @property
     def seen(self) -> NDArray[np.bool_]:

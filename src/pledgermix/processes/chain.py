@@ -17,6 +17,7 @@ from pledgermix.processes.axis import Axis, Variables
 from pledgermix.processes.dims import BY_CLASS, BY_INTERVAL, BY_OCCASION, BY_PERIOD, Dims
 from pledgermix.processes.nodes import Spread
 from pledgermix.processes.strata import Strata
+from pledgermix.processes.switching import Switching
 
 #: The rates that a trait can act on, in the order of the rows of `trait_effects`.
 RATES = ("rho", "phi", "p", "gamma")
@@ -34,6 +35,7 @@ class Diagram(NamedTuple):
     edges: NDArray  # 2 × E: each move's source and target
     n_uncertain: int  # the first so many edges have a chance, and the rest are certain
     after: NDArray  # 2 × S: the state that a miss leads to, and then a capture
+    latent_class: NDArray | None = None  # the class in each state, if animals change class
 
     @classmethod
     def of_one_state(cls, n_occasions: int) -> "Diagram":
@@ -121,10 +123,13 @@ class Chain:
     strata : Strata or None
         The kinds of animal that traits tell apart.
     traits : tuple of (rate, trait)
+        The rate is "w" for a trait that an animal's class depends on.
     survival_lags : array
         The intervals, in the stretch of time over which a trait acts on the logit of survival.
     spreads : tuple of Spread
         The rates of which each animal has its own value. They vary independently.
+    switching : Switching or None
+        How animals change class, if they do.
     """
 
     period: NDArray
@@ -133,6 +138,7 @@ class Chain:
     traits: tuple[tuple[str, str], ...] = ()
     survival_lags: Any = None
     spreads: tuple[Spread, ...] = ()
+    switching: Switching | None = None
 
     @property
     def n_periods(self) -> int:
@@ -161,12 +167,25 @@ class Chain:
     @property
     def n_states(self) -> int:
         """S."""
-        return math.prod(len(axis.states) for axis in self.axes)
+        classes = self.switching.n_classes if self.switching else 1
+        return classes * math.prod(len(axis.states) for axis in self.axes)
+
+    @property
+    def shifted_rates(self) -> list[str]:
+        """The rates that traits act on."""
+        return [rate for rate in RATES if rate in dict(self.traits)]
+
+    @property
+    def has_class_traits(self) -> bool:
+        """Whether an animal's class depends on its traits."""
+        return "w" in dict(self.traits)
 
     @property
     def is_plain(self) -> bool:
         """Whether each stratum on its own is a plain Jolly-Seber process."""
-        return not (self.axes or self.spreads) and self.n_periods == len(self.period)
+        return not (self.axes or self.spreads or self.switching) and self.n_periods == len(
+            self.period
+        )
 
     @property
     def followers(self) -> dict[str, str]:
@@ -187,6 +206,8 @@ class Chain:
             found["log_survival"] = BY_INTERVAL
         found["p"] = BY_OCCASION
         found |= {spread.name: () for spread in self.spreads}
+        if self.switching:
+            found["switch"] = ()
         for axis in self.axes:
             for name in found.keys() & axis.variables.keys():
                 raise SpecError(
@@ -197,8 +218,10 @@ class Chain:
             found["p_most"] = BY_OCCASION
         if self.strata:
             found["trait_effects"] = ("rate", "trait_column")
+            if self.has_class_traits:
+                found["class_effects"] = (*BY_CLASS, "trait_column")
             if not self.strata.conditional:
-                found["trait_share"] = (*BY_CLASS, "trait_cell")
+                found["trait_share"] = (*(() if self.has_class_traits else BY_CLASS), "trait_cell")
         return found
 
     @cached_property
@@ -207,7 +230,7 @@ class Chain:
         import pytensor.tensor as pt
 
         blank = {name: pt.tensor(shape=[None] * len(dims)) for name, dims in self.variables.items()}
-        return self.arrays(blank, 1).diagram
+        return self.arrays(blank, self.switching.n_classes if self.switching else 1).diagram
 
     def effect_on(self, rate: str, variables: Variables, strata: Any = slice(None)) -> Any:
         """What the traits of each stratum, or of those given, add to the link of a rate."""
@@ -225,7 +248,7 @@ class Chain:
         v |= {name: v[name][:, None] for name, dims in self.variables.items() if dims == BY_CLASS}
         v.setdefault("log_survival", v["p"][:, :0])
         many = self.has_many_strata
-        shifts = {rate: Shift(self.effect_on(rate, v), many) for rate in dict(self.traits)}
+        shifts = {rate: Shift(self.effect_on(rate, v), many) for rate in self.shifted_rates}
         return self._shifted(v, shifts)
 
     def _shifted(self, v: dict[str, Any], shifts: Mapping[str, Any]) -> dict[str, Any]:
@@ -253,6 +276,8 @@ class Chain:
             else:
                 leaving = shifts.logit_of_leaving(v["log_survival"], self.survival_lags)
                 level = -leaving.mean(axis=-1, keepdims=True)
+            if self.switching:  # an animal keeps its z, so every class needs the same nodes
+                level = level.mean(axis=-2, keepdims=True)
             offset, own = (x[..., place.ravel()] for x in spread.nodes(level, v[spread.name]))
             offsets[spread.rate], weight = offset, weight * own
         return offsets, weight
@@ -261,7 +286,11 @@ class Chain:
         """The chance of each stratum and class, or with a measurement of each class given that."""
         import pytensor.tensor as pt
 
-        return variables["w"] * variables.get("trait_share", pt.ones((1, 1))).T
+        weight = variables["w"][:, None]
+        if self.strata and self.has_class_traits:
+            effects = variables["class_effects"].T[..., None] * self.strata.matrix.T[:, None]
+            weight = weight.sum() * pt.special.softmax(pt.log(weight) + effects.sum(0), axis=0)
+        return (weight * variables.get("trait_share", 1.0)).T
 
     def by_kind(self, variables: Variables, G: Any) -> tuple[dict[str, Any], Any]:
         """As `by_stratum`, with a row for each node of each stratum. Also the weights."""
@@ -336,7 +365,7 @@ class Chain:
         seen = list(self._by_state("detection", T, v, v["p"]).values())
         if not all(axis.built_in for axis in axes):  # where there is no survey, nothing is seen
             seen = [p if p is v["p"] else pt.switch(v["p"] > 0, p, 0.0) for p in seen]
-        return Arrays(
+        arrays = Arrays(
             diagram,
             stacked((0.0 if off else p for p, off in zip(seen, away, strict=True)), T),
             stacked(uncertain.values(), J - 1),
@@ -344,3 +373,4 @@ class Chain:
             stacked((v["log_entry"] + np.log(1.0 * share) for share in shares.values()), J),
             pt.broadcast_to(pt.log(weight), (self.n_kinds, G)),
         )
+        return self.switching.applied_to(arrays, v["switch"], weight) if self.switching else arrays

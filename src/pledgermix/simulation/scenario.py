@@ -96,6 +96,9 @@ class Scenario:
         - ``stay_shape``, and optionally ``settled``. The mean stay is -1 / log ``phi``.
         - ``beta_p``, ``beta_phi``, ``beta_rho``, ``beta_gamma``: ``{covariate: effect per unit}``,
           about the covariates' means. A label is named as in "sex[M]", and a trend "trend".
+        - ``beta_w``: the same for the log odds of the second class against the first, or with more
+          classes a list for each trait, from the second class on.
+        - ``switch``, a rate for each time unit.
         - Each quantity of a `Behaviour`, under its name.
         - A closed spec takes ``N`` and no other value for entry.
 
@@ -135,7 +138,7 @@ class Scenario:
     ) -> None:
         surveys = surveys_of(times, surveyed, covariates, periods)
         animals = surveys if traits is None else with_animals(surveys, traits)
-        self._layout = layout = lay_out(spec, animals)
+        self._layout = layout = lay_out(spec, animals, time_unit=time_unit)
         surveys, process = layout.data, layout.process
         if traits is not None:
             _check_traits(surveys, process, group_size)
@@ -163,6 +166,8 @@ class Scenario:
         social["photographed"] = photographed
         self._arguments |= social
         self._groups = _groups_of(**social)
+        if known and "switching" in layout.blocks:
+            raise SpecError("Under switch an animal has no one class to record. Leave out known.")
         world = self._world(np.random.default_rng(0))
         self.expected_N = world.expected_N
         if self.spec and layout.ordered and not known:
@@ -178,7 +183,7 @@ class Scenario:
                 arrays[role] = np.broadcast_to(block.from_values(given), shape)
         given.finish()
         if process.strata:
-            arrays["trait_share"] = np.tile(process.strata.share, (given.n_classes, 1))
+            arrays["trait_share"] = process.strata.share
         draw = process.combine(given.provided | arrays, surveys)
         for name, dims in process.variables.items():
             shape = process.shape(dims, given.n_classes, surveys.n_occasions)

@@ -124,7 +124,11 @@ class Truth:
     ) -> pd.Series:
         if measure == "ever":
             flags = [present[:, member].any(axis=1) for member in spans.members]
-            counts = self._count(np.column_stack(flags))
+            firsts = np.column_stack(
+                [(present & member).argmax(axis=1) for member in spans.members]
+            )
+            firsts[:, spans.recur] = self._population.present.argmax(axis=1, keepdims=True)
+            counts = self._count(np.column_stack(flags), firsts)
         elif measure == "mean":
             counts = spans.means(self._count(present))
         elif measure == "on_site":
@@ -143,9 +147,12 @@ class Truth:
         index = pd.MultiIndex.from_product(levels, names=names)
         return pd.Series(counts.T.ravel(), index, name="truth")
 
-    def _count(self, flags: NDArray) -> NDArray:
-        own = self._population.latent_class
-        return np.array([flags[own == g].sum(axis=0) for g in range(len(self.class_names))])
+    def _count(self, flags: NDArray, occasions: NDArray | None = None) -> NDArray:
+        """By class. An animal that changes class counts by the occasion of each flag."""
+        own: NDArray = self._population.latent_class[:, None]
+        if (classes := self._population.classes) is not None:
+            own = classes if occasions is None else np.take_along_axis(classes, occasions, axis=1)
+        return np.array([(flags & (own == g)).sum(axis=0) for g in range(len(self.class_names))])
 
     def _by_occasion(self, flags: NDArray) -> pd.DataFrame:
         classes = pd.Index(self.class_names, name="latent_class")

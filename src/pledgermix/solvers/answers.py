@@ -86,9 +86,11 @@ class ChainProcess(Process):
         walked, component, group = simulator.draw_population(arrays, weight, M, rng, loss, groups)
         kind, latent_class = np.divmod(component, len(draw["w"]))
         stratum = kind * len(self.strata or [0]) // weight.shape[1]
-        y, present, away, lost = walked
+        y, present, away, lost, classes = walked
         traits = self.strata.table.iloc[stratum].reset_index(drop=True) if self.strata else None
-        return Population(y, present, latent_class, lost, group if groups else None, away, traits)
+        return Population(
+            y, present, latent_class, lost, group if groups else None, away, traits, classes
+        )
 
     def simulate_seen(
         self, draws: Draws, labels: NDArray, rng: Any, loss: ArrayLike = 0.0

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from pledgermix.processes.chain import Arrays
+from pledgermix.processes.chain import Arrays, Diagram
 
 
 def _sender(targets: NDArray, S: int) -> Callable[[NDArray], NDArray]:
@@ -41,6 +41,14 @@ def occupancy(
             caught = alpha * arrays.detection[..., t]
             released = caught if loss is None else caught * (1 - loss[:, t, None, None])
             alpha = miss(alpha - caught) if unseen else miss(alpha - caught) + catch(released)
+
+
+def by_current_class(diagram: Diagram, chances: NDArray) -> NDArray:
+    """Chances of S × draws × G, from the class in which an animal entered to the one it is in."""
+    if diagram.latent_class is None:
+        return chances
+    own = np.eye(chances.shape[-1])[diagram.latent_class, None]
+    return own * chances.sum(axis=-1, keepdims=True)
 
 
 def first_captures(arrays: Arrays) -> Iterator[NDArray]:

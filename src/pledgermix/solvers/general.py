@@ -19,6 +19,7 @@ from pledgermix.processes.dims import BY_CLASS, BY_OCCASION, Draws, in_blocks
 from pledgermix.processes.histories import Histories, pack
 from pledgermix.processes.nodes import Spread
 from pledgermix.processes.strata import strata_of
+from pledgermix.processes.switching import Switching
 from pledgermix.processes.turnover import UnanswerableError
 from pledgermix.solvers import forward
 from pledgermix.solvers.answers import BLOCK, ChainProcess
@@ -42,8 +43,19 @@ class General(ChainProcess):
     """
 
     name = "extended Jolly-Seber"
-    roles: ClassVar[tuple[str, ...]] = (*JollySeber.roles[:-1], "emigration", "recruitment")
-    optional: ClassVar[tuple[str, ...]] = ("undetectability", "emigration")
+    roles: ClassVar[tuple[str, ...]] = (
+        *JollySeber.roles[:-1],
+        "emigration",
+        "recruitment",
+        "membership",
+        "switching",
+    )
+    optional: ClassVar[tuple[str, ...]] = (
+        "undetectability",
+        "emigration",
+        "membership",
+        "switching",
+    )
 
     def __init__(self, chain: Chain | None = None, survival_per: str = "mean_interval") -> None:
         self.chain, self._survival_per = chain or Chain(np.zeros(1, int)), survival_per
@@ -67,6 +79,7 @@ class General(ChainProcess):
         traits: Sequence[Sequence[str]] = (),
         survival_per: str = "mean_interval",
         spreads: Sequence[Spread] = (),
+        switching: Switching | None = None,
     ) -> "General":
         """The process for these data. `traits` pairs a rate with each trait that acts on it."""
         lags = data.period_lags("day" if survival_per == "mean_interval" else survival_per)
@@ -74,18 +87,27 @@ class General(ChainProcess):
             lags = lags / lags.mean()
         pairs = tuple((rate, name) for rate, name in traits)
         strata = strata_of(data, sorted({name for _, name in pairs})) if pairs else None
-        chain = Chain(data.period_index, tuple(axes), strata, pairs, lags, tuple(spreads))
+        chain = Chain(
+            data.period_index, tuple(axes), strata, pairs, lags, tuple(spreads), switching
+        )
         return cls(chain, survival_per)
 
     def settings(self) -> dict[str, Any]:
         axes = [axis_to_json(axis) for axis in self.axes]
-        found = {"axes": axes, "traits": self.chain.traits, "survival_per": self._survival_per}
-        return found | ({"spreads": self.chain.spreads} if self.chain.spreads else {})
+        found: dict[str, Any] = {"axes": axes, "traits": self.chain.traits}
+        found["survival_per"] = self._survival_per
+        if self.chain.spreads:
+            found["spreads"] = self.chain.spreads
+        if switching := self.chain.switching:
+            found["switching"] = switching.n_classes, switching.lags.tolist()
+        return found
 
     def restored(self, settings: Mapping[str, Any], data: CaptureData) -> Process:
         axes = [axis_from_json(axis) for axis in settings["axes"]]
         spreads = [Spread(*fields) for fields in settings.get("spreads", ())]
-        return self.of(data, axes, settings["traits"], settings["survival_per"], spreads)
+        stored = settings.get("switching")
+        switching = Switching(stored[0], np.array(stored[1])) if stored else None
+        return self.of(data, axes, settings["traits"], settings["survival_per"], spreads, switching)
 
     def check_size(self, G: int) -> None:
         """Refuse a model whose likelihood would take too much memory, and far too long."""
@@ -119,6 +141,7 @@ class General(ChainProcess):
         most = arrays.get("undetectability", np.ones((1, 1)))
         names = {"mixture": "w", "survival": "log_survival", "emigration": "goes_away"}
         names |= {"recruitment": "log_entry", "inclusion": "log_entry", "detection": "p"}
+        names |= {"membership": "class_effects", "switching": "switch"}
         found = {names.get(name, name): array for name, array in arrays.items()} | {"p_most": most}
         for name in self.detections:
             if name in found:
@@ -128,7 +151,8 @@ class General(ChainProcess):
         if self.strata:
             rows = np.eye(len(RATES))[..., None]
             on = ((row, f"traits_on_{rate}") for row, rate in zip(rows, RATES, strict=True))
-            found["trait_effects"] = sum(arrays[name] * row for row, name in on if name in arrays)
+            effects = (arrays[name] * row for row, name in on if name in arrays)
+            found["trait_effects"] = sum(effects, np.zeros((1, 1)))
         if lacking := [name for name in self.variables if name not in found]:
             raise SpecError(
                 f"No block provides {lacking[0]}, which the effects call for. A subclass of a "
@@ -151,10 +175,10 @@ class General(ChainProcess):
     def solver(self) -> Any:
         """The first of the solvers that suits the chain."""
         from pledgermix.solvers.likelihood import Likelihood
-        from pledgermix.solvers.tuned import by_animal, by_cohort, by_node, by_stratum
+        from pledgermix.solvers.tuned import by_animal, by_cohort, by_node, by_stratum, pooled
 
         tuned = by_stratum.ByStratum, by_animal.ByAnimal, by_cohort.ByCohort, by_node.ByNode
-        solvers = (kind(self.chain) for kind in (*tuned, Likelihood))
+        solvers = (kind(self.chain) for kind in (pooled.Pooled, *tuned, Likelihood))
         return next(solver for solver in solvers if solver.suits())
 
     @property
@@ -240,8 +264,10 @@ class General(ChainProcess):
 
     @functools.cached_property
     def _typical(self) -> "General":
-        """The same process for the median animal."""
-        return General(dataclasses.replace(self.chain, spreads=())) if self.chain.spreads else self
+        """The same process for the median animal, while it keeps its class."""
+        if not (self.chain.spreads or self.chain.switching):
+            return self
+        return General(dataclasses.replace(self.chain, spreads=(), switching=None))
 
     def arrays(self, draws: Draws) -> Arrays:
         return self._typical.components(draws)
@@ -280,46 +306,56 @@ class General(ChainProcess):
     def _expected(
         self, draws: Draws, loss: NDArray | None = None, level: int | None = None
     ) -> NDArray:
-        """For a row of each class: its chance to enter, be present and be on site, by occasion."""
+        """A row's chance to enter, be present and be on site, in each class on each occasion."""
         coarse, found = self._coarse, np.zeros((3, *draws["p"].shape))
         for block, some in in_blocks(draws, coarse.block_size(draws)):
             arrays = coarse.components(some)
-            weight = coarse.weights(arrays) + 1e-300
-            shares, diagram = weight / weight.sum(axis=1, keepdims=True), arrays.diagram
+            weight, diagram = coarse.weights(arrays), arrays.diagram
             if coarse.strata and level is not None:
-                shares = shares * by_kind(coarse.strata.levels.to_numpy()[None, :, level], shares)
-            entries = np.exp(arrays.entry).sum(axis=0) * shares[..., None]
+                weight = weight * by_kind(coarse.strata.levels.to_numpy()[None, :, level], weight)
+            entries = np.exp(arrays.entry).sum(axis=0) * weight[..., None]
             found[0, block][..., diagram.opens] = entries.sum(axis=1)
             lost = None if loss is None else loss[block]
             for t, alpha in enumerate(forward.occupancy(arrays, loss=lost)):
-                by_state = (alpha * shares).sum(axis=2)
+                by_state = forward.by_current_class(diagram, (alpha * weight).sum(axis=2))
                 found[1:, block, :, t] = by_state.sum(axis=0), by_state[~diagram.away].sum(axis=0)
         return found
 
+    def chance_entered(self, draws: Draws) -> NDArray:
+        if not self.chain.has_class_traits:
+            return super().chance_entered(draws)
+        blocks = in_blocks(draws, self.block_size(draws))
+        w = np.concatenate([self.weights(self.components(x)).sum(axis=1) for _, x in blocks])
+        return super().chance_entered({**draws, "w": w})
+
     @property
     def _shares_one_life(self) -> bool:
-        """Whether all the animals of a class come and go at the same rates."""
+        """Whether all the animals of a class come and go at the same rates, and w is its share."""
         differ = self.chain.varies("phi") or any(changes(axis, "survival") for axis in self.axes)
-        return not differ and {"rho", "phi"}.isdisjoint(dict(self.chain.traits))
+        return not differ and {"rho", "phi", "w"}.isdisjoint(dict(self.chain.traits))
 
     def average_rates(self, draws: Draws) -> Draws | None:
         if self.chain.n_periods == 1 or self._shares_one_life:
             return draws if self.chain.n_periods > 1 else None
+        if self.chain.switching:  # these are the rates of a class, and `regrouped` does the rest
+            steady = General(dataclasses.replace(self.chain, switching=None))
+            return {**draws, **(steady.average_rates(draws) or {})}
         b, present, _ = self._expected(draws)[..., self.chain.diagram.opens]
         phi = (present - b)[..., 1:] / np.maximum(present[..., :-1], 1e-300)
-        logs = np.log(np.maximum(b, 1e-300)), np.log(phi.clip(1e-300, 1))
-        return {"w": draws["w"], "log_entry": logs[0], "log_survival": logs[1]}
+        w = b.sum(axis=-1) / np.maximum(np.exp(draws["log_entry"]).sum(axis=-1), 1e-300)
+        logs = np.log(np.maximum(b / (w[..., None] + 1e-300), 1e-300)), np.log(phi.clip(1e-300, 1))
+        return {"w": w, "log_entry": logs[0], "log_survival": logs[1]}
 
     def expected_present(self, draws: Draws, M: int) -> NDArray:
-        return M * draws["w"][..., None] * self._expected(draws)[1]
+        return M * self._expected(draws)[1]
 
     def expected_on_site(self, draws: Draws, M: int) -> NDArray:
-        return M * draws["w"][..., None] * self._expected(draws)[2]
+        return M * self._expected(draws)[2]
 
     def expected_numbers(
         self, draws: Draws, M: int, loss: NDArray | None, level: int | None
     ) -> tuple[NDArray, NDArray]:
-        _, present, on_site = M * draws["w"][..., None] * self._expected(draws, loss, level)
+        _, present, on_site = M * self._expected(draws, loss, level)
         return present, on_site
 
     def arrivals_per_entry(self, draws: Draws) -> NDArray:
@@ -328,12 +364,26 @@ class General(ChainProcess):
                 f"Where survival depends on {axis.name!r}, a stay starts on an occasion, so the "
                 "model knows of no animal that came and went between two. Use the measure 'ever'."
             )
+        if self.chain.varies("phi"):
+            raise UnanswerableError(
+                "Under phi_i the animals' survival is described as they are on an occasion, so the "
+                "model knows of no animal that came and went between two. Use the measure 'ever'."
+            )
         period, between = self.chain.period, super().arrivals_per_entry(draws)
         return np.where(np.diff(period) > 0, between[..., period[1:] - 1], 1.0)
 
+    def regrouped(self, draws: Draws, counts: NDArray, stretch: float, rng: Any) -> NDArray:
+        if not (switching := self.chain.switching):
+            return counts
+        chance = -np.expm1(-draws["switch"] * stretch * switching.lags.sum())
+        drawn = rng.binomial(counts, np.broadcast_to(chance[:, None], counts.shape))
+        return counts - drawn + rng.multinomial(drawn.sum(axis=1), draws["w"])
+
     def with_trend(self, draw: Draws, M: int, lags: NDArray, factor: float) -> tuple[dict, int]:
-        if not self._shares_one_life:
-            raise self._cannot("way to impose a trend under phi_a, or with traits on rho or phi")
+        if not self._shares_one_life or self.chain.switching:
+            raise self._cannot(
+                "way to impose a trend under phi_a, phi_i, w_cov or switch, or traits on rho or phi"
+            )
         return super().with_trend(draw, M, lags, factor)
 
     def on_other_times(self, *_: Any, **__: Any) -> Any:
@@ -344,5 +394,5 @@ class Closed(General):
     """A single period, in which no animal comes or goes."""
 
     name = "closed-population"
-    roles = ("mixture", "undetectability", "detection", "inclusion")
-    optional = ("undetectability",)
+    roles = ("mixture", "undetectability", "detection", "inclusion", "membership")
+    optional = ("undetectability", "membership")

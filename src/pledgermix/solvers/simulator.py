@@ -21,12 +21,16 @@ class Starts(NamedTuple):
 
 
 class Walked(NamedTuple):
-    """By animal and occasion, whether it was seen, present and away; and whether it was lost."""
+    """By animal and occasion, whether it was seen, present and away; and whether it was lost.
+
+    Where animals change class, `classes` has the class of each while it was present.
+    """
 
     y: NDArray[np.int8]
     present: NDArray[np.bool_]
     away: NDArray[np.bool_] | None
     lost: NDArray[np.bool_]
+    classes: NDArray[np.int8] | None
 
 
 class _Luck:
@@ -74,6 +78,7 @@ def _walk(arrays: Arrays, starts: Starts, luck: _Luck, loss: ArrayLike, *, caugh
     T, S = len(diagram.period), len(diagram.labels)
     y, present = np.zeros((T, n), np.int8), np.zeros((T, n), bool)
     away = np.zeros((T, n), bool) if diagram.away.any() else None
+    classes = np.zeros((T, n), np.int8)
     lost, state, who = np.zeros(n, bool), starts.state.copy(), np.empty(0, np.intp)
     order = np.argsort(starts.occasion, kind="stable")
     arrivals = np.split(order, starts.occasion[order].searchsorted(np.arange(1, T)))
@@ -89,6 +94,8 @@ def _walk(arrays: Arrays, starts: Starts, luck: _Luck, loss: ArrayLike, *, caugh
         present[t, who], now = True, state[who]
         if away is not None:
             away[t, who] = diagram.away[now]
+        if diagram.latent_class is not None:
+            classes[t, who] = diagram.latent_class[now]
         seen = luck.sees(who, _at(arrays.detection, t)[now, starts.component[who]])
         seen[earlier:] |= caught
         y[t, who[seen]] = 1
@@ -97,7 +104,8 @@ def _walk(arrays: Arrays, starts: Starts, luck: _Luck, loss: ArrayLike, *, caugh
         if chance_of_loss > 0:
             lost[who[seen]] = rng.random(seen.sum()) < chance_of_loss
             who = who[~lost[who]]
-    return Walked(y.T, present.T, None if away is None else away.T, lost)
+    by_time = None if diagram.latent_class is None else classes.T
+    return Walked(y.T, present.T, None if away is None else away.T, lost, by_time)
 
 
 def draw_population(

@@ -101,6 +101,8 @@ class Smoother:
         rows = 1 + 3 * T * (G * kind[:, None, None] + np.arange(G)[:, None])
         bins = np.zeros(self._circuit.one, np.int64)
         bins[at.entry] = rows + np.flatnonzero(at.diagram.opens)
+        if (now := at.diagram.latent_class) is not None:
+            rows = 1 + 3 * T * (G * kind[:, None, None] + now[:, None, None, None])
         places = rows + T * (1 + at.diagram.away[:, None, None, None]) + np.arange(T)
         bins[at.detection] = bins[self._circuit.complement(at.detection)] = places
         return bins

@@ -215,12 +215,12 @@ class ByAnimal(Likelihood):
 
     def logs(self, variables: Variables, G: Any, table: Any) -> Any:
         chain, v, stratum = self.chain, variables, table_in(table, 2).astype("int64")
-        on = {rate: chain.effect_on(rate, v, stratum) for rate in dict(chain.traits)}
+        on = {rate: chain.effect_on(rate, v, stratum) for rate in chain.shifted_rates}
         on_rho, on_phi, on_p = (on.get(x, pt.zeros(stratum.shape)) for x in ("rho", "phi", "p"))
         leaving = shifts.logit_of_leaving(v["log_survival"], chain.survival_lags)
         leaving = pt.concatenate([pt.minimum(leaving, 1e100), pt.zeros((G, 1))], axis=1)
         share, lags = shifts.share_of(v["p"], v["p_most"]), np.append(chain.survival_lags, 0)
-        weight = v["w"][:, None] * (v["trait_share"][:, stratum] if "trait_share" in v else 1)
+        weight = pt.broadcast_to(chain.weights(v).T, (G, chain.n_strata))[:, stratum]
         if "rho" in dict(chain.traits):
             later = shifts.share_arriving_later(v["log_entry"])
             weight = weight / (1 - later + later * pt.exp(on_rho))
