@@ -17,6 +17,11 @@ from pledgermix.quantity import Quantity
 _WORDS = "the rate at which an animal draws its class afresh"
 
 
+def prior_for(median: float) -> Prior:
+    """A prior for the rate, which allows about twenty times more or less."""
+    return Prior("LogNormal", mu=math.log(median), sigma=1.5)
+
+
 @dataclass(frozen=True)
 class Switching(Block):
     """Each animal draws its class afresh at the rate `switch`, for each unit of time.
@@ -30,10 +35,9 @@ class Switching(Block):
 
     def build(self, ctx: Context) -> TensorVariable:
         once = 1 / ctx.lags.sum()
-        prior = Prior("LogNormal", mu=math.log(once), sigma=1.5)
         unit = ctx.time_unit if ctx.data.has_dates else "time unit"
         about = f"rate of drawing the class afresh, per {unit}"
-        rate = ctx.parameter("switch", prior, about=about, support=POSITIVE)
+        rate = ctx.parameter("switch", prior_for(once), about=about, support=POSITIVE)
         ctx.start_at("switch", once)
         return rate
 

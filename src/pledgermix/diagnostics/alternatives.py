@@ -10,6 +10,7 @@ from pledgermix.diagnostics.printing import stay_of
 from pledgermix.diagnostics.scaling import SURVIVAL, Topic, topic
 from pledgermix.diagnostics.series import hazards, prior_names
 from pledgermix.errors import SpecError
+from pledgermix.estimates.individuals import switches
 from pledgermix.fit import Fit
 from pledgermix.priors.presets import Priors, as_priors, default_survival
 from pledgermix.priors.prior import Prior
@@ -53,6 +54,15 @@ def _survival(fit: Fit, priors: Priors, name: str) -> Iterator[tuple[str, Altern
         yield f"survival prior per {per.replace('_', ' ')}", other
 
 
+def _switching(fit: Fit, priors: Priors) -> Iterator[tuple[str, Alternative]]:
+    from pledgermix.components.switching import prior_for  # imports PyMC
+
+    duration = fit.data.period_lags(fit.model.time_unit).sum()
+    for label, times in (("rarer changes of class", 0.2), ("more changes of class", 5)):
+        changed = priors.replace(switch=prior_for(times / duration))
+        yield label, Alternative(changed, topic(fit, "switch"))
+
+
 def default_alternatives(fit: Fit) -> dict[str, Alternative]:
     """Changes to one prior at a time, and the paper's analysis. A user's gives way to ours."""
     from pledgermix.model.layout import quantities_of  # imports PyMC
@@ -70,6 +80,8 @@ def default_alternatives(fit: Fit) -> dict[str, Alternative]:
         elif name == "rho":
             smooth = Priors("smooth", survival_per=priors.survival_per, **replaced)
             found["smooth arrivals"] = Alternative(smooth, topic(fit, name))
+        elif name == "switch" and switches(fit):
+            found.update(_switching(fit, priors))
         elif name in known and f"{name}_sd" not in used:
             for label, prior in known[name].others.items():
                 found[label] = Alternative(priors.replace(**{name: prior}), topic(fit, name))

@@ -10,6 +10,7 @@ import pandas as pd
 from pledgermix._wording import probability, whole_number
 from pledgermix.diagnostics.printing import Printed, stay_of
 from pledgermix.errors import DataError
+from pledgermix.estimates.individuals import whose
 from pledgermix.estimates.states import behaviours_on
 
 if TYPE_CHECKING:
@@ -29,7 +30,8 @@ class PriorSummary(Printed):
     table : DataFrame
         By quantity, the `median` and the `lower` and `upper` ends of the central interval.
         The quantities are `N_super`, `n_seen` and, by class, `N_class`, `stay` (its mean length,
-        in `unit`), `survival` (over one `unit`) and `p` (mean detection on a survey).
+        in `unit`), `survival` (over one `unit`) and `p` (mean detection on a survey). Under
+        ``p_i`` or ``phi_i`` the rates are the median animal's.
     draws : DataFrame
         A row a draw and a column a quantity.
     unit : str
@@ -84,10 +86,10 @@ def _sentences(model: "Model", table: pd.DataFrame, unit: str, prob: float) -> t
     ]
     if "survival" not in model.process.roles or behaviours_on(model, "survival"):
         return tuple(lines)
-    if len(model.class_names) == 1:
-        return (*lines, f"They put the mean stay at {said('stay', units)}.")
-    stays = (f"They put {stay_of(x)} at {said(f'stay[{x}]', units)}." for x in model.class_names)
-    return (*lines, *stays)
+    stays = {stay_of(name): f"stay[{name}]" for name in model.class_names}
+    stays = stays if len(stays) > 1 else {"the mean stay": "stay"}
+    whom = whose(model, "phi", lasting=True)
+    return (*lines, *(f"They put {x} at {said(row, units)}{whom}." for x, row in stays.items()))
 
 
 def prior_summary(

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 def membership(fit: "Fit") -> pd.DataFrame:
     """Each seen animal's probability of being in each class, in the data's order.
 
+    Under ``switch`` it is the class in which the animal entered, as for `N_class`.
+
     Examples
     --------
     >>> fit.membership().query("resident > 0.9")

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import expit, log_expit, logit, logsumexp
+from scipy.special import expit, log_expit, logit, logsumexp, softmax
 
 from pledgermix.data.periods import over_periods
 from pledgermix.errors import SpecError
-from pledgermix.estimates import rates, states, summaries
+from pledgermix.estimates import individuals, rates, states, summaries
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
-_RATES = ("p", "phi", "rho", "gamma")
+_RATES = ("p", "phi", "rho", "gamma", "w")
 
 
 class Predictor(NamedTuple):
@@ -23,13 +23,15 @@ class Predictor(NamedTuple):
 
     Attributes
     ----------
-    rate : {"p", "phi", "rho", "gamma"}
+    rate : {"p", "phi", "rho", "gamma", "w"}
     kind : {"covariate", "trait", "trend", "response"}
     name : str
     values : Series
         Those that the model met. They are categorical, with the reference first, or numbers.
     draws : array of draws × coefficients
         One coefficient for a number, and one for each label but the reference.
+    classes : tuple of str
+        On `w`, the classes after the first. Each in turn has such coefficients.
     """
 
     rate: str
@@ -37,6 +39,7 @@ class Predictor(NamedTuple):
     name: str
     values: pd.Series
     draws: NDArray
+    classes: tuple[str, ...] = ()
 
     @property
     def labels(self) -> list[str]:
@@ -48,7 +51,13 @@ class Predictor(NamedTuple):
         """The name of each coefficient."""
         if self.kind == "response":
             return [self.name]
-        return [f"{self.name}[{label}]" for label in self.labels[1:]] or [self.name]
+        terms = [f"{self.name}[{label}]" for label in self.labels[1:]] or [self.name]
+        return [f"{term} on {name}" for name in self.classes for term in terms] or terms
+
+    def by_class(self) -> dict[str, "Predictor"]:
+        """One on `w`, as a predictor for each class after the first."""
+        parts = zip(self.classes, np.split(self.draws, len(self.classes), axis=1), strict=True)
+        return {name: self._replace(draws=draws, classes=()) for name, draws in parts}
 
     def shift(self, at: NDArray) -> NDArray:
         """What is added to the rate's link at these numbers, or numbers of labels: draws × K."""
@@ -81,7 +90,7 @@ def _elapsed(fit: "Fit", rate: str) -> pd.Series:
 
 def _sources(fit: "Fit", rate: str, terms: list[str]) -> Iterator[tuple[str, str, pd.Series]]:
     """The kind, name and values of all that the coefficients called `terms` may belong to."""
-    if fit.spec and "trend" in fit.spec.effects[rate].terms:
+    if fit.spec and rate != "w" and "trend" in fit.spec.effects[rate].terms:
         yield "trend", "trend", _elapsed(fit, rate)
     for name, column in pd.DataFrame(fit.data.covariates).rename(columns=str).items():
         if name in terms:
@@ -112,7 +121,7 @@ def predictors(fit: "Fit") -> list[Predictor]:
         terms, draws = list(beta.indexes[beta.dims[2]]), fit.draws(f"beta_{rate}")
         left = set(terms)
         for source in _sources(fit, rate, terms):
-            own = Predictor(rate, *source, draws)
+            own = Predictor(rate, *source, draws, fit.class_names[1:] if rate == "w" else ())
             if left.issuperset(own.terms):
                 left -= set(own.terms)
                 found.append(own._replace(draws=draws[:, [terms.index(t) for t in own.terms]]))
@@ -153,7 +162,8 @@ def table(fit: "Fit", prob: float = 0.95) -> pd.DataFrame:
         `median`, `hdi_lower` and `hdi_upper`, in the covariate's or trait's own units. `unit`
         names those or the reference level, and `scale` is "logit" or, for the rate of arrival,
         "log". On `phi` the logit is of survival over the stretch that its prior applies to: by
-        default the mean interval. A trait on `rho` acts on the odds of a later arrival.
+        default the mean interval. A trait on `rho` acts on the odds of a later arrival, and
+        one on `w` on the odds of each class against the first.
 
     Raises
     ------
@@ -176,10 +186,11 @@ def table(fit: "Fit", prob: float = 0.95) -> pd.DataFrame:
 
 
 def footnote(fit: "Fit") -> list[str]:
-    """A line to print under a summary that has coefficients."""
+    """Lines to print under a summary, on what its coefficients and other rows stand for."""
     own = [p for p in predictors(fit) if p.kind != "response"]
     notes = dict.fromkeys(f"{p.name} is {meaning(fit, p)}" for p in own)
-    return [f"The effect of {'; that of '.join(notes)}."] if notes else []
+    lines = [f"The effect of {'; that of '.join(notes)}."] if notes else []
+    return lines + individuals.notes(fit)
 
 
 def _hazard(fit: "Fit", shift: NDArray) -> NDArray:
@@ -199,23 +210,39 @@ class Curve(NamedTuple):
     most: float = 1
 
 
+def shifted(fit: "Fit", rate: str, shift: NDArray) -> NDArray:
+    """Average "p", or "phi" over one time unit, with draws × 1 × K added to its logit."""
+    if rate == "phi":
+        return np.exp(-_hazard(fit, shift))
+    share = fit.structure.share_on_site(fit.draws)
+    share = np.ones(len(fit.class_names)) if share is None else share
+    return share[..., None] * expit(fit.draws("mu").reshape(len(shift), -1, 1) + shift)
+
+
+def _class_shares(fit: "Fit", predictor: Predictor, at: NDArray) -> Curve:
+    shifts = np.stack([own.shift(at) for own in predictor.by_class().values()], axis=1)
+    log_w = np.log(fit.draws("w"))[..., None] + np.pad(shifts, [(0, 0), (1, 0), (0, 0)])
+    return Curve("Share in each class", softmax(log_w, axis=1))
+
+
 def _detection(fit: "Fit", predictor: Predictor, shift: NDArray) -> Curve:
     naive = states.response(fit) and predictor.kind != "response"
-    label, G = "Detection before capture" if naive else "Detection", len(fit.class_names)
-    if (share := fit.structure.share_on_site(fit.draws)) is None:
-        label, share = f"{label}, if on site", np.ones(G)
-    mu = fit.draws("mu").reshape(len(shift), -1, 1)
-    return Curve(label, share[..., None] * expit(mu + shift))
+    label = "Detection before capture" if naive else "Detection"
+    if fit.structure.share_on_site(fit.draws) is None:
+        label += ", if on site"
+    return Curve(label, shifted(fit, "p", shift))
 
 
 def curve(fit: "Fit", predictor: Predictor, at: NDArray) -> Curve:
     """A rate at values of a predictor, with all else at its average."""
+    if predictor.rate == "w":
+        return _class_shares(fit, predictor, at)
     shift, unit = predictor.shift(at)[:, None], rates.unit_of(fit)
     if predictor.rate == "p":
         return _detection(fit, predictor, shift)
     if predictor.rate == "phi":
         if rates.stay_shape(fit) is None:
-            return Curve(f"Survival per {unit}", np.exp(-_hazard(fit, shift)))
+            return Curve(f"Survival per {unit}", shifted(fit, "phi", shift))
         stay = 1 / _hazard(fit, shift).clip(1e-100)
         if fit.data.has_dates:
             stay, unit = stay * (fit.data.period_lags("day") / rates.lags_in(fit, None))[0], "day"

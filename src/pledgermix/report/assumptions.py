@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from pledgermix._wording import count, joined
-from pledgermix.estimates import effects, rates
+from pledgermix.estimates import effects, individuals, rates
 from pledgermix.fit import Fit
 from pledgermix.report.phrases import step_of
 
@@ -41,6 +41,22 @@ def _traits(fit: Fit) -> Iterator[str]:
         )
 
 
+def _individuals(fit: Fit) -> Iterator[str]:
+    for rate in individuals.own_rates(fit):
+        yield (
+            f"The logit of each animal's {fit.structure.quantity(rate).words} had a normal random "
+            "effect, which it kept for life, and which was integrated out numerically."
+        )
+    if traits := [own.name for own in effects.predictors(fit) if own.rate == "w"]:
+        yield f"An animal's class depended on {joined(traits, None)} through a multinomial logit."
+    if individuals.switches(fit):
+        yield (
+            f"From one {step_of(fit)} to the next an animal could change class, by drawing it "
+            "afresh from the class weights at a constant rate. The size of a class is the number "
+            "of animals that entered in it."
+        )
+
+
 def terms(fit: Fit) -> Iterator[str]:
     """What each axis of states assumes, and then the traits and the reference levels."""
     for axis in fit.process.axes:
@@ -49,6 +65,7 @@ def terms(fit: Fit) -> Iterator[str]:
             yield f"The behaviour {axis.name!r} had the states {states}."
         if axis.assumes:
             yield axis.assumes.replace("{step}", step_of(fit))
+    yield from _individuals(fit)
     yield from _traits(fit)
     labelled = (p for p in effects.predictors(fit) if p.labels and p.kind != "response")
     if references := dict.fromkeys(f"{p.labels[0]} for {p.name}" for p in labelled):

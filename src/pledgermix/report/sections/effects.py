@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pledgermix import plots
+from pledgermix.diagnostics.printing import the_class
 from pledgermix.estimates import effects, rates, states
 from pledgermix.estimates.effects import Predictor
 from pledgermix.estimates.summaries import median_and_hdi
@@ -58,7 +59,12 @@ def _causes(fit: "Fit", own: Predictor) -> tuple[list[str], float]:
     return ["Over the whole study, the trend"], float(np.ptp(own.values))
 
 
-def _sentences(report: "Report", own: Predictor) -> Iterator[str]:
+def _sentences(report: "Report", own: Predictor, what: str = "") -> Iterator[str]:
+    if own.classes:
+        for name, part in own.by_class().items():
+            odds = f"the odds of {the_class(name)} against {the_class(report.fit.class_names[0])}"
+            yield from _sentences(report, part, odds)
+        return
     causes, step = _causes(report.fit, own)
     for cause, row in zip(causes, median_and_hdi(own.draws, report.prob), strict=True):
         verdict = ", so the direction is uncertain"
@@ -66,7 +72,7 @@ def _sentences(report: "Report", own: Predictor) -> Iterator[str]:
             habit = "trap-happy" if row[0] > 0 else "trap-shy"
             verdict = f", as if animals become {habit}" if own.kind == "response" else ""
         ratio = estimate(np.exp(row * step), plain)
-        yield f"{cause} multiplies {_multiplied(report.fit, own)} by {ratio}{verdict}."
+        yield f"{cause} multiplies {what or _multiplied(report.fit, own)} by {ratio}{verdict}."
 
 
 def parts(report: "Report") -> Iterator[Part]:
