@@ -26,7 +26,7 @@ def _labels(columns: Sequence[str], class_names: Sequence[str]) -> list[str]:
     return [f"{column} on {name}" for name in class_names[1:] for column in columns]
 
 
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True)
 class Membership(Block):
     """An animal with the traits x is in class g with a chance in proportion to w_g exp(x · β_g).
 
@@ -35,7 +35,7 @@ class Membership(Block):
 
     Parameters
     ----------
-    *traits : str
+    traits : str or sequence of str
         As in ``w_cov(sex, length)``.
     """
 
@@ -44,7 +44,8 @@ class Membership(Block):
     role, dims, returns = "membership", ("latent_class", "trait_column"), "finite effects"
     quantities = (Quantity("beta_w", "the effects on the classes", others=_WEAK, rank=13),)
 
-    def __init__(self, *traits: str) -> None:
+    def __post_init__(self) -> None:
+        traits = (self.traits,) if isinstance(self.traits, str) else self.traits
         if not traits:
             raise SpecError("Membership needs the names of traits, as in Membership('sex').")
         object.__setattr__(self, "traits", Effect(covariates=traits).covariates)
@@ -80,4 +81,4 @@ class Membership(Block):
         return np.pad(beta * design.scale, [(1, 0), (0, 0)]) @ design.of_traits.T
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(map(repr, self.traits))})"
+        return f"{type(self).__name__}({list(self.traits)})"

@@ -27,9 +27,10 @@ def switches(fit: "Fit | Model") -> bool:
 
 def whose(fit: "Fit | Model", rate: str, *, lasting: bool = False) -> str:
     """Words to follow a rate that is not every animal's, or a stay that is `lasting` at it."""
-    parts = ["for the median animal"] if rate in own_rates(fit) else []
-    parts += ["if it kept its class"] if lasting and switches(fit) else []
-    return "".join(f", {part}" for part in parts)
+    whom = "the median animal" if rate in own_rates(fit) else ""
+    if lasting and switches(fit):
+        whom = f"{whom or 'an animal'} that keeps its class"
+    return whom and f", for {whom}"
 
 
 def mean_detection(fit: "Fit") -> NDArray:

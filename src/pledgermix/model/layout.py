@@ -82,7 +82,7 @@ def _blocks_of(spec: Spec) -> list[Block]:
     delta = [] if spec.delta is None else [Undetectability(spec.delta)]
     kinds = {kind.symbol: kind for kind in (Recruitment, Survival, Detection, Emigration)}
     effects = [kinds[name](effect) for name, effect in spec.effects.items()]
-    classes: list[Block] = [Membership(*spec.w_cov)] if spec.w_cov else []
+    classes: list[Block] = [Membership(spec.w_cov)] if spec.w_cov else []
     classes += [Switching()] if spec.switch else []
     classes.append(Mixture(spec.n_classes))
     return [*effects, *delta, *classes, *([] if spec.rho else [Inclusion()])]

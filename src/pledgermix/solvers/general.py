@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import exprel
 
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
@@ -263,10 +264,16 @@ class General(ChainProcess):
         return x
 
     @functools.cached_property
+    def _steady(self) -> "General":
+        """The same process for animals that keep their class."""
+        chain = self.chain
+        return General(dataclasses.replace(chain, switching=None)) if chain.switching else self
+
+    @functools.cached_property
     def _typical(self) -> "General":
         """The same process for the median animal, while it keeps its class."""
-        if not (self.chain.spreads or self.chain.switching):
-            return self
+        if not self.chain.spreads:
+            return self._steady
         return General(dataclasses.replace(self.chain, spreads=(), switching=None))
 
     def arrays(self, draws: Draws) -> Arrays:
@@ -338,8 +345,7 @@ class General(ChainProcess):
         if self.chain.n_periods == 1 or self._shares_one_life:
             return draws if self.chain.n_periods > 1 else None
         if self.chain.switching:  # these are the rates of a class, and `regrouped` does the rest
-            steady = General(dataclasses.replace(self.chain, switching=None))
-            return {**draws, **(steady.average_rates(draws) or {})}
+            return {**draws, **(self._steady.average_rates(draws) or {})}
         b, present, _ = self._expected(draws)[..., self.chain.diagram.opens]
         phi = (present - b)[..., 1:] / np.maximum(present[..., :-1], 1e-300)
         w = b.sum(axis=-1) / np.maximum(np.exp(draws["log_entry"]).sum(axis=-1), 1e-300)
@@ -364,12 +370,16 @@ class General(ChainProcess):
                 f"Where survival depends on {axis.name!r}, a stay starts on an occasion, so the "
                 "model knows of no animal that came and went between two. Use the measure 'ever'."
             )
-        if self.chain.varies("phi"):
-            raise UnanswerableError(
-                "Under phi_i the animals' survival is described as they are on an occasion, so the "
-                "model knows of no animal that came and went between two. Use the measure 'ever'."
-            )
+        if self.chain.switching:
+            return self._steady.arrivals_per_entry(draws)
         period, between = self.chain.period, super().arrivals_per_entry(draws)
+        if self.chain.varies("phi"):  # newcomers are frailer than the animals that are present
+            coarse = self._coarse
+            for block, some in in_blocks(draws, coarse.block_size(draws)):
+                arrays = coarse.components(some)
+                entries = coarse.weights(arrays)[..., None] * np.exp(arrays.entry).sum(axis=0)
+                each = 1 / exprel(np.maximum(arrays.survival[0], -1e100))
+                between[block] = np.average(each, axis=1, weights=entries[..., 1:] + 1e-300)
         return np.where(np.diff(period) > 0, between[..., period[1:] - 1], 1.0)
 
     def regrouped(self, draws: Draws, counts: NDArray, stretch: float, rng: Any) -> NDArray:
