@@ -57,7 +57,7 @@ class Behaviour(Block, Axis):
         if not isinstance(states, list | tuple) or len(set(map(str, states))) < max(len(states), 1):
             raise SpecError(f"{self} needs `states`: a list of names, each of them different.")
         for own in self.quantities:
-            if own.name in NAMES or own.prior is None:
+            if own.name in set(NAMES) - {"switch"} or own.prior is None:
                 raise SpecError(f"In {self}, {own.name!r} needs a name of its own and a prior.")
             if own.dims not in _TIMES + [(*BY_CLASS, *time) for time in _TIMES]:
                 raise SpecError(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pledgermix._wording import joined, suggestion, yes_or_no
 from pledgermix.data.labels import matching
 from pledgermix.errors import DataError
-from pledgermix.estimates import periods, posterior, summaries
+from pledgermix.estimates import individuals, periods, posterior, summaries
 from pledgermix.estimates.marked import Marked, shares
 from pledgermix.estimates.periods import By, Periods
 from pledgermix.estimates.rates import check_open
@@ -70,9 +70,11 @@ def on_site(fit: "Fit", level: int | None) -> NDArray:
         return present
     who = _known_at(fit, level)
     in_all = present.sum(axis=1) - fit.data.y[who].sum(axis=0)
-    by_class = np.maximum(present - _seen_by_class(fit, who), 0) + 1e-12
+    p = individuals.mean_detection(fit)
+    seen = present * p if individuals.switches(fit) else _seen_by_class(fit, who)
+    by_class = np.maximum(present - seen, 0) + 1e-12
     missed = np.floor(by_class * (in_all / by_class.sum(axis=1))[:, None] + 0.5).astype(np.int64)
-    away = (1 - share[..., None]) / np.maximum(1 - fit.draws("p"), 1e-12)
+    away = (1 - share[..., None]) / np.maximum(1 - p, 1e-12)
     return present - posterior.noise(fit).binomial(missed.clip(0, present), away.clip(0, 1))
 
 
@@ -167,7 +169,8 @@ def abundance(
         to its label; or ``{name: (from, to)}``, with both ends included. A label may recur, as
         "summer" does.
     classes : bool
-        Give a row for each class in each period.
+        Give a row for each class in each period. Under ``switch``, "ever" counts an animal in the
+        class that it had when first present in the period, or as it entered if the label recurs.
     prob : float
         The probability in the highest-density interval.
     marked : float, (int, int), mapping or sequence, optional

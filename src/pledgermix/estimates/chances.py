@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import joined, suggestion
 from pledgermix.errors import SpecError
-from pledgermix.estimates import posterior, summaries
+from pledgermix.estimates import individuals, posterior, summaries
 from pledgermix.estimates.rates import check_open, lags_in, unit_of
 from pledgermix.processes.axis import changes
 from pledgermix.processes.chain import Arrays
@@ -204,4 +204,5 @@ def rates(fit: "Fit", name: str, unit: str | None = None, *, prob: float = 0.95)
     if len(labels.columns):
         index = labels.set_index(list(labels.columns)).index
     per = f" per {unit or unit_of(fit)}" if name == "phi" else ""
+    per += individuals.whose(fit, name)
     return summaries.table(draws, index, prob).rename_axis(columns=f"{name}{per}")

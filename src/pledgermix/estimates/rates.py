@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import joined, suggestion
 from pledgermix.errors import DataError, SpecError
-from pledgermix.estimates import posterior, states, summaries
+from pledgermix.estimates import individuals, posterior, states, summaries
 from pledgermix.solvers.general import Closed
 
 if TYPE_CHECKING:
@@ -84,7 +84,8 @@ def survival(fit: "Fit", unit: str | None = None, *, prob: float = 0.95) -> pd.D
     """
     table = _by_class(fit, np.exp(-_hazards(fit, unit)), prob)
     names = states.behaviours_on(fit, "survival")
-    return table.rename_axis(columns=f"apart from {joined(names)}" if names else None)
+    heading = (f"apart from {joined(names)}" if names else "") + individuals.whose(fit, "phi")
+    return table.rename_axis(columns=heading.removeprefix(", ") or None)
 
 
 def survival_of_all(fit: "Fit", unit: str | None = None) -> NDArray:
@@ -134,7 +135,8 @@ def stay(fit: "Fit", unit: str | None = None, *, prob: float = 0.95) -> pd.DataF
     >>> fit.stay("day")
     """
     table = _by_class(fit, mean_stay(fit, unit)[..., None], prob)
-    return table.rename_axis(columns=f"in {unit or fit.structure.time_unit}s")
+    whom = individuals.whose(fit, "phi", lasting=True)
+    return table.rename_axis(columns=f"in {unit or fit.structure.time_unit}s{whom}")
 
 
 def chances_away(fit: "Fit") -> dict[str, NDArray]:

@@ -11,6 +11,7 @@ from pledgermix._wording import joined
 from pledgermix.data import CaptureData
 from pledgermix.data.labels import time_labels
 from pledgermix.data.periods import has_nominal_times
+from pledgermix.estimates.individuals import whose
 from pledgermix.estimates.states import behaviours_on
 from pledgermix.report.numbers import chance, estimate
 from pledgermix.report.parts import Tile
@@ -44,6 +45,8 @@ def average_animal(fit: "Fit", rate: str) -> Iterator[str]:
     traits = fit.process.strata.traits if fit.process.strata else ()
     if names := [name for name in fit.structure.quantity(rate).varies_with if name in traits]:
         yield f"That is for one whose traits ({', '.join(names)}) are average among those seen."
+    if whom := whose(fit, rate, lasting=rate == "phi"):
+        yield f"That holds{whom.removeprefix(',')}."
     if names := behaviours_on(fit, {"p": "detection", "phi": "survival"}.get(rate, "")):
         yield f"That leaves out the change that {joined(names)} makes in some states."
 

@@ -10,6 +10,7 @@ from pledgermix.report.sections import (
     data,
     effects,
     emigration,
+    individuals,
     methods,
     rates,
 )
@@ -22,6 +23,7 @@ SECTIONS = (
     change,
     classes,
     rates,
+    individuals,
     emigration,
     behaviours,
     effects,

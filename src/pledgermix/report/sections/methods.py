@@ -25,6 +25,7 @@ _VARIES = {
     "txh": "varied with time separately by class",
 }
 _TERMS = {
+    "i": "varied among animals",
     "m": "was Markovian",
     "a": "depended on the time since arrival",
     "trend": "followed a linear trend",
