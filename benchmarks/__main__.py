@@ -37,6 +37,7 @@ PARTS = {
     "traits": "extended.traits",
     "measurement": "whole_fits.measurement",
     "stopover": "whole_fits.stopover",
+    "structures": "structures.beside_m2",
     "release": "release.fits",
     "compilation": "release.compilation",
     "solvers": "release.solvers",

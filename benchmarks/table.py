@@ -114,6 +114,14 @@ def _trait_target(model, levels):
     )
 
 
+def _beside_m2(name, most):
+    return Target(
+        f"A whole fit with {name}: at most {most}× that of M2",
+        ("structures",),
+        lambda seconds: _at_most(most, seconds[name], seconds["M2"], "s"),
+    )
+
+
 def _affordable(runs):
     text, met = _at_most(20, runs["with"]["seconds"], runs["without"]["seconds"], "s")
     text += f"; {runs['with']['D']:,} × {runs['with']['T']}"
@@ -214,6 +222,8 @@ TARGETS = [
     *(_trait_target(model, levels) for model in ("one class", "RPT") for levels in (2, 5)),
     Target("A fit with a continuous trait: within 20× and 2 GB", ("measurement",), _affordable),
     Target("A fit with stopover: within 20× and 2 GB", ("stopover",), _affordable),
+    _beside_m2("p_i", 4),
+    _beside_m2("switch", 6),
     *(_beside_release("release", "A whole fit", name, NOTHING) for name in ("one class", "RPT")),
     *(
         _beside_release("release", "A whole fit", name, 1.5)

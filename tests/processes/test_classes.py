@@ -164,6 +164,14 @@ def test_counts_by_class_are_those_of_the_simulated_animals(spec, values):
     ever = process.ever_present(counts, np.array([1]), np.array([3]))
     later = truth.abundance({"later": (1, 4)}, classes=True).to_numpy()[:, None]
     pairs = [(counts["N"], truth.N), (expected, truth.N), (counts["entries"], truth.entries)]
+    histories, last = process.histories(data), truth.animals[truth.states[:, -1] == 1]
+    [there] = process.chance_present(draws, histories, np.eye(4, dtype=bool)[-1:])
+    by_entry = there.seen @ histories.counts + there.unseen * (world.M - data.n_animals)
+    pairs.append((by_entry, last["latent_class"].value_counts(sort=False)))
+    if traits:
+        males = truth.abundance("occasion", True, trait="x").xs("M", level="x").unstack().T
+        pairs.append((counts["N_by_trait"][:, :, 1], males))
+        pairs.append((process.expected_numbers(draws, world.M, None, 1)[0], males))
     for found, true in [*pairs, (ever, later)]:
         assert (abs(found[0] - true) < 5 * np.sqrt(true)).all(axis=None)
 

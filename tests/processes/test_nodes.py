@@ -107,7 +107,7 @@ def test_there_are_enough_nodes_for_detection(n, mu, sd):
     assert found == pytest.approx(closed_by_integration(y, mu, sd), abs=0.01)
 
 
-@pytest.mark.parametrize(("n", "level"), [(4, 0.0), (12, 2.0), (87, 0.5), (87, 4.0)])
+@pytest.mark.parametrize(("n", "level"), [(2, 1.0), (4, 0.0), (12, 2.0), (87, 0.5), (87, 4.0)])
 @pytest.mark.parametrize("sd", [1.0, 2.5])
 def test_there_are_enough_nodes_for_survival(n, level, sd):
     """Every animal is there at the start, and is all but sure to be seen while it stays."""

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
 _MAX_PANELS = 24
+#: A positive quantity is drawn on the log scale if its prior reaches this many times its median.
+_LONG_TAIL = 15
 
 
 class _Pair(NamedTuple):
@@ -81,6 +83,11 @@ def _pairs(fit: "Fit", name: str) -> Iterator[_Pair]:
     variable = fit.idata["prior"].to_dataset()[name]
     prior, posterior = variable.values.reshape(-1, *variable.shape[2:]), fit.draws(name)
     if prior.ndim == 1:
+        is_rate = (
+            fit.structure.quantity(name).link == "log" and min(prior.min(), posterior.min()) > 0
+        )
+        if is_rate and np.quantile(prior, 0.99) > _LONG_TAIL * np.median(prior):
+            name, prior, posterior = f"log10 of {name}", np.log10(prior), np.log10(posterior)
         yield _Pair(name, INK, prior, posterior)
         return
     by_class = variable.dims[2] == "latent_class"
