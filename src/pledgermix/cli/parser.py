@@ -25,8 +25,11 @@ the notation:
   p_cov(sex)     depends on a trait, which is a column of the file of captures
   phi_trend      rises or falls steadily
   phi_a          leaving depends on the time since arrival
+  p_i, phi_i     each animal has its own value
   p_b            changes after an animal's first capture
   p_t+delta      the last class but one is sometimes away, and so is seen less
+  w_cov(sex)     a further item: an animal's class depends on a trait
+  switch         a further item: animals change class
 
   With --periods, p_period varies between periods only, and a fourth item adds
   temporary emigration: gamma at random, or gamma_m if absences come in runs. A
