@@ -20,7 +20,8 @@ from pledgermix.sampling.coordinates import Coordinates
 
 def _priors_are_alike(ctx: Context) -> bool:
     """Whether no replaced prior, and no known class, singles out a class."""
-    return not ctx.data.known_class and all(
+    against_the_first = "beta_w" in dict(ctx.priors.replaced)
+    return not (ctx.data.known_class or against_the_first) and all(
         isinstance(prior, Prior) and all(np.ndim(value) == 0 for _, value in prior.parameters)
         for name, prior in ctx.priors.replaced
         if not (name == "phi" and isinstance(prior, OrderedBeta))
@@ -49,7 +50,7 @@ def coordinates_for(ctx: Context, layout: Layout, symmetric: bool) -> Coordinate
 
     def log_visibility(changed: list[TensorVariable]) -> Any:
         effect = (layout.blocks["detection"].profile(ctx.n_classes).notation or {}).get("p")
-        if not (effect and effect.has_classes):
+        if not (effect and (effect.has_classes or "i" in effect.terms)):
             return 0.0
         rough = layout.process.log_visibility(model.named_vars)
         if not isinstance(rough, TensorVariable) or set(changed) & set(ancestors([rough])):

@@ -20,6 +20,8 @@ _PARAMETER_WORDS = {
     "delta": "delta",
     "gamma": "gamma emigration",
     "POPAN": "popan",
+    "switch": "switch switching",
+    "w_cov": "wcov weight",
 }
 _EFFECT_WORDS = {
     "t": "t time occasion",
@@ -30,6 +32,7 @@ _EFFECT_WORDS = {
     "trend": "trend linear",
     "period": "period session primary",
     "b": "behaviour behavior response",
+    "i": "individual random frailty",
     "m": "markov markovian",
     ".": "dot constant none",
 }

@@ -15,7 +15,9 @@ from pledgermix._wording import suggestion
 from pledgermix.errors import SpecError
 from pledgermix.processes.axis import Axis, Variables
 from pledgermix.processes.dims import BY_CLASS, BY_INTERVAL, BY_OCCASION, BY_PERIOD, Dims
+from pledgermix.processes.nodes import Spread
 from pledgermix.processes.strata import Strata
+from pledgermix.processes.switching import Switching
 
 #: The rates that a trait can act on, in the order of the rows of `trait_effects`.
 RATES = ("rho", "phi", "p", "gamma")
@@ -33,6 +35,7 @@ class Diagram(NamedTuple):
     edges: NDArray  # 2 × E: each move's source and target
     n_uncertain: int  # the first so many edges have a chance, and the rest are certain
     after: NDArray  # 2 × S: the state that a miss leads to, and then a capture
+    latent_class: NDArray | None = None  # the class in each state, if animals change class
 
     @classmethod
     def of_one_state(cls, n_occasions: int) -> "Diagram":
@@ -47,10 +50,10 @@ class Diagram(NamedTuple):
 
 
 class Arrays(NamedTuple):
-    """All that a solver needs of a chain. Its components are the strata × the classes.
+    """All that a solver needs of a chain. Its components are the kinds × the classes.
 
-    But for `weight`, each array is rows × components × time. Where they hold draws, those are an
-    axis ahead of the strata.
+    A kind is a stratum, or each node in turn of each stratum. But for `weight`, each array is rows
+    × components × time. Where they hold draws, those are an axis ahead of the kinds.
     """
 
     diagram: Diagram
@@ -120,8 +123,13 @@ class Chain:
     strata : Strata or None
         The kinds of animal that traits tell apart.
     traits : tuple of (rate, trait)
+        The rate is "w" for a trait that an animal's class depends on.
     survival_lags : array
         The intervals, in the stretch of time over which a trait acts on the logit of survival.
+    spreads : tuple of Spread
+        The rates of which each animal has its own value. They vary independently.
+    switching : Switching or None
+        How animals change class, if they do.
     """
 
     period: NDArray
@@ -129,6 +137,8 @@ class Chain:
     strata: Strata | None = None
     traits: tuple[tuple[str, str], ...] = ()
     survival_lags: Any = None
+    spreads: tuple[Spread, ...] = ()
+    switching: Switching | None = None
 
     @property
     def n_periods(self) -> int:
@@ -141,14 +151,41 @@ class Chain:
         return len(self.strata) if self.strata else 1
 
     @property
+    def n_nodes(self) -> int:
+        """The number of nodes in each stratum, which is 1 without spreads."""
+        return math.prod(spread.n_nodes for spread in self.spreads)
+
+    @property
+    def n_kinds(self) -> int:
+        """The number of components in each class."""
+        return self.n_strata * self.n_nodes
+
+    def varies(self, rate: str) -> bool:
+        """Whether each animal has its own value of a rate."""
+        return any(spread.rate == rate for spread in self.spreads)
+
+    @property
     def n_states(self) -> int:
         """S."""
-        return math.prod(len(axis.states) for axis in self.axes)
+        classes = self.switching.n_classes if self.switching else 1
+        return classes * math.prod(len(axis.states) for axis in self.axes)
+
+    @property
+    def shifted_rates(self) -> list[str]:
+        """The rates that traits act on."""
+        return [rate for rate in RATES if rate in dict(self.traits)]
+
+    @property
+    def has_class_traits(self) -> bool:
+        """Whether an animal's class depends on its traits."""
+        return "w" in dict(self.traits)
 
     @property
     def is_plain(self) -> bool:
         """Whether each stratum on its own is a plain Jolly-Seber process."""
-        return not self.axes and self.n_periods == len(self.period)
+        return not (self.axes or self.spreads or self.switching) and self.n_periods == len(
+            self.period
+        )
 
     @property
     def followers(self) -> dict[str, str]:
@@ -158,7 +195,7 @@ class Chain:
     @property
     def has_many_strata(self) -> bool:
         """Whether they outnumber the occasions, and so lie last in memory."""
-        return self.n_strata > len(self.period)
+        return self.n_strata > len(self.period) and not self.spreads
 
     @cached_property
     def variables(self) -> dict[str, Dims]:
@@ -168,16 +205,23 @@ class Chain:
         if self.n_periods > 1:
             found["log_survival"] = BY_INTERVAL
         found["p"] = BY_OCCASION
+        found |= {spread.name: () for spread in self.spreads}
+        if self.switching:
+            found["switch"] = ()
         for axis in self.axes:
             for name in found.keys() & axis.variables.keys():
                 raise SpecError(
                     f"{axis.name!r} has a quantity {name!r}, which is taken. Rename it."
                 )
             found |= {name: tuple(dims) for name, dims in axis.variables.items()}
+        if self.strata or self.spreads:
+            found["p_most"] = BY_OCCASION
         if self.strata:
-            found |= {"p_most": BY_OCCASION, "trait_effects": ("rate", "trait_column")}
+            found["trait_effects"] = ("rate", "trait_column")
+            if self.has_class_traits:
+                found["class_effects"] = (*BY_CLASS, "trait_column")
             if not self.strata.conditional:
-                found["trait_share"] = (*BY_CLASS, "trait_cell")
+                found["trait_share"] = (*(() if self.has_class_traits else BY_CLASS), "trait_cell")
         return found
 
     @cached_property
@@ -186,7 +230,7 @@ class Chain:
         import pytensor.tensor as pt
 
         blank = {name: pt.tensor(shape=[None] * len(dims)) for name, dims in self.variables.items()}
-        return self.arrays(blank, 1).diagram
+        return self.arrays(blank, self.switching.n_classes if self.switching else 1).diagram
 
     def effect_on(self, rate: str, variables: Variables, strata: Any = slice(None)) -> Any:
         """What the traits of each stratum, or of those given, add to the link of a rate."""
@@ -204,7 +248,10 @@ class Chain:
         v |= {name: v[name][:, None] for name, dims in self.variables.items() if dims == BY_CLASS}
         v.setdefault("log_survival", v["p"][:, :0])
         many = self.has_many_strata
-        shifts = {rate: Shift(self.effect_on(rate, v), many) for rate in dict(self.traits)}
+        shifts = {rate: Shift(self.effect_on(rate, v), many) for rate in self.shifted_rates}
+        return self._shifted(v, shifts)
+
+    def _shifted(self, v: dict[str, Any], shifts: Mapping[str, Any]) -> dict[str, Any]:
         if "rho" in shifts:
             v["log_entry"] = shifts["rho"].entry(v["log_entry"], self.n_periods)
         if "phi" in shifts:
@@ -213,6 +260,56 @@ class Chain:
             if rate in shifts:
                 v[name] = shifts[rate].chance(v[name], v["p_most"] if rate == "p" else 1.0)
         return v
+
+    def nodes(self, v: Variables) -> tuple[dict[str, Any], Any]:
+        """What each node adds to each rate, and its weight, from the result of `by_stratum`.
+
+        Each broadcasts to strata × classes × nodes.
+        """
+        from pledgermix.processes import shifts
+
+        offsets, weight = {}, 1.0
+        places = np.indices([spread.n_nodes for spread in self.spreads])
+        for spread, place in zip(self.spreads, places, strict=True):
+            if spread.rate == "p":
+                level = shifts.typical_logit(shifts.share_of(v["p"], v["p_most"]))
+            else:
+                leaving = shifts.logit_of_leaving(v["log_survival"], self.survival_lags)
+                level = -leaving.mean(axis=-1, keepdims=True)
+            if self.switching:  # an animal keeps its z, so every class needs the same nodes
+                level = level.mean(axis=-2, keepdims=True)
+            offset, own = (x[..., place.ravel()] for x in spread.nodes(level, v[spread.name]))
+            offsets[spread.rate], weight = offset, weight * own
+        return offsets, weight
+
+    def weights(self, variables: Variables) -> Any:
+        """The chance of each stratum and class, or with a measurement of each class given that."""
+        import pytensor.tensor as pt
+
+        weight = variables["w"][:, None]
+        if self.strata and self.has_class_traits:
+            effects = variables["class_effects"].T[..., None] * self.strata.matrix.T[:, None]
+            weight = weight.sum() * pt.special.softmax(pt.log(weight) + effects.sum(0), axis=0)
+        return (weight * variables.get("trait_share", 1.0)).T
+
+    def by_kind(self, variables: Variables, G: Any) -> tuple[dict[str, Any], Any]:
+        """As `by_stratum`, with a row for each node of each stratum. Also the weights."""
+        import pytensor.tensor as pt
+
+        from pledgermix.processes.shifts import Shift
+
+        v, weight = self.by_stratum(variables), self.weights(variables)
+        if not self.spreads:
+            return v, weight
+
+        def by_node(x: Any) -> Any:
+            whole = pt.broadcast_to(x, (self.n_strata, G, self.n_nodes))
+            return whole.transpose(0, 2, 1).reshape((self.n_kinds, G))
+
+        (offsets, own), stratum = self.nodes(v), np.arange(self.n_kinds) // self.n_nodes
+        v = {name: x[stratum] if x.ndim == 3 else x for name, x in v.items()}
+        shifts = {rate: Shift(by_node(u)[..., None], many=False) for rate, u in offsets.items()}
+        return self._shifted(v, shifts), by_node(weight[..., None] * own)
 
     def _by_state(self, method: str, length: int, v: Variables, usual: Any) -> dict[State, Any]:
         """Pass a rate through each axis in turn, which changes it for some of its states."""
@@ -231,7 +328,7 @@ class Chain:
         """The arrays for tensors of the variables, with G classes."""
         import pytensor.tensor as pt
 
-        v, axes, J = self.by_stratum(variables), self.axes, self.n_periods
+        (v, weight), axes, J = self.by_kind(variables, G), self.axes, self.n_periods
         entries, T = [_asked(axis, "entry", J, v) for axis in axes], len(self.period)
         moves = [_asked(axis, "moves", J - 1, v) for axis in axes]
         for axis in axes:
@@ -261,19 +358,19 @@ class Chain:
         )
 
         def stacked(rows: Iterable[Any], length: int) -> Any:
-            shape, rows = (self.n_strata, G, length), list(rows)
+            shape, rows = (self.n_kinds, G, length), list(rows)
             whole = {id(x): pt.broadcast_to(pt.as_tensor(x).astype("float64"), shape) for x in rows}
             return pt.stack([whole[id(x)] for x in rows]) if rows else pt.zeros((0, *shape))
 
         seen = list(self._by_state("detection", T, v, v["p"]).values())
         if not all(axis.built_in for axis in axes):  # where there is no survey, nothing is seen
             seen = [p if p is v["p"] else pt.switch(v["p"] > 0, p, 0.0) for p in seen]
-        weight = variables["w"] * variables.get("trait_share", pt.ones((1, 1))).T
-        return Arrays(
+        arrays = Arrays(
             diagram,
             stacked((0.0 if off else p for p, off in zip(seen, away, strict=True)), T),
             stacked(uncertain.values(), J - 1),
             stacked(self._by_state("survival", J - 1, v, v["log_survival"]).values(), J - 1),
             stacked((v["log_entry"] + np.log(1.0 * share) for share in shares.values()), J),
-            pt.broadcast_to(pt.log(weight), (self.n_strata, G)),
+            pt.broadcast_to(pt.log(weight), (self.n_kinds, G)),
         )
+        return self.switching.applied_to(arrays, v["switch"], weight) if self.switching else arrays

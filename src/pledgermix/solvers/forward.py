@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from pledgermix.processes.chain import Arrays
+from pledgermix.processes.chain import Arrays, Diagram
 
 
 def _sender(targets: NDArray, S: int) -> Callable[[NDArray], NDArray]:
@@ -23,7 +23,7 @@ def occupancy(
 ) -> Iterator[NDArray]:
     """For each occasion, the chance that a component's row is in each state, and if asked `unseen`.
 
-    Each is S × draws × strata × G. `loss` is the chance of loss on capture, as draws × T.
+    Each is S × draws × kinds × G. `loss` is the chance of loss on capture, as draws × T.
     """
     diagram, S = arrays.diagram, len(arrays.detection)
     enter, move = _sender(diagram.entered, S), _sender(diagram.edges[1], S)
@@ -43,6 +43,14 @@ def occupancy(
             alpha = miss(alpha - caught) if unseen else miss(alpha - caught) + catch(released)
 
 
+def by_current_class(diagram: Diagram, chances: NDArray) -> NDArray:
+    """Chances of S × draws × G, from the class in which an animal entered to the one it is in."""
+    if diagram.latent_class is None:
+        return chances
+    own = np.eye(chances.shape[-1])[diagram.latent_class, None]
+    return own * chances.sum(axis=-1, keepdims=True)
+
+
 def first_captures(arrays: Arrays) -> Iterator[NDArray]:
     """For each occasion, the chance that a component's row is first seen then, in each state."""
     for t, alpha in enumerate(occupancy(arrays, unseen=True)):
@@ -50,5 +58,5 @@ def first_captures(arrays: Arrays) -> Iterator[NDArray]:
 
 
 def chance_of_capture(arrays: Arrays) -> NDArray:
-    """The chance that a component's row is ever seen: draws × strata × G."""
+    """The chance that a component's row is ever seen: draws × kinds × G."""
     return np.sum(sum(first_captures(arrays)), axis=0)

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import exprel
 
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
@@ -17,10 +18,13 @@ from pledgermix.processes.base import Presence, Process, States
 from pledgermix.processes.chain import RATES, Arrays, Chain
 from pledgermix.processes.dims import BY_CLASS, BY_OCCASION, Draws, in_blocks
 from pledgermix.processes.histories import Histories, pack
+from pledgermix.processes.nodes import Spread
 from pledgermix.processes.strata import strata_of
+from pledgermix.processes.switching import Switching
 from pledgermix.processes.turnover import UnanswerableError
 from pledgermix.solvers import forward
 from pledgermix.solvers.answers import BLOCK, ChainProcess
+from pledgermix.solvers.mixture import by_kind
 from pledgermix.solvers.plain.process import JollySeber
 
 #: The most numbers that one evaluation of the likelihood may hold (400 MB).
@@ -40,8 +44,19 @@ class General(ChainProcess):
     """
 
     name = "extended Jolly-Seber"
-    roles: ClassVar[tuple[str, ...]] = (*JollySeber.roles[:-1], "emigration", "recruitment")
-    optional: ClassVar[tuple[str, ...]] = ("undetectability", "emigration")
+    roles: ClassVar[tuple[str, ...]] = (
+        *JollySeber.roles[:-1],
+        "emigration",
+        "recruitment",
+        "membership",
+        "switching",
+    )
+    optional: ClassVar[tuple[str, ...]] = (
+        "undetectability",
+        "emigration",
+        "membership",
+        "switching",
+    )
 
     def __init__(self, chain: Chain | None = None, survival_per: str = "mean_interval") -> None:
         self.chain, self._survival_per = chain or Chain(np.zeros(1, int)), survival_per
@@ -64,6 +79,8 @@ class General(ChainProcess):
         axes: Sequence[Axis],
         traits: Sequence[Sequence[str]] = (),
         survival_per: str = "mean_interval",
+        spreads: Sequence[Spread] = (),
+        switching: Switching | None = None,
     ) -> "General":
         """The process for these data. `traits` pairs a rate with each trait that acts on it."""
         lags = data.period_lags("day" if survival_per == "mean_interval" else survival_per)
@@ -71,23 +88,37 @@ class General(ChainProcess):
             lags = lags / lags.mean()
         pairs = tuple((rate, name) for rate, name in traits)
         strata = strata_of(data, sorted({name for _, name in pairs})) if pairs else None
-        return cls(Chain(data.period_index, tuple(axes), strata, pairs, lags), survival_per)
+        chain = Chain(
+            data.period_index, tuple(axes), strata, pairs, lags, tuple(spreads), switching
+        )
+        return cls(chain, survival_per)
 
     def settings(self) -> dict[str, Any]:
         axes = [axis_to_json(axis) for axis in self.axes]
-        return {"axes": axes, "traits": self.chain.traits, "survival_per": self._survival_per}
+        found: dict[str, Any] = {"axes": axes, "traits": self.chain.traits}
+        found["survival_per"] = self._survival_per
+        if self.chain.spreads:
+            found["spreads"] = self.chain.spreads
+        if switching := self.chain.switching:
+            found["switching"] = switching.n_classes, switching.lags.tolist()
+        return found
 
     def restored(self, settings: Mapping[str, Any], data: CaptureData) -> Process:
         axes = [axis_from_json(axis) for axis in settings["axes"]]
-        return self.of(data, axes, settings["traits"], settings["survival_per"])
+        spreads = [Spread(*fields) for fields in settings.get("spreads", ())]
+        stored = settings.get("switching")
+        switching = Switching(stored[0], np.array(stored[1])) if stored else None
+        return self.of(data, axes, settings["traits"], settings["survival_per"], spreads, switching)
 
     def check_size(self, G: int) -> None:
         """Refuse a model whose likelihood would take too much memory, and far too long."""
         chain, kinds, cure = self.chain, "", ""
-        if chain.n_strata * G * len(chain.period) * max(20, 4 * chain.n_states) > MAX_WORK:
+        if chain.n_kinds * G * len(chain.period) * max(20, 4 * chain.n_states) > MAX_WORK:
             if self.strata:
                 kinds = f" and {chain.n_strata:,} different values of the traits"
                 cure = ", round the measurements"
+            if chain.spreads:
+                cure += f", leave out {chain.spreads[-1].rate}_i"
             raise SpecError(
                 f"With {chain.n_periods:,} occasions or periods{kinds}, this model is too large to "
                 f"fit. Pool the occasions{cure} or use fewer classes."
@@ -111,6 +142,7 @@ class General(ChainProcess):
         most = arrays.get("undetectability", np.ones((1, 1)))
         names = {"mixture": "w", "survival": "log_survival", "emigration": "goes_away"}
         names |= {"recruitment": "log_entry", "inclusion": "log_entry", "detection": "p"}
+        names |= {"membership": "class_effects", "switching": "switch"}
         found = {names.get(name, name): array for name, array in arrays.items()} | {"p_most": most}
         for name in self.detections:
             if name in found:
@@ -120,7 +152,8 @@ class General(ChainProcess):
         if self.strata:
             rows = np.eye(len(RATES))[..., None]
             on = ((row, f"traits_on_{rate}") for row, rate in zip(rows, RATES, strict=True))
-            found["trait_effects"] = sum(arrays[name] * row for row, name in on if name in arrays)
+            effects = (arrays[name] * row for row, name in on if name in arrays)
+            found["trait_effects"] = sum(effects, np.zeros((1, 1)))
         if lacking := [name for name in self.variables if name not in found]:
             raise SpecError(
                 f"No block provides {lacking[0]}, which the effects call for. A subclass of a "
@@ -143,10 +176,10 @@ class General(ChainProcess):
     def solver(self) -> Any:
         """The first of the solvers that suits the chain."""
         from pledgermix.solvers.likelihood import Likelihood
-        from pledgermix.solvers.tuned import by_animal, by_cohort, by_stratum
+        from pledgermix.solvers.tuned import by_animal, by_cohort, by_node, by_stratum, pooled
 
-        kinds = by_stratum.ByStratum, by_animal.ByAnimal, by_cohort.ByCohort, Likelihood
-        solvers = (kind(self.chain) for kind in kinds)
+        tuned = by_stratum.ByStratum, by_animal.ByAnimal, by_cohort.ByCohort, by_node.ByNode
+        solvers = (kind(self.chain) for kind in (pooled.Pooled, *tuned, Likelihood))
         return next(solver for solver in solvers if solver.suits())
 
     @property
@@ -161,7 +194,7 @@ class General(ChainProcess):
 
     def work_size(self, G: int, T: int, U: int) -> int:
         """Roughly that of the general solver."""
-        return 20 * G * self.chain.n_states * (self.chain.n_strata * T + U)
+        return 20 * G * self.chain.n_states * (self.chain.n_strata * T + U) * self.chain.n_nodes
 
     @functools.cached_property
     def _logs_op(self) -> Any:
@@ -230,11 +263,27 @@ class General(ChainProcess):
             check_chances(self._once(self._inputs, G).arrays(x), draws["log_entry"])
         return x
 
+    @functools.cached_property
+    def _steady(self) -> "General":
+        """The same process for animals that keep their class."""
+        chain = self.chain
+        return General(dataclasses.replace(chain, switching=None)) if chain.switching else self
+
+    @functools.cached_property
+    def _typical(self) -> "General":
+        """The same process for the median animal, while it keeps its class."""
+        if not self.chain.spreads:
+            return self._steady
+        return General(dataclasses.replace(self.chain, spreads=(), switching=None))
+
     def arrays(self, draws: Draws) -> Arrays:
+        return self._typical.components(draws)
+
+    def components(self, draws: Draws) -> Arrays:
         return self._once(self._inputs, draws["w"].shape[1]).arrays(self.vector(draws))
 
     def block_size(self, draws: Draws) -> int:
-        return super().block_size(draws) // (self.chain.n_strata * self.chain.n_states)
+        return super().block_size(draws) // (self.chain.n_kinds * self.chain.n_states)
 
     def _smoother(self, histories: Histories, G: int, gated: bool) -> Any:
         from pledgermix.solvers.smoothing import Smoother
@@ -264,46 +313,55 @@ class General(ChainProcess):
     def _expected(
         self, draws: Draws, loss: NDArray | None = None, level: int | None = None
     ) -> NDArray:
-        """For a row of each class: its chance to enter, be present and be on site, by occasion."""
+        """A row's chance to enter, be present and be on site, in each class on each occasion."""
         coarse, found = self._coarse, np.zeros((3, *draws["p"].shape))
         for block, some in in_blocks(draws, coarse.block_size(draws)):
-            arrays = coarse.arrays(some)
-            weight = coarse.weights(arrays) + 1e-300
-            shares, diagram = weight / weight.sum(axis=1, keepdims=True), arrays.diagram
+            arrays = coarse.components(some)
+            weight, diagram = coarse.weights(arrays), arrays.diagram
             if coarse.strata and level is not None:
-                shares = shares * coarse.strata.levels.to_numpy()[:, level, None]
-            entries = np.exp(arrays.entry).sum(axis=0) * shares[..., None]
+                weight = weight * by_kind(coarse.strata.levels.to_numpy()[None, :, level], weight)
+            entries = np.exp(arrays.entry).sum(axis=0) * weight[..., None]
             found[0, block][..., diagram.opens] = entries.sum(axis=1)
             lost = None if loss is None else loss[block]
             for t, alpha in enumerate(forward.occupancy(arrays, loss=lost)):
-                by_state = (alpha * shares).sum(axis=2)
+                by_state = forward.by_current_class(diagram, (alpha * weight).sum(axis=2))
                 found[1:, block, :, t] = by_state.sum(axis=0), by_state[~diagram.away].sum(axis=0)
         return found
 
+    def chance_entered(self, draws: Draws) -> NDArray:
+        if not self.chain.has_class_traits:
+            return super().chance_entered(draws)
+        blocks = in_blocks(draws, self.block_size(draws))
+        w = np.concatenate([self.weights(self.components(x)).sum(axis=1) for _, x in blocks])
+        return super().chance_entered({**draws, "w": w})
+
     @property
     def _shares_one_life(self) -> bool:
-        """Whether all the animals of a class come and go at the same rates."""
-        differ = any(changes(axis, "survival") for axis in self.axes)
-        return not differ and {"rho", "phi"}.isdisjoint(dict(self.chain.traits))
+        """Whether all the animals of a class come and go at the same rates, and w is its share."""
+        differ = self.chain.varies("phi") or any(changes(axis, "survival") for axis in self.axes)
+        return not differ and {"rho", "phi", "w"}.isdisjoint(dict(self.chain.traits))
 
     def average_rates(self, draws: Draws) -> Draws | None:
         if self.chain.n_periods == 1 or self._shares_one_life:
             return draws if self.chain.n_periods > 1 else None
+        if self.chain.switching:  # these are the rates of a class, and `regrouped` does the rest
+            return {**draws, **(self._steady.average_rates(draws) or {})}
         b, present, _ = self._expected(draws)[..., self.chain.diagram.opens]
         phi = (present - b)[..., 1:] / np.maximum(present[..., :-1], 1e-300)
-        logs = np.log(np.maximum(b, 1e-300)), np.log(phi.clip(1e-300, 1))
-        return {"w": draws["w"], "log_entry": logs[0], "log_survival": logs[1]}
+        w = b.sum(axis=-1) / np.maximum(np.exp(draws["log_entry"]).sum(axis=-1), 1e-300)
+        logs = np.log(np.maximum(b / (w[..., None] + 1e-300), 1e-300)), np.log(phi.clip(1e-300, 1))
+        return {"w": w, "log_entry": logs[0], "log_survival": logs[1]}
 
     def expected_present(self, draws: Draws, M: int) -> NDArray:
-        return M * draws["w"][..., None] * self._expected(draws)[1]
+        return M * self._expected(draws)[1]
 
     def expected_on_site(self, draws: Draws, M: int) -> NDArray:
-        return M * draws["w"][..., None] * self._expected(draws)[2]
+        return M * self._expected(draws)[2]
 
     def expected_numbers(
         self, draws: Draws, M: int, loss: NDArray | None, level: int | None
     ) -> tuple[NDArray, NDArray]:
-        _, present, on_site = M * draws["w"][..., None] * self._expected(draws, loss, level)
+        _, present, on_site = M * self._expected(draws, loss, level)
         return present, on_site
 
     def arrivals_per_entry(self, draws: Draws) -> NDArray:
@@ -312,12 +370,30 @@ class General(ChainProcess):
                 f"Where survival depends on {axis.name!r}, a stay starts on an occasion, so the "
                 "model knows of no animal that came and went between two. Use the measure 'ever'."
             )
+        if self.chain.switching:
+            return self._steady.arrivals_per_entry(draws)
         period, between = self.chain.period, super().arrivals_per_entry(draws)
+        if self.chain.varies("phi"):  # newcomers are frailer than the animals that are present
+            coarse = self._coarse
+            for block, some in in_blocks(draws, coarse.block_size(draws)):
+                arrays = coarse.components(some)
+                entries = coarse.weights(arrays)[..., None] * np.exp(arrays.entry).sum(axis=0)
+                each = 1 / exprel(np.maximum(arrays.survival[0], -1e100))
+                between[block] = np.average(each, axis=1, weights=entries[..., 1:] + 1e-300)
         return np.where(np.diff(period) > 0, between[..., period[1:] - 1], 1.0)
 
+    def regrouped(self, draws: Draws, counts: NDArray, stretch: float, rng: Any) -> NDArray:
+        if not (switching := self.chain.switching):
+            return counts
+        chance = -np.expm1(-draws["switch"] * stretch * switching.lags.sum())
+        drawn = rng.binomial(counts, np.broadcast_to(chance[:, None], counts.shape))
+        return counts - drawn + rng.multinomial(drawn.sum(axis=1), draws["w"])
+
     def with_trend(self, draw: Draws, M: int, lags: NDArray, factor: float) -> tuple[dict, int]:
-        if not self._shares_one_life:
-            raise self._cannot("way to impose a trend under phi_a, or with traits on rho or phi")
+        if not self._shares_one_life or self.chain.switching:
+            raise self._cannot(
+                "way to impose a trend under phi_a, phi_i, w_cov or switch, or traits on rho or phi"
+            )
         return super().with_trend(draw, M, lags, factor)
 
     def on_other_times(self, *_: Any, **__: Any) -> Any:
@@ -328,5 +404,5 @@ class Closed(General):
     """A single period, in which no animal comes or goes."""
 
     name = "closed-population"
-    roles = ("mixture", "undetectability", "detection", "inclusion")
-    optional = ("undetectability",)
+    roles = ("mixture", "undetectability", "detection", "inclusion", "membership")
+    optional = ("undetectability", "membership")
