@@ -1,7 +1,9 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
@@ -204,3 +206,14 @@ def test_a_block_reaches_what_earlier_blocks_built(small_data):
     draws = pmx.Model(["[rho, phi_h, p]_2", Tied()], small_data).sample_prior(3, random_seed=1)
     expected = np.exp(draws["log_survival"].values[..., 0]) * draws["w"].values
     np.testing.assert_allclose(draws["p"].values[..., 0], expected)
+
+
+def test_the_manuals_seasonal_block_shares_a_long_gap_between_the_seasons():
+    page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
+    code = page[page.index("class Seasonal") : page.index("seasonal = ")]
+    exec(code, names := {"pmx": pmx, "np": np, "pd": pd, "pt": pt})
+    data = pmx.CaptureData(np.eye(3, dtype=int), ["2021-06-01", "2021-09-21", "2022-04-11"])
+    draws = pmx.Model(["M1", names["Seasonal"]()], data).sample_prior(1).isel(chain=0, draw=0)
+    months = np.array([[112, 0], [10 + 10, 182]]) / 30
+    expected = months @ np.log(draws["phi_season"].values)
+    np.testing.assert_allclose(draws["log_survival"].values[0], expected)
