@@ -23,7 +23,7 @@ def occupancy(
 ) -> Iterator[NDArray]:
     """For each occasion, the chance that a component's row is in each state, and if asked `unseen`.
 
-    Each is S × draws × strata × G. `loss` is the chance of loss on capture, as draws × T.
+    Each is S × draws × kinds × G. `loss` is the chance of loss on capture, as draws × T.
     """
     diagram, S = arrays.diagram, len(arrays.detection)
     enter, move = _sender(diagram.entered, S), _sender(diagram.edges[1], S)
@@ -50,5 +50,5 @@ def first_captures(arrays: Arrays) -> Iterator[NDArray]:
 
 
 def chance_of_capture(arrays: Arrays) -> NDArray:
-    """The chance that a component's row is ever seen: draws × strata × G."""
+    """The chance that a component's row is ever seen: draws × kinds × G."""
     return np.sum(sum(first_captures(arrays)), axis=0)
