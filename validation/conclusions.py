@@ -1,69 +1,105 @@
-"""Does the range of `conclude` hold the truth, on the paper's data and on awkward animals?"""
+"""How near is the estimate of `conclude` to the truth, and does its range hold it?
+
+Each search's table is stored with its draws, so --tables-only scores it under today's code.
+"""
+
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import runs
-from paper_study import supplied
-from scipy import special
 
 import pledgermix as pmx
+from pledgermix.comparison.pooling import kept_rows
 
-#: Short, as each data set takes ten fits.
-SAMPLER = {"draws": 150, "tune": 150, "chains": 2}
-PLAIN = {"times": 15, "N": 300, "f": 0.5, "phi": 0.92, "tau_sd": 0.5}
-
-
-def continuous(seed):
-    """Each animal has its own detection, logit-normal about 0.25 with a standard deviation of 1."""
-    rng = np.random.default_rng(seed)
-    data, truth = pmx.simulate("M1", **PLAIN, p=0.25, random_seed=rng)
-    p = special.expit(
-        truth.values["mu"] + truth.values["tau"] + rng.normal(size=(truth.N_super, 1))
-    )
-    y = (truth.states == 1) & (rng.random(p.shape) < p)
-    return pmx.CaptureData(y[y.any(axis=1)], data.times), truth
-
-
-WRONG = {
-    "a shy class": lambda seed: pmx.simulate(
-        "[rho_t, phi, p_t+h]_3", **PLAIN, w=[0.3, 0.4, 0.3], p=[0.04, 0.2, 0.55], random_seed=seed
-    ),
-    "continuous detection": continuous,
-    "pods of 5": lambda seed: pmx.simulate(
-        pmx.paper_scenario(20), group_size=5, cohesion=0.8, random_seed=seed
-    ),
-    "low effort": lambda seed: pmx.simulate("M1", **PLAIN | {"N": 600}, p=0.04, random_seed=seed),
+#: Short, as each data set takes eleven fits.
+SAMPLER = {"draws": 200, "tune": 200, "chains": 2}
+SETS = 18
+OPEN = {"times": 12, "N": 300, "f": 0.5, "phi": 0.9}
+CLOSED = {"times": 8, "periods": [8], "N": 200}
+#: The search without p_i has these too, and gives the lowest median that is scored for comparison.
+ONLY_ENTRY = ["[rho_txh, phi, p_t]_2", "[rho_txh, phi, p_t]_3"]
+DETECTION = {
+    "all alike": lambda rng, n: np.full(n, 0.25),
+    "two kinds": lambda rng, n: rng.choice([0.15, 0.5], n, p=[0.6, 0.4]),
+    "a shy class": lambda rng, n: rng.choice([0.04, 0.2, 0.55], n, p=[0.3, 0.4, 0.3]),
+    "Beta(1.5, 4)": lambda rng, n: rng.beta(1.5, 4, n),
 }
 
 
+def with_detection(draw, closed, seed):
+    """Each animal has its own detection, whose logit varies between surveys with an sd of 0.5."""
+    rng = np.random.default_rng(seed)
+    spec, values = ("[p]", CLOSED) if closed else ("[rho, phi, p]", OPEN)
+    data, truth = pmx.simulate(spec, **values, p=0.5, random_seed=rng)
+    own = draw(rng, truth.N_super)[:, None]
+    odds = own / (1 - own) * np.exp(rng.normal(0, 0.5, data.n_occasions))
+    y = (truth.states == 1) & (rng.random(odds.shape) < odds / (1 + odds))
+    return pmx.CaptureData(y[y.any(axis=1)], data.times, periods=data.periods), truth
+
+
+def simulated(source, seed, **values):
+    return pmx.simulate(source, **values, random_seed=seed)
+
+
+KINDS = {f"the paper's, T = {T}": partial(simulated, pmx.paper_scenario(T)) for T in (20, 30)}
+for design in ("open", "closed"):
+    for name, draw in DETECTION.items():
+        KINDS[f"{design}, {name}"] = partial(with_detection, draw, design == "closed")
+KINDS["pods of 5"] = partial(simulated, pmx.paper_scenario(20), group_size=5, cohesion=0.8)
+KINDS["low effort"] = partial(simulated, "M1", **OPEN | {"N": 600}, p=0.05, tau_sd=0.5)
+
+
 def replicate(case, number, seed):
-    if case in WRONG:
-        data, truth = WRONG[case](seed)
-        N = truth.N_super
-    else:
-        data, truth = supplied(int(case.removeprefix("the paper's, T = ")))[number]
-        N = truth["N_super"]
-    table = pmx.explore(data, **SAMPLER, random_seed=seed, n_jobs=1, cores=1, progressbar=False)
-    result = pmx.conclude(table)
+    data, truth = KINDS[case](seed)
+    also = ONLY_ENTRY if data.n_periods > 1 else []
+    alone = {"n_jobs": 1, "cores": 1, "progressbar": False}
+    table = pmx.explore(data, also=also, **SAMPLER, random_seed=seed, **alone)
+    return {"N": truth.N_super, "table": table.to_dict("split"), "attrs": table.attrs}
+
+
+def table_in(stored, leave_out):
+    """A search's table without some models, with the differences from the best that is left."""
+    table = pd.DataFrame(**stored["table"])
+    table = table[[not leave_out(name) for name in table.index]].dropna(subset="elpd")
+    texts = (stored["attrs"]["elpd_i"][name] for name in table.index)
+    elpd_i = np.array([pmx.comparison.totals.unpacked(text)["elpd_i"] for text in texts])
+    behind, c = elpd_i - elpd_i[0], stored["attrs"]["dispersion"]
+    table["elpd_diff"] = behind.sum(axis=1) / c
+    table["dse"] = np.sqrt(behind.shape[1] * behind.var(axis=1) / c)
+    table.attrs = stored["attrs"]
+    return table
+
+
+def scored(stored):
+    N, result = stored["N"], pmx.conclude(table_in(stored, ONLY_ENTRY.__contains__), None)
+    lowest = kept_rows(table_in(stored, lambda name: name.endswith("i]")))["N_super"].min()
     return {
-        "seen": data.n_animals / N,
+        "seen": stored["attrs"]["study"]["seen"] / N,
         "covers": result.lower <= N <= result.upper,
         "bias": result.estimate / N - 1,
         "error": abs(result.estimate / N - 1),
-        "error of the best": abs(table["N_super"].iloc[0] / N - 1),
-        "called low": "likely to be low" in result.summary,
-        "c-hat": table.attrs["dispersion"],
+        "bias of the lowest": lowest / N - 1,
+        "error of the lowest": abs(lowest / N - 1),
+        "called low": "may be low" in result.summary,
         "lower": result.lower / N,
         "upper": result.upper / N,
-        "unassumed": result.upper_unassumed / N,
     }
 
 
 if __name__ == "__main__":
-    sizes = {f"the paper's, T = {T}": 25 for T in (10, 20, 30, 40)} | dict.fromkeys(WRONG, 50)
-    found = runs.run(replicate, sizes, SAMPLER, runs.options(__doc__, "conclusions"))
-    limits = ["lower", "upper", "unassumed"]
-    by_case = found.groupby("case")
-    table = by_case.mean().assign(**by_case[limits].median(), sets=by_case.size())
-    print(table.to_string(float_format="{:.3f}".format), "\nThe three limits are medians.")
-    low = found[found["bias"] < -0.1]
-    print(f"Of {len(low)} estimates over 10% too low, {low['called low'].sum()} were called low.")
+    design = SAMPLER | {"stored": "tables"}
+    stored = runs.run(
+        replicate, dict.fromkeys(KINDS, SETS), design, runs.options(__doc__, "conclusions")
+    )
+    found = pd.DataFrame([scored(row) for _, row in stored.iterrows()])
+    for by in (stored["case"], ["all"] * len(found)):
+        groups = found.groupby(pd.Series(by))
+        table = groups.mean().assign(**groups[["lower", "upper"]].median(), sets=groups.size())
+        print(table.to_string(float_format="{:.3f}".format))
+    print("The two limits are medians.")
+    for said, own in found.groupby("called low"):
+        print(
+            f"{'Called' if said else 'Not called'} low: {len(own)} estimates, with a bias of "
+            f"{own['bias'].mean():.1%}. {(own['bias'] < -0.1).sum()} were over 10% too low."
+        )

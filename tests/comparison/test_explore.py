@@ -116,10 +116,16 @@ def test_the_search_suits_the_design():
         return [str(spec) for spec in specs_for(data.replace(periods=periods), lists, gamma)]
 
     plain, robust = tried(None), tried([2] * 4)
-    assert (len(plain), len(robust)) == (10, 19)
+    assert (len(plain), len(robust)) == (9, 17)
+    assert "[rho_t, phi, p_t+i]" in plain
+    assert not {"[rho_txh, phi, p_t]_2", "[rho_txh, phi, p_t]_3"} & set(plain)
+    assert "[rho_t+h, phi, p_t]_2" in tried(None, rho="t+h")
     assert set(robust) - set(plain) == {spec.replace("]", ", gamma_m]") for spec in plain[:-1]}
     assert "[rho_t, phi, p_t, gamma]" in tried([3, 3, 2])
     assert tried([2] * 4, gamma=None) == plain[:-1]
-    assert tried([8]) == ["[p_t]", "[p_t+h]_2", "[p_t+h]_3", "[p]", "[p_b]", "[p_h]_2"]
+    assert tried([8]) == [
+        *("[p_t]", "[p_t+h]_2", "[p_t+h]_3", "[p_t+i]"),
+        *("[p]", "[p_b]", "[p_h]_2", "[p_i]"),
+    ]
     with pytest.raises(pmx.SpecError, match="closed study has only p"):
         tried([8], rho="t")

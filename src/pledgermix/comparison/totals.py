@@ -13,6 +13,7 @@ from pledgermix.estimates import posterior
 from pledgermix.estimates.periods import Periods
 from pledgermix.fit import Fit
 from pledgermix.processes.base import process_named
+from pledgermix.processes.dims import take
 
 #: By default, no class is taken to have a smaller chance than this of being seen during the study.
 LEAST_SEEN = 0.2
@@ -25,19 +26,33 @@ _FOR_PERIODS = 500
 
 
 class Totals(NamedTuple):
-    """Draws of each class's size and of its seen animals, and the counts for every `step`-th."""
+    """Draws of each class's size and of its seen animals, and the counts for every `step`-th.
+
+    Where animals have rates of their own, `nodes` holds each node's share of its class's unseen
+    animals, and its odds of being seen: 2 × draws × G × nodes.
+    """
 
     sizes: NDArray
     seen: NDArray
     counts: dict[str, NDArray]
     step: int
     process: str
+    nodes: NDArray | None = None
 
     def kept_share(self, least_seen: float) -> NDArray:
-        """The share of each class that counts, if it is at most its seen animals / `least_seen`."""
+        """The share of each class that counts, if it is at most its seen animals / `least_seen`.
+
+        A node counts as a class. It holds too few animals to go by their drawn numbers, so it goes
+        by its expected ones.
+        """
         if least_seen == 0:
             return np.ones(self.sizes.shape)
-        return np.minimum(self.seen / least_seen / np.maximum(self.sizes, 1), 1)
+        most = self.seen / least_seen
+        if self.nodes is not None:
+            unseen, odds = self.nodes.astype(float)
+            kept = np.average(np.minimum(odds * (1 / least_seen - 1), 1), axis=-1, weights=unseen)
+            most = self.seen + kept * (self.sizes - self.seen)
+        return np.minimum(most / np.maximum(self.sizes, 1), 1)
 
     def draws(self, spans: Periods | None, least_seen: float) -> NDArray:
         """The animals over the study or in each period, as draws × periods."""
@@ -48,12 +63,23 @@ class Totals(NamedTuple):
         return (share[:: self.step, :, None] * present).sum(axis=1)
 
 
+def _nodes(fit: Fit) -> NDArray | None:
+    draws = posterior.parameters(fit)
+    if fit.process.chance_seen_by_node(take(draws, [0]))[0].shape[-1] == 1:
+        return None
+    share, seen = fit.process.chance_seen_by_node(draws)
+    missed = np.maximum(1 - seen, 1e-4)
+    unseen = share * missed / (share * missed).sum(axis=-1, keepdims=True)
+    return np.array([unseen, seen / missed], np.float16)
+
+
 def totals_of(fit: Fit) -> Totals:
     """What is kept of a fit."""
     sizes = fit.draws("N_class")
     step = -(-len(sizes) // _FOR_PERIODS)
     counts = {name: x[::step] for name, x in posterior.whole_counts(fit).items()}
-    return Totals(sizes, sizes - fit.draws("N_unseen"), counts, step, fit.structure.process)
+    seen = sizes - fit.draws("N_unseen")
+    return Totals(sizes, seen, counts, step, fit.structure.process, _nodes(fit))
 
 
 def packed(arrays: dict[str, Any]) -> str:
@@ -71,7 +97,8 @@ def unpacked(text: str) -> dict[str, NDArray]:
 def to_text(totals: Totals) -> str:
     """The totals, `packed`."""
     arrays: dict[str, Any] = {f"counts.{k}": v.astype(np.int32) for k, v in totals.counts.items()}
-    return packed(arrays | {k: value for k, value in totals._asdict().items() if k != "counts"})
+    rest = {k: x for k, x in totals._asdict().items() if k != "counts" and x is not None}
+    return packed(arrays | rest)
 
 
 def from_text(text: str) -> Totals:
@@ -79,7 +106,7 @@ def from_text(text: str) -> Totals:
     arrays = unpacked(text)
     counts = {k.removeprefix("counts."): arrays[k] for k in arrays if k.startswith("counts.")}
     step, process = int(arrays["step"]), str(arrays["process"])
-    return Totals(arrays["sizes"], arrays["seen"], counts, step, process)
+    return Totals(arrays["sizes"], arrays["seen"], counts, step, process, arrays.get("nodes"))
 
 
 def stored_for(table: pd.DataFrame) -> list[Totals]:

@@ -160,7 +160,8 @@ def explore(
         Effects on temporary emigration, where None is a model without it. "auto" tries each model
         of a robust design without and with it.
     also : str, Spec or list
-        Further models, such as ``"RPT"``, which the default search includes anyway.
+        Further models. With the lists left as they are, the search has RPT and ``p_t+i`` anyway,
+        and leaves out classes that differ only in entry.
     priors, time_unit, M
         As for `Model`. A `folder` that was begun when "smooth" was the default goes on under it.
     dispersion : float or "auto", optional
@@ -198,7 +199,7 @@ def explore(
     Examples
     --------
     Try one class and two, with survival that is shared or differs between them. Without any
-    lists, ``pmx.explore(data)`` tries ten models.
+    lists, ``pmx.explore(data)`` tries nine models.
 
     >>> table = pmx.explore(data, phi=[".", "h"], p="t+h", n_classes=[1, 2], random_seed=1)
     >>> sorted(table["alias"])

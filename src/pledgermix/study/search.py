@@ -1,5 +1,6 @@
 """The specs that `explore` tries."""
 
+import dataclasses
 import itertools
 import math
 import warnings
@@ -73,10 +74,16 @@ def grid(rho: Any, phi: Any, p: Any, n_classes: Any, delta: Any, gamma: Any = No
     return list(dict.fromkeys(specs))
 
 
+def _differ_only_in_entry(spec: Spec) -> bool:
+    rates = (effect for name, effect in spec.effects.items() if name != "rho")
+    return spec.n_classes > 1 and not any(max(own.level_map(spec.n_classes)) for own in rates)
+
+
 def specs_for(data: CaptureData, lists: tuple, gamma: Any) -> list[Spec]:
     """The specs for these data, from the lists for rho, phi, p, n_classes and delta.
 
-    The default search takes in RPT too, or for a closed study the classical models.
+    The default search takes in a detection of each animal's own, and RPT or for a closed study the
+    classical models. It leaves out classes that differ only in entry, which repeat M1's answer.
     """
     lists = tuple(_choices(name, x) for name, x in zip(_NAMES, lists, strict=True))
     usual = [own == _choices("", default) for own, default in zip(lists, _DEFAULT, strict=True)]
@@ -84,11 +91,16 @@ def specs_for(data: CaptureData, lists: tuple, gamma: Any) -> list[Spec]:
     if data.n_periods == 1:
         if not (usual[0] and usual[1] and auto):
             raise SpecError("A closed study has only p. Leave out rho, phi and gamma.")
-        classical = map(parse, ["[p]", "[p_b]", "[p_h]_2"] * all(usual))
+        classical = map(parse, ["[p_t+i]", "[p]", "[p_b]", "[p_h]_2", "[p_i]"] * all(usual))
         return [*grid([None], [None], *lists[2:]), *classical]
     if auto:
         repeats = 2 < data.n_periods < data.n_occasions
         gamma = [None, "m" if data.n_periods > 3 else "."] if repeats else None
     rho, phi, p, n_classes, delta = lists
     specs = grid(rho, phi, p, n_classes, delta, gamma)
-    return specs + [parse("RPT")] * (auto and specs == grid(*_DEFAULT, gamma))
+    if specs != grid(*_DEFAULT, gamma):
+        return specs
+    specs = [spec for spec in specs if not _differ_only_in_entry(spec)]
+    one_class = (spec for spec in specs if spec.n_classes == 1)
+    own = [dataclasses.replace(spec, p=parse_effect("t+i")) for spec in one_class]
+    return [*specs, *own, *([parse("RPT")] if auto else [])]
