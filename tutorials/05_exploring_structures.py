@@ -76,7 +76,8 @@ plt.show()
 # On the left is each model's distance from the best, with its standard error, and on the right its
 # total. The three models with two classes of survival are far ahead of those with one class, which
 # give lower totals. Among the three, LOO cannot choose. A ranking often settles one question and
-# leaves the next open. `conclude` gives a total that does not rest on the choice.
+# leaves the next open. `conclude` pools the models that predict well, and gives a total and a
+# survival that do not rest on the choice.
 
 # %%
 pmx.conclude(table)
@@ -187,4 +188,5 @@ pmx.average_abundance(fits)
 #    range(18)})`, and fit `[rho, phi_h, p_cov(month)]_2`. Can LOO tell it from the curve?
 # 4. Run `fits["learning"].sensitivity()`. Which prior does the total lean on most?
 # 5. Write a `pmx.SurvivalBlock` in which survival is lower in winter. The manual says
-#    [what each kind of block returns](../docs/extending.md#your-own-block).
+#    [what each kind of block returns](../docs/extending.md#your-own-block), and has more
+#    [recipes](../docs/recipes.md).

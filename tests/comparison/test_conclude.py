@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import softmax
+from scipy.special import expit, softmax
 
 import pledgermix as pmx
 from pledgermix._statistics import hdi
@@ -184,7 +184,7 @@ def test_a_model_has_one_name():
     result = pmx.conclude(table_of(alias=["M1", "M2", "M3", "M4", "M5"]))
     left, _ = pmx.plots.conclusion(result)
     assert {label.get_text() for label in left.get_yticklabels()} == set(ROWS) - {"failed"}
-    assert "is best." in result.summary
+    assert "is best, whose own total is 700" in result.summary
     assert "M1" not in result.summary
 
 
@@ -256,3 +256,19 @@ def test_folders_begun_under_smooth_go_on_under_it(data, tmp_path, monkeypatch):
         study(priors="adaptive").run(tmp_path / "b", **here)
     monkeypatch.setattr(pmx.Model, "fit", None)
     assert pmx.explore(data, **search, **here).equals(first)
+
+
+def test_each_node_of_an_animals_own_detection_is_capped_like_a_class(quick):
+    values = {"times": 6, "periods": [6], "N": 300, "p": 0.15, "p_sd": 1.5}
+    fit = quick("[p_i]", pmx.simulate("[p_i]", **values, random_seed=1)[0])
+    z = np.linspace(-7, 7, 2001)
+    p = expit(fit.draws("mu").reshape(-1, 1) + fit.draws("p_sd")[:, None] * z)
+    seen, density = 1 - (1 - p) ** 6, np.exp(-(z**2) / 2)
+    kept = (np.minimum(seen / 0.2, 1) - seen) @ density / ((1 - seen) @ density)
+    expected = fit.data.n_animals + kept * fit.draws("N_unseen")[:, 0]
+    stored = totals.from_text(totals.to_text(totals.totals_of(fit)))
+    error = stored.draws(None, 0.2)[:, 0] / expected - 1  # the cap's kink falls between two nodes
+    assert abs(error).max() < 0.06
+    assert abs(error.mean()) < 0.01
+    assert expected.mean() < 0.98 * fit.draws("N_super").mean()
+    assert (stored.draws(None, 0)[:, 0] == fit.draws("N_super")).all()

@@ -1,9 +1,13 @@
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import pledgermix as pmx
 from pledgermix.notation import ALIASES
+from pledgermix.study import store
 from pledgermix.study.search import grid, specs_for
 
 pytestmark = pytest.mark.filterwarnings("ignore::pledgermix.errors.FitWarning")
@@ -129,3 +133,22 @@ def test_the_search_suits_the_design():
     ]
     with pytest.raises(pmx.SpecError, match="closed study has only p"):
         tried([8], rho="t")
+
+
+def test_a_search_begun_under_an_earlier_release_fits_only_the_new_model(tmp_path):
+    counts = {"11111": 4, "11011": 3, "01101": 3, "10100": 4, "11000": 5, "00110": 4, "00011": 5}
+    counts |= {"10000": 6, "01000": 4, "00100": 5, "00010": 4, "00001": 6}
+    data = pmx.CaptureData([list(map(int, text)) for text, n in counts.items() for _ in range(n)])
+    folder = shutil.copytree(Path(__file__).parent / "search_e4b10fd", tmp_path / "search")
+    before = store.read_records(folder)
+    table = pmx.explore(data, draws=30, tune=50, chains=1, n_jobs=1, folder=folder)
+    after = store.read_records(folder)
+    assert set(after) - set(before) == {"[rho_t, phi, p_t+i]"}
+    assert all(after[key]["seconds"] == before[key]["seconds"] for key in before)
+    assert table["elpd"].count() == 9
+    result = pmx.conclude(table)
+    assert result.lower <= result.cautious <= result.estimate <= result.upper
+    assert result.table["pooled_weight"].sum() == pytest.approx(1)
+    assert len(result.abundance("occasion")) == 5
+    with pytest.raises(pmx.DataError, match="in a new one"):
+        result.trend()

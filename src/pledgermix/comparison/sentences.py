@@ -113,7 +113,8 @@ def _models(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
     else:
         yield (
             f"The limits span the {level} intervals of the {len(kept):,} models that predicted "
-            f"best, of {fitted} tried. The one to describe the animals by is {c.model}."
+            f"best, of {fitted} tried. The one to describe the animals by is {c.model}, whose own "
+            f"total is {own['N_super'].iloc[0]:,.0f} marked animals over the study."
         )
     if "dispersion" in kept and (dispersion := kept["dispersion"].max()) > 1:
         yield f"The limits allow for dependence between animals, with ĉ = {dispersion:.2g}."
