@@ -152,7 +152,8 @@ results.summary()[["fits", "relative_bias", "coverage", "width"]].round(2)
 # The mixture learned about the shy class from the shy animals that were seen. A class that is
 # almost never seen leaves almost no trace, and no model can count it. Models with different
 # classes can also fit the same data equally well and give different totals, which is why
-# [tutorial 5](05_exploring_structures.py) compares several.
+# [tutorial 5](05_exploring_structures.py) compares several. Real animals often differ by degrees
+# and not in two kinds. For that there is `[rho, phi, p_i]`, in which each has its own detection.
 #
 # ## Exercises
 #
