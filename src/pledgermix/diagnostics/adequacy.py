@@ -28,13 +28,14 @@ def _dependence(fit: Fit, found: GoodnessOfFit) -> Iterator[Finding]:
 
 def _effect(fit: Fit, found: GoodnessOfFit) -> str:
     """What a misfit does to the estimates."""
-    failed, alike = set(found.failed), len(fit.class_names) == 1 and not fit.process.strata
+    failed, differ = set(found.failed), {"p_sd", "phi_sd"} & fit.process.variables.keys()
+    alike = len(fit.class_names) == 1 and not (fit.process.strata or differ)
     if "in_periods" in failed and "N_on_site" not in fit.process.counts:
         return "If animals are away for whole periods, survival and detection are too low."
     if "3.SR" in failed and found.transience.z > 0:
         return (
             "Newly marked animals return less often than it expects, as transients and young ones "
-            "do, so its survival is too low for the rest, and its numbers may be biased."
+            "do, so its survival may be too low for the rest, and its numbers biased."
         )
     if alike and {"captures", "seen_once"} & failed:
         return "It treats all animals alike, and where they differ the total is too low."

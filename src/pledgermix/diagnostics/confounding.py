@@ -36,13 +36,18 @@ def check_confounding(fit: Fit) -> Iterator[Finding]:
         yield Finding("periods", "note", hint)
 
 
+def start_is_confounded(fit: Fit) -> bool:
+    """Whether entry and detection are free in time. Several surveys in a period give detection."""
+    names, first = set(prior_names(fit)), fit.data.surveyed[fit.data.period_index == 0]
+    return bool(names & {"eta", "rho"}) and "tau" in names and first.sum() < 2
+
+
 def _in_time(fit: Fit) -> Iterator[Finding]:
     """Parameters that enter the likelihood only as products, when each is free in time."""
-    names = set(prior_names(fit))
-    entry, survival, detection = bool(names & {"eta", "rho"}), "epsilon" in names, "tau" in names
+    names, entry = set(prior_names(fit)), start_is_confounded(fit)
+    survival, detection = "epsilon" in names, "tau" in names
     sizes = np.bincount(fit.data.period_index, fit.data.surveyed)
-    # Several surveys within a period give its detection.
-    entry, free_end = entry and sizes[0] < 2, survival and sizes[-1] < 2
+    free_end = survival and sizes[-1] < 2
     first = "detection on the first occasion is confounded with the number present then (entry)"
     if free_end and detection:
         last = "detection on the last occasion is confounded with survival over the last interval"
@@ -56,7 +61,7 @@ def _in_time(fit: Fit) -> Iterator[Finding]:
             f"priors too. Do not interpret estimates for the {ends}, or make detection constant "
             "or a function of covariates.",
         )
-    elif entry and detection:
+    elif entry:
         yield _confounded(
             "note",
             f"As entry and detection both vary with time, {first}. Abundance on that occasion "

@@ -13,6 +13,7 @@ from pledgermix.fit import Fit
 
 _TERMS = {
     "p_h": "classes that differ in detection (p_h)",
+    "p_i": "a detection of each animal's own (p_i)",
     "phi_h": "a class of transients (phi_h)",
     "p_t": "detection that varies in time (p_t)",
     "phi_t": "survival that varies in time (phi_t)",
@@ -24,15 +25,15 @@ _TERMS = {
 }
 #: The terms that may mend each check, the likeliest first.
 _FOR = {
-    "captures": "p_h phi_h",
-    "seen_once": "phi_h p_h",
+    "captures": "p_h p_i phi_h",
+    "seen_once": "phi_h p_h p_i",
     "new_animals": "rho_t p_t",
     "span": "phi_h phi_t",
     "in_periods": "gamma_m gamma p_h p_b",
     "3.SR": "phi_h p_h",
-    "2.CT": "p_h gamma_m p_b",
+    "2.CT": "p_h gamma_m p_b p_i",
 }
-_IF_CLOSED = "p_h p_t p_b open"
+_IF_CLOSED = "p_h p_i p_t p_b open"
 _OTHERWISE = "a further class, or a trait or covariate that may explain it"
 
 
@@ -45,6 +46,7 @@ def _worth_trying(fit: Fit) -> dict[str, bool]:
     data, hazards = fit.data, posterior.hazards(fit)
     p, repeats = fit.draws("p")[:5, :, data.surveyed], data.n_periods < data.n_occasions
     found = {"p_h": not _varies(p, 1), "p_t": not _varies(p, 2), "open": hazards is None}
+    found["p_i"] = "p_sd" not in fit.process.variables
     found["p_b"] = repeats and not states.response(fit)
     if hazards is not None:
         lags, stays = data.period_lags(), "stay_shape" in fit.process.variables
@@ -61,4 +63,4 @@ def for_checks(fit: Fit, failed: Iterable[str]) -> str:
     worth = _worth_trying(fit)
     wanted = _IF_CLOSED if worth["open"] else " ".join(_FOR[name] for name in failed)
     terms = [_TERMS[term] for term in dict.fromkeys(wanted.split()) if worth.get(term)]
-    return joined(terms[:4], word="or") or _OTHERWISE
+    return joined(terms[:3], word="or") or _OTHERWISE

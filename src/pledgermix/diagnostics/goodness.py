@@ -116,7 +116,7 @@ class GoodnessOfFit(Printed):
             return f"The intervals were widened by a given {used}, though these checks need none."
         cause = "Animals are seen together more than chance allows, as when they travel in groups."
         if self.failed:
-            cause = "The data vary more than the model expects, which is put down to its misfit."
+            cause = "The data vary more than the model expects, which its misfit may explain."
         if self.dependent:
             narrow = "so its intervals are too narrow"
             return f"{cause} The data call for {wanted} and the fit has {used}, {narrow}."

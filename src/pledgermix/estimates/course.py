@@ -9,6 +9,7 @@ from scipy.special import bdtr
 from pledgermix.data import CaptureData
 from pledgermix.estimates import change, periods, posterior
 from pledgermix.estimates.periods import Periods
+from pledgermix.estimates.states import can_be_away
 from pledgermix.estimates.stretches import elapsed
 
 if TYPE_CHECKING:
@@ -90,24 +91,32 @@ def _new_if_stable(fit: "Fit") -> NDArray:
     """
     data, hazards = fit.data, posterior.hazards(fit)
     assert hazards is not None
-    present, p = (fit.draws(name).mean(axis=0).mean(axis=-1) for name in ("N", "p"))
-    p = np.minimum(p * data.n_detections / data.surveyed.sum() / (present @ p), 1)
+    present, p = (
+        fit.draws("N").mean(axis=(0, 2)) + 1e-9,
+        fit.draws("p")[..., data.surveyed].mean((0, 2)),
+    )
+    on_site = fit.draws("N_on_site").mean(axis=(0, 2)) / present if can_be_away(fit) else 1
+    p = np.minimum(p * data.n_detections / data.surveyed.sum() / (present * on_site @ p), 1)
     rate = np.median(hazards.sum(axis=-1), axis=0) / data.period_lags().sum()
-    unmarked, new = present, np.zeros(data.n_occasions)
-    for t, lag in enumerate(np.diff(elapsed(data), prepend=0)):
+    unmarked, new, surveys = present, [], np.bincount(data.period_index, data.surveyed)
+    for n, lag in zip(surveys, np.append(0, data.period_lags()), strict=True):
         unmarked = present - (present - unmarked) * np.exp(-rate * lag)
-        new[t] = data.surveyed[t] * unmarked @ p
-        unmarked = unmarked * (1 - data.surveyed[t] * p)
-    return new
+        caught = unmarked * on_site * (1 - (1 - p) ** n)
+        unmarked = unmarked - caught
+        new.append(caught.sum() / max(n, 1))
+    return np.array(new)[data.period_index] * data.surveyed
 
 
 def marking_shift(fit: "Fit") -> Shift | None:
     """The animals first marked in a step, if they changed far more than in a stable population."""
     members = steps_of(fit.data).members
     new = members @ np.bincount(fit.data.first, minlength=fit.data.n_occasions)
-    if not _differ(_thirds(new), _thirds(members @ _new_if_stable(fit)), fit.dispersion):
+    observed, expected = _thirds(new), _thirds(members @ _new_if_stable(fit))
+    if not _differ(observed, expected, fit.dispersion):
         return None
-    return Shift(*_thirds(new) / _thirds(np.ones(len(new))))
+    if observed.argmax() != (observed / expected).argmax():  # they only fell less than they might
+        return None
+    return Shift(*observed / _thirds(np.ones(len(new))))
 
 
 def survey_shift(data: CaptureData) -> Shift | None:

@@ -7,6 +7,7 @@ from pledgermix._wording import either
 from pledgermix.components.base import WithEffect
 from pledgermix.components.covariates import sorted_names
 from pledgermix.data import CaptureData
+from pledgermix.data.periods import are_even
 from pledgermix.errors import DataWarning, SpecError
 from pledgermix.notation import Effect
 from pledgermix.notation.spec import check_classes
@@ -15,9 +16,6 @@ from pledgermix.processes.emigration import OnSiteOrAway
 from pledgermix.processes.nodes import Spread
 from pledgermix.processes.switching import Switching
 from pledgermix.solvers.general import Closed, General
-
-#: Occasions are evenly spaced if no interval is further than this share from their mean.
-_EVEN = 0.25
 
 
 def _give_periods(example: Any = ...) -> str:
@@ -67,7 +65,7 @@ def _check_design(effects: dict[str, Effect], emigration: bool, data: CaptureDat
                 f"with {_give_periods()}, or use p+delta for a class that is away more than the "
                 "others, or gamma_m for animals that skip occasions in runs or by turns."
             )
-        if (abs(data.lags() / data.lags().mean() - 1) > _EVEN).any():
+        if not are_even(data.lags()):
             raise SpecError(
                 "gamma is a chance for one step, so without periods the occasions must be evenly "
                 f"spaced, and these are not. Give periods with {_give_periods()}, pool the "

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pledgermix import plots
+from pledgermix.diagnostics.confounding import start_is_confounded
 from pledgermix.estimates import abundance, change, course, periods, stretches
 from pledgermix.estimates.marked import varies
 from pledgermix.estimates.rates import unit_of
@@ -22,6 +23,10 @@ if TYPE_CHECKING:
     from pledgermix.report.contents import Report
 
 _SURE = 0.95
+_CONSTANT = (
+    "The model holds the chance of being away constant, so any change in that passes for a change "
+    "in numbers."
+)
 _LATE = (
     "As this fit starts every animal on site, that is the trend of the number on site from the "
     "second period on, which also follows any change in how many are away."
@@ -71,10 +76,10 @@ def _unsteady(report: "Report", first: Any, turn: Any, last: Any) -> str:
         for ends in ((first, turn), (turn, last))
     )
     under = f" Under {report.name} it" if report.conclusion else " It"
-    return (
-        f"The change was not steady, so one trend describes it poorly.{under} was about {before}, "
-        f"and {after}."
-    )
+    said = f"The change was not steady, so one trend describes it poorly.{under} was about {before}"
+    if start_is_confounded(report.fit):
+        said += ", though the first number is poorly known"
+    return f"{said}, and {after}."
 
 
 def _verdict(row: pd.Series, doubted: bool) -> str:
@@ -186,7 +191,10 @@ def parts(report: "Report") -> Iterator[Part]:
         )
     if varies(report.marked) and not hides_arrivals(fit):
         said.append(_of_all_animals(report, unit))
-    said += [_LATE] if hides_arrivals(fit) else []
+    if hides_arrivals(fit):
+        said.append(_LATE)
+    elif "gamma" in report.rates and "interval" not in report.rates["gamma"].index.names:
+        said.append(_CONSTANT)
     said += [recent[1]] if recent else []
     yield Finding("Trend", " ".join([*said, *doubts.values()]))
     flags = ", ".join([*([] if turn is None else ["not steady"]), *doubts])

@@ -56,7 +56,10 @@ def _fit_and_score(
     if file is not None:
         file.parent.mkdir(exist_ok=True)
         fit.save(file)
-    return score | {"problems": " ".join(fit.diagnostics().problems)}
+    found = fit.diagnostics().findings
+    return score | {
+        "problems": " ".join(x.after(["compare"]) for x in found if x.severity != "note")
+    }
 
 
 def _richness(spec: Spec) -> tuple[int, int]:
