@@ -16,6 +16,7 @@ from pledgermix.study.engine import Task, run_tasks, task_seed
 def options(description, folder):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--replicates", type=int, help="at most this many data sets of each kind")
+    parser.add_argument("--cases", nargs="+", help="only the cases whose names hold one of these")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--tables-only", action="store_true", help="show what is stored so far")
     parser.add_argument("--out", type=Path, default=Path("build") / folder)
@@ -32,6 +33,7 @@ def run(replicate, sizes, settings, args):
 
     All cases advance together, so a run that is stopped has its share of each.
     """
+    sizes = {case: n for case, n in sizes.items() if any(x in case for x in args.cases or [""])}
     cells = [(case, k) for case, n in sizes.items() for k in range(min(n, args.replicates or n))]
     cells.sort(key=lambda cell: cell[1] / sizes[cell[0]])
     tasks = [

@@ -43,15 +43,19 @@ def log_likelihood(data, w, b, phi, logit_p, gamma, gamma_stay):
     emission = jnp.exp(k * logit_p[..., None] + n * log_sigmoid(-logit_p)[..., None])
     arriving = b[:, None] * (data.captures.cumsum(axis=0) == data.captures)
     phi = phi[:, None]
+    away_at_first = phi * gamma / (1 - phi * (gamma_stay - gamma))
+    hidden = (jnp.arange(len(b)) == 0)[:, None, None] * away_at_first
 
     def step(state, period):
-        (on_site, away, gone), (new, chance, blank) = state, period
+        (on_site, away, gone), (new, share, chance, blank) = state, period
         alive, leaving = on_site + away, gamma * on_site + gamma_stay * away
-        on_site = (phi * (alive - leaving) + new) * chance
-        return (on_site, phi * leaving * blank, (gone + (1 - phi) * alive) * blank), None
+        on_site = (phi * (alive - leaving) + new * (1 - share)) * chance
+        away = (phi * leaving + new * share) * blank
+        return (on_site, away, (gone + (1 - phi) * alive) * blank), None
 
     nobody = jnp.zeros(emission.shape[1:])
-    state, _ = jax.lax.scan(step, (nobody,) * 3, (arriving, emission, 1.0 * (data.captures == 0)))
+    periods = arriving, hidden, emission, 1.0 * (data.captures == 0)
+    state, _ = jax.lax.scan(step, (nobody,) * 3, periods)
     entered = w @ sum(state)
     chance = entered + (1 - b.sum()) * (data.captures.sum(axis=0) == 0)
     return data.counts @ jnp.log(chance), entered[-1] / chance[-1]
