@@ -193,7 +193,7 @@ def test_the_labels_of_periods_stay_with_them():
     assert (data.period_labels.name, list(data.period_labels)) == ("season", labels)
     assert list(cut(data, "season").labels) == labels
     assert list(data.select(start=2016).period_labels) == labels[1:]
-    assert data.with_periods([2, 4]).period_labels is None
+    assert data.replace(periods=[2, 4]).period_labels is None
     assert data.pool("period").period_labels is None
 
 

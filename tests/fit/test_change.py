@@ -79,6 +79,8 @@ def test_a_stretch_has_its_own_trend_and_change(falling):
     assert midway == pytest.approx(np.median(N[:, 8:10].mean(axis=1) / N[:, 0]), rel=0.01)
     with pytest.warns(pmx.FitWarning, match="too few periods"):
         falling.trend(start=2024)
+    with pytest.warns(pmx.FitWarning, match="cut short"):
+        falling.trend(start=1990)
 
 
 def test_losses_on_capture_lower_the_trend(quick):
@@ -350,7 +352,7 @@ def test_tables_say_what_they_hold(fit):
     [
         (lambda fit: fit.abundance(classes="resident"), "True or False"),
         (lambda fit: fit.trend("resident"), "True or False"),
-        (lambda fit: fit.trend(start=1990), "runs from 2020-02-01 to 2024-11-01"),
+        (lambda fit: fit.change(1990, 2022), "runs from 2020-02-01 to 2024-11-01"),
         (lambda fit: fit.trend(start=2023, end=2021), "earlier start"),
         (lambda fit: fit.trend(trait="sex"), "has no trait"),
         (lambda fit: fit.change(2023, 2021), "must be later"),

@@ -16,7 +16,11 @@ def test_a_fit_whose_behaviour_is_not_at_hand():
     assert old.structure.quantity("scare").words == "the factor on detection"
     assert list(old.summary().index[-3:]) == ["delta", "beta_p[sex[M]]", "scare"]
     assert old.draws("N_super")[:4].tolist() == [21, 29, 30, 29]
-    assert old.abundance(measure="on_site")["median"].item() == pytest.approx(10.9362317)
+    on_site, away = old.draws("N_on_site"), old.draws("delta")[:, None]
+    expected = (on_site[:, 0] * (1 - away) + on_site[:, 1]).mean()
+    assert old.abundance_draws(measure="on_site").sum("latent_class").mean() == pytest.approx(
+        expected, rel=0.1
+    )
 
 
 @pytest.mark.parametrize("file", sorted(FIXTURES.glob("format[123]*.nc")), ids=lambda x: x.stem)

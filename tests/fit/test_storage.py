@@ -126,7 +126,7 @@ def test_a_failed_write_leaves_no_read_only_file_behind(fit, saved, monkeypatch)
 def test_plain_arviz_opens_it(fit, saved):
     with az.from_netcdf(saved) as tree:
         np.testing.assert_array_equal(tree["posterior"]["N_super"], fit.idata.posterior["N_super"])
-        assert tree.attrs["pledgermix_format"] == 4
+        assert tree.attrs["pledgermix_format"] == 5
 
 
 def test_a_full_disk_leaves_the_old_file_whole(fit, saved, monkeypatch):

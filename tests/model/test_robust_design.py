@@ -68,18 +68,12 @@ def test_within_a_period_only_losses_change_the_count(study):
 
 def test_the_questions_about_change(study):
     fit, truth = study
-    present, on_site = (truth.abundance("period", measure=m) for m in ("mean", "on_site"))
-    slope = np.polyfit(range(5), np.log(on_site.iloc[1:]), 1)[0]
+    present = truth.abundance("period", measure="mean")
+    slope = np.polyfit(range(6), np.log(present), 1)[0]
     assert fit.trend()["median"].item() == pytest.approx(np.exp(slope), abs=0.08)
-    with pytest.warns(pmx.FitWarning, match="away in the first period"):
-        assert (len(fit.growth()), len(fit.arrivals("period")), fit.presence().shape[1]) == (
-            5,
-            5,
-            6,
-        )
+    assert (len(fit.growth()), len(fit.arrivals("period")), fit.presence().shape[1]) == (5, 5, 6)
     assert (fit.arrivals(gross=True)["median"] > fit.arrivals()["median"]).all()
-    with pytest.warns(pmx.FitWarning, match="away in the first period"):
-        ahead = fit.forecast(["2021-06-04"])["median"].item()
+    ahead = fit.forecast(["2021-06-04"])["median"].item()
     assert ahead == pytest.approx(present.iloc[-1], rel=0.3)
     odd = fit.abundance(lambda day: day.year % 2)["median"]
     np.testing.assert_allclose(odd, truth.abundance(lambda day: day.year % 2), rtol=0.12)
@@ -99,7 +93,7 @@ def test_a_saved_fit_builds_its_model_again(study, tmp_path):
 def test_emigration_that_is_left_out_is_a_misfit(study, quick):
     fit, _ = study
     without = quick(pmx.Model("[rho, phi, p_period]", fit.data, dispersion=1))
-    assert any("(gamma)" in problem for problem in without.diagnostics().problems)
+    assert any("(gamma_m)" in problem for problem in without.diagnostics().problems)
     assert fit.goodness_of_fit(replicates=100).checks["in_periods"].p_value > 0.01
     assert pmx.compare({"without": without, "with": fit}).index[0] == "with"
 

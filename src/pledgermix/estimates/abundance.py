@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import joined, suggestion, yes_or_no
 from pledgermix.data.labels import matching
-from pledgermix.errors import DataError
+from pledgermix.errors import DataError, SpecError
 from pledgermix.estimates import individuals, periods, posterior, summaries
 from pledgermix.estimates.marked import Marked, shares
 from pledgermix.estimates.periods import By, Periods
@@ -18,7 +18,6 @@ from pledgermix.estimates.rates import check_open
 from pledgermix.estimates.states import can_be_away
 from pledgermix.processes.dims import take
 from pledgermix.processes.strata import Strata
-from pledgermix.processes.turnover import UnanswerableError
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -53,7 +52,7 @@ def _seen_by_class(fit: "Fit", who: Any) -> NDArray:
     try:
         chances = fit.process.chance_present(posterior.parameters(fit), histories, ever)
         return np.concatenate([chance.seen @ y for chance in chances])
-    except UnanswerableError:
+    except SpecError:  # the process cannot say, or a behaviour's code is not at hand
         return (fit.membership().to_numpy()[who].T @ data.y[who])[None]
 
 

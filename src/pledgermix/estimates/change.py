@@ -46,13 +46,12 @@ def log_linear(numbers: NDArray, times: NDArray) -> tuple[NDArray, NDArray]:
 
     This is Poisson regression along the last axis, which a number near zero does not upset.
     """
-    span, middle = np.ptp(times), (times[0] + times[-1]) / 2
-    scaled, total = (times - middle) / span, np.maximum(numbers.sum(axis=-1), 1e-300)
+    scaled, total = times / times[-1] - 0.5, np.maximum(numbers.sum(axis=-1), 1e-300)
     slopes = np.sinh(np.linspace(-5, 5, 4001))
     curves = np.exp(slopes[:, None] * scaled)
     slope = np.interp(numbers @ scaled / total, curves @ scaled / curves.sum(axis=1), slopes)
     level = np.log(total) - np.interp(slope, slopes, np.log(curves.sum(axis=1)))
-    return level - slope * middle / span, slope / span
+    return level - slope / 2, slope / times[-1]
 
 
 def _chance_of_loss(fit: "Fit", n: int) -> NDArray | None:
@@ -100,7 +99,10 @@ def trend_curve(
     used = np.broadcast_to(within, len(period))
     if late and len(np.unique(period[used])) > 2:
         used = used & (period > 0)
-    return *log_linear(numbers[..., used], elapsed(fit.data)[used]), names
+    times = elapsed(fit.data)
+    start = times[within].min()
+    level_then, rate = log_linear(numbers[..., used], times[used] - start)
+    return level_then - rate * start, rate, names
 
 
 def trend_draws(

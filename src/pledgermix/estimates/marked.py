@@ -22,7 +22,8 @@ def _share(marked: Any, sd: Any, n: int, rng: np.random.Generator) -> NDArray:
         if not _are_counts(marked) or not 0 < marked[0] <= marked[1] or sd is not None:
             raise ValueError(
                 "Counts are given as marked=(marked animals, all animals), such as (60, 100), "
-                "without marked_sd. For a share, write marked=0.6, marked_sd=0.05."
+                "without marked_sd. For a share, write marked=0.6, marked_sd=0.05. For "
+                "one in each period, give a list."
             )
         return rng.beta(1 + marked[0], 1 + marked[1] - marked[0], n)
     if not isinstance(marked, Real) or not 0 < float(marked) <= 1:
@@ -46,7 +47,8 @@ def _are_counts(values: Any) -> bool:
 
 def varies(marked: Marked) -> bool:
     """Whether there is a share for each period, and not one for them all."""
-    return pd.api.types.is_list_like(marked) and not _are_counts(marked)
+    is_pair = _are_counts(marked) or (isinstance(marked, tuple) and len(marked) == 2)
+    return pd.api.types.is_list_like(marked) and not is_pair
 
 
 def _listed(given: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """Stretches of a study, and moments in it, as users name them."""
 
+import warnings
 from numbers import Real
 from typing import Any
 
@@ -12,7 +13,7 @@ from pledgermix.data import CaptureData
 from pledgermix.data.labels import time_labels
 from pledgermix.data.periods import has_nominal_times
 from pledgermix.data.selecting import bounds
-from pledgermix.errors import DataError
+from pledgermix.errors import DataError, FitWarning
 
 #: A shorter study, in years, compares no season with two others.
 LEAST_SPAN = 1.75
@@ -54,27 +55,32 @@ def _ends(data: CaptureData, when: Any, name: str) -> tuple[Any, Any]:
     is_year = isinstance(when, Real) and when % 1 == 0 and 1700 <= float(when) <= 2300
     if is_year and not data.has_dates:
         high = np.nextafter(high + 1, 0)
-    if not (high >= times[0] and low <= times[-1]):
-        first, last = time_labels(times[[0, -1]])
-        raise DataError(
-            f"{name} is {quote(when)}, but the study runs from {first} to {last}. Give a time "
-            "within it. A longer stretch would be an extrapolation."
-        )
     return low, high
+
+
+def _runs(data: CaptureData) -> str:
+    return "the study runs from {} to {}".format(*time_labels(_times(data)[[0, -1]]))
 
 
 def between(data: CaptureData, start: Any, end: Any) -> NDArray:
     """Whether each occasion lies from `start` to `end`, either of which may be None."""
     within, times = np.ones(data.n_occasions, bool), _times(data)
+    slack = pd.Timedelta(days=366) if data.has_dates else data.period_lags().max()
+    beyond = False
     if start is not None:
-        within &= times >= _ends(data, start, "start")[0]
+        low, high = _ends(data, start, "start")
+        within, beyond = within & (times >= low), high < times[0] - slack
     if end is not None:
-        within &= times <= _ends(data, end, "end")[1]
+        low, high = _ends(data, end, "end")
+        within, beyond = within & (times <= high), beyond or low > times[-1] + slack
     if len(np.unique(data.period_index[within])) < 2:
         raise DataError(
-            f"From start ({start}) to end ({end}) there are under two occasions or periods, so "
-            "nothing can have changed. Give an earlier start or a later end."
+            f"From start ({start}) to end ({end}) there are under two occasions or periods, as "
+            f"{_runs(data)}. Give an earlier start or a later end."
         )
+    if beyond:
+        message = f"The stretch is cut short, as {_runs(data)}. Report only the part within it."
+        warnings.warn(message, FitWarning, stacklevel=4)
     return within
 
 
@@ -83,6 +89,11 @@ def weights_at(data: CaptureData, when: Any, name: str) -> NDArray:
     times, (low, high) = _times(data), _ends(data, when, name)
     if (during := (times >= low) & (times <= high)).any():
         return during / during.sum()
+    if high < times[0] or low > times[-1]:
+        raise DataError(
+            f"{name} is {quote(when)}, but {_runs(data)}. Give a time within it. A longer stretch "
+            "would be an extrapolation."
+        )
     middle, weights = low + (high - low) / 2, np.zeros(len(times))
     after = int(times.searchsorted(middle))
     weights[after] = (middle - times[after - 1]) / (times[after] - times[after - 1])
