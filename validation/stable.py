@@ -11,7 +11,8 @@ from scipy.optimize import brentq
 import pledgermix as pmx
 from pledgermix.estimates import course
 
-SAMPLER = {"draws": 250, "tune": 200, "chains": 2}
+#: Long, as survival and the chance of staying away are hard to tell apart.
+SAMPLER = {"draws": 900, "tune": 300, "chains": 2}
 MARKOV = {"phi": 0.95, "gamma": 0.15, "gamma_stay": 0.85, "surveys": 3, "years": 6}
 LOSSES = {"phi": 0.9, "loss": 0.3, "years": 8}
 CASES = {
