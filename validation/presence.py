@@ -10,8 +10,9 @@ from trends import SAMPLER, STEADY, scenario
 
 import pledgermix as pmx
 
-#: Arrivals grow with the interval for long stayers, and not for transients.
+#: Arrivals grow with the interval for long stayers, and not for transients. There are no bursts.
 TOLD = {"kappa": pmx.Prior("Normal", mu=[0, 1, 1], sigma=0.05)}
+TOLD["sigma"] = pmx.Prior("HalfNormal", sigma=0.05)
 CASES = ("one class, steady arrivals", "RPT, drawn as it expects", "RPT, steady", "RPT, told so")
 BINS = 5
 
@@ -47,7 +48,12 @@ def replicate(case, number, seed):
 
 
 if __name__ == "__main__":
-    fits = runs.run(replicate, dict.fromkeys(CASES, 60), SAMPLER, runs.options(__doc__, "presence"))
+    fits = runs.run(
+        replicate,
+        dict.fromkeys(CASES, 60) | {CASES[1]: 180},
+        SAMPLER,
+        runs.options(__doc__, "presence"),
+    )
     for case, own in fits.groupby("case"):
         n, said, true = np.sum(own["counts"].tolist(), axis=0)
         table = pd.DataFrame({"cases": n, "chance": said / n, "present": true / n})
