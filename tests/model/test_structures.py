@@ -136,7 +136,7 @@ def test_the_coordinates_that_follow_the_ridge_leave_the_posterior_as_it_is(smal
 
 def test_the_rate_of_switching_is_per_time_unit(small_data):
     terms = []
-    for unit, rate in (("year", 3.0), ("day", 3.0 / 365.2425)):
+    for unit, rate in (("year", 3.0), ("day", 3.0 / 365)):
         model = pmx.Model("[rho, phi, p_h, switch]_2", small_data, time_unit=unit)
         prior = model.sample_prior(2, random_seed=1).isel(chain=0)
         draws = {x: prior[x].values for x in model.process.variables} | {"switch": np.full(2, rate)}
