@@ -103,8 +103,8 @@ class GoodnessOfFit(Printed):
         if self.failed:
             return f"The model does not reproduce {_the(self.failed, 'or')}."
         near = [x for x, p in self._p_values.items() if p < NEAR and x != "together"]
-        but = f", though it only just reproduces {_the(near)}" if near else ""
-        return f"The checks of the model against the data showed no clear misfit{but}."
+        found = f"no clear misfit, though it only just reproduces {_the(near)}"
+        return f"The checks of the model against the data showed {found if near else 'no misfit'}."
 
     @property
     def on_dispersion(self) -> str:
@@ -116,7 +116,7 @@ class GoodnessOfFit(Printed):
             return f"The intervals were widened by a given {used}, though these checks need none."
         cause = "Animals are seen together more than chance allows, as when they travel in groups."
         if self.failed:
-            cause = "The data vary more than the model expects, which is put down to its misfit."
+            cause = "The data vary more than the model expects, which its misfit may explain."
         if self.dependent:
             narrow = "so its intervals are too narrow"
             return f"{cause} The data call for {wanted} and the fit has {used}, {narrow}."
