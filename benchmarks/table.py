@@ -233,7 +233,7 @@ TARGETS = [
         _beside_release("compilation", "The first fit on a machine", name, NOTHING)
         for name in ("RPT", "emigration", "a measurement", "stopover")
     ),
-    *map(_worth_keeping, ("a label, RPT", "a measurement", "stopover")),
+    *map(_worth_keeping, ("a label, RPT", "a measurement", "stopover", "p_i", "switch")),
 ]
 
 

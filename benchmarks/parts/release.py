@@ -20,6 +20,7 @@ from benchmarks.machine import RELEASE, ROOT, caches_in
 from benchmarks.parts.emigration import SPEC
 from benchmarks.parts.extended import WITH_TRAIT
 from benchmarks.parts.gradients import task_near_start
+from benchmarks.parts.structures import SPECS
 from benchmarks.parts.whole_fits import MEASURED, measured_animals
 from pledgermix.solvers.general import General
 from pledgermix.solvers.likelihood import Likelihood
@@ -122,7 +123,8 @@ def solvers(quick):
     """Seconds a gradient under each tuned solver, and under the general one in its place."""
     cases, results = _cases(quick), {}
     general = property(lambda process: Likelihood(process.chain))
-    for name in ("a label, RPT", "a measurement", "stopover"):
+    cases |= {name: (SPECS[name], tiber(quick)) for name in ("p_i", "switch")}
+    for name in ("a label, RPT", "a measurement", "stopover", "p_i", "switch"):
         tasks = {"tuned": task_near_start(pmx.Model(*cases[name]))}
         with mock.patch.object(General, "solver", general):
             tasks["general"] = task_near_start(pmx.Model(*cases[name]))

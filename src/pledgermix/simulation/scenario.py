@@ -70,7 +70,7 @@ class Scenario:
         The chance that the class of a seen animal is recorded.
     group_size : float or sequence of int
         The mean size of the groups in which animals live, drawn as 1 + Poisson; or sizes to draw
-        from. A group's members share a class, and enter and leave together.
+        from. A group's members share a class and any own rates, and come and go together.
     cohesion : float, optional
         The chance that a member shares its group's fate on a survey, met or missed, and does not
         have one of its own. By default 1.
