@@ -134,6 +134,11 @@ def test_the_coordinates_that_follow_the_ridge_leave_the_posterior_as_it_is(smal
     np.testing.assert_allclose(gaps, gaps[0], atol=1e-5)
 
 
+def test_own_detection_starts_with_more_rows_unless_they_are_given(small_data):
+    assert pmx.Model("[rho, phi, p_i]", small_data).M == 5 * pmx.Model("M1", small_data).M
+    assert pmx.Model("[rho, phi, p_i]", small_data, M=200).M == 200
+
+
 def test_the_rate_of_switching_is_per_time_unit(small_data):
     terms = []
     for unit, rate in (("year", 3.0), ("day", 3.0 / 365)):

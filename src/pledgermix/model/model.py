@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
 _MAX_M = 2**31 - 1
+#: Under p_i the total has a long tail, which would often reach the usual M and cost a second run.
+_ROOM_FOR_THE_SHY = 5
 _SHAPING = ("spec", "data", "priors")
 
 
@@ -130,7 +132,8 @@ class Model:
         self.process, self._parts = layout.process, parts_of(layout.process, layout.blocks)
         self.blocks: tuple[Block, ...] = tuple(layout.blocks.values())
         self.data = data = layout.data
-        self.M = default_M(data) if M is None else checked_M(M, data)
+        room = _ROOM_FOR_THE_SHY if "p_sd" in self.process.variables else 1
+        self.M = room * default_M(data) if M is None else checked_M(M, data)
         self.dispersion = checked_dispersion(dispersion, self.priors)
         self._given_M, self._given_dispersion = M, dispersion
 
