@@ -10,6 +10,7 @@ from pledgermix._wording import joined
 from pledgermix.diagnostics.findings import Finding, Severity
 from pledgermix.diagnostics.printing import capitalised, percent, the_class
 from pledgermix.diagnostics.series import group
+from pledgermix.estimates.individuals import switches
 from pledgermix.fit import Fit
 
 #: A class may be empty if the 95% interval for its number of seen animals reaches 0.
@@ -33,6 +34,8 @@ def _similar_pairs(fit: Fit, seen: NDArray, classes: list[int]) -> list[tuple[in
     membership = group(fit, "membership")["probability"].values
     products = membership.T @ membership
     cosine = products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
+    if switches(fit):  # an animal's class of entry may be unclear, however distinct the classes
+        cosine[:] = 0
     return [
         (g, h)
         for g, h in combinations(classes, 2)
