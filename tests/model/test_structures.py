@@ -40,6 +40,7 @@ def studies(quick):
     return found
 
 
+@pytest.mark.filterwarnings("ignore::pledgermix.FitWarning")  # the chains are short
 @pytest.mark.parametrize("name", CASES)
 def test_a_fit_finds_the_truth_and_beats_a_model_without_the_term(studies, quick, name):
     fit, truth = studies[name]

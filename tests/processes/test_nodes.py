@@ -35,8 +35,7 @@ def case_of(name):
     traits = pd.DataFrame({"sex": ["F", "M", None] * 4, "size": [1.5, 2.5, 4.5, None] * 3})
     data = reference.random_data(rng, D, T, G=G, losses=True, times=[0, 0.01, 1, 3])
     data = data.replace(traits=traits, periods=periods)
-    emigration = [pmx.Emigration("m", start_on_site=True)] if "gamma" in spec else []
-    process = lay_out([spec, pmx.Mixture(G), *emigration], data).process
+    process = lay_out([spec, pmx.Mixture(G)], data).process
     draw = by_paths.random_draw(process, G, rng)
     if not process.strata:
         draw["p_most"] += 0.3
