@@ -33,7 +33,7 @@ def test_the_rule():
     assert result.cautious < result.estimate <= result.upper
     assert (result.upper, result.upper_unassumed) == (520, 3000)
     assert pmx.conclude(table_of(), least_seen=0).upper == 3000
-    assert str(result).startswith("At least 260 marked animals")
+    assert str(result).startswith("At least 260 identifiable animals")
     for phrase in ("at most 520, unless", "1 in 5", "3,000", "1 model could not be", "a rough one"):
         assert phrase in result.summary
 

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix.comparison import pooling, rates, totals
-from pledgermix.comparison.sentences import flagged, sentences
+from pledgermix.comparison.sentences import flagged, paragraphs
 from pledgermix.diagnostics.printing import Printed
 from pledgermix.errors import DataError
 from pledgermix.estimates import marked as marking
@@ -128,7 +128,7 @@ class Conclusion(Printed):
     @property
     def sentences(self) -> tuple[str, ...]:
         """The conclusion and its reservations, in plain words. `summary` joins them."""
-        return tuple(sentences(self, self._kept, self._by))
+        return tuple(line for lines in by_topic(self).values() for line in lines)
 
     @property
     def summary(self) -> str:
@@ -139,10 +139,15 @@ class Conclusion(Printed):
         if self._by is None:
             return self.sentences, []
         table = self.abundance(self._by).round().astype(int)
-        parts = {"marked animals": table[pooling.FIGURES]}
+        parts = {marking.counted(self.marked): table[pooling.FIGURES]}
         if self.marked is not None:
             parts["all animals"] = table.iloc[:, -4:].set_axis(pooling.FIGURES, axis=1)
         return self.sentences, [part.rename_axis(columns=kind) for kind, part in parts.items()]
+
+
+def by_topic(c: Conclusion) -> dict[str, list[str]]:
+    """A conclusion's sentences on the "counts", the "rates" and the "models"."""
+    return paragraphs(c, c._kept, c._by)  # noqa: SLF001
 
 
 def _capped(kept: pd.DataFrame, least_seen: float) -> tuple[pd.DataFrame, float]:

@@ -8,8 +8,7 @@ import pandas as pd
 
 from pledgermix._wording import count
 from pledgermix.comparison import pooling, rates, totals
-from pledgermix.estimates import periods
-from pledgermix.estimates.marked import varies
+from pledgermix.estimates import marked, periods
 from pledgermix.estimates.periods import By
 
 if TYPE_CHECKING:
@@ -33,11 +32,15 @@ def _chance(p: float) -> str:
     return "under 1%" if p < 0.005 else "over 99%" if p > 0.995 else f"{p:.0%}"
 
 
+def _whom(c: "Conclusion") -> str:
+    return marked.counted(c.marked)
+
+
 def _total(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
     study = c.table.attrs.get("study")
     seen = f", of which {study['seen']:,} were seen" if study else ""
-    yield f"At least {c.lower:,.0f} marked animals used the site over the study{seen}."
-    estimate = f"The estimate is {c.estimate:,.0f} marked animals over the study"
+    yield f"At least {c.lower:,.0f} {_whom(c)} used the site over the study{seen}."
+    estimate = f"The estimate is {c.estimate:,.0f} {_whom(c)} over the study"
     if flagged(kept, "unbounded").all():
         yield (
             f"The data set no useful upper limit, so report the lower limit alone. {estimate}, "
@@ -47,7 +50,7 @@ def _total(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
         yield (
             f"{estimate}, and there were at most {c.upper:,.0f}, unless some kind of animal has "
             f"less than a 1 in {1 / c.least_seen:.3g} chance of ever being seen. Without that "
-            f"assumption the models allow up to {c.upper_unassumed:,.0f} marked animals in all."
+            f"assumption the models allow up to {c.upper_unassumed:,.0f} {_whom(c)} in all."
         )
     else:
         yield f"{estimate}, and no model that fits allows more than {c.upper:,.0f}."
@@ -57,15 +60,15 @@ def _total(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
         if free > _HIGHER * c.estimate:
             yield (
                 "The estimate may be low: if the animals that are hardly ever seen count in full, "
-                f"the models give {free:,.0f} marked animals over the study."
+                f"the models give {free:,.0f} {_whom(c)} over the study."
             )
     elif kept["pooled_median"].isna().any():
         yield "The table has lost its draws, so the estimate is a rough one, from its intervals."
     if c.marked is None:
-        yield "Marked animals are those that could be recognised, whether or not they were seen."
+        yield "Any animals that could never be marked or recognised are left out."
     else:
         everyone = _with_range(c.abundance().iloc[0], "population_")
-        how = ", by the periods' mean share" if varies(c.marked) else ""
+        how = ", by the periods' mean share" if marked.varies(c.marked) else ""
         yield f"Counting the unmarked too{how}, {everyone} animals used the site over the study."
 
 
@@ -74,7 +77,7 @@ def _lately(c: "Conclusion", by: By) -> Iterator[str]:
     if len(spans.labels) > 1:
         row = c.abundance(by).iloc[spans.stop.argmax()]
         label = row.name.date() if isinstance(row.name, pd.Timestamp) else row.name
-        said = f"In the last period alone ({label}) there were {_with_range(row)} marked animals"
+        said = f"In the last period alone ({label}) there were {_with_range(row)} {_whom(c)}"
         if c.marked is not None:
             said += f", or {_with_range(row, 'population_')} with the unmarked"
         yield f"{said}."
@@ -86,7 +89,7 @@ def _rates(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
         chances = [np.mean(own < 1) for own in rates.draws_of(kept, "trend")]
         least, most = _chance(min(chances)), _chance(max(chances))
         yield (
-            "Over the whole study, the number of marked animals present at one time changed by a "
+            f"Over the whole study, the number of {_whom(c)} present at one time changed by a "
             f"factor of {_with_range(trend.iloc[0], form='.2f')} a {trend.attrs['unit']}. The "
             f"chance that this is a decline is {_chance(trend['p_decline'].iloc[0])}"
             + ("." if least == most else f", and from {least} to {most} model by model.")
@@ -94,7 +97,7 @@ def _rates(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
     if not rates.why_not(kept, "survival"):
         survival = c.survival()
         yield (
-            "Of the marked animals present at one time, a share of "
+            f"Of the {_whom(c)} present at one time, a share of "
             f"{_with_range(survival.iloc[0], form='.2f')} were still there a "
             f"{survival.attrs['unit']} later."
         )
@@ -114,10 +117,13 @@ def _models(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
         yield (
             f"The limits span the {level} intervals of the {len(kept):,} models that predicted "
             f"best, of {fitted} tried. The one to describe the animals by is {c.model}, whose own "
-            f"total is {own['N_super'].iloc[0]:,.0f} marked animals over the study."
+            f"total is {own['N_super'].iloc[0]:,.0f} {_whom(c)} over the study."
         )
     if "dispersion" in kept and (dispersion := kept["dispersion"].max()) > 1:
-        yield f"The limits allow for dependence between animals, with ĉ = {dispersion:.2g}."
+        cause = "dependence between animals"
+        if flagged(kept, "misfit").all():
+            cause = "more variation than the models expect, which their misfit may explain"
+        yield f"With ĉ = {dispersion:.2g}, the limits allow for {cause}."
     if flagged(kept, "misfit").all():
         yield (
             "No model that was kept reproduces the data, so the truth may lie outside the limits. "
@@ -133,10 +139,7 @@ def _models(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
         yield f"{count(missing, 'model')} could not be fitted, and had no say."
 
 
-def sentences(c: "Conclusion", kept: pd.DataFrame, by: By) -> Iterator[str]:
-    """The figures first, then what they rest on."""
-    yield from _total(c, kept)
-    if by is not None:
-        yield from _lately(c, by)
-    yield from _rates(c, kept)
-    yield from _models(c, kept)
+def paragraphs(c: "Conclusion", kept: pd.DataFrame, by: By) -> dict[str, list[str]]:
+    """The sentences by topic: the figures first, then what they rest on."""
+    counts = [*_total(c, kept), *(() if by is None else _lately(c, by))]
+    return {"counts": counts, "rates": [*_rates(c, kept)], "models": [*_models(c, kept)]}

@@ -278,7 +278,8 @@ def presence(fit: "Fit", by: By = "auto") -> pd.DataFrame:
     """For each seen animal, the chance that it was present in each period of `abundance`.
 
     ``attrs["unseen"]`` lists the mean number of unseen animals in each period. Added to the
-    columns' sums, that gives the mean of `abundance`.
+    columns' sums, that gives the mean of `abundance`. Before an animal's first sighting the chance
+    leans on the priors for arrivals, and runs high if those are steady through long gaps.
 
     Parameters
     ----------

@@ -45,6 +45,11 @@ def _are_counts(values: Any) -> bool:
     return all(isinstance(x, Real) and float(x).is_integer() for x in values)
 
 
+def counted(marked: Marked) -> str:
+    """What a model's own numbers are of. They are called marked only beside those of all."""
+    return "identifiable animals" if marked is None else "marked animals"
+
+
 def varies(marked: Marked) -> bool:
     """Whether there is a share for each period, and not one for them all."""
     is_pair = _are_counts(marked) or (isinstance(marked, tuple) and len(marked) == 2)

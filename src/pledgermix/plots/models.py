@@ -25,9 +25,9 @@ def _fit_and_total(table: pd.DataFrame, filled: NDArray, ax: Panels) -> NDArray[
     totals = table[["N_super", *COLUMNS[1:]]].to_numpy()
     interval_rows(axes[1], table.index, totals, INK, "N_super", filled)
     scales.count_axis(axes[1].xaxis, 5)
-    axes[1].set_xlabel("Marked animals over the study")
+    axes[1].set_xlabel("Animals over the study")
     if table["hdi_upper"].max() > 10 * table["hdi_lower"].min():  # one would flatten the rest
-        axes[1].set(xscale="log", xlabel="Marked animals over the study\n(log scale)")
+        axes[1].set(xscale="log", xlabel="Animals over the study\n(log scale)")
         axes[1].xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
         axes[1].xaxis.set_major_formatter("{x:,.0f}")
         axes[1].xaxis.set_minor_formatter(ticker.NullFormatter())

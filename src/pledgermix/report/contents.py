@@ -13,7 +13,7 @@ from pledgermix._files import PathLike, atomic_path, write_csv
 from pledgermix._wording import probability, yes_or_no
 from pledgermix.errors import DataError, SpecError
 from pledgermix.estimates import chances
-from pledgermix.estimates.marked import Marked, varies
+from pledgermix.estimates.marked import Marked, counted, varies
 from pledgermix.estimates.periods import By, labelled_by, periods, periods_for
 from pledgermix.fit.export import draws_table
 from pledgermix.report import page
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
 _LEAD = ("Abundance", "Whole population", "Trend", "Survival", "Stay")
+_CONCLUDED = ("Conclusion", "Change and survival", "Trend", "Models")
 
 
 @dataclass(eq=False)
@@ -97,7 +98,11 @@ class Report:
     @property
     def animals(self) -> str:
         """What the model's own numbers count."""
-        return "identifiable animals" if self.marked is None else "marked animals"
+        return counted(self.marked)
+
+    def alone(self, topic: str) -> str:
+        """The topic of a paragraph that answers for one model what the conclusion answers too."""
+        return f"{topic} under this one model" if self.conclusion else topic
 
     @property
     def scale(self) -> dict[str, Any]:
@@ -221,13 +226,13 @@ class Report:
     @property
     def findings(self) -> list[Finding]:
         """The estimates in plain words, with the `lead` first."""
-        return sorted(self._all(Finding), key=lambda found: found not in self.lead)
+        return [*self.lead, *(found for found in self._all(Finding) if found not in self.lead)]
 
     @cached_property
     def lead(self) -> list[Finding]:
         """The paragraphs of the first screen. Those of one model give way to a conclusion."""
-        topics = ("Conclusion", "Trend") if self.conclusion else _LEAD
-        return [found for found in self._all(Finding) if found.topic in topics]
+        topics = _CONCLUDED if self.conclusion else _LEAD
+        return [found for topic in topics for found in self._all(Finding) if found.topic == topic]
 
     def figure(self, part: Plot) -> Figure:
         """A figure, drawn once. Those of a failed fit's estimates say so."""

@@ -135,7 +135,7 @@ def headline(report: "Report", total: pd.DataFrame, by_period: pd.DataFrame) -> 
     """The tiles and paragraphs, from the tables of abundance."""
     in_all, now = _Count.of(_whole_study(report), total.iloc[0]), _now(report, by_period)
     yield from _tiles(report, in_all, now)
-    yield Finding("Abundance", " ".join(_abundance(report, in_all, now)))
+    yield Finding(report.alone("Abundance"), " ".join(_abundance(report, in_all, now)))
     if report.marked is not None:
         counts = [now, in_all] if now else [in_all]
-        yield Finding("Whole population", " ".join(_population(report, counts)))
+        yield Finding(report.alone("Whole population"), " ".join(_population(report, counts)))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from pledgermix import plots
+from pledgermix.comparison.conclusion import by_topic
 from pledgermix.errors import DataError
 from pledgermix.report.numbers import whole
 from pledgermix.report.parts import Finding, Part, Plot, Table
@@ -22,10 +23,15 @@ def parts(report: "Report") -> Iterator[Part]:
     if (result := report.conclusion) is None:
         return
     rest = f"Unless it says otherwise, the rest of this report is of {report.name} alone."
-    yield Finding("Conclusion", f"{result.summary} {rest}")
+    said = by_topic(result)
+    yield Finding("Conclusion", " ".join(said["counts"]))
+    if said["rates"]:
+        yield Finding("Change and survival", " ".join(said["rates"]))
+    yield Finding("Models", " ".join([*said["models"], rest]))
     caption = (
         "On the left is how far each model is behind the best, with one standard error. "
-        "On the right is its total. Models that predict alike can disagree about the unseen."
+        f"On the right is its total of {report.animals}. Models that predict alike can disagree "
+        "about the unseen."
     )
     yield Plot("conclusion", lambda: plots.conclusion(result), "Every model's total", caption)
     yield Table("conclusion", result.abundance())

@@ -157,7 +157,7 @@ def _leaving(report: "Report") -> Iterator[Part]:
     said = [*_stopover(report), *average_animal(fit, "phi")] if stopover else []
     said = said or [*_survival(report, table, overall)]
     said.append("Death and leaving for good cannot be told apart.")
-    yield Finding("Stay" if stopover else "Survival", " ".join(said))
+    yield Finding(report.alone("Stay" if stopover else "Survival"), " ".join(said))
     yield _tile(report, overall, stopover)
     title = "The constant survival that gives the same mean stay" if stopover else None
     if table.index.nlevels > 1 and _is_shown(report, "phi"):
