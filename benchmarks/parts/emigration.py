@@ -22,6 +22,7 @@ KEY = ("N_super", "w", "phi", "mu", "gamma", "gamma_stay")
 _MADE_OF = {"sizes": ("w", "psi"), "root_hazard": ("hazard",)}
 _MADE_OF |= {name: (f"{name}_levels",) for name in ("mu", "gamma", "gamma_stay")}
 _MADE_OF |= {name: (name,) for name in ("tau_sd", "tau_offset", "f", "kappa", "sigma", "eta")}
+_MADE_OF["unsteady"] = ("unsteady",)
 
 
 def _key_series(draws):
@@ -62,7 +63,8 @@ def _check_likelihood(fit, design):
     ours = logp @ histories.counts + design.counts[-1] * np.log1p(-seen)
     x, ends = {name: x[0] for name, x in draw.items()}, design.occasions.cumsum() - 1
     rates = (np.exp(x["log_entry"][0]), np.exp(x["log_survival"][:, 0]), logit(x["p"].T[ends]))
-    found, _ = log_likelihood(design, x["w"], *rates, x["goes_away"][0, 0], x["stays_away"][0, 0])
+    moves = x["goes_away"][0, 0], x["stays_away"][0, 0], x["unsteady"]
+    found, _ = log_likelihood(design, x["w"], *rates, *moves)
     return require_equal("The likelihood in JAX", found, ours)
 
 

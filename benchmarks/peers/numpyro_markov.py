@@ -34,7 +34,7 @@ def design(y, period, M):
     return Design(merged.y, merged.counts, np.bincount(period))
 
 
-def log_likelihood(data, w, b, phi, logit_p, gamma, gamma_stay):
+def log_likelihood(data, w, b, phi, logit_p, gamma, gamma_stay, unsteady):
     """log L, and the chance that an empty row is an animal which was missed.
 
     w and phi are by class, b is by period, and logit_p is periods × classes.
@@ -43,7 +43,7 @@ def log_likelihood(data, w, b, phi, logit_p, gamma, gamma_stay):
     emission = jnp.exp(k * logit_p[..., None] + n * log_sigmoid(-logit_p)[..., None])
     arriving = b[:, None] * (data.captures.cumsum(axis=0) == data.captures)
     phi = phi[:, None]
-    away_at_first = phi * gamma / (1 - phi * (gamma_stay - gamma))
+    away_at_first = phi * gamma / (1 - phi * (gamma_stay - gamma)) * (1 - unsteady**9)
     hidden = (jnp.arange(len(b)) == 0)[:, None, None] * away_at_first
 
     def step(state, period):
@@ -103,10 +103,11 @@ def model(data):
         "eta": dist.Normal().expand([len(data.occasions) - 1]),
     }
     mu, gamma, gamma_stay, f, _, sigma, eta = (numpyro.sample(*item) for item in priors.items())
+    unsteady = numpyro.sample("unsteady", dist.Uniform())
     phi, logit_p = _survival(), mu + _time_effects(data)[:, None]
     w, psi = _sizes(data, phi, logit_p)
     b = psi * jnp.append(f, (1 - f) * softmax(sigma * eta))
-    value, missed = log_likelihood(data, w, b, phi, logit_p, gamma, gamma_stay)
+    value, missed = log_likelihood(data, w, b, phi, logit_p, gamma, gamma_stay, unsteady)
     numpyro.factor("likelihood", value)
     for name, x in {"w": w, "phi": phi, "missed": missed}.items():
         numpyro.deterministic(name, x)

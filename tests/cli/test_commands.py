@@ -125,14 +125,23 @@ def test_explore_goes_from_a_file_to_a_conclusion_and_report_writes_it_again(run
     table = pd.read_csv(out / "comparison.csv", index_col=0)
     [row] = pd.read_csv(out / "conclusion.csv").itertuples()
     assert (result.status, len(table)) == (0, 2)
-    assert row.estimate == table.query("kept")["N_super"].min()
-    assert row.estimate == np.median(pmx.load(out / "fit.nc").draws("N_super"))
-    assert f"Conclusion. At least {row.lower:.0f} animals" in result.out
+    assert row.lower <= table.query("kept")["N_super"].min() <= row.estimate <= row.upper
+    fit = pmx.load(out / "fit.nc")
+    assert table.loc[str(fit.spec), "N_super"] == np.median(fit.draws("N_super"))
+    assert f"Conclusion. At least {row.lower:.0f} identifiable animals" in result.out
+    assert "pledgermix explore" not in " ".join(
+        [result.out, result.err, *table["problems"].dropna()]
+    )
+    assert list(pd.read_csv(out / "conclusion_rates.csv")["rate"]) == ["trend", "survival"]
     page = (out / "report.html").read_text(encoding="utf-8")
-    assert all(f'id="figure-{name}"' in page for name in ("conclusion", "together"))
+    assert 'id="figure-conclusion"' in page
 
     assert "--overwrite" in run("report", out).err
-    assert run("report", out, "--overwrite", "--by", "occasion", "--figures", "none").status == 0
+    flags = ["--by", "occasion", "--marked", ",".join(["0.5", "30/50"] * 4), "--stretch", 2, 5]
+    again = run("report", out, "--overwrite", *flags, "--threshold", 0.5, "--figures", "none")
+    assert again.status == 0
+    changed = pd.read_csv(out / "change.csv").iloc[-1]
+    assert changed["p_beyond"] == pytest.approx(fit.change(2, 5, 0.5)["p_beyond"].item())
     assert len(pd.read_csv(out / "abundance_by_period.csv")) == 8
     assert {"fit.nc", "comparison.csv"} <= files(out)
 

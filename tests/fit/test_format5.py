@@ -12,10 +12,10 @@ FIXTURES = Path(__file__).parent / "fixtures"
 
 def test_a_tempered_fit_with_labelled_periods_and_a_steady_start():
     old = pmx.load(FIXTURES / "format5.nc")
-    assert old.draws("N_super")[:4].tolist() == [38, 40, 46, 41]
-    assert old.abundance("season").loc["dry 2", "median"] == 38
-    assert posterior.untempered(old)["goes_away"].mean() == pytest.approx(0.1106081439)
-    assert old.trend()["median"].item() == pytest.approx(1.1979740529)
+    assert old.draws("N_super")[:4].tolist() == [39, 36, 42, 44]
+    assert old.abundance("season").loc["dry 2", "median"] == 40
+    assert posterior.untempered(old)["goes_away"].mean() == pytest.approx(0.0880444756)
+    assert old.trend()["median"].item() == pytest.approx(1.2078181427)
     assert old.model.process.settings() == old.process.settings()
 
 

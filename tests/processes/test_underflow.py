@@ -52,9 +52,12 @@ def markov(y, b, log_phi, p, again, goes, stays):
         step = np.log([[1 - goes, goes, 1], [1 - stays, stays, 1], [0, 0, 1]])
     step[:2] += [stay, stay, leave]
     alpha, caught = np.full(3, -np.inf), False
-    for seen in y:
+    away = math.exp(log_phi) * goes / (1 - math.exp(log_phi) * (stays - goes))
+    for t, seen in enumerate(y):
         alpha = np.logaddexp.reduce(alpha[:, None] + step, axis=0)
         alpha[0] = alpha[0] if caught else np.logaddexp(alpha[0], math.log(b))
+        if t == 0 and away:
+            alpha[:2] = math.log(b) + np.log([1 - away, away])
         chance = again if caught else p
         alpha += [math.log(chance), -np.inf, -np.inf] if seen else [math.log1p(-chance), 0, 0]
         caught |= seen
@@ -87,6 +90,7 @@ def test_nothing_underflows(name):
     for p, phi, away in RATES:
         values = {"w": 1, "log_entry": np.log(b), "log_survival": np.log(phi), "p": p, "p_most": 1}
         values |= {"p_recapture": 1 - p, "goes_away": away, "stays_away": 1 - away}
+        values["unsteady"] = 0
         values |= {"stay_shape": 0.7, "settled": 0, "trait_share": 0.5, "trait_effects": 0.8}
         draw = {
             name: np.full(process.shape(dims, 1, T), values[name], float)

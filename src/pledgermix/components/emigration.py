@@ -26,6 +26,7 @@ _ABOUT = {
     "gamma": "chance of being away in a period, after one on site",
     "gamma_stay": "chance of being away in a period, after one away",
 }
+_UNSTEADY = "from 0 for a steady start, to 1 for none away in the first period"
 
 
 def _chance(name: str, words: str, rank: int) -> Quantity:
@@ -47,7 +48,7 @@ class Emigration(WithEffect, Block):
         The subscript of ``gamma`` in the notation: ".", "t", "h", "m", "t+m", "cov(sex)", ...
     start_on_site : bool
         Take every animal to be on site in the first period, as after a release. By default as many
-        are away then as in a stable population.
+        are away then as in a stable population, unless the data call for fewer.
     """
 
     start_on_site: bool = False
@@ -56,6 +57,7 @@ class Emigration(WithEffect, Block):
     quantities = (
         _chance("gamma", "temporary emigration", 4),
         _chance("gamma_stay", "the chance of staying away", 5),
+        Quantity("unsteady", "how few were away at the start", link="logit", rank=0),
         Quantity("beta_gamma", "the effects on emigration", rank=12),
         *in_time("gamma_effect", "emigration", widen=False),
     )
@@ -99,6 +101,8 @@ class Emigration(WithEffect, Block):
             else:
                 arrays.append(pm.Deterministic(name, level, dims=BY_CLASS)[:, None])
         ctx.provided["stays_away"] = arrays[-1]
+        if not self.start_on_site:
+            ctx.provided["unsteady"] = ctx.parameter("unsteady", about=_UNSTEADY, support=UNIT)
         return arrays[0]
 
     def from_values(self, given: FixedValues) -> NDArray:
@@ -118,4 +122,7 @@ class Emigration(WithEffect, Block):
         for name, gamma in zip(self._names, arrays, strict=True):
             given.reported[name] = gamma if effect.has_time or np.any(term) else gamma[:, 0]
         given.provided["stays_away"] = arrays[-1]
+        if not self.start_on_site:
+            unsteady = given.number("unsteady") if "unsteady" in given else 0.0
+            given.provided["unsteady"] = np.asarray(unsteady)
         return arrays[0]

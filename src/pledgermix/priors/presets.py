@@ -44,6 +44,7 @@ DEFAULTS = {
     "beta_b": Prior("Normal", mu=0, sigma=1.5),
     "gamma": UNIFORM,
     "gamma_stay": UNIFORM,
+    "unsteady": UNIFORM,
     "gamma_effect": Prior("ZeroSumNormal", sigma=1),
     "stay_shape": Prior("LogNormal", mu=0, sigma=0.75),
     "settled": UNIFORM,

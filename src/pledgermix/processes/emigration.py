@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pledgermix.processes.axis import Axis, Variables
-from pledgermix.processes.dims import BY_INTERVAL
+from pledgermix.processes.dims import BY_INTERVAL, Dims
 
 _TINY = 1e-200
 
@@ -19,15 +19,23 @@ class OnSiteOrAway(Axis):
         a = φ γ″ / (1 - φ (γ′ - γ″))
 
     with each rate at its mean over the study. Otherwise all of them start on site.
+
+    Fewer may be away, as after a release, and forcing a on such data would bias the rates. So a is
+    multiplied by 1 - u^9, where u is `unsteady`. Under a uniform u that factor has the median 0.998
+    and the mean 0.9, and can fall to 0 where the data call for it.
     """
 
     name, built_in = "temporary emigration", True
     states, away = ("on site", "away"), ("away",)
-    variables = dict.fromkeys(["goes_away", "stays_away"], BY_INTERVAL)
-    follows = dict.fromkeys(variables, "gamma")
+    follows = dict.fromkeys(["goes_away", "stays_away"], "gamma")
 
     def __init__(self, markovian: bool = True, n_periods: int | None = None) -> None:
         self.markovian, self.n_periods = markovian, n_periods
+
+    @property
+    def variables(self) -> dict[str, Dims]:  # type: ignore[override]
+        start: dict[str, Dims] = {"unsteady": ()} if self.n_periods else {}
+        return dict.fromkeys(self.follows, BY_INTERVAL) | start
 
     @property
     def assumes(self) -> str:  # type: ignore[override]
@@ -36,7 +44,10 @@ class OnSiteOrAway(Axis):
             how = "with chance γ″ if it had been on site in the one before, and γ′ if not"
         start = "so one that was away in the first {step} counts as a later arrival"
         if self.n_periods:
-            start = "and in the first {step} as many were away as in a stable population"
+            start = (
+                "and in the first {step} as many were away as in a stable population, unless the "
+                "data called for fewer"
+            )
         return (
             f"An animal was away for a whole {{step}} {how}. Animals survived equally on site and "
             f"away. Newcomers entered on site, {start}. Abundance includes those that were away."
@@ -47,7 +58,8 @@ class OnSiteOrAway(Axis):
             return {"on site": 1}
         rates = np.exp(v["log_survival"]), v["goes_away"], v["stays_away"]
         phi, goes, stays = (rate.mean(axis=-1, keepdims=True) for rate in rates)
-        away = phi * goes / (1 - phi * (stays - goes) + _TINY) * (np.arange(self.n_periods) == 0)
+        steady = phi * goes / (1 - phi * (stays - goes) + _TINY)
+        away = steady * (1 - v["unsteady"] ** 9) * (np.arange(self.n_periods) == 0)
         return {"on site": 1 - away + _TINY, "away": away + _TINY}
 
     def moves(self, v: Variables) -> dict[str, dict[str, Any]]:

@@ -92,6 +92,7 @@ def _survival(report: "Report", table: pd.DataFrame, overall: NDArray) -> Iterat
             yield f"It {was(report, rows)}."
     if _is_shown(report, "phi") and not behaviours_on(fit, "survival"):
         yield f"The mean stay that this implies is {by_class(report, _stays(report))}."
+    if _is_shown(report, "phi"):
         yield from average_animal(fit, "phi")
 
 
