@@ -86,6 +86,13 @@ class Report:
         shares = {"marked": self.marked, "marked_sd": self.marked_sd}
         self.conclusion = replace(result, **shares, _by=self.conclusion_by)
 
+    def across_models(self, rate: str) -> pd.Series | None:
+        """The conclusion's "trend" or "survival". That of an earlier release's table has none."""
+        try:
+            return getattr(self.conclusion, rate)().iloc[0] if self.conclusion else None
+        except DataError:
+            return None
+
     @property
     def _covariates(self) -> pd.Index:
         return pd.DataFrame(self.fit.data.covariates).columns

@@ -179,11 +179,12 @@ def parts(report: "Report") -> Iterator[Part]:
         return
 
     table, doubts = fit.trend(True, prob=prob), dict(_fieldwork(fit))
-    row = (report.conclusion.trend() if report.conclusion else table).iloc[0]
+    pooled = report.across_models("trend")
+    row = table.iloc[0] if pooled is None else pooled
     turn = None if hides_arrivals(fit) else course.turn(fit)
     whole_study = first, last = tuple(course.steps_of(fit.data).labels[[0, -1]])
     said = [_verdict(row, bool(doubts)) if turn is None else _unsteady(report, first, turn, last)]
-    if not report.conclusion:  # which gives its own
+    if pooled is None:  # the conclusion gives its own
         said.append(
             f"Over the whole study, the number of {report.animals} present changed on average by "
             f"{estimate(row[COLUMNS], rise, f' a {unit}')}, and the chance that this is a decline "
@@ -198,7 +199,7 @@ def parts(report: "Report") -> Iterator[Part]:
     said += [recent[1]] if recent else []
     yield Finding("Trend", " ".join([*said, *doubts.values()]))
     flags = ", ".join([*([] if turn is None else ["not steady"]), *doubts])
-    whom = report.animals + (", across the models" if report.conclusion else "")
+    whom = report.animals + ("" if pooled is None else ", across the models")
     label = f"Trend a {unit}, {_span(fit, whole_study)}"
     yield with_interval(label, row.iloc[:3], rise, whom, flags and f"but {flags}")
 

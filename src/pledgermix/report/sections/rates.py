@@ -140,9 +140,8 @@ def _tile(report: "Report", overall: NDArray, stopover: bool) -> Tile:
         unit = "day" if fit.data.has_dates else None
         row = fit.stay(unit, prob=report.prob)[COLUMNS].iloc[0]
         return with_interval(f"Mean stay, in {unit or unit_of(fit)}s", row, rough, report.animals)
-    if report.conclusion:
-        row = report.conclusion.survival().iloc[0]
-        return with_interval(label, row, chance, f"{report.animals}, across the models")
+    if (pooled := report.across_models("survival")) is not None:
+        return with_interval(label, pooled, chance, f"{report.animals}, across the models")
     medians = fit.survival()["median"]
     differ = report.has_classes and medians.index.nlevels == 1 and np.ptp(medians) > 0
     best = f"{chance(medians.max())} in the longest-lived class" if differ else ""
