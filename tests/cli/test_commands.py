@@ -132,16 +132,19 @@ def test_explore_goes_from_a_file_to_a_conclusion_and_report_writes_it_again(run
     assert "pledgermix explore" not in " ".join(
         [result.out, result.err, *table["problems"].dropna()]
     )
-    assert list(pd.read_csv(out / "conclusion_rates.csv")["rate"]) == ["trend", "survival"]
+    assert list(pd.read_csv(out / "conclusion_rates.csv")["rate"]) == [
+        "survival"
+    ]  # too short for a trend
     page = (out / "report.html").read_text(encoding="utf-8")
     assert 'id="figure-conclusion"' in page
 
     assert "--overwrite" in run("report", out).err
-    flags = ["--by", "occasion", "--marked", ",".join(["0.5", "30/50"] * 4), "--stretch", 2, 5]
+    ends = [str(day.date()) for day in fit.data.times[[1, 4]]]
+    flags = ["--by", "occasion", "--marked", ",".join(["0.5", "30/50"] * 4), "--stretch", *ends]
     again = run("report", out, "--overwrite", *flags, "--threshold", 0.5, "--figures", "none")
     assert again.status == 0
     changed = pd.read_csv(out / "change.csv").iloc[-1]
-    assert changed["p_beyond"] == pytest.approx(fit.change(2, 5, 0.5)["p_beyond"].item())
+    assert changed["p_beyond"] == pytest.approx(fit.change(*ends, 0.5)["p_beyond"].item())
     assert len(pd.read_csv(out / "abundance_by_period.csv")) == 8
     assert {"fit.nc", "comparison.csv"} <= files(out)
 
