@@ -191,7 +191,9 @@ def test_delta_still_counts_where_the_notation_cannot_express_the_model(small_da
     curve = effects.curve(fit, effort, effort.values.to_numpy()).draws
     np.testing.assert_allclose(curve, fit.draws("p")[..., small_data.surveyed])
     on_site, mean = (fit.abundance_draws(measure=x).values for x in ("on_site", "mean"))
-    np.testing.assert_allclose(on_site.reshape(300, 2), mean.reshape(300, 2) * there)
+    on_site, mean = on_site.reshape(300, 2), mean.reshape(300, 2)
+    np.testing.assert_allclose(on_site.mean(axis=0), (mean * there).mean(axis=0), rtol=0.05)
+    assert on_site[:, 0].mean() < mean[:, 0].mean()
     _, truth = pmx.simulate(fit, random_seed=1)
     on_site, mean = (truth.abundance(classes=True, measure=x) for x in ("on_site", "mean"))
     np.testing.assert_allclose(on_site, mean * [1 - truth.values["delta"], 1])

@@ -78,7 +78,7 @@ def _walk(arrays: Arrays, starts: Starts, luck: _Luck, loss: ArrayLike, *, caugh
     T, S = len(diagram.period), len(diagram.labels)
     y, present = np.zeros((T, n), np.int8), np.zeros((T, n), bool)
     away = np.zeros((T, n), bool) if diagram.away.any() else None
-    classes = np.zeros((T, n), np.int8)
+    classes = np.zeros((T, 0 if diagram.latent_class is None else n), np.int8)
     lost, state, who = np.zeros(n, bool), starts.state.copy(), np.empty(0, np.intp)
     order = np.argsort(starts.occasion, kind="stable")
     arrivals = np.split(order, starts.occasion[order].searchsorted(np.arange(1, T)))
