@@ -78,6 +78,7 @@ def test_the_weights_are_those_of_a_bootstrap_over_animals(dispersion):
         ({"misfit": [1, 0, 0, 0, 0], "ok": [1, 0, 0, 0, 0]}, "best does not reproduce"),
         ({"ok": False}, "passed its diagnostics"),
         ({"dispersion": 2.44}, "ĉ = 2.4"),
+        ({"dispersion": 2.44}, "lowest total of these models, which is 310"),
     ],
 )
 def test_reservations_are_said_only_when_they_apply(columns, phrase):
@@ -188,7 +189,7 @@ def test_a_model_has_one_name():
     assert "M1" not in result.summary
 
 
-def test_a_table_from_an_earlier_release_concludes_and_says_what_it_lacks(table):
+def test_a_table_from_an_earlier_release_concludes_and_says_what_it_lacks(fits, table, tmp_path):
     table = table.assign(elpd_diff=table["elpd_diff"].clip(lower=-9))
     old = table.drop(columns=["indistinct", "pooled_weight", "pooled_median"])
     old.attrs = {key: table.attrs[key] for key in ("prob", "dispersion", "study", "totals")}
@@ -197,6 +198,8 @@ def test_a_table_from_an_earlier_release_concludes_and_says_what_it_lacks(table)
     assert result.estimate == pytest.approx(now.estimate, rel=0.03)
     with pytest.raises(pmx.DataError, match="earlier releases"):
         result.survival()
+    fits[result.model].report(tmp_path / "page.html", conclusion=result, checks=False)
+    assert "The estimate is" in (tmp_path / "page.html").read_text(encoding="utf-8")
     old.attrs = {}
     assert pmx.conclude(old).estimate == pytest.approx(now.estimate, rel=0.03)
 

@@ -14,8 +14,10 @@ from pledgermix.estimates.periods import By
 if TYPE_CHECKING:
     from pledgermix.comparison.conclusion import Conclusion
 
-#: The estimate may be low if the models give this many times it without `least_seen`.
+#: Another total is worth a sentence if it and the estimate differ by this factor.
 _HIGHER = 1.1
+#: The models agree on the chance of a decline if theirs lie within this of each other.
+_AGREED = 0.05
 
 
 def flagged(rows: pd.DataFrame, column: str) -> pd.Series:
@@ -92,7 +94,11 @@ def _rates(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
             f"Over the whole study, the number of {_whom(c)} present at one time changed by a "
             f"factor of {_with_range(trend.iloc[0], form='.2f')} a {trend.attrs['unit']}. The "
             f"chance that this is a decline is {_chance(trend['p_decline'].iloc[0])}"
-            + ("." if least == most else f", and from {least} to {most} model by model.")
+            + (
+                "."
+                if np.ptp(chances) < _AGREED
+                else f", and from {least} to {most} model by model."
+            )
         )
     if not rates.why_not(kept, "survival"):
         survival = c.survival()
@@ -124,6 +130,11 @@ def _models(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
         if flagged(kept, "misfit").all():
             cause = "more variation than the models expect, which their misfit may explain"
         yield f"With ĉ = {dispersion:.2g}, the limits allow for {cause}."
+        if c.estimate > _HIGHER * c.cautious and not flagged(kept, "misfit").all():
+            yield (
+                "Groups can make the estimate too high, so also give the lowest total of these "
+                f"models, which is {c.cautious:,.0f} {_whom(c)} over the study."
+            )
     if flagged(kept, "misfit").all():
         yield (
             "No model that was kept reproduces the data, so the truth may lie outside the limits. "

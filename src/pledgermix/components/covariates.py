@@ -161,7 +161,7 @@ def predictors(
     if "trend" in effect.terms:
         if "trend" in effect.covariates:
             raise DataError(f"{on} has both trend and cov(trend). Rename the covariate.")
-        if (n := used.sum()) < 2:
+        if (n := int(used.sum())) < 2:
             times = "survey" if on == "p" else "interval"
             raise DataError(
                 f"A trend in {on} needs at least two {times}s, and the study has "

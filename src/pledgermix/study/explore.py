@@ -116,7 +116,7 @@ def _design(data: CaptureData, for_model: dict, for_fit: dict, **rest: Any) -> d
     model = {key: str(value) for key, value in for_model.items()}
     found = {"data": data.fingerprint, "covariates": covariates, "model": model, "fit": settings}
     if text := [x for x, own in pd.DataFrame(table).items() if spells_whole_numbers(own)]:
-        found["text_covariates"] = text  # which the digest cannot tell from numbers
+        rest["text_covariates"] = text  # which the digest cannot tell from numbers
     return found | rest | {"version": __version__}
 
 
