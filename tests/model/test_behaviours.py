@@ -120,7 +120,7 @@ def test_with_classes_traits_a_missed_survey_and_quantities_that_vary(quick, tmp
     said = dict(Report(fit).findings)
     assert "the change that 'Wary' makes" in said["Survival"]
     assert "the change that 'Wary' makes" in said["Detection"]
-    assert "mean stay" not in said["Survival"]
+    assert "Length of stay" not in said
     assert re.search("was .* for class 1; .* varied over time", said["Wary"])
     fit.report(tmp_path / "page.html")
 

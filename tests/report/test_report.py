@@ -124,12 +124,15 @@ def test_a_misfit_is_among_the_warnings():
 def test_the_words_fit_a_model_with_one_class():
     fit = studies.plain()
     words = said(fit, prob=0.9)
-    assert list(words) == ["Abundance", "Trend", "Survival", "Arrivals", "Forecast", "Detection"]
+    assert list(words)[:3] == ["Abundance", "Trend", "Survival"]
+    assert list(words)[3:] == ["Arrivals", "Forecast", "Length of stay", "Detection"]
     assert not re.search(r"class|year|away", " ".join(words.values()))
     row = fit.abundance(prob=0.9).iloc[0]
     assert f"({row['hdi_lower']:.0f} to {row['hdi_upper']:.0f})" in words["Abundance"]
     assert f"one time unit was {np.median(fit.draws('phi')):.2f} (" in words["Survival"]
-    assert f"is {np.median(-1 / np.log(fit.draws('phi'))):.1f} time units" in words["Survival"]
+    assert (
+        f"is {np.median(-1 / np.log(fit.draws('phi'))):.1f} time units" in words["Length of stay"]
+    )
 
 
 def test_the_words_fit_mixtures():

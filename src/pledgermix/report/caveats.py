@@ -25,8 +25,10 @@ def caveats(report: "Report", *, brief: bool = False) -> Iterator[str]:
             yield misfit or checks.on_fit
         elif misfit:
             yield "The model does not reproduce the data, so these numbers may be biased."
-        if not brief or max(checks.needed, checks.allowed) > 1:
+        if not brief or checks.dependent:
             yield checks.on_dispersion
+        elif checks.allowed > 1:
+            yield f"The intervals are widened by ĉ = {checks.allowed:.2g}."
     yield from said.values()
     if report.refits and len(report.refits.draws) > 1:
         totals = report.refits.refits.xs("N_super", level="quantity").query("converged")

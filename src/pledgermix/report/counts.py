@@ -107,8 +107,6 @@ def _abundance(report: "Report", total: _Count, now: _Count | None) -> Iterator[
         f"{capitalised(_said(report, total.marked, whom))} were present {total.when}, and "
         f"{fit.data.n_animals:,} of them were seen."
     )
-    if not is_closed(fit):
-        yield "That total counts all that came and went, and not those present at one time."
     if report.unbounded:
         yield "The data set no useful upper limit, so every larger figure here rests on the priors."
     yield from caveats(report, brief=True)

@@ -50,15 +50,15 @@ def _fieldwork(fit: "Fit") -> Iterator[tuple[str, str]]:
         yield (
             "marking changed",
             f"The marking of new animals changed greatly, from {whole(new.early)} {each} early in "
-            f"the study to {whole(new.late)} late in it. If that reflects where or how hard people "
-            "tried to mark them, the trend follows the fieldwork and not the population.",
+            f"the study to {whole(new.late)} late in it. If the fieldwork caused that, it biases "
+            "the trend.",
         )
     if surveys := course.survey_shift(fit.data):
         yield (
             "effort changed",
             f"Effort changed greatly, from {surveys.early:.3g} surveys {each} early in the study "
-            f"to {surveys.late:.3g} late in it. The model allows for their number, but not for any "
-            "change in the area or season that they covered.",
+            f"to {surveys.late:.3g} late in it. A change in their area or season would bias "
+            "the trend.",
         )
     elif seen := course.resighting_shift(fit):
         yield (

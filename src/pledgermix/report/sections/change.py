@@ -51,8 +51,7 @@ def parts(report: "Report") -> Iterator[Part]:
     if len(spans.labels) > 1 and not spans.recur.any() and not moves:
         yield Plot("growth", lambda: plots.growth(fit, by, prob=prob))
         growth = fit.growth(by, prob=prob).assign(since=time_labels(spans.labels[:-1]))
-        title = f"The expected number in each {period}, over that in the one named under 'since'"
-        yield Table("growth", growth, title, fold=0)
+        yield Table("growth", growth)
 
     if spans.members[:, fit.data.period_index > 0].any():
         yield Finding("Arrivals", " ".join(_arrivals(report)))

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 TITLE = "Survival and detection"
 CLOSED_TITLE = "Detection"
-_LISTED = 6
+#: The most rows of a rate that are put in words, and in a table. A figure shows a long series.
+_LISTED, _TABLED = 6, 40
 _TIMES = {"occasion", "period", "interval"}
 _OF_CLASS_AND_TIME, _UNNAMED = {"animals", "latent_class", *_TIMES}, ("latent_class", "state")
 
@@ -37,7 +38,7 @@ def _is_shown(report: "Report", name: str) -> bool:
 
 
 def _table(report: "Report", name: str, title: str) -> Table:
-    shown = _is_shown(report, name) and len(report.rates[name]) > 1
+    shown = _is_shown(report, name) and 1 < len(report.rates[name]) <= _TABLED
     return Table(f"rates_{name}", report.rates[name], title if shown else None, chance)
 
 
@@ -83,16 +84,14 @@ def _survival(report: "Report", table: pd.DataFrame, overall: NDArray) -> Iterat
         yield f"The chance of {staying} was {estimate(overall, chance)}."
     else:
         yield (
-            f"Averaged over the study and over the {report.animals} present, the chance of "
-            f"{staying} was {estimate(overall, chance)}."
+            f"For the {report.animals} present, the chance of {staying} was on average "
+            f"{estimate(overall, chance)}."
         )
         if by_group:
             yield from by_group
         elif _is_shown(report, "phi") and not (rows == rows[:1, :1]).all():
             yield f"It {was(report, rows)}."
-    if _is_shown(report, "phi") and not behaviours_on(fit, "survival"):
-        yield f"The mean stay that this implies is {by_class(report, _stays(report))}."
-    if _is_shown(report, "phi"):
+    if _is_shown(report, "phi") and not by_group:
         yield from average_animal(fit, "phi")
 
 
@@ -159,6 +158,9 @@ def _leaving(report: "Report") -> Iterator[Part]:
     said.append("Death and leaving for good cannot be told apart.")
     yield Finding(report.alone("Stay" if stopover else "Survival"), " ".join(said))
     yield _tile(report, overall, stopover)
+    if has_stay and not stopover and _is_shown(report, "phi"):
+        stay = f"The mean stay that survival implies is {by_class(report, _stays(report))}."
+        yield Finding("Length of stay", " ".join([stay, *average_animal(fit, "phi")]))
     title = "The constant survival that gives the same mean stay" if stopover else None
     if table.index.nlevels > 1 and _is_shown(report, "phi"):
         what = title or "The chance of staying alive and in the area"
