@@ -53,7 +53,8 @@ def test_the_assumption_never_cuts_the_cautious_model():
         ({"indistinct": [True, True, False, False, False]}, "within two errors"),
         ({"misfit": [True, False, False, False, False]}, "within 10"),
         ({"ok": [False, True, False, True, False], "indistinct": [0, 1, 0, 0, 0]}, "within 10"),
-        ({"ok": [False, False, False, True, False]}, "best"),
+        ({"ok": [False, False, False, True, False]}, "far behind"),
+        ({"ok": [False, False, False, True, False], "elpd_diff": [0, -9, -17, -21, None]}, "best"),
     ],
 )
 def test_the_model_is_the_best_that_is_safe_and_has_distinct_classes(columns, model):
@@ -77,6 +78,7 @@ def test_the_weights_are_those_of_a_bootstrap_over_animals(dispersion):
         ({"misfit": True}, "No model that was kept reproduces"),
         ({"misfit": [1, 0, 0, 0, 0], "ok": [1, 0, 0, 0, 0]}, "best does not reproduce"),
         ({"ok": False}, "passed its diagnostics"),
+        ({"ok": [False, False, False, True, False]}, "no such model is safe"),
         ({"dispersion": 2.44}, "ĉ = 2.4"),
         ({"dispersion": 2.44}, "lowest total of these models, which is 310"),
     ],

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix.comparison import pooling, rates, totals
-from pledgermix.comparison.sentences import flagged, paragraphs
+from pledgermix.comparison.sentences import are_safe, flagged, paragraphs
 from pledgermix.diagnostics.printing import Printed
 from pledgermix.errors import DataError
 from pledgermix.estimates import marked as marking
@@ -30,6 +30,7 @@ class Conclusion(Printed):
     model
         The name of the model to describe the animals by. Of those that fit, it is the best that
         is safe, has classes that can be told apart and reproduces the data, as far as any does.
+        If none is safe, it may be a safe one that only just failed to be among them.
     estimate : float
         The median of the pooled draws of the models that fit, each weighted by how well it
         predicts, if no class has a chance below `least_seen` of being seen. It is never below
@@ -176,10 +177,17 @@ def _capped(kept: pd.DataFrame, least_seen: float) -> tuple[pd.DataFrame, float]
     return kept.assign(capped_upper=uppers.round(), **columns), median
 
 
-def _to_describe(kept: pd.DataFrame) -> Any:
-    """The best model among those with the least grave faults."""
-    unsafe = flagged(kept, "unbounded") | ~flagged(kept, "ok")
-    faults = list(zip(unsafe, flagged(kept, "indistinct"), flagged(kept, "misfit"), strict=True))
+def _to_describe(kept: pd.DataFrame, table: pd.DataFrame) -> Any:
+    """The best model among those with the least grave faults.
+
+    If no model that was kept is safe, one that is within twice the margin may stand in.
+    """
+    near = pooling.kept_rows(table, margins=2)
+    if not are_safe(kept).any() and are_safe(near).any():
+        kept = near
+    faults = list(
+        zip(~are_safe(kept), flagged(kept, "indistinct"), flagged(kept, "misfit"), strict=True)
+    )
     return kept.index[faults.index(min(faults))]
 
 
@@ -255,7 +263,7 @@ def conclude(
     cautious = kept.iloc[int(kept["N_super"].to_numpy().argmin())]
     columns = {name: kept[name] for name in ("capped_upper", "pooled_weight", "pooled_median")}
     result = Conclusion(
-        model=_to_describe(kept),
+        model=_to_describe(kept, table),
         estimate=float(max(round(median), cautious["N_super"])),
         lower=float(kept["hdi_lower"].min()),
         upper=float(round(max(*kept["capped_upper"], cautious["hdi_upper"]))),

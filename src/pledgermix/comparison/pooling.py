@@ -22,12 +22,12 @@ def prob_of(table: pd.DataFrame) -> float:
     return table.attrs.get("prob", 0.95)
 
 
-def kept_rows(table: pd.DataFrame) -> pd.DataFrame:
-    """The models that predict about as well as the best, the best first."""
+def kept_rows(table: pd.DataFrame, margins: int = 1) -> pd.DataFrame:
+    """The models that predict about as well as the best, or within more `margins`, best first."""
     fitted = table.dropna(subset=list(NEEDED))
     fitted = fitted.sort_values("elpd_diff", ascending=False, kind="stable")
     behind = fitted["elpd_diff"].max() - fitted["elpd_diff"]
-    return fitted[behind <= np.maximum(WITHIN_ELPD, WITHIN_ERRORS * fitted["dse"])]
+    return fitted[behind <= margins * np.maximum(WITHIN_ELPD, WITHIN_ERRORS * fitted["dse"])]
 
 
 def pseudo_bma_weights(elpd_i: NDArray, dispersion: float) -> NDArray:

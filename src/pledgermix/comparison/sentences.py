@@ -25,6 +25,11 @@ def flagged(rows: pd.DataFrame, column: str) -> pd.Series:
     return rows[column].eq(True) if column in rows else pd.Series(False, rows.index)
 
 
+def are_safe(rows: pd.DataFrame) -> pd.Series:
+    """Whether each model passed its diagnostics, and has a bounded total."""
+    return flagged(rows, "ok") & ~flagged(rows, "unbounded")
+
+
 def _with_range(row: pd.Series, prefix: str = "", form: str = ",.0f") -> str:
     estimate, lower, upper = (format(row[prefix + name], form) for name in pooling.FIGURES[:3])
     return f"{estimate} ({lower} to {upper})"
@@ -110,10 +115,17 @@ def _rates(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
 
 
 def _models(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
-    fitted, own = c.table["elpd_diff"].count(), kept.iloc[[c.models.index(c.model)]]
+    fitted, own = c.table["elpd_diff"].count(), c.table.iloc[[list(c.table.index).index(c.model)]]
     level = f"{100 * pooling.prob_of(kept):g}%"
     if fitted == 1:
         yield f"Only {c.model} was tried, so the limits do not allow for the choice of model."
+    elif c.model not in c.models:
+        yield (
+            f"The limits span the {level} intervals of the {count(len(kept), 'model')} that "
+            f"predicted best, of {fitted} tried, but no such model is safe. So the one to describe "
+            f"the animals by is {c.model}, which predicts less well. Its own total is "
+            f"{own['N_super'].iloc[0]:,.0f} {_whom(c)} over the study."
+        )
     elif len(kept) == 1:
         yield (
             f"Of the {fitted} models tried, {c.model} predicted far the best, so the limits come "
@@ -136,10 +148,9 @@ def _models(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
                 f"models, which is {c.cautious:,.0f} {_whom(c)} over the study."
             )
     if flagged(kept, "misfit").all():
-        yield (
-            "No model that was kept reproduces the data, so the truth may lie outside the limits. "
-            f"The diagnostics of {c.model} say what it misses."
-        )
+        yield "No model that was kept reproduces the data, so the truth may lie outside the limits."
+        if flagged(own, "misfit").all():
+            yield f"The diagnostics of {c.model} say what it misses."
     elif flagged(own, "misfit").all():
         yield f"{c.model} does not reproduce the data, so trust the limits more than it."
     if "ok" in own and not (flagged(own, "ok") | flagged(own, "unbounded")).all():

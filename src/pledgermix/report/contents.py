@@ -29,6 +29,10 @@ if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
 _LEAD = ("Abundance", "Whole population", "Trend", "Survival", "Stay")
+_STANDS_IN = (
+    "The models that predict best failed their diagnostics or set no upper limit, so the figures "
+    "across the models are unsure. The details are of a safe model that predicts less well."
+)
 _CONCLUDED = ("Conclusion", "Change and survival", "Trend", "Models")
 
 
@@ -167,7 +171,10 @@ class Report:
     @property
     def warnings(self) -> list[str]:
         """What a reader must know before the estimates."""
-        return [*self._findings_of("unsafe", "caution"), *effort_warning(self)]
+        found = [*self._findings_of("unsafe", "caution"), *effort_warning(self)]
+        if self.conclusion and self.conclusion.model not in self.conclusion.models:
+            found.insert(0, _STANDS_IN)
+        return found
 
     @property
     def notes(self) -> list[str]:

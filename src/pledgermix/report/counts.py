@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._wording import joined
+from pledgermix.comparison.sentences import flagged
 from pledgermix.diagnostics.printing import capitalised
 from pledgermix.estimates import change
 from pledgermix.estimates.periods import periods
@@ -67,18 +68,17 @@ def _now(report: "Report", table: pd.DataFrame) -> _Count | None:
 
 def _tile(report: "Report", count: _Count) -> Tile:
     row, whom, lines = count.marked, report.animals.capitalize(), []
+    result, unbounded = report.conclusion, report.unbounded
+    if result:
+        unbounded = flagged(result.table[result.table["kept"]], "unbounded").all()
     if count.everyone is not None:
         row, whom = count.everyone, "All animals"
-        marked = (
-            f"at least {whole(count.marked[1])}" if report.unbounded else whole(count.marked[0])
-        )
+        marked = f"at least {whole(count.marked[1])}" if unbounded else whole(count.marked[0])
         lines.append(f"of which {marked} marked")
     label = f"{whom} {count.when}"
-    if report.unbounded:
+    if unbounded:
         return Tile(f"{label}: at least", whole(row[1]), ("no useful upper limit", *lines))
-    return with_interval(
-        label, row, whole, *lines, "across the models" if report.conclusion else ""
-    )
+    return with_interval(label, row, whole, *lines, "across the models" if result else "")
 
 
 def _tiles(report: "Report", total: _Count, now: _Count | None) -> Iterator[Tile]:

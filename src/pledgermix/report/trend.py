@@ -87,8 +87,9 @@ def _verdict(row: pd.Series, doubted: bool) -> str:
     spanned = "estimate" in row and lower <= 1 <= upper  # some model that fits is not sure
     if spanned or abs(row["p_decline"] - 0.5) <= _SURE - 0.5:
         return "The data do not show clearly whether the population rose or fell over the study."
-    opening = "Taken at face value, the" if doubted else "The"
-    return f"{opening} population was very probably {'declining' if middle < 1 else 'growing'}."
+    opening = "Taken at face value, over" if doubted else "Over"
+    way = "declining" if middle < 1 else "growing"
+    return f"{opening} the whole study the population was very probably {way}."
 
 
 def _of_all_animals(report: "Report", unit: str) -> str:
@@ -186,7 +187,7 @@ def parts(report: "Report") -> Iterator[Part]:
     said = [_verdict(row, bool(doubts)) if turn is None else _unsteady(report, first, turn, last)]
     if pooled is None:  # the conclusion gives its own
         said.append(
-            f"Over the whole study, the number of {report.animals} present changed on average by "
+            f"From first to last, the number of {report.animals} present changed on average by "
             f"{estimate(row[COLUMNS], rise, f' a {unit}')}, and the chance that this is a decline "
             f"is {sureness(row['p_decline'])}."
         )
