@@ -35,6 +35,13 @@ def _with_range(row: pd.Series, prefix: str = "", form: str = ",.0f") -> str:
     return f"{estimate} ({lower} to {upper})"
 
 
+def _number(kept: pd.DataFrame, row: pd.Series, prefix: str = "") -> str:
+    """A number of animals with its range, or its lower limit alone if there is no upper one."""
+    if flagged(kept, "unbounded").all():
+        return f"at least {row[prefix + 'lower']:,.0f}"
+    return _with_range(row, prefix)
+
+
 def _chance(p: float) -> str:
     return "under 1%" if p < 0.005 else "over 99%" if p > 0.995 else f"{p:.0%}"
 
@@ -74,19 +81,19 @@ def _total(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
     if c.marked is None:
         yield "Any animals that could never be marked or recognised are left out."
     else:
-        everyone = _with_range(c.abundance().iloc[0], "population_")
+        everyone = _number(kept, c.abundance().iloc[0], "population_")
         how = ", by the periods' mean share" if marked.varies(c.marked) else ""
         yield f"Counting the unmarked too{how}, {everyone} animals used the site over the study."
 
 
-def _lately(c: "Conclusion", by: By) -> Iterator[str]:
+def _lately(c: "Conclusion", kept: pd.DataFrame, by: By) -> Iterator[str]:
     spans = periods.periods(totals.occasions_of(c.table.attrs["study"]), by)
     if len(spans.labels) > 1:
         row = c.abundance(by).iloc[spans.stop.argmax()]
         label = row.name.date() if isinstance(row.name, pd.Timestamp) else row.name
-        said = f"In the last period alone ({label}) there were {_with_range(row)} {_whom(c)}"
+        said = f"In the last period alone ({label}) there were {_number(kept, row)} {_whom(c)}"
         if c.marked is not None:
-            said += f", or {_with_range(row, 'population_')} with the unmarked"
+            said += f", or {_number(kept, row, 'population_')} with the unmarked"
         yield f"{said}."
 
 
@@ -121,8 +128,8 @@ def _models(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
         yield f"Only {c.model} was tried, so the limits do not allow for the choice of model."
     elif c.model not in c.models:
         yield (
-            f"The limits span the {level} intervals of the {count(len(kept), 'model')} that "
-            f"predicted best, of {fitted} tried, but no such model is safe. So the one to describe "
+            f"The limits span the {level} intervals of whichever of the {fitted} models "
+            "predicted best, but no such model is safe. So the one to describe "
             f"the animals by is {c.model}, which predicts less well. Its own total is "
             f"{own['N_super'].iloc[0]:,.0f} {_whom(c)} over the study."
         )
@@ -163,5 +170,5 @@ def _models(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
 
 def paragraphs(c: "Conclusion", kept: pd.DataFrame, by: By) -> dict[str, list[str]]:
     """The sentences by topic: the figures first, then what they rest on."""
-    counts = [*_total(c, kept), *(() if by is None else _lately(c, by))]
+    counts = [*_total(c, kept), *(() if by is None else _lately(c, kept, by))]
     return {"counts": counts, "rates": [*_rates(c, kept)], "models": [*_models(c, kept)]}

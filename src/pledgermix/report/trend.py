@@ -187,7 +187,7 @@ def parts(report: "Report") -> Iterator[Part]:
     said = [_verdict(row, bool(doubts)) if turn is None else _unsteady(report, first, turn, last)]
     if pooled is None:  # the conclusion gives its own
         said.append(
-            f"From first to last, the number of {report.animals} present changed on average by "
+            f"The steady trend that best fits the number of {report.animals} present is "
             f"{estimate(row[COLUMNS], rise, f' a {unit}')}, and the chance that this is a decline "
             f"is {sureness(row['p_decline'])}."
         )
