@@ -178,3 +178,12 @@ def test_a_removal_study_needs_no_recaptures():
     assert "recaptures" in studies.fitted("[p_t]", data).diagnostics().codes
     with pytest.raises(pmx.SpecError, match=r"^A closed study"):
         fit.abundance(measure="gross")
+
+
+def test_survival_that_absences_could_explain_is_doubted():
+    values = {"N": 300, "f": 0.6, "p": 0.5, "gamma": 0.3, "gamma_stay": 0.6}
+    for phi, periods, doubted in ((0.99, 4, True), (0.6, 10, False)):
+        design = {"times": 3 * periods, "periods": [3] * periods, "random_seed": 1}
+        data, _ = pmx.simulate(AWAY[0], phi=phi, **design, **values)
+        words = dict(Report(studies.fitted(AWAY[0], data, 400, 200), checks=False).findings)
+        assert ("survival may be too high" in words["Survival"]) == doubted

@@ -9,12 +9,16 @@ from pledgermix._wording import either
 from pledgermix.data.periods import burst_hint
 from pledgermix.diagnostics.findings import Finding
 from pledgermix.diagnostics.series import prior_names
+from pledgermix.estimates import posterior
 from pledgermix.estimates.states import can_be_away
+from pledgermix.estimates.summaries import median_and_hdi
 from pledgermix.fit import Fit
 from pledgermix.processes.emigration import OnSiteOrAway
 from pledgermix.processes.response import CaughtBefore
 
 _confounded = functools.partial(Finding, "confounded")
+#: Survival over an interval is unsettled if its limits lie above the first and below the second.
+_AT_ONE, _WELL_BELOW = 0.99, 0.97
 
 
 def check_confounding(fit: Fit) -> Iterator[Finding]:
@@ -77,9 +81,24 @@ def _in_time(fit: Fit) -> Iterator[Finding]:
         )
 
 
+def survival_may_be_high(fit: Fit) -> str | None:
+    """What to say where emigration from a steady start could explain every absence."""
+    if "unsteady" not in fit.process.variables or (hazards := posterior.hazards(fit)) is None:
+        return None
+    _, lower, upper = median_and_hdi(np.exp(-hazards.mean(axis=-1))).T
+    if not ((upper > _AT_ONE) & (lower < _WELL_BELOW)).any():
+        return None
+    return (
+        "The data can hardly tell death from a long absence, so survival may be too high, and its "
+        "interval may leave out the truth."
+    )
+
+
 def _emigration(fit: Fit) -> Iterator[Finding]:
     names, data = prior_names(fit), fit.data
     markovian = "gamma_stay" in names
+    if said := survival_may_be_high(fit):
+        yield _confounded("note", f"{said} More periods would settle it.")
     if data.n_periods < 3:
         yield _confounded(
             "unsafe",

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix import plots
+from pledgermix.diagnostics.confounding import survival_may_be_high
 from pledgermix.estimates.rates import stay_shape, survival_of_all, unit_of
 from pledgermix.estimates.states import behaviours_on, can_be_away, response
 from pledgermix.estimates.summaries import COLUMNS, median_and_hdi
@@ -155,6 +156,7 @@ def _leaving(report: "Report") -> Iterator[Part]:
     overall = median_and_hdi(survival_of_all(fit), prob)[0]
     said = [*_stopover(report), *average_animal(fit, "phi")] if stopover else []
     said = said or [*_survival(report, table, overall)]
+    said += filter(None, [survival_may_be_high(fit)])
     said.append("Death and leaving for good cannot be told apart.")
     yield Finding(report.alone("Stay" if stopover else "Survival"), " ".join(said))
     yield _tile(report, overall, stopover)
