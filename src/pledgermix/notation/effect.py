@@ -1,8 +1,12 @@
 """How one parameter varies: with time, with class and with covariates."""
 
+import itertools
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
 
 from pledgermix._wording import whole_number
 from pledgermix.errors import SpecError
@@ -12,13 +16,26 @@ KINDS = (".", "t", "h", "t+h", "txh")
 #: The further terms, in the order in which they are written, and the parameters that take each.
 TERMS = {
     "period": ("p",),
+    "year": ("p", "phi"),
+    "percapita": ("rho",),
+    "s": ("rho", "phi", "p"),
+    "age": ("phi", "p"),
+    "tsm": ("phi",),
     "i": ("p", "phi"),
     "m": ("gamma",),
     "a": ("phi",),
-    "trend": ("rho", "phi", "p", "gamma"),
+    "trend": ("rho", "phi", "p", "gamma", "move"),
     "b": ("p",),
     "b(period)": ("p",),
+    "b(last)": ("p",),
 }
+#: The terms that say how t runs, and those that are responses to capture.
+CLOCKS, RESPONSES = ("period", "year"), ("b", "b(period)", "b(last)")
+#: The terms that sort the animals by their state.
+GROUPS = ("s", "age", "tsm")
+#: What can be crossed, besides covariates, in the order in which it is written.
+FACTORS = ("t", *GROUPS, "trend")
+MAX_CUTS, MAX_FACTORS = 20, 4
 BARE_NAME = re.compile(r"\w[\w.]*")
 
 
@@ -36,13 +53,20 @@ class Effect:
         The K of ``hK``, or the map of ``h(1,2,2)``, counting from 1. Without it each class has
         a level of its own.
     terms : tuple of str
-        Any of "i", "trend", "m", "a", "b" and "b(period)", and "period" if time runs by periods.
+        Any of "i", "trend", "m", "a", "b", "b(period)", "b(last)", "percapita", "s", "age" and
+        "tsm", and "period" or "year" if time runs by those.
+    cuts : tuple of float
+        The ages at which the classes of "age" part.
+    crossed : tuple of tuple of str
+        The factors of each interaction, as in ``("t", "cov(sex)")``. Each is in the effect too.
     """
 
     kind: str = "."
     covariates: tuple[str, ...] = ()
     levels: int | tuple[int, ...] | None = None
     terms: tuple[str, ...] = ()
+    cuts: tuple[float, ...] = ()
+    crossed: tuple[tuple[str, ...], ...] = ()
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -53,11 +77,44 @@ class Effect:
         object.__setattr__(self, "levels", checked_levels(self.levels))
         if not isinstance(self.terms, tuple | list) or not set(self.terms) <= TERMS.keys():
             raise SpecError(f"terms is a tuple of some of {', '.join(TERMS)}, not {self.terms!r}.")
-        if {"b", "b(period)"} <= set(self.terms):
-            raise SpecError("A response lasts for good, b, or for a period, b(period). Keep one.")
-        if "period" in self.terms and not self.has_time:
-            raise SpecError("The term 'period' says how t runs, so the kind must have a t.")
         object.__setattr__(self, "terms", tuple(term for term in TERMS if term in self.terms))
+        if sum(term in RESPONSES for term in self.terms) > 1:
+            raise SpecError(
+                "A response lasts for good, b; for a period, b(period); or until the next survey, "
+                "b(last). Keep one."
+            )
+        if sum(term in CLOCKS for term in self.terms) > self.has_time:
+            raise SpecError("'period' and 'year' say how t runs. Give one, and a kind with a t.")
+        if ("age" in self.terms) != bool(self.cuts):
+            raise SpecError("The term 'age' and its cuts go together, as in age(1, 3).")
+        object.__setattr__(self, "cuts", checked_cuts(self.cuts))
+        object.__setattr__(self, "crossed", self._checked_crossings())
+
+    def _checked_crossings(self) -> tuple[tuple[str, ...], ...]:
+        """The interactions in their usual order, without those that another one holds."""
+        own = [*"t" * self.has_time, *(x for x in self.terms if x in FACTORS)]
+        own += [as_factor(name) for name in self.covariates]
+        sets = {frozenset(factors) for factors in self.crossed}
+        if not all(2 <= len(factors) <= MAX_FACTORS and factors <= {*own} for factors in sets):
+            raise SpecError(
+                f"An interaction crosses from 2 to {MAX_FACTORS} of the effect's own factors."
+            )
+        largest = (factors for factors in sets if not any(factors < other for other in sets))
+        places = sorted(sorted(map(own.index, factors)) for factors in largest)
+        return tuple(tuple(own[k] for k in some) for some in places)
+
+    @property
+    def contrasts(self) -> list[tuple[str, ...]]:
+        """The groups by state, and then every interaction that `crossed` implies."""
+        found = [(term,) for term in self.terms if term in GROUPS]
+        for size in range(2, MAX_FACTORS + 1):
+            found += [x for own in self.crossed for x in itertools.combinations(own, size)]
+        return list(dict.fromkeys(found))
+
+    @property
+    def clock(self) -> str:
+        """What t runs by: "period", "year", or else "t"."""
+        return next((term for term in self.terms if term in CLOCKS), "t")
 
     @property
     def has_time(self) -> bool:
@@ -99,17 +156,43 @@ class Effect:
         return tuple(min(g, n_levels - 1) for g in range(n_classes))
 
     def __str__(self) -> str:
-        kind = self.kind.replace("t", "period" if "period" in self.terms else "t")
-        terms = [] if self.kind == "." else [kind.replace("h", self._class_term())]
-        terms += [term for term in self.terms if term != "period"]
-        if self.covariates:
-            terms.append(f"cov({', '.join(map(_quoted, self.covariates))})")
+        crossed = {factor for factors in self.crossed for factor in factors}
+        kind = self.kind
+        if "t" in crossed and kind != "txh":
+            kind = "h" if self.has_classes else "."
+        terms = [] if kind == "." else [kind.replace("h", self._class_term())]
+        terms = [term.replace("t", self.clock) for term in terms]
+        terms += map(self._spelled, self.crossed)
+        terms += [self._spelled([x]) for x in self.terms if x not in (*CLOCKS, *crossed)]
+        if alone := [name for name in self.covariates if as_factor(name) not in crossed]:
+            terms.append(f"cov({', '.join(map(_quoted, alone))})")
         return "+".join(terms) or "."
+
+    def _spelled(self, factors: Iterable[str]) -> str:
+        words = {"t": self.clock, "age": f"age({', '.join(map(spelled_age, self.cuts))})"}
+        names = [_quoted(name) for name in map(covariate_in, factors) if name]
+        others = [words.get(factor, factor) for factor in factors if not covariate_in(factor)]
+        return "x".join(others + ([f"cov({'*'.join(names)})"] if names else []))
 
     def _class_term(self) -> str:
         if isinstance(self.levels, tuple):
             return f"h({','.join(map(str, self.levels))})"
         return f"h{self.levels or ''}"
+
+
+def as_factor(name: str) -> str:
+    """A covariate or trait as a factor of an interaction."""
+    return f"cov({name})"
+
+
+def covariate_in(factor: str) -> str:
+    """The inverse of `as_factor`, which is empty for any other factor."""
+    return factor[4:-1] if factor.startswith("cov(") else ""
+
+
+def spelled_age(age: float) -> str:
+    """An age in its shortest plain digits."""
+    return f"{age:.9f}".rstrip("0").rstrip(".")
 
 
 def simplest(effect: Effect, n_classes: int) -> Effect:
@@ -122,13 +205,26 @@ def simplest(effect: Effect, n_classes: int) -> Effect:
     return short if short.level_map(n_classes) == level_map else effect
 
 
-def check_terms(parameter: str, terms: Iterable[str]) -> None:
-    """Refuse a term that belongs to another parameter."""
+def check_terms(parameter: str, terms: Iterable[str], crossed: Iterable[Any] = ()) -> None:
+    """Refuse a term, or an interaction, that belongs to another parameter."""
+    for factors in crossed:
+        if parameter not in ("phi", "p") and (parameter, {*factors}) != ("rho", {"t", "s"}):
+            also = " but for rho_txs" if parameter == "rho" else ""
+            raise SpecError(f"Interactions belong to phi and p{also}. Join these terms with +.")
+        if parameter == "phi" and "t" in factors and "year" in terms:
+            raise SpecError(
+                "Under phi_year an interval can lie in two years, so year cannot be crossed. Add "
+                "the other term with +, or cross it with t."
+            )
     for term in terms:
         if parameter not in (owners := TERMS[term]):
             cure = f"Write {owners[0]}_{term}."
             if term == "period":
                 cure = f"{parameter} changes only between periods in any case, so write t."
+            elif (parameter, term) == ("p", "tsm"):
+                cure = "For detection just after a capture, write p_b(last)."
+            elif (parameter, term) == ("move", "s"):
+                cure = "move has a chance for each pair of states in any case."
             whose = " or ".join(owners)
             raise SpecError(f"The term {term} belongs to {whose}, not to {parameter}. {cure}")
 
@@ -162,6 +258,18 @@ def checked_levels(levels: object) -> int | tuple[int, ...] | None:
         closed = ",".join(str(used.index(level) + 1) for level in level_map)
         raise SpecError(f"Levels count from 1 and skip no number. Did you mean 'h({closed})'?")
     return level_map
+
+
+def checked_cuts(cuts: Any) -> tuple[float, ...]:
+    """`cuts` as rising ages above 0."""
+    listed = isinstance(cuts, tuple | list) and all(isinstance(cut, Real) for cut in cuts)
+    ages = tuple(round(float(cut), 9) for cut in cuts) if listed else (math.nan,)
+    if len(ages) > MAX_CUTS or not all(a < b for a, b in itertools.pairwise((0, *ages, math.inf))):
+        raise SpecError(
+            f"The ages at which the classes part rise from above 0, and are at most {MAX_CUTS}. "
+            "age(1, 3) gives the classes under 1, from 1 to 3, and from 3 on."
+        )
+    return ages
 
 
 def _checked_names(names: tuple[str, ...]) -> tuple[str, ...]:

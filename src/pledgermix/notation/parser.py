@@ -4,28 +4,31 @@
 
     spec   = alias | [alias ":"] model
     model  = "(" model ")" [count] | item {[","] item}
-    item   = "{" item "}" | ("rho" | "phi" | "p" | "gamma") [["_" | "+"] sum]
+    item   = "{" item "}" | ("rho" | "phi" | "p" | "gamma" | "move") [["_" | "+"] sum]
            | "w" ["_"] "cov" names | "switch"
     sum    = term {"+" term}
-    term   = "(" sum ")" | "." | factor ["x" factor] | "cov" names | "delta" [count]
-           | "i" | "trend" | "m" | "a" | "b" ["(" "period" ")"]
-    factor = "t" | "period" | "h" [count | map]
+    term   = "(" sum ")" | "." | factor {"x" factor} | "delta" [count]
+           | "i" | "m" | "a" | "percapita" | "b" ["(" ("period" | "last") ")"]
+    factor = "t" | "period" | "year" | "h" [count | map] | "s" | "age" cuts | "tsm" | "trend"
+           | "cov" names
 
 Any kind of bracket may stand for the round ones.
 """
 
+import itertools
 from dataclasses import dataclass, field
 
 from pledgermix.errors import SpecError
-from pledgermix.notation.effect import Effect, check_terms, checked_class_count, checked_levels
+from pledgermix.notation.effect import CLOCKS, FACTORS, Effect, as_factor, check_terms, checked_class_count, checked_cuts, checked_levels
 from pledgermix.notation.messages import EFFECTS, EXAMPLE, error_at, pointing_at
 from pledgermix.notation.scanner import CLOSER, Token, scan
-from pledgermix.notation.spec import ALIASES, PARAMETERS, POPAN, Spec, check_classes, checked_delta
+from pledgermix.notation.spec import ALIASES, CJS, PARAMETERS, POPAN, Spec, check_classes, checked_delta
 
-_WORDS = ("i", "trend", "m", "a", "b")
-_TERMS = (".", "t", "period", "h", "cov", "delta", *_WORDS, *CLOSER)
+_WORDS = ("i", "m", "a", "b", "percapita")
+_FACTORS = (*FACTORS, *CLOCKS, "h", "cov")
+_TERMS = (".", *_FACTORS, "delta", *_WORDS, *CLOSER)
 _ITEMS = (*PARAMETERS, "w", "switch")
-_NAMED = {**ALIASES, "POPAN": POPAN}
+_NAMED = {**ALIASES, "POPAN": POPAN, "CJS": CJS}
 
 
 def parse(text: str | Spec) -> Spec:
@@ -35,7 +38,7 @@ def parse(text: str | Spec) -> Spec:
     ----------
     text : str or Spec
         A spec, typed or pasted as Unicode or LaTeX, or an alias: ``"RPT"``, ``"M1"`` to
-        ``"M10"``, ``"POPAN"``. A `Spec` is returned as it is.
+        ``"M10"``, ``"POPAN"``, ``"CJS"``. A `Spec` is returned as it is.
 
     Raises
     ------
@@ -80,11 +83,16 @@ class _Terms:
     covariates: list[str] = field(default_factory=list)
     delta: int | None = None
     further: list[str] = field(default_factory=list)
+    cuts: tuple[float, ...] = ()
+    crossed: list[tuple[str, ...]] = field(default_factory=list)
+    #: The terms as they were written, each as the set of its factors.
+    written: set[frozenset[str]] = field(default_factory=set)
 
     def effect(self) -> Effect:
         sign = "x" if "x" in self.at else "+"
         kind = sign.join(factor for factor in "th" if factor in self.at) or "."
-        return Effect(kind, tuple(self.covariates), self.levels, tuple(self.further))
+        named = (tuple(dict.fromkeys(self.covariates)), self.levels, tuple(self.further))
+        return Effect(kind, *named, self.cuts, tuple(self.crossed))
 
 
 class _Parser:
@@ -154,7 +162,7 @@ class _Parser:
         return terms.effect()
 
     def alias(self) -> str | None:
-        if word := self.take("rpt", "popan"):
+        if word := self.take("rpt", "popan", "cjs"):
             return word.kind.upper()
         if not (letter := self.take("m")):
             return None
@@ -172,11 +180,12 @@ class _Parser:
             if token.kind in _ITEMS:
                 seen.append(token.kind)
         seen = [name for name in seen if name in PARAMETERS]
-        if seen != ["p"] and (missing := [name for name in PARAMETERS[:3] if name not in seen]):
+        if seen != ["p"] and (missing := [name for name in ("phi", "p") if name not in seen]):
             raise self.error(
                 self.tokens[-1],
                 f"The spec lacks {' and '.join(missing)}. It names rho, phi and p, each with its "
-                f"effect or bare if constant, as in {EXAMPLE}. Only a closed study has p alone.",
+                f"effect or bare if constant, as in {EXAMPLE}. A fit that is conditional on first "
+                "capture has no rho, and only a closed study has p alone.",
             )
 
     def model(self) -> None:
@@ -214,7 +223,7 @@ class _Parser:
         if token := self.take("w", "switch"):
             self.class_item(token)
             return
-        name = self.expect(*PARAMETERS, wanted="rho, phi, p or gamma").kind
+        name = self.expect(*PARAMETERS, wanted="rho, phi, p, gamma or move").kind
         self.terms[name] = _Terms()
         if self.take("_", "+") or self.next.kind in _TERMS:
             self.sum(self.terms[name], name)
@@ -224,7 +233,10 @@ class _Parser:
         if token.kind == "w":
             self.take("_")
             self.expect("cov", wanted="the traits that the classes depend on, as in w_cov(sex)")
-            self.covariates(terms)
+            for factors in self.covariates(terms):
+                self.write(terms, token, factors)
+            if terms.crossed:
+                raise self.error(token, "w takes no interaction. Separate its traits by commas.")
         if self.next.kind in ("_", "+"):
             message = "switch has one rate, and takes no effect. Write it alone."
             if token.kind == "w":
@@ -241,8 +253,6 @@ class _Parser:
         if token.kind in CLOSER:
             self.sum(terms, parameter)
             self.close(token, "'+' or ")
-        elif token.kind == "cov":
-            self.covariates(terms)
         elif token.kind == "delta":
             if parameter != "p":
                 raise self.error(token, f"delta belongs to p in a whole spec, as in {EXAMPLE}.")
@@ -251,39 +261,86 @@ class _Parser:
         elif token.kind in _WORDS:
             self.note(terms, token)
             if token.kind == "b" and (opener := self.take(*CLOSER)):
-                self.expect("period", wanted="period, as in b(period)")
+                span = self.expect("period", "last", wanted="period or last, as in b(last)")
                 self.close(opener)
-                token = token._replace(kind="b(period)")
+                token = token._replace(kind=f"b({span.kind})")
             terms.further.append(token.kind)
+        elif token.kind == ".":
+            self.note(terms, token)
         else:
-            self.factor(terms, token)
-            if token.kind != "." and (sign := self.take("x")):
-                other = ("t", "period") if token.kind == "h" else ("h",)
-                self.factor(terms, self.expect(*other, wanted=f"{other[0]} to complete 'txh'"))
-                self.note(terms, sign)
-        if parameter:
-            with pointing_at(self.text, token.position):
-                check_terms(parameter, terms.further)
+            self.product(terms, token)
+        with pointing_at(self.text, token.position):
+            if parameter:
+                check_terms(parameter, terms.further, terms.crossed)
+            terms.effect()
+
+    def product(self, terms: _Terms, first: Token) -> None:
+        """Factors joined by x. A list of covariates gives a product for each."""
+        parts = [self.factor(terms, first)]
+        while self.take("x"):
+            token = self.expect(*_FACTORS, wanted="a factor after x, as in txh or txcov(sex)")
+            parts.append(self.factor(terms, token))
+        for some in itertools.product(*parts):
+            self.write(terms, first, tuple(itertools.chain(*some)))
+
+    def write(self, terms: _Terms, token: Token, factors: tuple[str, ...]) -> None:
+        own = frozenset(factors)
+        within = own < {"t", "h"} and "x" in terms.at
+        holds = own == {"t", "h"} and any(other < own for other in terms.written)
+        if own in terms.written or len(own) < len(factors) or within or holds:
+            if token.kind in ("cov", "w"):
+                raise self.error(token, f"A covariate is named twice in {factors[-1]}. Keep one.")
+            raise self.error(token, f"{factors[-1]!r} appears twice in this effect. Keep one.")
+        terms.written.add(own)
+        if own == {"t", "h"}:
+            terms.at["x"] = token.position
+        elif "h" in own and len(own) > 1:
+            raise self.error(
+                token,
+                "h is crossed only with time, as in txh. Add the other term with +, or let a trait "
+                "bear on the class with w_cov.",
+            )
+        elif len(own) > 1:
+            terms.crossed.append(factors)
 
     def note(self, terms: _Terms, token: Token) -> None:
-        if token.kind in terms.at:
+        if token.kind in terms.at and token.kind not in FACTORS:
             raise self.error(token, f"{token.kind!r} appears twice in this effect. Keep one.")
         terms.at[token.kind] = token.position
         if "." in terms.at and ("t" in terms.at or "h" in terms.at):
             raise self.error(token, "'.' means constant, so it cannot go with t or h. Remove it.")
 
-    def factor(self, terms: _Terms, token: Token) -> None:
-        if token.kind == "period":
-            terms.further.append("period")
-            token = token._replace(kind="t")
-        if token.kind == "t" and "t" in terms.at and "period" in terms.further:
-            raise self.error(token, "Time runs by occasion, t, or by period. Keep one.")
+    def factor(self, terms: _Terms, token: Token) -> list[tuple[str, ...]]:
+        if token.kind == "cov":
+            return self.covariates(terms)
+        if token.kind in ("t", *CLOCKS):
+            clock = next((term for term in terms.further if term in CLOCKS), "t")
+            if "t" in terms.at and clock != token.kind:
+                raise self.error(token, "Time runs by occasion, t, by period or by year. Keep one.")
+        if token.kind not in ("t", "h"):
+            terms.further += [token.kind] * (token.kind not in terms.further)
+        token = token._replace(kind="t") if token.kind in CLOCKS else token
         self.note(terms, token)
+        if token.kind == "age":
+            self.cuts(terms)
         if token.kind == "h" and (self.take("_") or self.next.kind in ("number", *CLOSER)):
             position = self.next.position
             levels = self.numbers("the number of levels, as in h2, or a map, as in h(1,2,2)")
             with pointing_at(self.text, position):
                 terms.levels = checked_levels(levels)
+        return [(token.kind,)]
+
+    def cuts(self, terms: _Terms) -> None:
+        wanted = "the ages at which the classes part, as in age(1) or age(1, 3)"
+        opener = self.expect(*CLOSER, wanted=wanted)
+        ages = [float(self.expect("cut", wanted=wanted).value)]
+        while self.take(","):
+            ages.append(float(self.expect("cut", wanted=wanted).value))
+        self.close(opener, "',' or ")
+        with pointing_at(self.text, opener.position):
+            if terms.cuts not in ((), checked_cuts(ages)):
+                raise SpecError("One parameter has one set of age classes. Give the same ages.")
+            terms.cuts = checked_cuts(ages)
 
     def delta_class(self) -> int | None:
         if not (self.take("_") or self.next.kind in ("number", *CLOSER)):
@@ -307,13 +364,17 @@ class _Parser:
         self.close(opener, "',' or ")
         return tuple(values)
 
-    def covariates(self, terms: _Terms) -> None:
+    def covariates(self, terms: _Terms) -> list[tuple[str, ...]]:
+        """The items of a list in ``cov(...)``, each as the factors that it crosses."""
+        items: list[tuple[str, ...]] = []
         name: Token | None = self.expect("name", wanted="names in brackets, as in cov(effort)")
         while name:
-            if name.value in terms.covariates:
-                raise self.error(name, f"The covariate {name.value!r} is named twice. Keep one.")
+            crossed = items.pop() if self.tokens[self.index - 2].kind == "by" else ()
+            items.append((*crossed, as_factor(name.value)))
             terms.covariates.append(name.value)
+            self.take("by")
             name = self.take("name")
+        return items
 
     def resolve(self) -> Spec:
         """Settle the number of classes, and point each conflict at its cause."""
@@ -342,12 +403,12 @@ class _Parser:
                 effects[name].level_map(n_classes)
         for name, terms in self.of_classes.items():
             with pointing_at(self.text, terms.at[name]):
-                closed = name == "switch" and "rho" not in effects
+                closed = name == "switch" and "phi" not in effects
                 check_classes("w_cov" if name == "w" else name, n_classes, closed=closed)
         delta, p = None, self.terms["p"]
         if "delta" in p.at:
             with pointing_at(self.text, p.at["delta"]):
                 delta = checked_delta(n_classes - 1 if p.delta is None else p.delta, n_classes)
         with pointing_at(self.text, count_at):
-            rho, phi, gamma = (effects.get(name) for name in ("rho", "phi", "gamma"))
-            return Spec(rho, phi, effects["p"], n_classes, delta, gamma, traits, switch)
+            rho, phi, _, gamma, move = map(effects.get, PARAMETERS)
+            return Spec(rho, phi, effects["p"], n_classes, delta, gamma, traits, switch, move)

@@ -24,6 +24,14 @@ _SPELLINGS = {
     "switch": "switch",
     "trend": "trend",
     "period": "period",
+    "year": "year",
+    "percapita": "percapita",
+    "age": "age",
+    "tsm": "tsm",
+    "last": "last",
+    "move": "move",
+    "s": "s",
+    "cjs": "cjs",
     "a": "a",
     "b": "b",
     "i": "i",
@@ -52,8 +60,10 @@ _COMMANDS = [word[1:] for word in _KIND if word[0] == "\\" and word[1:].isalpha(
 
 _LEXEME = re.compile(r"\\[a-z]+|\\.|[a-z]+|[0-9]+|.", re.DOTALL)
 # Copying from a PDF loses the underscores, so "phih" and "ptxh" are split into their symbols.
-_JOINED = re.compile(r"(rho|phi|p|gamma)?(t|h|txh|hxt|tx|hx|xh|xt|x)?|periodxh?|h?xperiod")
-_SYMBOL = re.compile(r"rho|phi|gamma|period|.")
+_FACTOR = "(?:period|year|age|tsm|trend|cov|t|h|s)"
+_JOINED = re.compile(f"(rho|phi|p|gamma|move)(t|h)?|(rho|phi|p|gamma|move)?({_FACTOR}?x)+{_FACTOR}?|t|h")
+_SYMBOL = re.compile(f"{_FACTOR}|rho|phi|gamma|move|.")
+_AGE = re.compile(r"[0-9]*\.[0-9]+|[0-9]+")
 # What Python leaves of \rho, \times, \varphi and the like in a string that is not raw.
 _EATEN = re.compile(r"\r(?:ho|ight|brace|cur|sq)|\t(?:imes|ext)|\var(?:phi|rho)|\x08(?:ig|old)")
 
@@ -63,7 +73,7 @@ _LATEX_NAME = re.compile(r"\\(?:text|math)[a-z]*\{((?:[\w. ]|\\_)+)\}")
 
 
 class Token(NamedTuple):
-    """A symbol in its plain spelling, a "number", a covariate's "name", or the "end"."""
+    """A symbol in its plain spelling, a "number", an age's "cut", a "name", or the "end"."""
 
     kind: str
     position: int
@@ -84,6 +94,13 @@ def scan(text: str, *, effect_only: bool = False) -> list[Token]:
     tokens: list[Token] = []
     position = 0
     while match := _LEXEME.match(plain, position):
+        in_age = "age" in (token.kind for token in tokens[-2:]) or (
+            len(tokens) > 1 and tokens[-2].kind == "cut" and tokens[-1].kind == ","
+        )
+        if in_age and (age := _AGE.match(plain, position)):
+            tokens.append(Token("cut", position, age[0]))
+            position = age.end()
+            continue
         word, (start, position) = match[0], match.span()
         kind = _KIND.get(word)
         if kind == "" or word in (" ", "\\ "):
@@ -147,10 +164,12 @@ def _scan_names(text: str, position: int) -> tuple[list[Token], int]:
         position = gap.match(text, position).end()  # type: ignore[union-attr]
         if text.startswith(")", position):
             return names, position + 1
-        if not text.startswith(",", position):
+        if text.startswith(("*", "×", ":"), position):
+            names.append(Token("by", position, text[position]))
+        elif not text.startswith(",", position):
             message = (
-                "Expected ',' or ')'. Separate covariates by commas, and quote a name that has "
-                'spaces or signs: cov(effort, "sea state").'
+                "Expected ',' or ')'. Separate covariates by commas, or by * to cross them, and "
+                'quote a name that has spaces or signs: cov(effort, "sea state").'
             )
             raise error_at(text, position, message)
         position += 1

@@ -9,8 +9,8 @@ from pledgermix.errors import SpecError
 from pledgermix.notation.effect import Effect, check_terms, checked_class_count, simplest
 
 MAX_LENGTH = 1000
-PARAMETERS = ("rho", "phi", "p", "gamma")
-POPAN = "[rho_t, phi_t, p_t]"
+PARAMETERS = ("rho", "phi", "p", "gamma", "move")
+POPAN, CJS = "[rho_t, phi_t, p_t]", "[phi_t, p_t]"
 
 #: The names of the models in Caruso et al. (2024), each with its canonical spec.
 ALIASES: Mapping[str, str] = MappingProxyType(
@@ -40,7 +40,8 @@ class Spec:
     Parameters
     ----------
     rho, phi, p : Effect
-        How recruitment, survival and detection vary. A closed study has None for the first two.
+        How recruitment, survival and detection vary. A closed study has None for the first two,
+        and a fit that is conditional on first capture has None for `rho`.
     n_classes : int
         The number of latent classes, G.
     delta : int, optional
@@ -51,6 +52,8 @@ class Spec:
         The traits that an animal's class depends on.
     switch : bool
         Whether animals change class.
+    move : Effect, optional
+        How movement between sites or states varies, if there is any.
 
     Raises
     ------
@@ -66,16 +69,19 @@ class Spec:
     gamma: Effect | None = None
     w_cov: tuple[str, ...] = ()
     switch: bool = False
+    move: Effect | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "n_classes", checked_class_count(self.n_classes))
         object.__setattr__(self, "delta", checked_delta(self.delta, self.n_classes))
-        closed = self.rho is None and self.phi is None and self.gamma is None
-        for name in ["p"] if closed else PARAMETERS[: 3 + (self.gamma is not None)]:
+        closed = all(getattr(self, name) is None for name in PARAMETERS if name != "p")
+        for name in PARAMETERS:
             effect = getattr(self, name)
+            if effect is None and name != "p" and (closed or name != "phi"):
+                continue
             if not isinstance(effect, Effect):
                 raise SpecError(f"{name} must be an Effect, not {effect!r}. Use parse_effect.")
-            check_terms(name, effect.terms)
+            check_terms(name, effect.terms, effect.crossed)
             object.__setattr__(self, name, simplest(effect, self.n_classes))
         object.__setattr__(self, "w_cov", Effect(covariates=self.w_cov).covariates)
         if self.w_cov:
@@ -93,6 +99,11 @@ class Spec:
     def effects(self) -> dict[str, Effect]:
         """The effect on each parameter that the model has."""
         return {name: effect for name in PARAMETERS if (effect := getattr(self, name))}
+
+    @property
+    def conditional(self) -> bool:
+        """Whether each history is conditional on its first capture, as in Cormack-Jolly-Seber."""
+        return self.rho is None and self.phi is not None
 
     @property
     def alias(self) -> str | None:
