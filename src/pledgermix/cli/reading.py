@@ -64,6 +64,7 @@ _FORMAT: dict[str, dict[str, Any]] = {
     | {"action": "append", "help": "the number of animals that a row stands for; once a group"},
     "lost_column": _COLUMN | {"help": "1 for a loss on capture"},
     "seen_column": _COLUMN | {"help": "0 for a row of sightings that is an absence"},
+    "age_column": _COLUMN | {"help": "the age at first capture; in years, if there are dates"},
     "unidentified": {"nargs": "*", "metavar": "ID", "help": "ids that stand for no known animal"},
     "similar_ids": {
         "choices": ("merge", "keep", "split"),

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pledgermix._files import PathLike
 from pledgermix._wording import listing, quote
 from pledgermix.data import classes, description, pooling, selecting, summaries, validation, writing
+from pledgermix.data.ages import ages_for, checked_ages
 from pledgermix.data.design import period_fields
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import Notes
@@ -21,6 +22,7 @@ from pledgermix.errors import DataError
 _DAYS = {"day": 1, "week": 7, "month": 30, "year": 365}
 _FIELDS = ("y", "times", "ids", "lost", "surveyed", "known_class", "covariates")
 _KEYWORDS = ("class_names", "traits", "trait_conflicts", "periods", "period_labels", "notes")
+_EXTRAS = ("ages",)
 
 
 class CaptureData:
@@ -58,6 +60,8 @@ class CaptureData:
     period_labels : pandas.Index or sequence, optional
         A label for each period. Its name, such as "season", can be given as `by`. Like the notes,
         the labels do not count in ``==``.
+    ages : sequence of numbers, optional
+        By animal: its age at its first capture. See `with_ages`.
     notes : sequence of str
         What was dropped or assumed on the way here. Notes do not count in ``==``.
     """
@@ -71,6 +75,7 @@ class CaptureData:
     class_names: tuple[str, ...] | None
     periods: tuple[int, ...] | None = None
     period_labels: pd.Index | None = None
+    ages: NDArray[np.float64] | None = None
     notes: tuple[str, ...]
     _times: pd.Index
     _covariates: pd.DataFrame | None
@@ -94,6 +99,7 @@ class CaptureData:
         trait_conflicts: Mapping[str, str] | None = None,
         periods: Sequence[int] | None = None,
         period_labels: Any = None,
+        ages: Any = None,
         notes: Iterable[str] = (),
     ) -> None:
         own_times, own_ids = validation.labels_of(y)
@@ -126,6 +132,7 @@ class CaptureData:
             _conflicts=validation.conflicts(trait_conflicts, traits),
             periods=(sizes := checked_sizes(periods, T)),
             period_labels=checked_labels(period_labels, sizes),
+            ages=checked_ages(ages, ids, times),
             notes=(notes,) if isinstance(notes, str) else tuple(map(str, notes)),
         )
 
@@ -234,9 +241,9 @@ class CaptureData:
 
     def replace(self, **fields: Any) -> "CaptureData":
         """Return a copy in which the named arguments of the constructor are replaced."""
-        current = {name: getattr(self, name) for name in _FIELDS + _KEYWORDS}
+        current = {name: getattr(self, name) for name in _FIELDS + _KEYWORDS + _EXTRAS}
         if unknown := fields.keys() - current.keys():
-            raise TypeError(f"No field {listing(unknown)}. There are {listing(current, 12)}.")
+            raise TypeError(f"No field {listing(unknown)}. There are {listing(current, 20)}.")
         # The tables stay with their rows and columns when those are only given other labels.
         for name in ("covariates", "traits"):
             if current[name] is not None:
@@ -262,6 +269,32 @@ class CaptureData:
         notes = Notes(self.notes)
         fields = classes.classes_from_trait(self._traits, trait, order, notes)
         return self.replace(**fields)._with(notes=notes.close())
+
+    def with_ages(self, ages: Any) -> "CaptureData":
+        """Return a copy in which each animal has an age at its first capture.
+
+        Ages are in years of 365 days if the data have dates, whatever a model's `time_unit`.
+        Otherwise they are in the unit of `times`, in which undated occasions or periods are one
+        apart. If selecting or pooling moves a first capture, the age moves with it.
+
+        Parameters
+        ----------
+        ages : str, number, sequence, Series, mapping or None
+            The name of a trait; one age for all; an age for each animal, in order or by id; or
+            None, which takes the ages away.
+
+        Raises
+        ------
+        DataError
+            If an age is missing, negative or impossible.
+
+        Examples
+        --------
+        >>> data = CaptureData([[1, 0, 1], [0, 1, 1]], ids=["a", "b"]).with_ages({"a": 0, "b": 3})
+        >>> data.select(start=2).ages.tolist()
+        [2.0, 3.0]
+        """
+        return self.replace(ages=ages_for(self, ages))
 
     def with_periods(self, periods: Any) -> "CaptureData":
         """Return a copy whose occasions fall into the periods of a robust design.
@@ -436,6 +469,7 @@ class CaptureData:
             self.fingerprint == other.fingerprint
             and (self.ids, self.class_names) == (other.ids, other.class_names)
             and self.periods == other.periods
+            and np.array_equal(self.ages, other.ages)  # type: ignore[arg-type]
             and validation.same_table(self._covariates, other._covariates)
             and validation.same_table(self._traits, other._traits)
         )

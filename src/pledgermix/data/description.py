@@ -39,6 +39,17 @@ def _occasions(data: "CaptureData", chosen: np.ndarray) -> list[str]:
     return time_labels(data.times[chosen])
 
 
+def _ages(ages: np.ndarray, dated: bool) -> str:
+    values, sizes = np.unique(ages, return_counts=True)
+    unit = "in years" if dated else "in the unit of the times"
+    if len(values) > 6:
+        return (
+            f"{values[0]:.3g} to {values[-1]:.3g}, with a median of {np.median(ages):.3g}, {unit}"
+        )
+    each = (f"{age:.3g} ({count(int(n), 'animal')})" for age, n in zip(values, sizes, strict=True))
+    return f"{joined(each)}, {unit}"
+
+
 def _notes(data: "CaptureData") -> list[str]:
     return [*data.notes, *filter(None, [burst_hint(data)])]
 
@@ -66,6 +77,8 @@ def facts_of(data: "CaptureData") -> dict[str, str]:
         names = data.class_names or [f"class {g + 1}" for g in range(len(sizes))]
         known = ", ".join(f"{name}: {n:,}" for name, n in zip(names, sizes, strict=False))
         facts["Known classes"] = f"{known}, unknown: {unknown:,}"
+    if data.ages is not None:
+        facts["Ages at marking"] = _ages(data.ages, data.has_dates)
     for name, table in (("Traits", data._traits), ("Covariates", data._covariates)):
         if table is not None:
             facts[name] = listing(table.columns, 12)

@@ -26,6 +26,7 @@ class Account:
     presence: str = "the 1s of each history"
     frequencies: str = ""
     losses: str = ""
+    ages: str = ""
     columns: list[str] = field(default_factory=list)  # those that were left out
     rows: list[str] = field(default_factory=list)  # how many were left out, and why
 
@@ -37,6 +38,7 @@ class Account:
             "Presence from": self.presence,
             "Frequencies from": self.frequencies,
             "Losses from": self.losses,
+            "Ages from": self.ages,
             "Columns left out": listing(self.columns, 12) or "none",
             "Rows left out": "; ".join(self.rows) or "none",
         }

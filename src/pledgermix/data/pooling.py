@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._wording import either, listing, quote
+from pledgermix.data.ages import clock, moved_ages
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import Notes
-from pledgermix.data.periods import UNITS, counted_in, over_periods, regrouped
+from pledgermix.data.periods import UNITS, counted_in, has_nominal_times, over_periods, regrouped
 from pledgermix.data.validation import as_list
 from pledgermix.errors import DataError
 
@@ -34,6 +35,9 @@ def pooled_fields(
     y = np.maximum.reduceat(data.y, starts, axis=1)
     fields = {"y": y, "surveyed": surveyed, "covariates": covariates}
     fields |= regrouped(data, data.period_index[starts], times, surveyed)
+    if data.ages is not None and not has_nominal_times(data):
+        later = clock(times)[group[data.first]] - clock(data.times)[data.first]
+        fields["ages"] = moved_ages(data.ages, later, data.has_dates, notes)
     if data.periods is not None and len(starts) == data.n_periods:
         notes.add("Each period became one occasion, so the data no longer have periods.")
         fields["periods"] = fields["period_labels"] = None

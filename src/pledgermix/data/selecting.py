@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import count, listing, quote
 from pledgermix.data import validation
+from pledgermix.data.ages import clock_of, moved_ages
 from pledgermix.data.classes import fold, trait
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import Notes
@@ -74,8 +75,13 @@ def selected_fields(
     if period[0] == period[-1] and data.n_periods > 1:
         notes.add("The selection lies within one period, so it is a closed study.")
     kept = np.flatnonzero(rows)
+    y, ages = data.y[np.ix_(rows, columns)], None
+    if data.ages is not None:
+        later = clock_of(data)[columns][y.argmax(axis=1)] - clock_of(data)[data.first[rows]]
+        ages = moved_ages(data.ages[rows], later, data.has_dates, notes)
     return {
-        "y": data.y[np.ix_(rows, columns)],
+        "y": y,
+        "ages": ages,
         **regrouped(data, period, times[columns], data.surveyed[columns]),
         "ids": [data.ids[i] for i in kept],
         "lost": lost[rows],

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pledgermix._files import PathLike, atomic_path, write_csv
 from pledgermix._wording import joined, listing, quote
+from pledgermix.data.ages import AGE_COLUMN
 from pledgermix.data.classes import trait
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import warn
@@ -91,16 +92,20 @@ def to_inp(
         head += [*textwrap.wrap(f"not surveyed: {' '.join(missed)}", 90), "end of not surveyed"]
     if data.periods is not None:
         head += _design(data)
+    ages = [""] * data.n_animals
+    if data.ages is not None:
+        head.append(f"covariate 1={AGE_COLUMN}")
+        ages = [f" {spell(age)}" for age in data.ages]
     lines = [f"/* {line} */" for line in head]
     longest = max(len(line.encode()) for line in lines)
     symbols = data.y + np.int8(ord("0"))
     _check_paths(path, surveys)
     with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8") as file:
         file.writelines(f"{line}\n" for line in lines)
-        for name, row, g, lost in zip(data.ids, symbols, index, data.lost, strict=True):
+        for name, row, g, lost, age in zip(data.ids, symbols, index, data.lost, ages, strict=True):
             freq = ["0"] * n_groups
             freq[g] = "-1" if lost else "1"
-            record = f"{row.tobytes().decode()} {' '.join(freq)};"
+            record = f"{row.tobytes().decode()} {' '.join(freq)}{age};"
             longest = max(longest, len(record))
             file.write(_with_id(record, _escape(name)))
         _write_surveys(data, surveys)
@@ -161,12 +166,14 @@ def _about_animals(data: "CaptureData", reserved: list[str]) -> pd.DataFrame:
     """The ids, traits and known classes, with a row an animal."""
     table = pd.DataFrame({"id": data.ids})
     if (traits := data.traits) is not None:
-        if clash := {"id", "known_class", "class_name", *reserved}.intersection(traits.columns):
+        if clash := {"id", "known_class", "class_name", AGE_COLUMN, *reserved} & set(traits):
             raise DataError(
                 f"The trait {listing(sorted(clash))} has the name of a column that is needed. "
                 "Rename it: data.replace(traits=data.traits.rename(columns=...))."
             )
         table = pd.concat([table, traits.reset_index(drop=True)], axis=1)
+    if data.ages is not None:
+        table[AGE_COLUMN] = data.ages
     if data.known_class is not None:
         table["known_class"] = pd.array(data.known_class, dtype="Int8")
         if names := data.class_names:

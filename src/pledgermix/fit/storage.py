@@ -76,6 +76,7 @@ def _data_to_json(data: CaptureData) -> dict[str, Any]:
         "trait_conflicts": data.trait_conflicts,
         "periods": data.periods,
         "period_labels": None if named is None else {"name": named.name, "data": list(named)},
+        "ages": None if data.ages is None else data.ages.tolist(),
         "notes": data.notes,
     }
 

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._wording import listing, option, quote
+from pledgermix.data.ages import AGE_COLUMN
 from pledgermix.data.labels import key
 from pledgermix.data.limits import MAX_ANIMALS, check_size
 from pledgermix.data.notes import Notes
@@ -74,6 +75,12 @@ def lost_column(sheet: Sheet, options: Options, notes: Notes) -> int | None:
                     f"being found dead; or give {option('lost_column', False)}."
                 )
     return j
+
+
+def age_column(sheet: Sheet, options: Options) -> int | None:
+    """The column that `age_column` names, or else the one that the writers made."""
+    stored = [j for j, name in enumerate(sheet.names) if name == AGE_COLUMN]
+    return pick(sheet, options.age_column, "age_column", stored)
 
 
 def is_row_numbers(sheet: Sheet, j: int) -> bool:
@@ -204,6 +211,12 @@ def add_animal_columns(
     if counting:
         _add_frequencies(draft, sheet, counting, options, notes)
         free = [k for k in free if k not in counting]
+    if (j_age := age_column(sheet, options)) is not None:
+        draft.ages = sheet.values(j_age)
+        notes.account.ages = quote(sheet.label(j_age))
+        free = [k for k in free if k != j_age]
+        if sheet.names[j_age] != AGE_COLUMN:
+            draft.traits[sheet.label(j_age)] = draft.ages
     if (j := _id_column(sheet, free, min(used), options)) is not None:
         draft.ids = _ids(sheet, j, draft.y.any(axis=1), notes)
         notes.account.ids = "the header" if sheet.turned else quote(sheet.label(j))

@@ -21,6 +21,7 @@ class Draft:
     freq: NDArray[np.int64] | None = None  # animals that a row stands for; negative if lost
     groups: list[Any] | None = None  # their names, if `freq` has a column for each
     traits: dict[str, pd.Series] = field(default_factory=dict)
+    ages: Any = None  # by row, at the first capture
     conflicts: dict[str, str] = field(default_factory=dict)  # as CaptureData.trait_conflicts
     covariates: pd.DataFrame | None = None
     period_name: str = ""  # the column of the captures that gave the periods

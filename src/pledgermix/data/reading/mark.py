@@ -10,6 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._wording import count, listing, option, quote
+from pledgermix.data.ages import AGE_COLUMN
+from pledgermix.data.classes import trait
 from pledgermix.data.limits import MAX_ANIMALS, check_size
 from pledgermix.data.notes import Notes
 from pledgermix.data.periods import SIZES_COLUMN
@@ -27,7 +29,7 @@ ID_ABOVE = "id of the next line: "  # in those files, before a piece of an id in
 _NUMBER_WORDS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "six": 6}
 _RECORD_END = re.compile(r"[01.]{2}\s+-?\d[\s\d.-]*;")
 _GROUP_COUNT = re.compile(
-    rf"\bgroups *[=:] *(\d{{1,4}})|\b(\d{{1,4}}|{'|'.join(_NUMBER_WORDS)}) +groups?\b(?! *\d)",
+    rf"\bgroups *[=:] *(\d{{1,4}})|(?<!=)\b(\d{{1,4}}|{'|'.join(_NUMBER_WORDS)}) +groups?\b(?! *\d)",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -69,6 +71,10 @@ def read_mark(text: str, options: Options, notes: Notes) -> Draft:
         draft.traits["group"] = pd.Series(pd.Categorical.from_codes(groups, labels))
     for k in range(len(labels), values.shape[1]):
         draft.traits[f"covariate {k - len(labels) + 1}"] = pd.Series(values[rows, k])
+    if options.age_column:
+        draft.ages = trait(pd.DataFrame(draft.traits), options.age_column)
+    elif options.age_column is None and own and f"covariate 1={AGE_COLUMN}" in remarks:
+        draft.ages = draft.traits.pop("covariate 1", None)
     comments = [record.comment for record in records]
     _add_ids(draft, [unquote(c) for c in comments] if own else _unlabelled(comments), rows, notes)
     if own and (sizes := re.search(rf"\b{SIZES_COLUMN}:([\s0-9]*)end of periods", remarks)):

@@ -13,7 +13,7 @@ from pledgermix.data.labels import key
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, layout, names
-from pledgermix.data.reading.columns import add_animal_columns, is_row_numbers
+from pledgermix.data.reading.columns import add_animal_columns, age_column, is_row_numbers
 from pledgermix.data.reading.dates import parse_times
 from pledgermix.data.reading.doubts import order
 from pledgermix.data.reading.doubts.numbers import check_is_a_matrix, check_last_is_an_occasion
@@ -41,7 +41,8 @@ def read_matrix(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     draft = Draft(origin, y, surveyed)
     traits = add_animal_columns(draft, sheet, columns, options, notes)
     if options.occasion_columns is None:
-        _check_traits(sheet, [j for j in traits if records[j]], columns, notes)
+        j_age = age_column(sheet, options)
+        _check_traits(sheet, [j for j in traits if records[j] and j != j_age], columns, notes)
     labels = [sheet.names[j] for j in columns]
     first, last = (quote(sheet.label(j)) for j in (columns[0], columns[-1]))
     lines = "rows" if sheet.turned else "columns"
@@ -127,7 +128,7 @@ def _occasion_columns(
             raise DataError(f"{option('occasion_columns')} names a column twice.")
         return columns, set(columns) <= {*dated, *numeric, *family}
     counting = options.freq_column
-    named = [options.id_column, options.lost_column, options.known_class]
+    named = [options.id_column, options.lost_column, options.known_class, options.age_column]
     named += list(counting) if pd.api.types.is_list_like(counting) else [counting]
     taken = {j for j, name in enumerate(sheet.names) if name and name in named}
     taken |= {

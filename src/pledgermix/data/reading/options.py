@@ -56,6 +56,7 @@ class Options:
     freq_column: Any = None
     lost_column: Column = None
     seen_column: Column = None
+    age_column: Column = None
     unidentified: Any = None
     similar_ids: str | None = None
     groups: Any = None

@@ -65,6 +65,7 @@ def read_captures(
     freq_column: str | int | Sequence[str | int] | None = None,
     lost_column: str | int | None = None,
     seen_column: str | int | None = None,
+    age_column: str | int | None = None,
     unidentified: Sequence[str] | None = None,
     similar_ids: str | None = None,
     groups: int | Sequence[str] | None = None,
@@ -121,6 +122,9 @@ def read_captures(
         stands for, a 1 for a loss on capture, and a 0 for a row of sightings that is an absence.
         Give a header, a column's number from 1, or False if there is no such column.
         `freq_column` may list a column for each group.
+    age_column : str or int, optional
+        The column with each animal's age at its first capture, as `CaptureData.with_ages` takes
+        it. In sightings, later rows may hold later ages. In a MARK file, it is "covariate 1", say.
     date_column : str, int or sequence, optional
         The column of dates, or those of the year, month and day, or of a session and the
         occasion within it.
@@ -271,7 +275,10 @@ def _with_design(data: CaptureData, draft: Draft, options: Options, notes: Notes
         fields["period_labels"] = fields["period_labels"].rename(options.periods)
         data = data.replace(**fields)
     if options.occasions is not None and not draft.pooled:
-        data = data.replace(**pooled_fields(data, options.occasions, None, notes))
+        # Numbered occasions that are still to get their times cannot say how far an age moves.
+        timeless = numbered and labels is None and options.states_design
+        unpooled = data.replace(ages=None) if timeless else data
+        data = data.replace(**pooled_fields(unpooled, options.occasions, None, notes))
     if labels is None and options.states_design:
         periods = None if options.periods is False else options.periods
         data = data.replace(**period_fields(data, periods, notes, options.intervals, numbered))
@@ -312,6 +319,7 @@ def _animals(draft: Draft, notes: Notes) -> dict[str, Any]:
         "ids": ids,
         "lost": lost if draft.lost is None else lost | draft.lost[rows],
         "traits": traits,
+        "ages": None if draft.ages is None else np.asarray(draft.ages, object)[rows],
         "trait_conflicts": draft.conflicts,
     }
 

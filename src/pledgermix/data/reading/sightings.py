@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._wording import count, listing, option, quote
+from pledgermix.data.ages import AGE_COLUMN, clock, moved_ages
 from pledgermix.data.labels import key, time_labels
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
@@ -26,6 +27,7 @@ from pledgermix.data.reading.period_columns import (
     take_labels,
 )
 from pledgermix.data.reading.sheet import Sheet
+from pledgermix.data.reading.sighting_ages import first_ages
 from pledgermix.data.reading.sighting_ids import Index, animals, id_column, one_id_a_row
 from pledgermix.data.reading.sighting_times import sighting_times, without_signs
 from pledgermix.data.reading.surveys import Surveys, read_surveys
@@ -85,7 +87,18 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
         timing = dates
     elif j_period is not None:
         add_sighting_periods(draft, sheet, j_period, occasion, options)
-    _add_traits(draft, sheet, [j_id, *j_seen, j_lost, *timing], animal, options, notes)
+    used = [j_id, *j_seen, j_lost, *timing]
+    dated = isinstance(calendar.times, pd.DatetimeIndex)
+    real = dated or not (options.states_design or j_period is not None)
+    if (j_age := columns.age_column(sheet, options)) is not None:
+        rows = sheet.take_rows(seen)
+        draft.ages = first_ages(
+            rows, j_age, animal[seen], occasion[seen], ids, calendar.times, real
+        )
+        notes.account.ages = quote(sheet.label(j_age))
+        varies = _row_for_each(sheet, j_age, animal, len(ids), False)[1] is not None
+        used += [j_age] if varies or sheet.names[j_age] == AGE_COLUMN else []
+    _add_traits(draft, sheet, used, animal, options, notes)
     draft.period_labels = take_labels(draft, options)
     draft.pooled = _exact(options) or draft.period_labels is None
     if options.occasions is not None and not _exact(options) and draft.pooled:
@@ -93,6 +106,11 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
         group, draft.times, draft.surveyed, draft.covariates = pool_occasions(
             calendar.times, draft.surveyed, draft.covariates, options.occasions, None, notes
         )
+        if draft.ages is not None and real:
+            first = np.full(len(ids), len(group) - 1)
+            np.minimum.at(first, animal[seen], occasion[seen])
+            later = clock(draft.times)[group[first]] - clock(calendar.times)[first]
+            draft.ages = moved_ages(draft.ages, later, dated, notes)
         occasion = group[occasion]
     check_size(len(ids), len(draft.surveyed))
     draft.y = np.zeros((len(ids), len(draft.surveyed)), bool)
