@@ -45,7 +45,7 @@ class Structure:
     class_names : tuple of str
     ordered : bool
         Whether the classes' labels are fixed by an ordering.
-    M : int
+    M : int, or None in a conditional fit
     time_unit : str
     process : str
         The name of the latent process.
@@ -65,7 +65,7 @@ class Structure:
     priors: str
     class_names: tuple[str, ...]
     ordered: bool
-    M: int
+    M: Any
     time_unit: str
     process: str = "Jolly-Seber"
     dispersion: float | str = 1.0
@@ -97,7 +97,7 @@ class Structure:
             "classes": ", ".join(self.class_names),
             "priors": self.priors,
             "dispersion": self.dispersion if self.dispersion == "auto" else f"{self.dispersion:g}",
-            "rows (M)": f"{self.M:,}",
+            **({"likelihood": "conditional on first capture"} if self.M is None else {"rows (M)": f"{self.M:,}"}),
             "time unit": self.time_unit,
         }
 

@@ -16,6 +16,7 @@ from pledgermix.components.emigration import Emigration
 from pledgermix.components.inclusion import Inclusion
 from pledgermix.components.membership import Membership
 from pledgermix.components.mixture import Mixture
+from pledgermix.components.movement import Movement
 from pledgermix.components.recruitment import Recruitment
 from pledgermix.components.survival import Survival
 from pledgermix.components.switching import Switching
@@ -33,6 +34,7 @@ __all__ = [
     "Membership",
     "Mixture",
     "MixtureBlock",
+    "Movement",
     "Profile",
     "Quantity",
     "Recruitment",

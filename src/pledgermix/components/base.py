@@ -145,7 +145,7 @@ class WithEffect:
     def __init__(self, effect: str | Effect = ".") -> None:
         parsed = effect if isinstance(effect, Effect) else parse_effect(effect)
         if self.symbol:
-            check_terms(self.symbol, parsed.terms)
+            check_terms(self.symbol, parsed.terms, parsed.crossed)
         object.__setattr__(self, "effect", parsed)
 
     def profile_as(self, name: str, n_classes: int) -> Profile:

@@ -16,6 +16,7 @@ from pledgermix.errors import SpecError
 from pledgermix.priors import variables
 from pledgermix.priors.ordered import OrderedBeta
 from pledgermix.priors.presets import DEFAULT, DEFAULTS, Priors, as_priors
+from pledgermix.priors.prior import Fixed
 from pledgermix.processes import JollySeber, Process
 from pledgermix.processes.observed import add_dims
 from pledgermix.sampling.tape.lowering import constant_values
@@ -170,6 +171,8 @@ class Context:
             dims = tuple(map(self.dim, (dims,) if isinstance(dims, str) else dims))
             shape = tuple(len(self._model.coords[dim]) for dim in dims)
         shape = (shape,) if isinstance(shape, int) else tuple(shape)
+        if isinstance(prior, Fixed):
+            return pm.Deterministic(name, self.fixed(name, prior, shape, support), dims=dims)
         rv = variables.distribution(name, prior, shape)
         if rv is None:  # a hierarchical or derived prior makes its own variables
             rv = prior.create_variable(name)
@@ -181,12 +184,34 @@ class Context:
             variables.check_support(name, prior, rv, support)
         return self._model.register_rv(rv, name, dims=dims)
 
+    def fixed(
+        self, name: str, prior: Fixed, shape: tuple[int, ...], support: tuple[float, float]
+    ) -> TensorVariable:
+        """The values that `prior` fixes, with a free variable for any that it leaves out."""
+        values, own = prior.array, name.removesuffix("_levels").removesuffix("_standardised")
+        if values.shape not in ((), shape, shape[1:]):
+            wanted = f", or a list of the shape {shape}" if shape else ""
+            raise SpecError(f"{own} is {prior}, but here it takes one number{wanted}.")
+        if (values < support[0]).any() or (values > support[1]).any():
+            raise SpecError(f"{own} is {prior}, but lies between {support[0]:g} and {support[1]:g}.")
+        values, usual = np.broadcast_to(values, shape), prior.otherwise
+        free, joint = np.isnan(values), getattr(usual, "distribution", "")
+        if joint == "Dirichlet" and not np.allclose(values.sum(axis=-1), 1):
+            raise SpecError(f"{own} is {prior}, but it needs a share for each, and a sum of 1.")
+        if not free.any():
+            return pt.as_tensor(values)
+        if joint == "ZeroSumNormal" or not joint:
+            raise SpecError(f"{own} is {prior}, but it can only be fixed as a whole.")
+        rest = self.variable(f"{name}_free", usual, int(free.sum()), None, support)
+        known = pt.concatenate([rest, values[~free]])
+        return known[np.argsort(np.argsort(~free, None, kind="stable")).reshape(shape)]
+
     def level_parameter(
         self, name: str, prior: Any, levels: Sequence[int], about: str, support: tuple[float, float]
     ) -> TensorVariable:
         """A value for each level, increasing wherever the labels depend on it."""
-        n, chains = max(levels) + 1, self.order.chains(levels)
-        self.order.separate(levels)
+        n, chains = max(levels) + 1, [] if isinstance(prior, Fixed) else self.order.chains(levels)
+        self.order.separate(levels if np.ndim(getattr(prior, "value", [])) else [0] * len(levels))
         for chain in chains:
             about += f"; levels {' < '.join(str(level + 1) for level in chain)}"
         free = [level for level in range(n) if not any(level in chain for chain in chains)]

@@ -1,8 +1,10 @@
 """Turn covariates, trends and traits into the columns of a regression."""
 
+import itertools
+import math
 import warnings
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,9 +15,16 @@ from pledgermix.data import CaptureData
 from pledgermix.data.labels import matching, spells_whole_numbers
 from pledgermix.data.periods import counted_in, over_periods
 from pledgermix.data.traits import trait_names
-from pledgermix.errors import DataError, DataWarning
+from pledgermix.errors import DataError, DataWarning, SpecError
 from pledgermix.notation import Effect
+from pledgermix.notation.effect import GROUPS, as_factor, covariate_in
 from pledgermix.processes import Process
+from pledgermix.processes.contrasts import GROUP_WIDTH
+from pledgermix.solvers.general import General
+
+
+#: The name of the time effects by group, on each rate that can have them.
+CROSSED = {"p": "tau_crossed", "phi": "epsilon_crossed"}
 
 
 class Design(NamedTuple):
@@ -24,6 +33,7 @@ class Design(NamedTuple):
     matrix: NDArray
     names: list[str]
     scale: NDArray
+    owners: list[str]  # the table's column that each comes from
 
 
 def _warn_of_text(name: str, values: pd.Series) -> None:
@@ -118,7 +128,7 @@ def _by_period(data: CaptureData, table: pd.DataFrame) -> pd.DataFrame:
 def _design(table: pd.DataFrame, used: NDArray) -> Design:
     """The design matrix of a table's columns, on the rows that are `used`. The rest are zero."""
     if table.columns.empty:
-        return Design(np.empty((len(table), 0)), [], np.empty(0))
+        return Design(np.empty((len(table), 0)), [], np.empty(0), [])
     frames, scales = [], []
     for name in table:
         frame, numeric = _columns(name, table[name][used])
@@ -132,17 +142,33 @@ def _design(table: pd.DataFrame, used: NDArray) -> Design:
             f"Among the covariates {', '.join(columns)}, one follows from the others, so their "
             "effects cannot be told apart. Leave one out."
         )
-    return Design(matrix, list(columns), scale)
+    owners = [name for name, frame in zip(table, frames, strict=True) for _ in frame]
+    return Design(matrix, list(columns), scale, owners)
+
+
+def parted(data: CaptureData, factors: Sequence[str]) -> tuple[list[str], tuple[str, ...]]:
+    """An interaction's covariates and trend, and the factors of its slots. t is in neither."""
+    names = [name for name in map(covariate_in, factors) if name]
+    covariates, traits = sorted_names(data, names)
+    covariates += ["trend"] * ("trend" in factors)
+    if covariates and "t" in factors:
+        raise SpecError(
+            f"t has a value for each time, so crossing it with {covariates[0]} adds nothing. Keep "
+            "one of the two."
+        )
+    return covariates, (*(x for x in factors if x in GROUPS), *map(as_factor, traits))
 
 
 class Predictors(NamedTuple):
-    """The columns of one rate's regression: those that run over time, and then the traits'."""
+    """The columns of one rate's regression: over time, of the traits, and then its contrasts."""
 
     names: list[str]
     scale: NDArray
     over_time: NDArray  # the rate's times × columns
     of_traits: NDArray  # the process's trait columns × columns, holding a 1 where they are the same
     references: str  # what the traits' labels are set against
+    of_slots: NDArray  # the process's slots × the rate's times, or 1 × columns
+    in_time: list[int]  # the slots that are crossed with t
 
 
 def predictors(
@@ -152,7 +178,7 @@ def predictors(
     covariates, traits = sorted_names(data, effect.covariates)
     table = pd.DataFrame(data.covariates, data.times).rename(columns=str)[covariates]
     if on == "p":
-        lags, used, rows = data.lags(time_unit), data.surveyed, slice(None)
+        lags, used, rows = data.lags(time_unit), process.informed(data), slice(None)
     else:
         table = _by_period(data, table) if data.periods else table
         lags = data.period_lags(time_unit)
@@ -168,15 +194,60 @@ def predictors(
                 f"{count(n, times)}. Leave the trend out."
             )
         table["trend"] = np.append(0, lags.cumsum())
-    matrix, names, scale = _design(table, used)
-    of_traits, references = np.empty((0, len(names))), ""
+    matrix, names, scale, owners = _design(table, used)
+    matrix, references = matrix[rows], ""
+    columns = [_Column(*x) for x in zip(names, scale, matrix.T, strict=True)]
+    by_owner = {x: [c for c, y in zip(columns, owners, strict=True) if x == y] for x in owners}
     if traits:
         assert process.strata
-        every = process.strata.columns
-        own = every[every["trait"].isin(traits)]
-        names, scale = [*names, *own.index], np.append(scale, own["scale"].to_numpy(float))
-        of_traits = np.equal.outer(every.index.to_numpy(object), np.array(names, object)) * 1.0
+        own = process.strata.columns[process.strata.columns["trait"].isin(traits)]
+        columns += [_Column(*x, np.zeros(1)) for x in own["scale"].items()]
         labelled = own.dropna(subset="reference").drop_duplicates("trait")
         references = "".join(f"; {x.trait} against {x.reference}" for x in labelled.itertuples())
-    over_time = np.pad(matrix[rows], [(0, 0), (0, len(names) - matrix.shape[1])])
-    return Predictors(names, scale, over_time, of_traits, references)
+    slots, in_time = process.chain.slots.get(on, []) if isinstance(process, General) else [], []
+    for factors in effect.contrasts if on in ("phi", "p") else ():
+        covariates, of_slots = parted(data, factors)
+        mine = [_Column(x.name, x.scale, 1.0, k) for k, x in enumerate(slots) if x.factors == of_slots]
+        if "t" in factors:
+            in_time += [column.slot for column in mine]
+        else:
+            parts = [by_owner[name] for name in covariates] + [mine] * bool(of_slots)
+            columns += map(_product, itertools.product(*parts))
+    if any(term in GROUPS for term in effect.terms) and slots:
+        references += f"; for groups of states it is {GROUP_WIDTH:g} times as wide"
+    return _arranged(columns, len(matrix), process, len(slots), references, in_time)
+
+
+class _Column(NamedTuple):
+    name: Any
+    scale: float
+    values: Any  # over time
+    slot: int = -1
+
+
+def _product(parts: Sequence[_Column]) -> _Column:
+    names, scales, values, slots = zip(*parts, strict=True)
+    return _Column(":".join(names), math.prod(scales), math.prod(values), max(slots))
+
+
+def _arranged(
+    columns: list[_Column], n: int, process: Process, n_slots: int, references: str, in_time: list
+) -> Predictors:
+    names = [column.name for column in columns]
+    values = np.array([np.broadcast_to(x.values, n) for x in columns]).reshape(-1, n).T
+    slot = np.array([column.slot for column in columns], int)
+    of_slots = (np.arange(n_slots)[:, None] == slot)[:, None] * values
+    of_slots = of_slots[:, :1] if (of_slots == of_slots[:, :1]).all() else of_slots
+    every = process.strata.columns.index.to_numpy(object) if process.strata else np.empty(0)
+    of_traits = np.equal.outer(every, np.array(names, object)) * 1.0
+    of_traits = of_traits if of_traits.any() else of_traits[:0]
+    scale = np.array([column.scale for column in columns], float)
+    return Predictors(names, scale, values * (slot < 0), of_traits, references, of_slots, in_time)
+
+
+def in_slots(process: Any, on: str, design: Predictors, series: Any) -> Any:
+    """The slots × times that follow from a series on the logit for each slot that t crosses."""
+    slots = process.chain.slots[on]
+    of_states = [not any(map(covariate_in, slot.factors)) for slot in slots]
+    spread = np.eye(len(slots))[:, design.in_time] / np.where(of_states, GROUP_WIDTH, 1)[:, None]
+    return (spread[..., None] * series).sum(axis=1)

@@ -11,28 +11,35 @@ from pytensor.tensor import TensorVariable
 from scipy.special import expit, logit
 
 from pledgermix.components.base import DetectionBlock, Profile, WithEffect
+from pledgermix.components.clocks import clock_of
 from pledgermix.components.context import Context
 from pledgermix.components.fixed import FixedValues
 from pledgermix.components.terms import (
     START_SD,
     among_animals,
+    check_room,
     fixed_effect,
     fixed_individual_effect,
     in_time,
     individual_effect,
     is_free,
+    on_its_clock,
     regression,
     time_effect,
     value_of,
 )
 from pledgermix.data import CaptureData
+from pledgermix.priors.presets import UNIFORM
 from pledgermix.priors.prior import Prior
+from pledgermix.priors.variables import UNIT
 from pledgermix.processes.axis import Axis
-from pledgermix.processes.response import CaughtBefore, CaughtInPeriod
+from pledgermix.processes.response import CaughtBefore, CaughtInPeriod, CaughtLast
 from pledgermix.quantity import Quantity
 from pledgermix.sampling.coordinates import Mapped
 
 _MILD = {"detection less extreme": Prior("Normal", mu=0, sigma=1.5)}
+_RESPONSES = {"b": "lasting", "b(period)": "period", "b(last)": "last"}
+_AXES = {"lasting": CaughtBefore, "period": CaughtInPeriod, "last": CaughtLast}
 _WEAK = {"a weaker response to capture": Prior("Normal", mu=0, sigma=0.5)}
 
 
@@ -65,10 +72,22 @@ def _along_the_ridge(data: CaptureData, _: Any) -> dict:
     return {mu: Mapped(model.rvs_to_values[mu] + shift, pt.zeros(()), lambda value: value)}
 
 
+def _level(ctx: Context, levels: list[int]) -> TensorVariable:
+    """μ by class: from its prior, or from the numbers that fix p."""
+    if "p" not in ctx.priors.fixed:
+        mu = ctx.class_parameter("mu", levels=levels, about="mean logit of detection")
+        ctx.start_at("mu", _rough_logit(ctx.data), spread=0.5)
+        return mu
+    p = ctx.level_parameter("p", ctx.priors.get("p", UNIFORM), levels, "detection", UNIT)[levels]
+    mu = pt.log(p + 1e-300) - pt.log(1 - p + 1e-300)
+    return pm.Deterministic("mu", mu, dims=ctx.dim("latent_class"))
+
+
 class Detection(WithEffect, DetectionBlock):
     """logit p_gt = μ_g + τ_gt + x · β, with the terms that `effect` names.
 
-    With ``b``, β_b is added once an animal has been caught. With ``i``, each animal adds its own
+    With ``b``, β_b is added once an animal has been caught, and with ``b(last)`` if it was seen
+    on the survey before. With ``i``, each animal adds its own
     σz, where z is standard normal, so that p and μ are those of the median animal.
 
     Parameters
@@ -85,44 +104,44 @@ class Detection(WithEffect, DetectionBlock):
         Quantity("beta_b", "the response to capture", others=_WEAK, rank=8),
         Quantity("beta_p", "the effects on detection", rank=9),
         *in_time("tau", "detection"),
+        *in_time("tau_crossed", "detection by group", widen=False),
     )
 
     @property
     def response(self) -> str:
-        """For how long a first capture changes detection: "lasting", "period" or not at all."""
-        terms = self.effect.terms
-        return "lasting" if "b" in terms else "period" if "b(period)" in terms else ""
+        """For how long a capture changes detection: "lasting", "period", "last" or not at all."""
+        return next((_RESPONSES[term] for term in self.effect.terms if term in _RESPONSES), "")
+
+    @property
+    def _of_response(self) -> str:
+        return f"change in logit detection after a {_AXES[self.response].event}"
 
     def axes(self, n_periods: int) -> tuple[Axis, ...]:
-        return {"lasting": (CaughtBefore(),), "period": (CaughtInPeriod(),), "": ()}[self.response]
+        return (_AXES[self.response](),) if self.response else ()
 
     def profile(self, n_classes: int) -> Profile:
         return self.profile_as("p", n_classes)
 
     def build(self, ctx: Context) -> TensorVariable:
-        effect = self.effect
-        levels = effect.level_map(ctx.n_classes)
-        mu = ctx.class_parameter("mu", levels=levels, about="mean logit of detection")
-        ctx.start_at("mu", _rough_logit(ctx.data), spread=0.5)
-        linear = mu[:, None]
-        if effect.has_time:
+        effect, clock = self.effect, on_its_clock(ctx, "p", self.effect)
+        check_room(ctx, "p", effect)
+        linear = _level(ctx, list(effect.level_map(ctx.n_classes)))[:, None]
+        if effect.has_time and len(clock.labels) > 1:
             about, events = "time effects on logit detection", ctx.data.n_detections / 2
-            dim = "period" if "period" in effect.terms else "occasion"
-            tau = time_effect(ctx, "tau", effect, dim, about, events)
-            linear += tau[..., ctx.data.period_index] if dim == "period" else tau
+            tau = time_effect(ctx, "tau", effect, clock.dim, about, events)
+            linear += tau if effect.clock == "t" else tau[..., clock.index[:, 0]]
         linear = sum(regression(ctx, "p", effect), linear)
         individual_effect(ctx, "p", effect)
         if "i" in effect.terms:
             ctx.tunings.append(functools.partial(_along_the_ridge, ctx.data))
         if self.response:
-            beta = ctx.parameter("beta_b", about="change in logit detection after a first capture")
+            beta = ctx.parameter("beta_b", about=self._of_response)
             ctx.provided["p_recapture"] = pt.sigmoid(linear + beta)
         return pt.sigmoid(linear)
 
     def from_values(self, given: FixedValues) -> NDArray:
-        effect, each, index = self.effect, "occasion", np.arange(given.surveys.n_occasions)
-        if "period" in effect.terms:
-            each, index = "period", given.surveys.period_index
+        effect, clock = self.effect, clock_of(given.surveys, "p", self.effect)
+        each, index = clock.each, clock.index[:, 0]
         name = given.one_of(p="the chance of being seen", mu="its logit")
         term = given.regression("p", effect)
         if name == "p" and is_free(effect) and given.is_series("p", effect):
@@ -141,6 +160,6 @@ class Detection(WithEffect, DetectionBlock):
         linear = linear[:, index] + term
         fixed_individual_effect(given, "p", effect)
         if self.response:
-            beta = given.required("beta_b", "the change in logit detection after a first capture")
+            beta = given.required("beta_b", f"the {self._of_response}")
             given.provided["p_recapture"] = expit(linear + beta)
         return expit(linear)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix.components.covariates import predictors
+from pledgermix.components.clocks import clock_of
+from pledgermix.components.covariates import CROSSED, in_slots, predictors
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
 from pledgermix.notation import Effect
@@ -23,7 +24,7 @@ class FixedValues:
     """The values for a model. Each is checked as it is read, and `finish` refuses the rest.
 
     A block adds to `reported` its values as a fit would give them, and one block sets `M`.
-    `provided` is as in `Context`.
+    `provided` and `built` are as in `Context`.
     """
 
     model: str
@@ -39,6 +40,7 @@ class FixedValues:
         self.n_classes, self.M = len(self.class_names), 0
         self.reported: dict[str, NDArray] = {}
         self.provided: dict[str, NDArray] = {}
+        self.built: dict[str, NDArray] = {}
         self._read = set[str]()
 
     def __contains__(self, name: str) -> bool:
@@ -141,13 +143,37 @@ class FixedValues:
         """The term that covariates and a trend add at each time. The traits' is provided."""
         name = f"beta_{on}"
         design = predictors(self.surveys, self.process, on, effect, self.time_unit)
-        columns, scale, matrix, of_traits, _ = design
-        if not columns:
-            return np.zeros(len(matrix))
-        beta = self.coefficients(name, columns)
-        if len(of_traits):
-            self.provided[f"traits_on_{on}"] = of_traits @ (beta * scale)
-        return matrix @ (beta * scale)
+        if not design.names:
+            return np.zeros(len(design.over_time))
+        beta = self.coefficients(name, design.names) * design.scale
+        if len(design.of_traits):
+            self.provided[f"traits_on_{on}"] = design.of_traits @ beta
+        contrast = design.of_slots @ beta
+        if design.in_time:
+            clock = clock_of(self.surveys, on, effect)
+            series = self.crossed(CROSSED[on], (len(design.in_time), len(clock.labels)))
+            contrast = contrast + in_slots(self.process, on, design, series[:, clock.index[:, 0]])
+        self.provided[f"{on}_contrast"] = contrast
+        return design.over_time @ beta
+
+    def drawn_series(self, sd: str, shape: tuple[int, ...]) -> NDArray:
+        """Time effects with the spread that was given, which sum to zero along the last axis."""
+        drawn = self.rng.normal(0, self.number(sd), shape)
+        return drawn - drawn.mean(axis=-1, keepdims=True)
+
+    def crossed(self, name: str, shape: tuple[int, ...]) -> NDArray:
+        """Several series of time effects, as given or drawn. They are reported."""
+        options = {name: f"time effects of the shape {shape}", f"{name}_sd": "to draw them"}
+        given = self.one_of(**options) == name
+        self.reported[name] = self.shaped(name, shape) if given else self.drawn_series(f"{name}_sd", shape)
+        return self.reported[name]
+
+    def shaped(self, name: str, shape: tuple[int, ...]) -> NDArray:
+        """An array of this shape, whose first axis may be left out if its rows are alike."""
+        array = self._array(name)
+        if array.shape not in (shape, shape[1:]):
+            raise SpecError(f"{name} needs the shape {shape[1:]} or {shape}, but has {array.shape}.")
+        return np.broadcast_to(array, shape)
 
     def coefficients(self, name: str, columns: list[str], n_classes: int = 1) -> NDArray:
         """One for each column, or for each of several classes in turn. They are reported."""

@@ -13,6 +13,8 @@ from pledgermix.components import sizes
 from pledgermix.components.base import Block, Profile
 from pledgermix.components.context import Context
 from pledgermix.components.fixed import FixedValues
+from pledgermix.components.movement import entry_by_state, fixed_entry_by_state
+from pledgermix.notation import Effect
 from pledgermix.priors.prior import Prior
 from pledgermix.priors.variables import POSITIVE, UNIT
 from pledgermix.processes.dims import BY_PERIOD
@@ -41,6 +43,7 @@ class Inclusion(Block):
     ranges: ClassVar = {"N": POSITIVE}
 
     def build(self, ctx: Context) -> TensorVariable:
+        entry_by_state(ctx, Effect())
         return pt.log(inclusion(ctx))
 
     def holds(self, draws: NDArray) -> NDArray:
@@ -51,4 +54,5 @@ class Inclusion(Block):
 
     def from_values(self, given: FixedValues) -> NDArray:
         given.M = given.count(given.one_of(N="the number of animals"))
+        fixed_entry_by_state(given, Effect())
         return np.zeros(())

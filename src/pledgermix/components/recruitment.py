@@ -14,14 +14,17 @@ from pledgermix.components.base import Profile, RecruitmentBlock, WithEffect
 from pledgermix.components.context import Context
 from pledgermix.components.fixed import FixedValues
 from pledgermix.components.inclusion import inclusion
-from pledgermix.components.terms import is_free, regression
+from pledgermix.components.movement import entry_by_state, fixed_entry_by_state
+from pledgermix.components.terms import fixed_effect, in_time, is_free, regression, span_of, time_effect
 from pledgermix.errors import SpecError
 from pledgermix.notation import Effect
 from pledgermix.priors import dorazio
-from pledgermix.priors.prior import Dorazio, Prior
+from pledgermix.priors.prior import Dorazio, Fixed, Prior
 from pledgermix.priors.variables import POSITIVE, UNIT
-from pledgermix.processes.dims import BY_OCCASION
+from pledgermix.processes.dims import BY_INTERVAL, BY_OCCASION
+from pledgermix.processes.shifts import entry_per_head, growth_per_head
 from pledgermix.quantity import Quantity
+from pledgermix.sampling.tape.lowering import constant_values
 from pledgermix.solvers.plain.process import log_entry
 
 _FIRST = "share present at the first occasion"
@@ -79,6 +82,58 @@ def _by_occasion(ctx: Context, prior: Any, levels: list[int]) -> TensorVariable:
     return (log_odds - pt.softplus(log_odds).cumsum(axis=1))[levels]
 
 
+def _per_head(log_phi: Any, log_f: Any, lags: NDArray, units: NDArray) -> dict[str, Any]:
+    """`recruitment` and `lambda` over one of `units`, given f over one of `lags`."""
+    growth = pt.exp(growth_per_head(log_phi, log_f, lags) / units)
+    return {"recruitment": growth - pt.exp(log_phi / units), "lambda": growth}
+
+
+def _rescaled(log_phi: Any, log_f: Any, lags: NDArray, wanted: NDArray) -> Any:
+    """log f over one of the `wanted` units, in place of one of `lags`."""
+    return pt.log(_per_head(log_phi, log_f, lags, wanted)["recruitment"] + 1e-300)
+
+
+def _per_capita(ctx: Context, effect: Effect, levels: list[int]) -> TensorVariable:
+    """Each class grows by λ = φ + f. The prior on f applies to the same time as that on φ."""
+    if "survival" not in ctx.built:
+        raise SpecError("percapita follows from survival. Put its array in ctx.built['survival'].")
+    psi, log_phi, prior = inclusion(ctx), ctx.built["survival"], ctx.priors.get("recruitment")
+    lags = ctx.lags if isinstance(prior, Fixed) else ctx.survival_lags
+    about = f"arrivals for each animal present, over {span_of(ctx, fixed=lags is ctx.lags)}"
+    f = ctx.level_parameter("recruitment", prior, levels, about, POSITIVE)[levels]
+    terms = regression(ctx, "rho", effect)
+    if effect.has_time and len(lags) > 1:
+        about, events = "time effects on log recruitment", ctx.data.n_animals / 2
+        terms.append(time_effect(ctx, "recruitment_effect", effect, "interval", about, events))
+    log_f = sum(terms, pt.log(f + 1e-300)[:, None])
+    is_steady = not terms and "phi" in pm.modelcontext(None).named_vars
+    for name, value in _per_head(log_phi, log_f, lags, ctx.lags).items():
+        dims = tuple(map(ctx.dim, BY_INTERVAL[: 2 - is_steady]))
+        pm.Deterministic(name, value[:, 0] if is_steady else value, dims=dims)
+    same = lags is ctx.survival_lags
+    ctx.provided["per_head"] = log_f if same else _rescaled(log_phi, log_f, lags, ctx.survival_lags)
+    return pt.log(psi) + entry_per_head(log_phi, log_f, lags)
+
+
+def _fixed_per_capita(given: FixedValues, effect: Effect) -> NDArray:
+    given.M = given.count(given.one_of(N="the number of animals"))
+    lags, log_phi = given.surveys.period_lags(given.time_unit), given.built["survival"]
+    name = given.one_of(recruitment="the arrivals for each animal present, over one time unit")
+    term = given.regression("rho", effect)
+    term = term + fixed_effect(given, "recruitment_effect", effect, len(lags), "interval")
+    # Effects act on the log of recruitment over the mean interval, as under the default priors.
+    log_f = np.log(given.by_class(name, effect) + 1e-300)[:, None]
+    log_f = _rescaled(log_phi, log_f, lags, usual := lags / lags.mean()) + term
+    found = {"per_head": log_f, "entry": entry_per_head(log_phi, log_f, usual)}
+    found |= _per_head(log_phi, log_f, usual, lags)
+    found = dict(zip(found, constant_values(list(found.values())), strict=True))
+    given.provided["per_head"] = found["per_head"]
+    is_steady = not (np.any(term) or given.reported["phi"].ndim > 1)
+    for name in ("recruitment", "lambda"):
+        given.reported[name] = found[name][:, 0] if is_steady else found[name]
+    return found["entry"]
+
+
 def _shares(numbers: NDArray) -> NDArray:
     if not (numbers.sum(axis=1) > 0).all():
         raise SpecError("arrivals is zero throughout, for a class at least. Some must arrive.")
@@ -92,6 +147,10 @@ class Recruitment(WithEffect, RecruitmentBlock):
     on a free schedule. Where the priors give one for `rho`, as the paper's presets do, plain ``t``
     and ``txh`` have a parameter for each occasion instead. Arrivals take the covariates of the
     occasion at which they are first present. A trait acts on the odds of arriving after the start.
+
+    With ``percapita``, the arrivals of a class are in proportion to the number of it that are
+    expected to be present, as in Pradel's model, and the other terms act on the log of that rate.
+    With ``s``, the later arrivals are shared among the sites otherwise than the first animals.
 
     Parameters
     ----------
@@ -108,6 +167,9 @@ class Recruitment(WithEffect, RecruitmentBlock):
         Quantity("sigma", "how bursty arrivals are", link="log", others=_STEADIER, rank=0),
         Quantity("eta", "the bursts of arrivals", rank=0),
         Quantity("beta_rho", "the effects on entry", rank=11),
+        Quantity("recruitment", "recruitment", link="log", unit="per {time_unit}", rank=3),
+        Quantity("lambda", "growth", link="log", unit="per {time_unit}", rank=3),
+        *in_time("recruitment_effect", "recruitment", widen=False),
     )
     ranges: ClassVar = dict.fromkeys(["N", "M", "arrivals"], POSITIVE)
 
@@ -117,12 +179,18 @@ class Recruitment(WithEffect, RecruitmentBlock):
     def build(self, ctx: Context) -> TensorVariable:
         effect, prior = self.effect, ctx.priors.get("rho")
         levels = list(effect.level_map(ctx.n_classes))
+        entry_by_state(ctx, effect)
+        if "percapita" in effect.terms:
+            return _per_capita(ctx, effect, levels)
         if prior is not None and is_free(effect):
             return _by_occasion(ctx, prior, levels)
         return _smooth(ctx, effect, levels)
 
     def from_values(self, given: FixedValues) -> NDArray:
         effect, T, free = self.effect, given.surveys.n_periods, is_free(self.effect)
+        fixed_entry_by_state(given, effect)
+        if "percapita" in effect.terms:
+            return _fixed_per_capita(given, effect)
         by_row = {"rho": "the chance that each of M rows enters at each occasion"} if free else {}
         if given.one_of(N="the number of animals", **by_row) == "rho":
             given.M = given.count(given.one_of(M="the number of rows that rho applies to"))

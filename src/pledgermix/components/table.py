@@ -29,6 +29,11 @@ class PriorTable:
         self.rows.append(PriorRow(name, about, str(prior), made))
         self.by_level.update(made if by_level else ())
 
+    @property
+    def names_by_level(self) -> set[str]:
+        """The names of the rows that have such variables."""
+        return {row.name for row in self.rows if self.by_level.intersection(row.variables)}
+
     def complete(self, about: str) -> None:
         """Give a row to each variable that was made with plain PyMC."""
         declared = {name for row in self.rows for name in row.variables}

@@ -9,11 +9,12 @@ import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
 
+from pledgermix.components.clocks import Clock, clock_of
 from pledgermix.components.context import Context
-from pledgermix.components.covariates import predictors
+from pledgermix.components.covariates import CROSSED, in_slots, predictors
 from pledgermix.components.fixed import FixedValues
 from pledgermix.notation import Effect
-from pledgermix.priors.prior import Prior
+from pledgermix.priors.prior import Fixed, Prior
 from pledgermix.priors.variables import POSITIVE, REAL
 from pledgermix.processes.observed import add_dims
 from pledgermix.quantity import Quantity
@@ -78,9 +79,9 @@ def _partly_centred(offset: TensorVariable, sd: TensorVariable, information: flo
 
 
 def time_effect(
-    ctx: Context, name: str, effect: Effect, dim: str, about: str, events: float
+    ctx: Context, name: str, effect: Effect, dim: str, about: str, events: float, each: int = 0
 ) -> TensorVariable:
-    """One series for all classes, or under ``txh`` one for each level.
+    """One series for all classes, or under ``txh`` one for each level; or `each` so many.
 
     Where the priors have one for its spread, that is learned. `events` is roughly how many
     sightings or departures inform the whole series; it only helps the sampler.
@@ -88,7 +89,8 @@ def time_effect(
     dim = ctx.dim(dim)
     levels, n = list(effect.level_map(ctx.n_classes)), len(pm.modelcontext(None).coords[dim])
     rows = max(levels) + 1 if effect.kind == "txh" else 0
-    shape, dims = ((rows, n), None) if rows else ((), dim)
+    shape = tuple(size for size in (rows, each) if size)
+    shape, dims = ((*shape, n), None) if shape else ((), dim)
     about += ", by level" if rows else ""
     if name in dict(ctx.priors.replaced) or ctx.priors.get(f"{name}_sd") is None:
         series = ctx.parameter(name, shape=shape, dims=dims, about=about, by_level=rows > 1)
@@ -97,9 +99,18 @@ def time_effect(
     ctx.start_at(f"{name}_sd", 0.5)
     with ctx.table.declare(name, f"ZeroSumNormal(sigma={name}_sd)", about, by_level=rows > 1):
         offset = ctx.variable(f"{name}_offset", _STANDARD, shape, dims, REAL)
-    ctx.tunings.append(functools.partial(_partly_centred, offset, sd, events / n / max(rows, 1)))
+    information = events / n / max(rows, 1) / max(each, 1)
+    ctx.tunings.append(functools.partial(_partly_centred, offset, sd, information))
     series = pm.Deterministic(name, sd * offset, dims=dims)
     return series[levels] if rows else series
+
+
+def on_its_clock(ctx: Context, on: str, effect: Effect) -> Clock:
+    """The clock of a rate's time effects, with its dim added to the model."""
+    clock = clock_of(ctx.data, on, effect)
+    if effect.clock == "year":
+        clock = clock._replace(dim=add_dims({clock.dim: clock.labels})[clock.dim])
+    return clock
 
 
 def fixed_effect(given: FixedValues, name: str, effect: Effect, n: int, each: str) -> NDArray:
@@ -110,36 +121,63 @@ def fixed_effect(given: FixedValues, name: str, effect: Effect, n: int, each: st
     options = {name: f"an effect on the logit for each {each}", f"{name}_sd": "to draw them"}
     if given.one_of(**options) == name:
         return given.series(name, effect, n, each)
-    drawn = given.rng.normal(0, given.number(f"{name}_sd"), (G, n))
     levels = list(effect.level_map(G)) if effect.kind == "txh" else [0] * G
-    return (drawn - drawn.mean(axis=1, keepdims=True))[levels]
+    return given.drawn_series(f"{name}_sd", (G, n))[levels]
 
 
 def regression(ctx: Context, on: str, effect: Effect) -> list[TensorVariable]:
     """The term that covariates and a trend add at each time, if they do.
 
-    The traits' effects go to the process. Coefficients are reported per original unit.
+    The traits' effects and the contrasts go to the process. Coefficients are reported per original
+    unit.
     """
     if not has_regression(effect):
         return []
     design = predictors(ctx.data, ctx.process, on, effect, ctx.time_unit)
-    names, scale, over_time, of_traits, references = design
-    name, [dim] = f"beta_{on}", add_dims({f"{on}_covariate": names}).values()
-    prior = ctx.priors.get(name)
-    about = f"effects on {on}, per standard deviation or label{references}"
+    if not design.names:
+        return []
+    name, [dim] = f"beta_{on}", add_dims({f"{on}_covariate": design.names}).values()
+    prior = standardised = ctx.priors.get(name)
+    about = f"effects on {on}, per standard deviation or label{design.references}"
+    if isinstance(prior, Fixed) and prior.array.shape in ((), design.scale.shape):
+        standardised = prior.mapped(lambda x: x * design.scale)
     with ctx.table.declare(name, prior, about):
-        beta = ctx.variable(f"{name}_standardised", prior, (), dim, REAL)
-    pm.Deterministic(name, beta / scale, dims=dim)
-    if len(of_traits):
-        ctx.provided[f"traits_on_{on}"] = (of_traits * beta).sum(axis=1)
-    return [(over_time * beta).sum(axis=1)] if over_time.any() else []
+        beta = ctx.variable(f"{name}_standardised", standardised, (), dim, REAL)
+    pm.Deterministic(name, beta / design.scale, dims=dim)
+    if len(design.of_traits):
+        ctx.provided[f"traits_on_{on}"] = (design.of_traits * beta).sum(axis=1)
+    if len(design.of_slots):
+        ctx.provided[f"{on}_contrast"] = (design.of_slots * beta).sum(axis=-1)
+    if design.in_time:
+        clock, n, events = on_its_clock(ctx, on, effect), len(design.in_time), ctx.data.n_animals / 4
+        about = f"time effects on {on} in each group, beyond the shared ones"
+        series = time_effect(ctx, CROSSED[on], Effect("t"), clock.dim, about, events, n)
+        ctx.provided[f"{on}_contrast"] += in_slots(ctx.process, on, design, series[:, clock.index[:, 0]])
+    return [(design.over_time * beta).sum(axis=1)] if design.over_time.any() else []
 
 
 def has_regression(effect: Effect) -> bool:
-    """Whether the effect has covariates, traits or a trend."""
-    return bool(effect.covariates) or "trend" in effect.terms
+    """Whether the effect has covariates, traits, contrasts or a trend."""
+    return bool(effect.covariates or effect.contrasts) or "trend" in effect.terms
 
 
 def is_free(effect: Effect) -> bool:
     """Whether the effect allows any series of values at all."""
-    return effect.kind in ("t", "txh") and not has_regression(effect)
+    return effect.kind in ("t", "txh") and not (has_regression(effect) or "percapita" in effect.terms)
+
+
+def check_room(ctx: Context, on: str, effect: Effect) -> None:
+    """Refuse terms on a chance that is fixed at 0 or 1, which no effect on its logit can move."""
+    fixed, moved = ctx.priors.fixed.get(on), effect.has_time or effect.covariates or effect.terms
+    if fixed and moved and np.isin(fixed.array, (0, 1)).all():
+        raise SpecError(
+            f"{on} is {fixed}, which no effect can change, but the model has {on}_{effect}. Write "
+            f"{on} alone, or leave it free."
+        )
+
+
+def span_of(ctx: Context, *, fixed: bool = False) -> str:
+    """The stretch of time that the prior on survival applies to, or a number that fixes a rate."""
+    if not fixed and ctx.priors.survival_per == "mean_interval":
+        return "the mean interval"
+    return f"a {ctx.time_unit}" if ctx.data.has_dates else "a time unit"

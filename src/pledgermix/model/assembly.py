@@ -84,7 +84,7 @@ def _report(name: str, value: TensorVariable, dims: tuple[str, ...]) -> None:
 def assemble(layout: Layout, ctx: Context) -> bool:
     """Add the blocks and the likelihood to the current model. Are all the blocks symmetric?"""
     process, declared = layout.process, quantities_of(layout.blocks.values()).keys() - {"p"}
-    reserved = {*process.counts, "N_super", "N_class", "y", "n_seen", "tempering"}
+    reserved = {*process.counts, "N_super", "N_class", "phi_mean", "y", "n_seen", "tempering"}
     reserved |= process.variables.keys() - declared
     built = {role: _build(block, ctx, reserved) for role, block in layout.in_order.items()}
     if dims := process.variables.get("trait_share"):

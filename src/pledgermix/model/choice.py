@@ -5,16 +5,18 @@ from typing import Any
 
 from pledgermix._wording import either
 from pledgermix.components.base import WithEffect
-from pledgermix.components.covariates import sorted_names
+from pledgermix.components.covariates import parted, sorted_names
 from pledgermix.data import CaptureData
 from pledgermix.data.periods import are_even
 from pledgermix.errors import DataWarning, SpecError
+from pledgermix.model.groupings import groupings, warn_of_ages
 from pledgermix.notation import Effect
 from pledgermix.notation.spec import check_classes
 from pledgermix.processes import JollySeber, Process
 from pledgermix.processes.emigration import OnSiteOrAway
 from pledgermix.processes.nodes import Spread
 from pledgermix.processes.switching import Switching
+from pledgermix.solvers.conditional import Conditional
 from pledgermix.solvers.general import Closed, General
 
 
@@ -73,6 +75,33 @@ def _check_design(effects: dict[str, Effect], emigration: bool, data: CaptureDat
             )
 
 
+def _check_combinations(effects: dict[str, Effect], blocks: dict[str, Any], conditional: bool) -> None:
+    """Refuse terms that have no meaning together."""
+    rho, phi, p = (effects.get(rate, Effect()) for rate in ("rho", "phi", "p"))
+    if conditional and "a" in phi.terms:
+        raise SpecError(
+            "phi_a counts from an animal's arrival, of which a conditional fit knows nothing. Add "
+            "rho, or count from its first capture with phi_tsm."
+        )
+    if conditional and "b" in p.terms:
+        raise SpecError(
+            "In a conditional fit every animal has been caught, so a lasting response cannot be "
+            "told from p itself. Write p_b(last) for a response to the survey before."
+        )
+    if "a" in phi.terms and phi.contrasts:
+        raise SpecError(
+            "phi_a gives each animal one length of stay, which can depend on its class and traits, "
+            "but not on a site or an interaction. Keep one of the two."
+        )
+    mixed = [f"phi_{x}" for x in ("a", "i") if x in phi.terms]
+    mixed += ["phi_s or an interaction on phi"] * bool(phi.contrasts) + ["switch"] * ("switching" in blocks)
+    if "percapita" in rho.terms and mixed:
+        raise SpecError(
+            f"percapita needs each class to grow by one λ = φ + f, which it does not under "
+            f"{mixed[0]}. Write rho_t, and take the growth from trend."
+        )
+
+
 def _class_traits(blocks: dict[str, Any], data: CaptureData) -> list[str]:
     """The traits that an animal's class depends on."""
     if "membership" not in blocks:
@@ -124,7 +153,20 @@ def process_for(
     effects = {block.symbol: block.effect for block in with_effect if block.symbol}
     on = {rate: sorted_names(data, effect.covariates)[1] for rate, effect in effects.items()}
     traits = [(rate, name) for rate, names in on.items() for name in names]
+    conditional = own is None and {"recruitment", "inclusion"}.isdisjoint(blocks)
+    if on.get("move"):
+        raise SpecError(
+            f"A trait cannot act on move, as it would have to act on each move. Write move_h, and "
+            f"let it bear on the class with w_cov({on['move'][0]})."
+        )
+    _check_combinations(effects, blocks, conditional)
+    if "phi" in effects:
+        warn_of_ages(data, traits, conditional)
     axes = [axis for block in blocks.values() for axis in block.axes(data.n_periods)]
+    axes += groupings(blocks, effects, data, conditional)
+    crossed = ((x, parted(data, y)[1]) for x in effects if x != "rho" for y in effects[x].contrasts)
+    contrasts = [(rate, factors) for rate, factors in dict.fromkeys(crossed) if factors]
+    per_head = "percapita" in effects.get("rho", Effect()).terms and bool(on["rho"] or on.get("phi"))
     if "emigration" in blocks and not blocks["emigration"].axes(data.n_periods):
         axes.append(OnSiteOrAway())  # a user's block has taken that role
     _check_design(effects, "emigration" in blocks, data)
@@ -135,14 +177,15 @@ def process_for(
     if "switching" in blocks:
         _check_switching(G, effects, data)
         switching = Switching(G, data.period_lags(time_unit))
-    if not (axes or traits or spreads or switching or data.n_periods < data.n_occasions):
+    further = axes or traits or spreads or switching or conditional
+    if not (further or data.n_periods < data.n_occasions):
         return own or JollySeber(), data
     if own:
         raise SpecError(
             f"The process {own.name!r} has no periods, traits or further states, and no rates of "
             "each animal's own."
         )
-    kind = Closed if "inclusion" in blocks else General
-    process = kind.of(data, axes, traits, survival_per, spreads, switching)
+    kind = Closed if "inclusion" in blocks else Conditional if conditional else General
+    process = kind.of(data, axes, traits, survival_per, spreads, switching, contrasts, per_head)
     process.check_size(G)
     return process, data

@@ -32,7 +32,8 @@ def checked_dispersion(dispersion: Any, priors: Priors) -> Dispersion:
 def temper(model: pm.Model, dispersion: float) -> None:
     """Add the potential that turns log L into log L / ĉ. Other observed variables are untouched."""
     if dispersion > 1:
-        observed = {rv: model.rvs_to_values[rv] for rv in (model["y"], model["n_seen"])}
+        parts = (rv for rv in model.observed_RVs if rv.name in ("y", "n_seen"))
+        observed = {rv: model.rvs_to_values[rv] for rv in parts}
         log_likelihood = sum(pm.logp(rv, x, warn_rvs=False).sum() for rv, x in observed.items())
         with model:
             pm.Potential("tempering", (1 / dispersion - 1) * log_likelihood)

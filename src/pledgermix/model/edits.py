@@ -25,7 +25,7 @@ def _data_of(model: pm.Model) -> dict[str, NDArray]:
 
 
 def _observed(model: pm.Model) -> list[NDArray]:
-    return constant_values([model.rvs_to_values[model[name]] for name in _LIKELIHOOD])
+    return constant_values([model.rvs_to_values[model[name]] for name in _LIKELIHOOD if name in model])
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ class Snapshot:
         """Refuse a model, such as one from `pm.do`, that has lost parameters or has other data."""
         free, observed = ({rv.name for rv in rvs} for rvs in (model.free_RVs, model.observed_RVs))
         lost = {*self._free} - free | self._variables.keys() - model.named_vars.keys()
-        if lost := sorted(lost | {*_LIKELIHOOD} - observed):
+        if lost := sorted(lost | (self._variables.keys() & {*_LIKELIHOOD}) - observed):
             raise SpecError(
                 f"In pymc_model, {joined(lost)} can no longer be sampled or observed as built, as "
                 "after pm.do or pm.observe. To fix a parameter, give it a narrow prior or write a "

@@ -13,7 +13,7 @@ from pytensor.tensor import TensorVariable
 from pledgermix.components import Context
 from pledgermix.model.layout import Layout
 from pledgermix.priors.ordered import OrderedBeta
-from pledgermix.priors.prior import Prior
+from pledgermix.priors.prior import Fixed, Prior
 from pledgermix.priors.variables import Increasing
 from pledgermix.sampling.coordinates import Coordinates
 
@@ -22,7 +22,9 @@ def _priors_are_alike(ctx: Context) -> bool:
     """Whether no replaced prior, and no known class, singles out a class."""
     against_the_first = "beta_w" in dict(ctx.priors.replaced)
     return not (ctx.data.known_class or against_the_first) and all(
-        isinstance(prior, Prior) and all(np.ndim(value) == 0 for _, value in prior.parameters)
+        np.ndim(prior.value) == 0
+        if isinstance(prior, Fixed)
+        else isinstance(prior, Prior) and all(np.ndim(value) == 0 for _, value in prior.parameters)
         for name, prior in ctx.priors.replaced
         if not (name == "phi" and isinstance(prior, OrderedBeta))
     )

@@ -16,6 +16,7 @@ from pledgermix.components import (
     Inclusion,
     Membership,
     Mixture,
+    Movement,
     Recruitment,
     Survival,
     Switching,
@@ -28,6 +29,7 @@ from pledgermix.model.choice import process_for
 from pledgermix.notation import Spec, parse
 from pledgermix.processes import Process
 from pledgermix.quantity import Quantity
+from pledgermix.solvers.conditional import Conditional
 from pledgermix.solvers.general import Closed, General
 from pledgermix.solvers.restoring import is_built_in
 
@@ -36,7 +38,7 @@ BUILT_IN = {
     kind.role: kind
     for kind in (
         *(Recruitment, Inclusion, Survival, Detection, Undetectability, Emigration),
-        *(Membership, Switching, Mixture),
+        *(Movement, Membership, Switching, Mixture),
     )
 }
 _RPT_NAMES = ("transient", "part-time", "resident")
@@ -80,12 +82,12 @@ def parts_of(process: Process | None, blocks: dict[str, Any]) -> tuple[Any, ...]
 
 def _blocks_of(spec: Spec) -> list[Block]:
     delta = [] if spec.delta is None else [Undetectability(spec.delta)]
-    kinds = {kind.symbol: kind for kind in (Recruitment, Survival, Detection, Emigration)}
+    kinds = {kind.symbol: kind for kind in (Recruitment, Survival, Detection, Emigration, Movement)}
     effects = [kinds[name](effect) for name, effect in spec.effects.items()]
     classes: list[Block] = [Membership(spec.w_cov)] if spec.w_cov else []
     classes += [Switching()] if spec.switch else []
     classes.append(Mixture(spec.n_classes))
-    return [*effects, *delta, *classes, *([] if spec.rho else [Inclusion()])]
+    return [*effects, *delta, *classes, *([] if spec.phi else [Inclusion()])]
 
 
 def by_role(description: Description) -> tuple[Process | None, dict[str, Any]]:
@@ -105,7 +107,10 @@ def by_role(description: Description) -> tuple[Process | None, dict[str, Any]]:
         if blocks.setdefault(item.role, item) is not item:
             raise SpecError(f"There are two {item.role} blocks. Keep one.")
     blocks = {block.role: block for block in base} | blocks
-    process = processes[0] if processes else (Closed() if "inclusion" in blocks else General())
+    kind = Closed if "inclusion" in blocks else General if "recruitment" in blocks else Conditional
+    process = processes[0] if processes else kind()
+    if process.conditional and type(away := blocks.get("emigration")) is Emigration:
+        blocks["emigration"] = Emigration(away.effect, start_on_site=True)  # as each is caught
     added = [role for role, block in blocks.items() if isinstance(block, Behaviour)]
     for role in blocks.keys() - {*process.roles, *added}:
         raise SpecError(
@@ -134,7 +139,7 @@ def _spec_of(process: Process, blocks: dict[str, Any], identified: bool) -> Spec
         terms = [block.profile(G).notation for block in blocks.values()]
         if None in terms or not is_built_in(process):
             return None
-        return Spec(**{name: value for term in terms for name, value in term.items()})
+        return Spec(**{"rho": None} | {name: x for term in terms for name, x in term.items()})
     except SpecError:
         if identified:  # labels tell apart even classes that share every parameter
             return None

@@ -21,8 +21,9 @@ from pledgermix.model.edits import Settings, Snapshot
 from pledgermix.model.geometry import coordinates_for
 from pledgermix.model.layout import Description, lay_out, parts_of
 from pledgermix.model.prior import check_chain, sample_prior
-from pledgermix.priors.presets import DEFAULT, NAMES, Priors, as_priors
+from pledgermix.priors.presets import DEFAULT, FIXABLE, NAMES, Priors, as_priors
 from pledgermix.sampling.coordinates import Coordinates
+from pledgermix.solvers.conditional import lacks
 from pledgermix.structure import Structure
 
 if TYPE_CHECKING:
@@ -56,7 +57,9 @@ def checked_M(M: Any, data: CaptureData) -> int:
 
 def _check_replacements(priors: Priors, used: list[str]) -> None:
     for name, _ in priors.replaced:
-        if name not in (*used, *NAMES):
+        if name in FIXABLE and name not in (*used, *priors.fixed):
+            raise SpecError(f"{name} takes only a number. Give this prior to {FIXABLE[name]}.")
+        if name not in (*used, *NAMES, *FIXABLE):
             raise SpecError(f"No parameter is called {name!r}. {suggestion(name, used)}")
         if name not in used:
             warnings.warn(
@@ -69,7 +72,8 @@ def _check_replacements(priors: Priors, used: list[str]) -> None:
 class Model:
     """A Jolly-Seber mixture model of one data set.
 
-    If the data have periods it is a robust design, and a spec with `p` alone is a closed study.
+    If the data have periods it is a robust design, and a spec with `p` alone is a closed study. One
+    without `rho` is conditional on each animal's first capture, and has no abundance and no M.
 
     Parameters
     ----------
@@ -79,7 +83,7 @@ class Model:
     data : CaptureData
     priors : str, mapping or Priors
         A preset ("adaptive", "smooth", "caruso2024", "caruso2024_floor"), `Priors`, or a mapping
-        from names to the priors that replace those of "adaptive".
+        from names to the priors that replace those of "adaptive". A number fixes a parameter.
     time_unit : {"day", "week", "month", "year"}
         What `phi` is reported over. Numeric times are their own unit.
     M : int, optional
@@ -133,7 +137,10 @@ class Model:
         self.blocks: tuple[Block, ...] = tuple(layout.blocks.values())
         self.data = data = layout.data
         room = _ROOM_FOR_THE_SHY if "p_sd" in self.process.variables else 1
-        self.M = room * default_M(data) if M is None else checked_M(M, data)
+        if self.process.conditional and M is not None:
+            raise lacks("M")
+        rows = room * default_M(data) if M is None else checked_M(M, data)
+        self.M: Any = None if self.process.conditional else rows
         self.dispersion = checked_dispersion(dispersion, self.priors)
         self._given_M, self._given_dispersion = M, dispersion
 
@@ -141,7 +148,7 @@ class Model:
             ctx = Context(
                 data,
                 n_classes=len(self.class_names),
-                M=self.M,
+                M=rows,
                 priors=self.priors,
                 time_unit=time_unit,
                 class_names=self.class_names,
@@ -152,7 +159,7 @@ class Model:
             self._coordinates = self._tuned(assemble(layout, ctx))
             unit = time_unit if data.has_dates else "time unit"
             quantities = tuple(described(layout, ctx, unit))
-        check_chain(self.pymc_model, self.process, data, self.M)
+        check_chain(self.pymc_model, self.process, data, rows, self.priors.fixed)
         temper(self.pymc_model, 1 if self.dispersion == "auto" else self.dispersion)
         _check_replacements(self.priors, [row.name for row in ctx.table.rows])
         self._built = Snapshot(self.pymc_model)
@@ -296,7 +303,7 @@ def check_edits(model: Model) -> None:
 
 def may_raise_M(model: Model) -> bool:
     """Whether M was left to us, and the model can be built again with another."""
-    return model._given_M is None and not is_edited(model)
+    return model._given_M is None and model.M is not None and not is_edited(model)
 
 
 def coordinates_of(model: Model) -> Coordinates:

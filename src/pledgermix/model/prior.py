@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,11 @@ from pledgermix.errors import SpecError
 from pledgermix.processes.base import Process
 from pledgermix.processes.dims import BY_CLASS, in_blocks
 from pledgermix.sampling.evaluation import derived, draw_prior
+from pledgermix.sampling.tape.lowering import constant_values
+
+
+#: A history whose log chance is below this has been ruled out.
+_NEVER = -1e20
 
 
 def labelled(
@@ -47,7 +53,7 @@ def sample_prior(
 
     Those of `names` that rest on a prior which cannot be drawn from are left out.
     """
-    values = draw_prior(model, draws, rng)
+    values = draw_prior(model, draws, rng) if model.free_RVs else {}
     lacking = {rv for rv in model.free_RVs if rv.name not in values}
     if names is None and lacking:
         raise SpecError(
@@ -59,7 +65,12 @@ def sample_prior(
     wanted = [name for name in wanted if lacking.isdisjoint(ancestors([model[name]]))]
     if values:
         values |= derived(model, values, wanted, int(rng.spawn(1)[0].integers(2**31)))
+    elif not model.free_RVs:  # numbers fix them all
+        fixed = zip(wanted, constant_values([model[name] for name in wanted]), strict=True)
+        values = {name: np.broadcast_to(x, (draws, *x.shape)) for name, x in fixed}
     kept = {name: values[name] for name in names if name in values}
+    if process.conditional:
+        return labelled(model, process, kept, chains=1)
     with contextlib.suppress(KeyError):  # the entries may be among what is left out
         inclusion = process.chance_entered(values)
         inclusion /= np.maximum(inclusion.sum(axis=1, keepdims=True), 1)
@@ -68,9 +79,10 @@ def sample_prior(
     return labelled(model, process, kept, chains=1)
 
 
-def check_chain(model: pm.Model, process: Process, data: CaptureData, M: int) -> None:
-    """Refuse behaviours that under the priors are not a valid chain, or rule out an animal."""
-    if not (names := [repr(axis.name) for axis in process.axes if not axis.built_in]):
+def check_chain(model: pm.Model, process: Process, data: CaptureData, M: int, fixed: Mapping[str, Any]) -> None:
+    """Refuse behaviours that are not a valid chain, and those or numbers that rule out an animal."""
+    names = [repr(axis.name) for axis in process.axes if not axis.built_in]
+    if not (names := names + [f"{name} {value}" for name, value in fixed.items()]):
         return
     prior = sample_prior(model, process, M, 200, np.random.default_rng(0), list(process.variables))
     if not all(name in prior for name in process.variables):
@@ -78,8 +90,8 @@ def check_chain(model: pm.Model, process: Process, data: CaptureData, M: int) ->
     draws, histories = {x: prior[x].values[0] for x in process.variables}, process.histories(data)
     process.chance_seen(draws)
     terms = process.pointwise(in_blocks(draws, 20)[0][1], histories)[:, histories.inverse]
-    if ids := [data.ids[i] for i in np.flatnonzero(~np.isfinite(terms).any(axis=0))]:
+    if ids := [data.ids[i] for i in np.flatnonzero(~(terms > _NEVER).any(axis=0))]:
         raise SpecError(
             f"Under {joined(names)}, the captures of {count(len(ids), 'animal')} cannot happen: "
-            f"{joined(ids)}. Allow the moves that they need, or correct the data."
+            f"{joined(ids)}. Allow what they need, or correct the data."
         )

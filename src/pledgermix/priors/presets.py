@@ -9,16 +9,22 @@ from typing import Any
 from pledgermix._wording import suggestion
 from pledgermix.errors import SpecError
 from pledgermix.priors.ordered import OrderedBeta
-from pledgermix.priors.prior import Dorazio, Prior
+from pledgermix.priors.prior import Dorazio, Fixed, Prior
 
 #: The names of the presets.
 PRESETS = ("smooth", "caruso2024", "caruso2024_floor", "adaptive")
 DEFAULT = "adaptive"
 
 _SPREAD = Prior("Gamma", alpha=2, beta=3)
+_WIDE_SERIES = (
+    *("gamma_effect", "recruitment_effect", "move_effect", "arrival_share_effect"),
+    *("tau_crossed", "epsilon_crossed"),
+)
+#: The series of time effects.
+_SERIES = ("tau", "epsilon", *_WIDE_SERIES)
 #: What each preset adds to `DEFAULTS`.
 _OWN: dict[str, dict[str, Any]] = {
-    "adaptive": {"tau_sd": _SPREAD, "epsilon_sd": _SPREAD, "gamma_effect_sd": _SPREAD},
+    "adaptive": {f"{name}_sd": _SPREAD for name in _SERIES},
     "caruso2024": {"rho": Dorazio()},
     "caruso2024_floor": {"rho": Dorazio(floor=1e-7)},
 }
@@ -45,15 +51,23 @@ DEFAULTS = {
     "gamma": UNIFORM,
     "gamma_stay": UNIFORM,
     "unsteady": UNIFORM,
-    "gamma_effect": Prior("ZeroSumNormal", sigma=1),
+    **dict.fromkeys(_WIDE_SERIES, Prior("ZeroSumNormal", sigma=1)),
+    "recruitment": Prior("HalfNormal", sigma=1.5),
+    "mobility": Prior("LogNormal", mu=-1.5, sigma=1.5),
+    "move_pattern": Prior("ZeroSumNormal", sigma=1.5),
+    "beta_move": Prior("Normal", mu=0, sigma=1),
+    "state_share": Prior("Dirichlet", a=1),
+    "arrival_share": Prior("Dirichlet", a=1),
     "stay_shape": Prior("LogNormal", mu=0, sigma=0.75),
     "settled": UNIFORM,
     "trait_share": Prior("Dirichlet", a=1),
     "p_sd": Prior("HalfNormal", sigma=1.5),
     "phi_sd": Prior("HalfNormal", sigma=1.5),
 }
-#: Every prior of the built-in blocks. The last seven have no fixed default.
-NAMES = (*DEFAULTS, "phi", "hazard", "rho", "switch", "tau_sd", "epsilon_sd", "gamma_effect_sd")
+#: Every prior of the built-in blocks. Only those of `DEFAULTS` have a fixed default.
+NAMES = (*DEFAULTS, "phi", "hazard", "rho", "switch", *_OWN["adaptive"])
+#: What a number can fix although it has no prior of its own, and the prior that it stands in for.
+FIXABLE = {"p": "mu", "move": "mobility"}
 
 
 def default_survival(preset: str, n_levels: int) -> OrderedBeta:
@@ -78,7 +92,10 @@ class Priors:
         unit under the paper's presets, and otherwise the mean interval between occasions.
     **replaced
         By name, a `Prior`, an `OrderedBeta`, a PreliZ distribution, a pymc-extras ``Prior`` or
-        the result of a PyMC ``.dist()``. Printing a model shows the names that it uses.
+        the result of a PyMC ``.dist()``. Printing a model shows the names that it uses. A number
+        fixes the parameter at that value as a fit reports it, so `phi` is over one time unit. `p`
+        and the matrix `move` can be fixed too. A list has an item for each level or coefficient,
+        and None leaves one free, as in ``phi=[0, None]``.
 
     Examples
     --------
@@ -105,10 +122,10 @@ class Priors:
         for name, prior in replaced.items():
             known = ("create_variable", "to_pymc", "owner")
             if not isinstance(prior, Prior | Dorazio) and not any(hasattr(prior, a) for a in known):
-                raise SpecError(
-                    f"The prior for {name} is {prior!r}, which is not a distribution. "
-                    "Write it as in Prior('Beta', alpha=2, beta=2)."
-                )
+                replaced[name] = Fixed.of(name, getattr(prior, "value", prior))
+        for name, other in FIXABLE.items():
+            if isinstance(replaced.get(name), Fixed) and other in replaced:
+                raise SpecError(f"{name} is fixed, which leaves no use for a prior on {other}.")
         object.__setattr__(self, "preset", preset)
         object.__setattr__(self, "survival_per", survival_per)
         object.__setattr__(self, "replaced", tuple(sorted(replaced.items())))
@@ -116,7 +133,14 @@ class Priors:
     def get(self, name: str, default: Any = None) -> Any:
         """The prior for `name`: its replacement, or else `default`, or else the preset's."""
         preset = _OWN.get(self.preset, {}).get(name, DEFAULTS.get(name))
-        return dict(self.replaced).get(name, preset if default is None else default)
+        usual = preset if default is None else default
+        own = dict(self.replaced).get(name, usual)
+        return Fixed(own.value, usual) if isinstance(own, Fixed) and own is not usual else own
+
+    @property
+    def fixed(self) -> dict[str, Fixed]:
+        """The parameters that a number fixes."""
+        return {name: prior for name, prior in self.replaced if isinstance(prior, Fixed)}
 
     def replace(self, *, survival_per: str | None = None, **replaced: Any) -> "Priors":
         """A copy with more priors replaced."""
@@ -128,7 +152,7 @@ class Priors:
         )
 
     def __repr__(self) -> str:
-        changes = [f"{name} ~ {prior}" for name, prior in self.replaced]
+        changes = [f"{x} {'' if x in self.fixed else '~ '}{prior}" for x, prior in self.replaced]
         if self.survival_per != Priors(self.preset).survival_per:
             changes.append(f"survival per {self.survival_per}")
         return self.preset + (f", with {', '.join(changes)}" if changes else "")
@@ -149,7 +173,7 @@ def priors_to_json(priors: Priors) -> dict[str, Any]:
     def encode(prior: Any) -> dict[str, Any]:
         if isinstance(prior, Prior):
             return {"type": "Prior", "distribution": prior.distribution, **dict(prior.parameters)}
-        if isinstance(prior, OrderedBeta | Dorazio):
+        if isinstance(prior, OrderedBeta | Dorazio | Fixed):
             return {"type": type(prior).__name__, **dataclasses.asdict(prior)}
         return {"type": "text", "text": str(prior)}
 
@@ -161,7 +185,7 @@ def priors_from_json(stored: Mapping[str, Any]) -> Priors | None:
     """The inverse of `priors_to_json`, or None if a prior was kept as text only."""
     replaced: dict[str, Any] = {}
     for name, fields in stored["replaced"].items():
-        kind = {"Prior": Prior, "OrderedBeta": OrderedBeta, "Dorazio": Dorazio}.get(fields["type"])
+        kind = {x.__name__: x for x in (Prior, OrderedBeta, Dorazio, Fixed)}.get(fields["type"])
         if kind is None:
             return None
         arguments = {k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()}

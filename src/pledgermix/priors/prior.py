@@ -53,6 +53,56 @@ class Prior:
         return f"{self.distribution}({arguments})"
 
 
+def _nested(value: Any) -> Any:
+    return tuple(map(_nested, value)) if isinstance(value, list) else value
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """A number, or a list of them, in place of a prior. An item that is None is left free.
+
+    The free items have the prior `otherwise`.
+    """
+
+    value: Any
+    otherwise: Any = None
+
+    @classmethod
+    def of(cls, name: str, value: Any) -> "Fixed":
+        """The value that a user gave for `name`."""
+        try:
+            array = np.array(value, dtype=float)
+            given = np.equal(np.array(value, dtype=object), None) | np.isfinite(array)  # type: ignore[call-overload]
+        except (TypeError, ValueError):
+            array, given = np.array(np.nan), np.array(False)
+        if not given.all() or np.isnan(array).all() or np.asarray(value).dtype.kind in "bUS":
+            raise SpecError(
+                f"The prior for {name} is {value!r}, which is neither a distribution nor a number. "
+                "Write it as in Prior('Beta', alpha=2, beta=2), or fix it with a finite number."
+            )
+        return cls(_nested(np.where(np.isnan(array), None, array).tolist()))  # type: ignore[call-overload]
+
+    @property
+    def array(self) -> np.ndarray:
+        """The values, with NaN for those that are free."""
+        return np.array(self.value, dtype=float)
+
+    def mapped(self, change: Any) -> "Fixed":
+        """The same on another scale."""
+        with np.errstate(all="ignore"):
+            array = change(self.array)
+        return Fixed(_nested(np.where(np.isnan(array), None, array).tolist()), self.otherwise)  # type: ignore[call-overload]
+
+    def __str__(self) -> str:
+        def text(value: Any) -> str:
+            if isinstance(value, tuple):
+                return f"[{', '.join(map(text, value))}]"
+            return "free" if value is None else f"{value:.6g}"
+
+        free = self.otherwise is not None and np.isnan(self.array).any()
+        return f"fixed at {text(self.value)}" + (f"; otherwise {self.otherwise}" if free else "")
+
+
 @dataclass(frozen=True)
 class Dorazio:
     """ρ_t ~ Beta(1/T, 2 - t/T), which makes N_super nearly uniform, truncated at `floor`."""

@@ -6,6 +6,10 @@ from collections.abc import Collection, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, ClassVar
 
+import numpy as np
+from numpy.typing import NDArray
+
+from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
 from pledgermix.processes.dims import Dims
 
@@ -33,7 +37,8 @@ class Axis:
 
     name: ClassVar[str]
     built_in: ClassVar[bool] = False
-    assumes = ""
+    #: Sentences for a report's methods. The second are said only where animals enter.
+    assumes, assumes_of_entry = "", ""
     states: Sequence[str]
     away: Collection[str] = ()
     after_capture: Mapping[str, str] = MappingProxyType({})
@@ -63,6 +68,37 @@ class Axis:
     def detection(self, v: Variables, p: Any) -> Mapping[str, Any]:
         """The chance of being seen on each occasion, by state, given what it would be otherwise."""
         return {}
+
+
+class Grouping(Axis):
+    """An axis that sorts the animals into groups, whose rates the blocks' `contrasts` set apart.
+
+    Attributes
+    ----------
+    term, word : str
+        What the notation calls it, and what tables call it.
+    """
+
+    built_in = True
+    term: ClassVar[str]
+    word: ClassVar[str]
+
+    def groups(self, rate: str) -> tuple[list[str], NDArray]:
+        """The groups' labels, and the number of the group of each state: states × periods, or 1."""
+        return list(self.states), np.arange(len(self.states))[:, None]
+
+    def columns(self, rate: str) -> dict[str, NDArray]:
+        """A regression's columns by label, each shaped as in `groups`. The last has none."""
+        labels, group = self.groups(rate)
+        return {label: 1.0 * (group == k) for k, label in enumerate(labels[:-1])}
+
+
+class Shown(Grouping):
+    """One whose state a capture can show."""
+
+    def codes(self, data: CaptureData) -> NDArray:
+        """The state that each capture shows, from 1, or else 0. It broadcasts to D × T."""
+        raise NotImplementedError
 
 
 def outline(axis: Axis) -> dict[str, Any]:

@@ -36,6 +36,7 @@ class Population(NamedTuple):
     away: NDArray[np.bool_] | None = None  # N × T, if they can be present but off the site
     traits: pd.DataFrame | None = None  # a row for each, if their rates depend on traits
     classes: NDArray | None = None  # N × T while they are present, if they change class
+    sites: NDArray | None = None  # N × T: the site or state from 1, and 0 while not present
 
     @property
     def seen(self) -> NDArray[np.bool_]:
@@ -78,6 +79,8 @@ class Process(Turnover, ABC):
         The ways in which an animal's state can differ, if it is a chain.
     strata : Strata or None
         The kinds of animal that it tells apart by their traits. `cells` is the released name.
+    conditional : bool
+        Whether each history is conditional on its first capture, so that there is no abundance.
     """
 
     name: ClassVar[str]
@@ -86,6 +89,7 @@ class Process(Turnover, ABC):
     variables: Mapping[str, Dims]
     axes: tuple[Axis, ...] = ()
     strata: "Strata | None" = None
+    conditional: ClassVar[bool] = False
     cells = property(lambda self: self.strata)
     counts: Mapping[str, Dims] = MappingProxyType(
         {"N_unseen": BY_CLASS, "N": BY_OCCASION, "entries": BY_OCCASION}
@@ -283,6 +287,17 @@ class Process(Turnover, ABC):
                     found += len(new)
             yield y
 
+    def replicates(self, draws: Draws, who: NDArray, rng: Any, loss: ArrayLike) -> Iterator[NDArray]:
+        """For each draw, histories to stand for some of the data's animals, given by number.
+
+        A capture is a 1, or where there are sites or states the number of that.
+        """
+        return self.simulate_seen(draws, np.zeros(len(who), int), rng, loss)
+
+    def informed(self, data: CaptureData) -> NDArray:
+        """Whether each occasion can tell of detection. A first capture that is given cannot."""
+        return data.surveyed & (data.surveyed.cumsum() > self.conditional)
+
     def reported(self, variables: Mapping[str, Any], lags: NDArray) -> dict[str, tuple[Any, Dims]]:
         """Further tensors for a fit to keep, each with its dims."""
         return {}
@@ -302,7 +317,10 @@ class Process(Turnover, ABC):
     def chance_present(
         self, draws: Draws, histories: Histories, members: NDArray
     ) -> Iterator[Presence]:
-        """The chance of being present in each set of occasions, a block of draws at a time."""
+        """The chance of being present in each set of occasions, a block of draws at a time.
+
+        Where there are sites, `members` may be sets × sites × T.
+        """
         raise self._cannot("chance that a given animal was present")
 
     def conditional_waic(

@@ -12,10 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pledgermix._wording import suggestion
+from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
-from pledgermix.processes.axis import Axis, Variables
+from pledgermix.processes import contrasts
+from pledgermix.processes.axis import Axis, Shown, Variables
 from pledgermix.processes.dims import BY_CLASS, BY_INTERVAL, BY_OCCASION, BY_PERIOD, Dims
 from pledgermix.processes.nodes import Spread
+from pledgermix.processes.sites import AtSite
 from pledgermix.processes.strata import Strata
 from pledgermix.processes.switching import Switching
 
@@ -36,6 +39,10 @@ class Diagram(NamedTuple):
     n_uncertain: int  # the first so many edges have a chance, and the rest are certain
     after: NDArray  # 2 × S: the state that a miss leads to, and then a capture
     latent_class: NDArray | None = None  # the class in each state, if animals change class
+    surveyed: NDArray | None = None  # without a survey there is no miss to lead anywhere
+    shows: NDArray | None = None  # events × S: the states in which a capture can be each event
+    site: NDArray | None = None  # that of each state, from 0
+    releases: NDArray | None = None  # as in `Chain`
 
     @classmethod
     def of_one_state(cls, n_occasions: int) -> "Diagram":
@@ -47,6 +54,16 @@ class Diagram(NamedTuple):
     def opens(self) -> NDArray:
         """Whether each occasion is the first of its period."""
         return np.diff(self.period, prepend=-1) > 0
+
+    def after_miss(self, t: int) -> NDArray:
+        """The state that each leads to, for an animal that is not seen on occasion t."""
+        is_miss = self.surveyed is None or self.surveyed[t]
+        return self.after[0] if is_miss else np.arange(len(self.labels))
+
+    def first_seen_in(self, events: Any) -> NDArray:
+        """For a first capture with each of some events, whether each `entered` state can be its."""
+        shows = np.ones((1, len(self.labels)), bool) if self.shows is None else self.shows
+        return (shows & ~self.away)[:, self.entered][events]
 
 
 class Arrays(NamedTuple):
@@ -62,6 +79,15 @@ class Arrays(NamedTuple):
     survival: Any  # a row for each state, by interval; its log
     entry: Any  # a row for each state that is entered, by period; its log
     weight: Any  # the log chance that a row of the data is of each component
+
+
+def events_of(axes: Sequence[Axis], data: CaptureData) -> NDArray | None:
+    """The event that each capture is, as a row of `Diagram.shows`: D × T. None if all are alike."""
+    events: Any = None
+    for axis in (axis for axis in axes if isinstance(axis, Shown)):
+        earlier = 0 if events is None else events * (1 + len(axis.states))
+        events = earlier + axis.codes(data).astype(np.int32)
+    return None if events is None else np.broadcast_to(events, data.y.shape)
 
 
 def _is_certain(chance: Any) -> bool:
@@ -130,6 +156,16 @@ class Chain:
         The rates of which each animal has its own value. They vary independently.
     switching : Switching or None
         How animals change class, if they do.
+    contrasts : tuple of (rate, factors)
+        The groups of states and the interactions that act on "phi" and "p".
+    surveyed : array of T, or None
+    effort : array of sites × T, or None
+        The surveys' effort at each site, where 1 is the usual.
+    releases : array or None
+        Where the chain is conditional on first capture: strata × events × T, with the share of each
+        stratum that is first caught then. An axis's `entry` then weighs its states at that capture.
+    per_head : bool
+        Whether each stratum's arrivals follow from its own numbers, by the variable `per_head`.
     """
 
     period: NDArray
@@ -139,6 +175,32 @@ class Chain:
     survival_lags: Any = None
     spreads: tuple[Spread, ...] = ()
     switching: Switching | None = None
+    contrasts: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    surveyed: NDArray | None = None
+    effort: NDArray | None = None
+    releases: NDArray | None = None
+    per_head: bool = False
+
+    @property
+    def conditional(self) -> bool:
+        """Whether each animal's path starts at its first capture."""
+        return self.releases is not None
+
+    @property
+    def sites(self) -> AtSite | None:
+        """The axis of sites or states, if there is one."""
+        return next((axis for axis in self.axes if isinstance(axis, AtSite)), None)
+
+    @cached_property
+    def slots(self) -> dict[str, list[contrasts.Slot]]:
+        """Where the contrasts act, for each rate that has any."""
+        found = {rate: contrasts.slots_of(self, rate) for rate in ("phi", "p")}
+        return {rate: slots for rate, slots in found.items() if slots}
+
+    @property
+    def only_shifts(self) -> bool:
+        """Whether all is as a tuned solver expects, which adds the traits' effects by itself."""
+        return not (self.conditional or self.per_head or self.contrasts or self.sites)
 
     @property
     def n_periods(self) -> int:
@@ -183,9 +245,8 @@ class Chain:
     @property
     def is_plain(self) -> bool:
         """Whether each stratum on its own is a plain Jolly-Seber process."""
-        return not (self.axes or self.spreads or self.switching) and self.n_periods == len(
-            self.period
-        )
+        further = self.axes or self.spreads or self.switching or self.conditional
+        return not further and self.n_periods == len(self.period)
 
     @property
     def followers(self) -> dict[str, str]:
@@ -202,19 +263,25 @@ class Chain:
         """The dims of each variable from which the arrays follow."""
         has_periods = self.n_periods < len(self.period)
         found = {"w": BY_CLASS, "log_entry": BY_PERIOD if has_periods else BY_OCCASION}
+        if self.conditional:
+            del found["log_entry"]
         if self.n_periods > 1:
             found["log_survival"] = BY_INTERVAL
         found["p"] = BY_OCCASION
         found |= {spread.name: () for spread in self.spreads}
         if self.switching:
             found["switch"] = ()
+        if self.per_head:
+            found["per_head"] = BY_INTERVAL
+        for rate in self.slots:
+            found[f"{rate}_contrast"] = (f"{rate}_slot", "occasion" if rate == "p" else "interval")
         for axis in self.axes:
             for name in found.keys() & axis.variables.keys():
                 raise SpecError(
                     f"{axis.name!r} has a quantity {name!r}, which is taken. Rename it."
                 )
             found |= {name: tuple(dims) for name, dims in axis.variables.items()}
-        if self.strata or self.spreads:
+        if self.strata or self.spreads or self.sites or "p" in self.slots:
             found["p_most"] = BY_OCCASION
         if self.strata:
             found["trait_effects"] = ("rate", "trait_column")
@@ -247,15 +314,24 @@ class Chain:
         v = dict(variables)
         v |= {name: v[name][:, None] for name, dims in self.variables.items() if dims == BY_CLASS}
         v.setdefault("log_survival", v["p"][:, :0])
+        v.setdefault("log_entry", np.zeros(()))
         many = self.has_many_strata
         shifts = {rate: Shift(self.effect_on(rate, v), many) for rate in self.shifted_rates}
         return self._shifted(v, shifts)
 
     def _shifted(self, v: dict[str, Any], shifts: Mapping[str, Any]) -> dict[str, Any]:
-        if "rho" in shifts:
-            v["log_entry"] = shifts["rho"].entry(v["log_entry"], self.n_periods)
+        import pytensor.tensor as pt
+
+        from pledgermix.processes.shifts import entry_per_head
+
         if "phi" in shifts:
             v["log_survival"] = shifts["phi"].survival(v["log_survival"], self.survival_lags)
+        if self.per_head and {"rho", "phi"} & shifts.keys():
+            log_f = shifts["rho"].rate(v["per_head"]) if "rho" in shifts else v["per_head"]
+            schedule = entry_per_head(v["log_survival"], log_f, self.survival_lags)
+            v["log_entry"] = schedule + pt.logsumexp(v["log_entry"], axis=-1, keepdims=True)
+        elif "rho" in shifts:
+            v["log_entry"] = shifts["rho"].entry(v["log_entry"], self.n_periods)
         for name, rate in self.followers.items():
             if rate in shifts:
                 v[name] = shifts[rate].chance(v[name], v["p_most"] if rate == "p" else 1.0)
@@ -307,7 +383,8 @@ class Chain:
             return whole.transpose(0, 2, 1).reshape((self.n_kinds, G))
 
         (offsets, own), stratum = self.nodes(v), np.arange(self.n_kinds) // self.n_nodes
-        v = {name: x[stratum] if x.ndim == 3 else x for name, x in v.items()}
+        shifted = (x for x in v if v[x].ndim == 3 > len(self.variables.get(x, ())))
+        v |= {name: v[name][stratum] for name in shifted}
         shifts = {rate: Shift(by_node(u)[..., None], many=False) for rate, u in offsets.items()}
         return self._shifted(v, shifts), by_node(weight[..., None] * own)
 
@@ -322,6 +399,42 @@ class Chain:
                 for state, rate in found.items()
                 for label in axis.states
             }
+        return found
+
+    def _contrasted(self, v: Variables, p: Any, log_phi: Any, site: Any) -> tuple[Any, Any]:
+        """Detection and survival by state, once the contrasts and each site's effort have acted.
+
+        Effort multiplies the hazard of being seen, as it would if it were several like surveys.
+        """
+        import pytensor.tensor as pt
+
+        from pledgermix.processes.shifts import Shift, share_of
+
+        for rate, slots in self.slots.items():
+            shift = Shift(contrasts.total(slots, v[f"{rate}_contrast"], self.n_nodes), many=False)
+            if rate == "p":
+                p = shift.chance(p, v["p_most"])
+            else:
+                log_phi = shift.survival(log_phi, self.survival_lags)
+        if self.effort is not None:
+            effort = self.effort[site, None, None]
+            if np.isin(effort, (0, 1)).all():
+                return p * effort, log_phi
+            missed = pt.log1p(-pt.minimum(share_of(p, v["p_most"]), 1 - 1e-16))
+            p = -v["p_most"] * pt.expm1(effort * missed)
+        return p, log_phi
+
+    def _what_captures_show(self) -> dict[str, NDArray]:
+        """`shows` and `site`. An event has a digit for each `Shown` axis: its state from 1, or 0."""
+        places = np.indices([len(axis.states) for axis in self.axes]).reshape(len(self.axes), -1)
+        found, shows = {}, np.ones((1, places.shape[1]), bool)
+        for axis, place in zip(self.axes, places, strict=True):
+            if isinstance(axis, Shown):
+                digit = np.arange(1 + len(axis.states))[:, None]
+                shows = shows[:, None] & ((digit == 0) | (digit == place + 1))
+                found["shows"] = shows = shows.reshape(-1, len(place))
+            if axis is self.sites:
+                found["site"] = place
         return found
 
     def arrays(self, variables: Variables, G: Any) -> Arrays:
@@ -356,6 +469,8 @@ class Chain:
         diagram = Diagram(
             self.period, labels, np.array(away), entered, ways, len(uncertain), np.array(after)
         )
+        shown = self._what_captures_show() if axes else {}
+        diagram = diagram._replace(surveyed=self.surveyed, releases=self.releases, **shown)
 
         def stacked(rows: Iterable[Any], length: int) -> Any:
             shape, rows = (self.n_kinds, G, length), list(rows)
@@ -365,11 +480,14 @@ class Chain:
         seen = list(self._by_state("detection", T, v, v["p"]).values())
         if not all(axis.built_in for axis in axes):  # where there is no survey, nothing is seen
             seen = [p if p is v["p"] else pt.switch(v["p"] > 0, p, 0.0) for p in seen]
+        detection = stacked((0.0 if off else p for p, off in zip(seen, away, strict=True)), T)
+        survival = stacked(self._by_state("survival", J - 1, v, v["log_survival"]).values(), J - 1)
+        detection, survival = self._contrasted(v, detection, survival, diagram.site)
         arrays = Arrays(
             diagram,
-            stacked((0.0 if off else p for p, off in zip(seen, away, strict=True)), T),
+            detection,
             stacked(uncertain.values(), J - 1),
-            stacked(self._by_state("survival", J - 1, v, v["log_survival"]).values(), J - 1),
+            survival,
             stacked((v["log_entry"] + np.log(1.0 * share) for share in shares.values()), J),
             pt.broadcast_to(pt.log(weight), (self.n_kinds, G)),
         )

@@ -1,7 +1,7 @@
 """The dims of a process's arrays, and draws of them."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
@@ -12,6 +12,13 @@ type Dims = tuple[str, ...]
 BY_CLASS: Dims = ("latent_class",)
 BY_OCCASION, BY_INTERVAL = (*BY_CLASS, "occasion"), (*BY_CLASS, "interval")
 BY_PERIOD = (*BY_CLASS, "period")
+
+
+class Part(NamedTuple):
+    """Some of the animals: `by` "trait", those at one `trait_level`, or by "state" those in one."""
+
+    by: str
+    number: int
 
 
 def take(draws: Draws, index: Any) -> dict[str, NDArray]:

@@ -42,16 +42,17 @@ class OnSiteOrAway(Axis):
         how = "at random, with a chance γ″ that did not depend on where it had been"
         if self.markovian:
             how = "with chance γ″ if it had been on site in the one before, and γ′ if not"
+        return f"An animal was away for a whole {{step}} {how}. Animals survived equally on site and away."
+
+    @property
+    def assumes_of_entry(self) -> str:  # type: ignore[override]
         start = "so one that was away in the first {step} counts as a later arrival"
         if self.n_periods:
             start = (
                 "and in the first {step} as many were away as in a stable population, unless the "
                 "data called for fewer"
             )
-        return (
-            f"An animal was away for a whole {{step}} {how}. Animals survived equally on site and "
-            f"away. Newcomers entered on site, {start}. Abundance includes those that were away."
-        )
+        return f"Newcomers entered on site, {start}. Abundance includes those that were away."
 
     def entry(self, v: Variables) -> dict[str, Any]:
         if not self.n_periods:

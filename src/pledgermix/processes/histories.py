@@ -20,6 +20,7 @@ class Histories(NamedTuple):
     hits: NDArray[np.uint32]  # the occasion of every detection, history by history
     inverse: NDArray[np.int64]  # for each animal, its row
     pattern: NDArray[np.int64]  # for each row, a number for its traits, or 0 if they do not count
+    events: NDArray | None = None  # for each of `hits`, a number for the states that it shows
 
     @property
     def counts(self) -> NDArray[np.int64]:
@@ -42,8 +43,9 @@ class Histories(NamedTuple):
         stops = rows[:, STOP].astype(np.int64)
         sizes = stops - np.where(chosen > 0, self.rows[chosen - 1, STOP], 0)
         rows[:, STOP] = ends = sizes.cumsum()
-        hits = self.hits[np.repeat(stops - ends, sizes) + np.arange(sizes.sum())]
-        return Histories(rows, hits, np.arange(len(rows)), self.pattern[chosen])
+        own = np.repeat(stops - ends, sizes) + np.arange(sizes.sum())
+        events = None if self.events is None else self.events[own]
+        return Histories(rows, self.hits[own], np.arange(len(rows)), self.pattern[chosen], events)
 
     def check(self, G: int, T: int) -> None:
         """Refuse histories that would make a kernel read out of bounds."""
@@ -58,10 +60,11 @@ def histories_of(data: CaptureData) -> Histories:
     return pack(data.y, data.lost, data.class_index + 1)
 
 
-def pack(y: NDArray, lost: NDArray, label: NDArray, pattern: Any = 0) -> Histories:
+def pack(y: NDArray, lost: NDArray, label: NDArray, pattern: Any = 0, events: Any = None) -> Histories:
     """Merge equal histories. `label` is each animal's known class from 1, or 0.
 
-    Animals with another `pattern`, which numbers their traits, are kept apart.
+    Animals with another `pattern`, which numbers their traits, are kept apart. So are those with
+    other `events`, which number what each capture shows.
     """
     seen = np.asarray(y) != 0
     if not seen.any(axis=1).all():
@@ -72,6 +75,9 @@ def pack(y: NDArray, lost: NDArray, label: NDArray, pattern: Any = 0) -> Histori
     lost, label = (np.broadcast_to(a, len(seen)).astype(np.uint8) for a in (lost, label))
     pattern = np.broadcast_to(pattern, len(seen)).astype(np.int64)
     parts = [np.packbits(seen, axis=1), lost, label, pattern[:, None].astype(">u4").view(np.uint8)]
+    if events is not None:
+        events = np.where(seen, events, 0).astype(np.min_scalar_type(np.max(events)))
+        parts.append(np.ascontiguousarray(events).view(np.uint8))
     keys = np.ascontiguousarray(np.column_stack(parts))
     whole_rows = keys.view(f"V{keys.shape[1]}").ravel()
     _, index, inverse = np.unique(whole_rows, return_index=True, return_inverse=True)
@@ -81,4 +87,5 @@ def pack(y: NDArray, lost: NDArray, label: NDArray, pattern: Any = 0) -> Histori
     rows = np.column_stack([first, last, lost[index], label[index], seen.sum(axis=1).cumsum()])
     hits = np.nonzero(seen)[1]
     rows, hits = rows.astype(np.uint32), hits.astype(np.uint32)
-    return Histories(rows, hits, inverse.astype(np.int64), pattern[index])
+    shown = None if events is None else events[index][seen]
+    return Histories(rows, hits, inverse.astype(np.int64), pattern[index], shown)

@@ -1,7 +1,8 @@
 """The likelihood of any process, as observed PyMC variables.
 
 It factors into the histories of the animals that were seen, each conditional on being seen, and
-their number, Binomial(M, 1 - P0). Together these are log L plus the constant log C(M, D).
+their number, Binomial(M, 1 - P0). Together these are log L plus the constant log C(M, D). A conditional
+process has only the histories.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -162,8 +163,10 @@ def observe(process: Process, data: CaptureData, M: int, variables: Mapping[str,
     x = pt.concatenate([part.astype("float64").ravel() for part in parts])
     params = (x, G, data.lost.astype(np.int8), (data.class_index + 1).astype(np.int8))
     simulator, y = _Simulate(process, T), pt.constant(data.y)
-    # This call equals the one in the log-probability of y, so the two are computed once.
-    pm.Binomial("n_seen", n=M, p=_kernel_on(simulator, y, *params)[1], observed=data.n_animals)
+    if not process.conditional:
+        # This call equals the one in the log-probability of y, so the two are computed once.
+        seen = _kernel_on(simulator, y, *params)[1]
+        pm.Binomial("n_seen", n=M, p=seen, observed=data.n_animals)
     return SeenHistories(
         "y", *params, simulator=simulator, observed=y, shape=data.y.shape, dims=dims
     )

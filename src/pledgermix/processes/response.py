@@ -15,12 +15,14 @@ class CaughtBefore(Axis):
     assumes = f"{_ADDS}, for the rest of the study."
     #: What the report calls the change, and the animals that have not yet had it.
     cause, before = "A first capture", "before first capture"
+    #: What tables and figures call the event, and how the report opens on those that have had it.
+    event, afterwards = "first capture", "Once it had been caught"
     states = ("not yet caught", "caught")
     after_capture = {"not yet caught": "caught"}
     variables, follows = {"p_recapture": BY_OCCASION}, {"p_recapture": "p"}
 
     def detection(self, v: Variables, p: Any) -> dict[str, Any]:
-        return {"caught": v["p_recapture"]}
+        return {self.states[1]: v["p_recapture"]}
 
 
 class CaughtInPeriod(CaughtBefore):
@@ -34,3 +36,14 @@ class CaughtInPeriod(CaughtBefore):
 
     def moves(self, v: Variables) -> dict[str, dict[str, Any]]:
         return {"caught": {self.states[0]: 1}}
+
+
+class CaughtLast(CaughtBefore):
+    """The same, until the next survey at which the animal is missed."""
+
+    name = "response to the last survey"
+    assumes = "Being seen on the survey before added a constant to the logit of detection."
+    cause, before = "A capture on the survey before", "a miss on the survey before"
+    event, afterwards = "recent capture", "If it had been seen then"
+    states = ("missed on the survey before", "seen on the survey before")
+    after_capture, after_miss = {states[0]: states[1]}, {states[1]: states[0]}

@@ -36,6 +36,22 @@ def share_arriving_later(log_b: Any) -> Any:
     return b[:, 1:].sum(axis=1, keepdims=True) / (b.sum(axis=1, keepdims=True) + _TINY) + _TINY
 
 
+def growth_per_head(log_phi: Any, log_f: Any, lags: NDArray) -> Any:
+    """log λ over each interval, where λ = φ + f over one unit of `lags`."""
+    return lags * pt.logaddexp(log_phi / lags, log_f)
+
+
+def entry_per_head(log_phi: Any, log_f: Any, lags: NDArray) -> Any:
+    """The log share of entries in each period, if each animal present brings f in a unit of time.
+
+    An interval multiplies the expected number by λ^lag, of which φ^lag were there before it.
+    """
+    growth = growth_per_head(log_phi, log_f, lags)
+    new = pt.log1mexp(-lags * pt.softplus(log_f - log_phi / lags) - _TINY)
+    later = growth.cumsum(axis=-1) + new
+    return pt.special.log_softmax(pt.concatenate([pt.zeros_like(later[..., :1]), later], -1), -1)
+
+
 class Shift:
     """The shift of one rate. Each method takes classes × time, and gives strata × classes × time.
 
@@ -60,6 +76,10 @@ class Shift:
         """`log_phi`, with u added to the logit of survival over one unit of `lags`."""
         leaving = logit_of_leaving(log_phi, lags)
         return self._each(lambda u, x, lags: -lags * pt.softplus(x - u), leaving, lags)
+
+    def rate(self, log_rate: Any) -> Any:
+        """`log_rate` + u."""
+        return self._each(pt.add, log_rate)
 
     def entry(self, log_b: Any, n_periods: int) -> Any:
         """`log_b`, with u added to the log odds of arriving after the start."""

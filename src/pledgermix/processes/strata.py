@@ -28,7 +28,8 @@ class Strata:
 
     With labels alone the strata are all their combinations, and the share of each in the population
     is a parameter. With a measurement they are the values that were seen, and the likelihood is
-    `conditional` on them: each seen animal stands for the unseen ones like it.
+    `conditional` on them: each seen animal stands for the unseen ones like it. So it is in a fit
+    that is conditional on first capture, where the traits are taken `as_seen` whatever their kind.
 
     Attributes
     ----------
@@ -50,6 +51,7 @@ class Strata:
     pattern: NDArray
     links: tuple[NDArray, NDArray, NDArray]
     share: NDArray
+    as_seen: bool = False
 
     def __len__(self) -> int:
         return len(self.values)
@@ -62,8 +64,8 @@ class Strata:
 
     @property
     def conditional(self) -> bool:
-        """Whether any trait is a measurement."""
-        return not _are_labels(self.traits).all()
+        """Whether the strata have no shares of their own."""
+        return self.as_seen or not _are_labels(self.traits).all()
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -189,7 +191,7 @@ def _as_seen(traits: pd.DataFrame, patterns: NDArray, counts: NDArray) -> tuple[
     return values, (owner, stratum, np.concatenate(weights))
 
 
-def strata_of(data: CaptureData, names: Sequence[str]) -> Strata:
+def strata_of(data: CaptureData, names: Sequence[str], *, as_seen: bool = False) -> Strata:
     """The strata of the named traits."""
     traits = pd.DataFrame({name: trait_values(data, name) for name in names})
     codes = (
@@ -199,13 +201,13 @@ def strata_of(data: CaptureData, names: Sequence[str]) -> Strata:
     numbers[np.isnan(numbers)] = np.inf  # so that missing values are equal
     patterns, pattern, counts = np.unique(numbers, axis=0, return_inverse=True, return_counts=True)
     patterns[np.isinf(patterns)] = np.nan
-    if _are_labels(traits).all():
+    if _are_labels(traits).all() and not as_seen:
         values, links = _combinations(traits, patterns)
     else:
         values, links = _as_seen(traits, patterns, counts)
     owner, stratum, weight = links
     share = np.bincount(stratum, (counts / np.bincount(owner, weight))[owner] * weight, len(values))
-    strata = Strata(traits, values, pattern, links, share / share.sum())
+    strata = Strata(traits, values, pattern, links, share / share.sum(), as_seen)
     complete = strata.standardised(traits.dropna())
     if len(names) > 1 and np.linalg.matrix_rank(complete - complete[:1], 1e-8) < complete.shape[1]:
         raise DataError(

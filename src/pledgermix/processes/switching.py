@@ -42,6 +42,8 @@ class Switching(NamedTuple):
             n_uncertain=edges.shape[1],
             after=(first[:, None] + within.after[:, None]).reshape(2, -1),
             latent_class=np.arange(G).repeat(S),
+            shows=None if within.shows is None else np.tile(within.shows, G),
+            site=None if within.site is None else np.tile(within.site, G),
         )
 
     def applied_to(self, arrays: "Arrays", rate: Any, weight: Any) -> "Arrays":

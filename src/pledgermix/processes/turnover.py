@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.special import exprel
 
 from pledgermix.errors import SpecError
-from pledgermix.processes.dims import Draws, take
+from pledgermix.processes.dims import Draws, Part, take
 
 
 class UnanswerableError(SpecError):
@@ -60,9 +60,9 @@ class Turnover:
         return _present(self._rates(draws, "expected numbers"), M)
 
     def expected_numbers(
-        self, draws: Draws, M: int, loss: NDArray | None, level: int | None
+        self, draws: Draws, M: int, loss: NDArray | None, part: Part | None
     ) -> tuple[NDArray, NDArray]:
-        """The numbers expected to be present and on site, of all or of one `trait_level`.
+        """The numbers expected to be present and on site, of all or of one `part`.
 
         `loss` is the chance of loss on capture, as draws × T.
         """

@@ -84,19 +84,33 @@ class ChainProcess(Process):
         arrays = self.components(take(draw, None))
         weight = self.weights(arrays)
         walked, component, group = simulator.draw_population(arrays, weight, M, rng, loss, groups)
-        kind, latent_class = np.divmod(component, len(draw["w"]))
+        return self._population(walked, component, weight, group if groups else None)
+
+    def _population(
+        self, walked: simulator.Walked, component: NDArray, weight: NDArray, group: Any = None
+    ) -> Population:
+        kind, latent_class = np.divmod(component, weight.shape[2])
         stratum = kind * len(self.strata or [0]) // weight.shape[1]
-        y, present, away, lost, classes = walked
+        y, present, away, lost, classes, sites = walked
         traits = self.strata.table.iloc[stratum].reset_index(drop=True) if self.strata else None
-        return Population(
-            y, present, latent_class, lost, group if groups else None, away, traits, classes
-        )
+        return Population(y, present, latent_class, lost, group, away, traits, classes, sites)
+
+    def _to_simulate(self, draws: Draws, n_animals: int) -> Iterator[Draws]:
+        size = min(self.block_size(draws), 4 * BLOCK // (1 + n_animals * draws["p"].shape[-1]))
+        return (some for _, some in in_blocks(draws, size))
 
     def simulate_seen(
         self, draws: Draws, labels: NDArray, rng: Any, loss: ArrayLike = 0.0
     ) -> Iterator[NDArray]:
-        size = min(self.block_size(draws), 4 * BLOCK // (1 + len(labels) * draws["p"].shape[-1]))
-        for _, some in in_blocks(draws, size):
+        return (y.clip(max=1) for y in self._seen(draws, np.arange(len(labels)), labels, rng, loss))
+
+    def replicates(self, draws: Draws, who: NDArray, rng: Any, loss: ArrayLike) -> Iterator[NDArray]:
+        return self._seen(draws, who, np.zeros(len(who), int), rng, loss)
+
+    def _seen(
+        self, draws: Draws, who: NDArray, labels: NDArray, rng: Any, loss: ArrayLike
+    ) -> Iterator[NDArray]:
+        for some in self._to_simulate(draws, len(labels)):
             yield from simulator.draw_seen(*self._given_entry(some), labels, rng, loss)
 
     def hazards(self, draws: Draws) -> NDArray:
@@ -108,10 +122,12 @@ class ChainProcess(Process):
 
         if "log_survival" not in variables:
             return {}
+        found = {"phi": (pt.exp(variables["log_survival"] / lags), BY_INTERVAL)}
+        if self.conditional:
+            return found
         b = pt.exp(variables["log_entry"])
         not_yet = pt.maximum(1 - (b.cumsum(axis=1) - b), b)  # the maximum only undoes rounding
-        rho, phi = pt.switch(b > 0, b / not_yet, 0.0), pt.exp(variables["log_survival"] / lags)
-        return {"rho": (rho, self.variables["log_entry"]), "phi": (phi, BY_INTERVAL)}
+        return {"rho": (pt.switch(b > 0, b / not_yet, 0.0), self.variables["log_entry"])} | found
 
     def log_visibility(self, variables: Mapping[str, Any]) -> Any:
         import pytensor.tensor as pt

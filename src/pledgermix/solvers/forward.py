@@ -18,29 +18,53 @@ def _sender(targets: NDArray, S: int) -> Callable[[NDArray], NDArray]:
     return lambda rows: (matrix @ rows.reshape(n, -1)).reshape(S, *rows.shape[1:])
 
 
-def occupancy(
-    arrays: Arrays, *, unseen: bool = False, loss: NDArray | None = None
-) -> Iterator[NDArray]:
-    """For each occasion, the chance that a component's row is in each state, and if asked `unseen`.
+def _released(arrays: Arrays, t: int) -> NDArray:
+    """The share of a component that is first caught on occasion t, in each `entered` state."""
+    diagram = arrays.diagram
+    assert diagram.releases is not None
+    weight = np.exp(arrays.entry[..., diagram.period[t]])
+    shares = diagram.releases[..., t].repeat(weight.shape[-2] // len(diagram.releases), axis=0)
+    found = np.zeros(weight.shape)
+    for event in np.flatnonzero(shares.any(axis=0)):
+        own = diagram.first_seen_in(event)
+        found[own] += weight[own] * (shares[:, event, None] / (weight[own].sum(axis=0) + 1e-300))
+    return found
 
-    Each is S × draws × kinds × G. `loss` is the chance of loss on capture, as draws × T.
+
+def steps(
+    arrays: Arrays, *, unseen: bool = False, loss: NDArray | None = None
+) -> Iterator[tuple[NDArray, NDArray]]:
+    """For each occasion, the chance that a component's row is in each state before it and after.
+
+    Each is S × draws × kinds × G, and if asked is of being `unseen` too. `loss` is the chance of
+    loss on capture, as draws × T. In a conditional chain, a row enters as it is released.
     """
     diagram, S = arrays.diagram, len(arrays.detection)
     enter, move = _sender(diagram.entered, S), _sender(diagram.edges[1], S)
     miss, catch = (_sender(targets, S) for targets in diagram.after)
-    alpha = np.zeros(arrays.detection.shape[:-1])
+    alpha, given = np.zeros(arrays.detection.shape[:-1]), diagram.releases is not None
     for t, (j, opens) in enumerate(zip(diagram.period, diagram.opens, strict=True)):
         if opens and j > 0:
             flows = (alpha * np.exp(arrays.survival[..., j - 1]))[diagram.edges[0]]
             flows[: len(arrays.move)] *= arrays.move[..., j - 1]
             alpha = move(flows)
-        if opens:
+        if opens and not given:
             alpha = alpha + enter(np.exp(arrays.entry[..., j]))
-        yield alpha
-        if unseen or loss is not None or (diagram.after != np.arange(S)).any():
+        before, surveyed = alpha, diagram.surveyed is None or diagram.surveyed[t]
+        if surveyed and (unseen or loss is not None or (diagram.after != np.arange(S)).any()):
             caught = alpha * arrays.detection[..., t]
             released = caught if loss is None else caught * (1 - loss[:, t, None, None])
             alpha = miss(alpha - caught) if unseen else miss(alpha - caught) + catch(released)
+        if given:
+            alpha = alpha + catch(enter(_released(arrays, t)))
+        yield before, alpha
+
+
+def occupancy(
+    arrays: Arrays, *, unseen: bool = False, loss: NDArray | None = None
+) -> Iterator[NDArray]:
+    """Those of `steps` that are before each occasion."""
+    return (before for before, _ in steps(arrays, unseen=unseen, loss=loss))
 
 
 def by_current_class(diagram: Diagram, chances: NDArray) -> NDArray:
@@ -59,4 +83,6 @@ def first_captures(arrays: Arrays) -> Iterator[NDArray]:
 
 def chance_of_capture(arrays: Arrays) -> NDArray:
     """The chance that a component's row is ever seen: draws × kinds × G."""
+    if arrays.diagram.releases is not None:
+        return np.ones(arrays.weight.shape)
     return np.sum(sum(first_captures(arrays)), axis=0)

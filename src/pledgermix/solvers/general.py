@@ -15,10 +15,11 @@ from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
 from pledgermix.processes.axis import Axis, axis_from_json, axis_to_json, changes
 from pledgermix.processes.base import Presence, Process, States
-from pledgermix.processes.chain import RATES, Arrays, Chain
-from pledgermix.processes.dims import BY_CLASS, BY_OCCASION, Draws, in_blocks
+from pledgermix.processes.chain import RATES, Arrays, Chain, events_of
+from pledgermix.processes.dims import BY_CLASS, BY_OCCASION, Draws, Part, in_blocks
 from pledgermix.processes.histories import Histories, pack
 from pledgermix.processes.nodes import Spread
+from pledgermix.processes.sites import BY_STATE, AtSite
 from pledgermix.processes.strata import strata_of
 from pledgermix.processes.switching import Switching
 from pledgermix.processes.turnover import UnanswerableError
@@ -34,7 +35,8 @@ _LOCK = threading.RLock()
 
 
 def _key(histories: Histories) -> tuple[bytes, ...]:
-    return histories.rows.tobytes(), histories.hits.tobytes(), histories.pattern.tobytes()
+    parts = histories.rows, histories.hits, histories.pattern, histories.events
+    return tuple(part.tobytes() for part in parts if part is not None)
 
 
 class General(ChainProcess):
@@ -47,6 +49,7 @@ class General(ChainProcess):
     roles: ClassVar[tuple[str, ...]] = (
         *JollySeber.roles[:-1],
         "emigration",
+        "movement",
         "recruitment",
         "membership",
         "switching",
@@ -54,23 +57,31 @@ class General(ChainProcess):
     optional: ClassVar[tuple[str, ...]] = (
         "undetectability",
         "emigration",
+        "movement",
         "membership",
         "switching",
     )
 
-    def __init__(self, chain: Chain | None = None, survival_per: str = "mean_interval") -> None:
+    def __init__(
+        self,
+        chain: Chain | None = None,
+        survival_per: str = "mean_interval",
+        data: CaptureData | None = None,
+    ) -> None:
         self.chain, self._survival_per = chain or Chain(np.zeros(1, int)), survival_per
         self.variables, self.strata = self.chain.variables, self.chain.strata
-        self.axes = self.chain.axes
+        self.axes, self._data = self.chain.axes, data
+        self._events = None if data is None else events_of(self.axes, data)
         own = ["N", "entries"] + (["N_on_site"] if any(x.away for x in self.axes) else [])
         by_trait = {f"{name}_by_trait": _BY_LEVEL for name in own if self.strata}
         self.counts = {"N_unseen": BY_CLASS, **dict.fromkeys(own, BY_OCCASION), **by_trait}
+        self.counts |= {f"{x}_by_state": (*BY_STATE, "occasion") for x in own if self.chain.sites}
         self._made: dict[tuple, Any] = {}
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     def __reduce__(self) -> tuple:
-        return type(self), (self.chain, self._survival_per)
+        return type(self), (self.chain, self._survival_per, self._data)
 
     @classmethod
     def of(
@@ -81,24 +92,40 @@ class General(ChainProcess):
         survival_per: str = "mean_interval",
         spreads: Sequence[Spread] = (),
         switching: Switching | None = None,
+        contrasts: Sequence[Sequence[Any]] = (),
+        per_head: bool = False,
     ) -> "General":
         """The process for these data. `traits` pairs a rate with each trait that acts on it."""
         lags = data.period_lags("day" if survival_per == "mean_interval" else survival_per)
         if survival_per == "mean_interval" and len(lags):
             lags = lags / lags.mean()
         pairs = tuple((rate, name) for rate, name in traits)
-        strata = strata_of(data, sorted({name for _, name in pairs})) if pairs else None
+        names = sorted({name for _, name in pairs})
+        strata = strata_of(data, names, as_seen=cls.conditional) if pairs else None
+        effort = data.state_effort if any(isinstance(axis, AtSite) for axis in axes) else None
         chain = Chain(
-            data.period_index, tuple(axes), strata, pairs, lags, tuple(spreads), switching
+            *(data.period_index, tuple(axes), strata, pairs, lags, tuple(spreads), switching),
+            contrasts=tuple((rate, tuple(factors)) for rate, factors in contrasts),
+            surveyed=data.surveyed,
+            effort=None if effort is None else effort / np.median(effort[effort > 0]),
+            per_head=per_head,
         )
-        return cls(chain, survival_per)
+        return cls(cls._completed(chain, data), survival_per, data)
+
+    @classmethod
+    def _completed(cls, chain: Chain, data: CaptureData) -> Chain:
+        return chain
+
+    def with_chain(self, **changes: Any) -> "General":
+        """The same process with parts of its chain replaced, for questions about its rates."""
+        return type(self)(dataclasses.replace(self.chain, **changes))
 
     def settings(self) -> dict[str, Any]:
         axes = [axis_to_json(axis) for axis in self.axes]
         found: dict[str, Any] = {"axes": axes, "traits": self.chain.traits}
         found["survival_per"] = self._survival_per
-        if self.chain.spreads:
-            found["spreads"] = self.chain.spreads
+        for name in ("spreads", "contrasts", "per_head"):
+            found |= {name: own} if (own := getattr(self.chain, name)) else {}
         if switching := self.chain.switching:
             found["switching"] = switching.n_classes, switching.lags.tolist()
         return found
@@ -108,7 +135,8 @@ class General(ChainProcess):
         spreads = [Spread(*fields) for fields in settings.get("spreads", ())]
         stored = settings.get("switching")
         switching = Switching(stored[0], np.array(stored[1])) if stored else None
-        return self.of(data, axes, settings["traits"], settings["survival_per"], spreads, switching)
+        rest = spreads, switching, settings.get("contrasts", ()), settings.get("per_head", False)
+        return self.of(data, axes, settings["traits"], settings["survival_per"], *rest)
 
     def check_size(self, G: int) -> None:
         """Refuse a model whose likelihood would take too much memory, and far too long."""
@@ -125,9 +153,12 @@ class General(ChainProcess):
             )
 
     def coords(self) -> dict[str, list[str]]:
+        found = {f"{rate}_slot": [x.name for x in own] for rate, own in self.chain.slots.items()}
+        if sites := self.chain.sites:
+            found |= dict.fromkeys(["state", "to_state"], list(sites.states))
         if not (strata := self.strata):
-            return {}
-        found = {"rate": list(RATES), "trait_column": list(strata.columns.index)}
+            return found
+        found |= {"rate": list(RATES), "trait_column": list(strata.columns.index)}
         found["trait_level"] = [f"{name}[{band}]" for name, band in strata.levels]
         if not strata.conditional:
             found["trait_cell"] = [", ".join(row) for row in strata.table.to_numpy()]
@@ -142,7 +173,7 @@ class General(ChainProcess):
         most = arrays.get("undetectability", np.ones((1, 1)))
         names = {"mixture": "w", "survival": "log_survival", "emigration": "goes_away"}
         names |= {"recruitment": "log_entry", "inclusion": "log_entry", "detection": "p"}
-        names |= {"membership": "class_effects", "switching": "switch"}
+        names |= {"membership": "class_effects", "switching": "switch", "movement": "state_moves"}
         found = {names.get(name, name): array for name, array in arrays.items()} | {"p_most": most}
         for name in self.detections:
             if name in found:
@@ -162,7 +193,7 @@ class General(ChainProcess):
         return {name: found[name] for name in (*self.variables, "trait_share") if name in found}
 
     def pack(self, y: NDArray, lost: NDArray, label: NDArray) -> Histories:
-        return pack(y, lost, label, self.strata.pattern if self.strata else 0)
+        return pack(y, lost, label, self.strata.pattern if self.strata else 0, self._events)
 
     def _once[T](self, make: Callable[..., T], *arguments: Any) -> T:
         """What `make` gives for these arguments. The last few results are kept."""
@@ -260,21 +291,20 @@ class General(ChainProcess):
         G = draws["w"].shape[1]
         x = self._once(self._function, G, None)(self.joined(draws))
         if not all(axis.built_in for axis in self.axes):
-            check_chances(self._once(self._inputs, G).arrays(x), draws["log_entry"])
+            check_chances(self._once(self._inputs, G).arrays(x), draws.get("log_entry"))
         return x
 
     @functools.cached_property
     def _steady(self) -> "General":
         """The same process for animals that keep their class."""
-        chain = self.chain
-        return General(dataclasses.replace(chain, switching=None)) if chain.switching else self
+        return self.with_chain(switching=None) if self.chain.switching else self
 
     @functools.cached_property
     def _typical(self) -> "General":
         """The same process for the median animal, while it keeps its class."""
         if not self.chain.spreads:
             return self._steady
-        return General(dataclasses.replace(self.chain, spreads=(), switching=None))
+        return self.with_chain(spreads=(), switching=None)
 
     def arrays(self, draws: Draws) -> Arrays:
         return self._typical.components(draws)
@@ -308,23 +338,28 @@ class General(ChainProcess):
         """The same process with fewer strata, for averages over the population."""
         if not (self.strata and self.strata.conditional):
             return self
-        return General(dataclasses.replace(self.chain, strata=self.strata.coarse))
+        return self.with_chain(strata=self.strata.coarse)
 
     def _expected(
-        self, draws: Draws, loss: NDArray | None = None, level: int | None = None
+        self, draws: Draws, loss: NDArray | None = None, part: Part | None = None
     ) -> NDArray:
         """A row's chance to enter, be present and be on site, in each class on each occasion."""
         coarse, found = self._coarse, np.zeros((3, *draws["p"].shape))
         for block, some in in_blocks(draws, coarse.block_size(draws)):
             arrays = coarse.components(some)
             weight, diagram = coarse.weights(arrays), arrays.diagram
-            if coarse.strata and level is not None:
-                weight = weight * by_kind(coarse.strata.levels.to_numpy()[None, :, level], weight)
+            within = np.ones(len(diagram.labels))
+            if part and part.by == "state":
+                within = diagram.site == part.number
+            elif part and coarse.strata:
+                own = coarse.strata.levels.to_numpy()[None, :, part.number]
+                weight = weight * by_kind(own, weight)
             entries = np.exp(arrays.entry).sum(axis=0) * weight[..., None]
             found[0, block][..., diagram.opens] = entries.sum(axis=1)
             lost = None if loss is None else loss[block]
             for t, alpha in enumerate(forward.occupancy(arrays, loss=lost)):
                 by_state = forward.by_current_class(diagram, (alpha * weight).sum(axis=2))
+                by_state *= within[:, None, None]
                 found[1:, block, :, t] = by_state.sum(axis=0), by_state[~diagram.away].sum(axis=0)
         return found
 
@@ -339,7 +374,7 @@ class General(ChainProcess):
     def _shares_one_life(self) -> bool:
         """Whether all the animals of a class come and go at the same rates, and w is its share."""
         differ = self.chain.varies("phi") or any(changes(axis, "survival") for axis in self.axes)
-        return not differ and {"rho", "phi", "w"}.isdisjoint(dict(self.chain.traits))
+        return not (differ or "phi" in self.chain.slots) and {"rho", "phi", "w"}.isdisjoint(dict(self.chain.traits))
 
     def average_rates(self, draws: Draws) -> Draws | None:
         if self.chain.n_periods == 1 or self._shares_one_life:
@@ -359,9 +394,9 @@ class General(ChainProcess):
         return M * self._expected(draws)[2]
 
     def expected_numbers(
-        self, draws: Draws, M: int, loss: NDArray | None, level: int | None
+        self, draws: Draws, M: int, loss: NDArray | None, part: Part | None
     ) -> tuple[NDArray, NDArray]:
-        _, present, on_site = M * self._expected(draws, loss, level)
+        _, present, on_site = M * self._expected(draws, loss, part)
         return present, on_site
 
     def arrivals_per_entry(self, draws: Draws) -> NDArray:
@@ -392,7 +427,8 @@ class General(ChainProcess):
     def with_trend(self, draw: Draws, M: int, lags: NDArray, factor: float) -> tuple[dict, int]:
         if not self._shares_one_life or self.chain.switching:
             raise self._cannot(
-                "way to impose a trend under phi_a, phi_i, w_cov or switch, or traits on rho or phi"
+                "way to impose a trend under phi_a, phi_i, phi_s, w_cov or switch, or with traits on "
+                "rho or phi"
             )
         return super().with_trend(draw, M, lags, factor)
 

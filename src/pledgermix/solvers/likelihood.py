@@ -30,9 +30,8 @@ class Likelihood:
         inputs = Inputs(self.chain, G)
         terms = mixture.terms_for(histories, self.chain.strata, G, self.chain.n_nodes)
         circuit, weight = inputs.circuit(), inputs.weights
-        paths, K = Paths(circuit, inputs.at), weight.size
-        nodes = np.append(paths.histories(histories)[terms.history], [paths.seen()] * K)
-        chances, seen = np.split(paths.placed(nodes, np.append(terms.component, range(K))), [-K])
+        paths = Paths(circuit, inputs.at)
+        chances, seen = paths.chances(histories, terms.history, terms.component, paths.seen())
         seen = seen.reshape(weight.shape)
         return mixture.table_of_mixture(circuit, terms, chances, seen, weight, inputs.constants)
 

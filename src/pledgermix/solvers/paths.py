@@ -6,6 +6,8 @@ misses. A run is cut at its roundest occasion into two shorter ones, so that all
 of a few pieces. Only the states that can be reached are followed, so where a capture shows the
 state, it costs one product however many states there are.
 
+A conditional history has no head. It starts in the states that its first capture allows.
+
 The circuit is first laid out for one component, and then copied for those that need each part.
 """
 
@@ -37,7 +39,7 @@ def _roundest(low: int, high: int) -> int:
 class Paths:
     """Lays out nodes for one component. `at` has the address of each of the chain's numbers.
 
-    With `gates`, which are addresses by occasion, being present takes that further factor.
+    With `gates`, which are addresses by state and occasion, being present takes that further factor.
     """
 
     def __init__(self, circuit: Circuit, at: Arrays, gates: NDArray | None = None) -> None:
@@ -46,7 +48,7 @@ class Paths:
         inputs = {"seen": at.detection, "missed": circuit.complement(at.detection), "move": at.move}
         inputs |= {"stay": at.survival, "leave": circuit.complement(at.survival), "entry": at.entry}
         if gates is not None:
-            inputs["gate"] = np.broadcast_to(gates, at.detection[:1].shape)
+            inputs["gate"] = np.broadcast_to(gates[:, None, None], at.detection.shape)
         rows, self._leaves = [np.repeat([[circuit.one], [circuit.zero]], self._K, axis=1)], {}
         for name, addresses in inputs.items():
             first, (n, *_, length) = sum(map(len, rows)), addresses.shape
@@ -60,7 +62,7 @@ class Paths:
         self._edges = defaultdict(list)
         for edge, (source, target) in enumerate(at.diagram.edges.T.tolist()):
             self._edges[source].append((edge, target))
-        for name in ("_arrive", "_observe", "_missed", "_caught", "_tail"):
+        for name in ("_arrive", "_observe", "_missed", "_caught", "_shown", "_start", "_tail"):
             setattr(self, name, functools.cache(getattr(self, name)))
 
     def _node(self, pairs: list[tuple[int, int]]) -> int:
@@ -108,8 +110,9 @@ class Paths:
             return {}
         chance = self._leaves["seen" if seen else "missed"][state][t]
         if "gate" in self._leaves:
-            chance = self._node([(chance, self._leaves["gate"][0][t])])
-        return {int(self._diagram.after[seen, state]): chance}
+            chance = self._node([(chance, self._leaves["gate"][state][t])])
+        after = self._diagram.after[1] if seen else self._diagram.after_miss(t)
+        return {int(after[state]): chance}
 
     def _missed(self, state: int, start: int, stop: int) -> Vector:
         """Missed on every occasion from `start` up to `stop`."""
@@ -129,6 +132,21 @@ class Paths:
         cut = t if start == 0 else _roundest(start, t)
         return self._then(self._missed(state, start, cut), self._caught, cut, t)
 
+    def _shown(self, state: int, start: int, t: int, event: int) -> Vector:
+        """As `_caught`, in the states that the capture allows."""
+        found, shows = self._caught(state, start, t), self._diagram.shows
+        return found if shows is None else {s: a for s, a in found.items() if shows[event, s]}
+
+    def _start(self, t: int, event: int) -> tuple[Vector, int]:
+        """The weight of each state after a first capture that is given, and their sum."""
+        diagram, terms = self._diagram, defaultdict(list)
+        rows = np.flatnonzero(diagram.first_seen_in(event)).tolist()
+        for row in rows:
+            weight = self._leaves["entry"][row][diagram.period[t]] if len(rows) > 1 else _ONE
+            terms[int(diagram.after[1, diagram.entered[row]])].append((weight, _ONE))
+        vector = {state: self._node(pairs) for state, pairs in terms.items()}
+        return vector, self._total(vector)
+
     def _tail(self, state: int, start: int, stop: int) -> Vector:
         """As `_missed`, in whatever state it ends. Each tail adds one piece to a shorter tail."""
         if start == stop or state == GONE:
@@ -138,29 +156,60 @@ class Paths:
 
     def seen(self) -> int:
         """The node for the chance of being seen at all."""
+        if self._diagram.releases is not None:
+            return _ONE
         firsts = (a for t in range(self._T) for a in self._caught(UNENTERED, 0, t).values())
         return self._node([(a, _ONE) for a in firsts])
 
     def unseen(self) -> int:
         """The node for the chance of entering, and never being seen."""
-        return self._total(self._missed(UNENTERED, 0, self._T))
+        given = self._diagram.releases is not None
+        return _ZERO if given else self._total(self._missed(UNENTERED, 0, self._T))
+
+    @staticmethod
+    def _captures(histories: Histories) -> list[tuple[int, int]]:
+        """The occasion and the event of each capture."""
+        events = np.zeros_like(histories.hits) if histories.events is None else histories.events
+        return list(zip(histories.hits.tolist(), events.tolist(), strict=True))
+
+    def chances(
+        self, histories: Histories, which: NDArray, components: NDArray, further: int
+    ) -> tuple[NDArray, NDArray]:
+        """Place some of the histories, each in a component, and a `further` node in them all."""
+        nodes, K, n = self.histories(histories)[which], self._K, len(which)
+        totals = np.full(n, _ONE)
+        if self._diagram.releases is not None:
+            captures, ends = self._captures(histories), histories.rows[:-1, STOP].tolist()
+            totals = np.array([self._start(*captures[k])[1] for k in [0, *ends]])[which]
+        unsure = totals != _ONE
+        nodes = np.concatenate([nodes, [further] * K, totals[unsure]])
+        placed = self.placed(nodes, np.concatenate([components, range(K), components[unsure]]))
+        chances, others, totals = np.split(placed, [n, n + K])
+        if unsure.any():
+            inverse = self._circuit.reciprocals(totals)
+            chances[unsure] = self._circuit.products(chances[unsure], inverse)
+        return chances, others
 
     def histories(self, histories: Histories, spans: NDArray | None = None) -> NDArray:
         """The node for each history's chance. Neighbours share what they begin with.
 
         `spans` limits each history to the occasions from a start up to a stop.
         """
-        hits, found, done = histories.hits.tolist(), [], 0
+        hits, found, done = self._captures(histories), [], 0
         spans = np.broadcast_to([0, self._T] if spans is None else spans, (len(histories.rows), 2))
-        path: list[tuple[int, Vector]] = []
+        path: list[tuple[tuple[int, int], Vector]] = []
         for lost, end, start, stop in np.hstack([histories.rows[:, [LOST, STOP]], spans]).tolist():
-            if not path or path[0][0] != start - 1:
-                path = [(start - 1, {UNENTERED: _ONE})]
-            for k, t in enumerate(hits[done:end], start=1):
-                if k == len(path) or path[k][0] != t:
-                    before, vector = path[k - 1]
-                    path[k:] = [(t, self._then(vector, self._caught, before + 1, t))]
-            (last, vector), done = path[end - done], end
+            if not path or path[0][0][0] != start - 1:
+                path = [((start - 1, 0), {UNENTERED: _ONE})]
+            for k, hit in enumerate(hits[done:end], start=1):
+                if k < len(path) and path[k][0] == hit:
+                    continue
+                (before, _), vector = path[k - 1]
+                if k == 1 and self._diagram.releases is not None:
+                    path[k:] = [(hit, self._start(*hit)[0])]
+                else:
+                    path[k:] = [(hit, self._then(vector, self._shown, before + 1, *hit))]
+            ((last, _), vector), done = path[end - done], end
             if not lost:
                 vector = self._then(vector, self._tail, last + 1, stop)
             found.append(self._total(vector))

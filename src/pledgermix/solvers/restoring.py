@@ -3,12 +3,13 @@
 import json
 
 from pledgermix.data import CaptureData
-from pledgermix.processes import emigration, response, stopover  # noqa: F401 (these register their axes)
+from pledgermix.processes import ages, emigration, response, stopover  # noqa: F401 (these register their axes)
 from pledgermix.processes.base import Process, process_named
+from pledgermix.solvers.conditional import Conditional
 from pledgermix.solvers.general import Closed, General
 from pledgermix.solvers.plain.process import JollySeber
 
-_BUILT_IN = (JollySeber, General, Closed)
+_BUILT_IN = (JollySeber, General, Closed, Conditional)
 
 
 def is_built_in(process: Process) -> bool:

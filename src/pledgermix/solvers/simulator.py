@@ -23,7 +23,8 @@ class Starts(NamedTuple):
 class Walked(NamedTuple):
     """By animal and occasion, whether it was seen, present and away; and whether it was lost.
 
-    Where animals change class, `classes` has the class of each while it was present.
+    Where animals change class, `classes` has the class of each while it was present. `sites` has
+    its site or state from 1 in the same way.
     """
 
     y: NDArray[np.int8]
@@ -31,6 +32,12 @@ class Walked(NamedTuple):
     away: NDArray[np.bool_] | None
     lost: NDArray[np.bool_]
     classes: NDArray[np.int8] | None
+    sites: NDArray[np.int8] | None
+
+    @property
+    def codes(self) -> NDArray[np.int8]:
+        """`y`, with each capture's site or state in place of its 1."""
+        return np.ascontiguousarray(self.y if self.sites is None else self.y * self.sites)
 
 
 class _Luck:
@@ -79,6 +86,7 @@ def _walk(arrays: Arrays, starts: Starts, luck: _Luck, loss: ArrayLike, *, caugh
     y, present = np.zeros((T, n), np.int8), np.zeros((T, n), bool)
     away = np.zeros((T, n), bool) if diagram.away.any() else None
     classes = np.zeros((T, 0 if diagram.latent_class is None else n), np.int8)
+    sites = np.zeros((T, 0 if diagram.site is None else n), np.int8)
     lost, state, who = np.zeros(n, bool), starts.state.copy(), np.empty(0, np.intp)
     order = np.argsort(starts.occasion, kind="stable")
     arrivals = np.split(order, starts.occasion[order].searchsorted(np.arange(1, T)))
@@ -96,16 +104,19 @@ def _walk(arrays: Arrays, starts: Starts, luck: _Luck, loss: ArrayLike, *, caugh
             away[t, who] = diagram.away[now]
         if diagram.latent_class is not None:
             classes[t, who] = diagram.latent_class[now]
+        if diagram.site is not None:
+            sites[t, who] = diagram.site[now] + 1
         seen = luck.sees(who, _at(arrays.detection, t)[now, starts.component[who]])
         seen[earlier:] |= caught
         y[t, who[seen]] = 1
         if S > 1:
-            state[who] = diagram.after[seen.view(np.int8), now]
+            state[who] = np.where(seen, diagram.after[1, now], diagram.after_miss(t)[now])
         if chance_of_loss > 0:
             lost[who[seen]] = rng.random(seen.sum()) < chance_of_loss
             who = who[~lost[who]]
     by_time = None if diagram.latent_class is None else classes.T
-    return Walked(y.T, present.T, None if away is None else away.T, lost, by_time)
+    where = None if diagram.site is None else sites.T
+    return Walked(y.T, present.T, None if away is None else away.T, lost, by_time, where)
 
 
 def draw_population(
@@ -151,5 +162,28 @@ def draw_seen(
     occasion, state, component = np.unravel_index(way, (*firsts.shape[1:3], weight[0].size))
     component = component + weight[0].size * np.arange(len(weight))[:, None]
     starts = Starts(component.ravel(), occasion.ravel(), state.ravel())
-    y = _walk(arrays, starts, _Luck(rng, None, labels), loss, caught=True).y
-    yield from np.ascontiguousarray(y).reshape(*way.shape, -1)
+    y = _walk(arrays, starts, _Luck(rng, None, labels), loss, caught=True).codes
+    yield from y.reshape(*way.shape, -1)
+
+
+def pick(weights: NDArray, rng: np.random.Generator) -> NDArray:
+    """A place along the last axis, with chances in proportion to the weights."""
+    running = weights.cumsum(axis=-1)
+    luck = running[..., -1:] * rng.random((*weights.shape[:-1], 1))
+    return (running[..., :-1] <= luck).sum(axis=-1)
+
+
+def draw_released(
+    arrays: Arrays, component: NDArray, first: NDArray, event: NDArray, rng: Any, loss: ArrayLike
+) -> Walked:
+    """Walks from given first captures and their events, for draws × animals in given components."""
+    diagram, n = arrays.diagram, len(component)
+    component = (component + arrays.weight[0].size * np.arange(n)[:, None]).ravel()
+    first, event, state = np.tile(first, n), np.tile(event, n), np.empty(len(component), int)
+    entry = arrays.entry.reshape(len(arrays.entry), -1, arrays.entry.shape[-1])
+    for own in np.unique(event):
+        who, rows = np.flatnonzero(event == own), np.flatnonzero(diagram.first_seen_in(own))
+        weights = np.exp(entry[rows[:, None], component[who], diagram.period[first[who]]])
+        state[who] = diagram.entered[rows[pick(weights.T, rng)]]
+    starts = Starts(component, first, state)
+    return _walk(arrays, starts, _Luck(rng, None, first), loss, caught=True)

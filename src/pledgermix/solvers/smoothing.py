@@ -29,18 +29,19 @@ _DRAWS_A_TASK = 1000
 class Smoother:
     """A circuit for P(y) of each history, for P(y, g), and for each component's unseen entrants.
 
-    If it is `gated`, its inputs end with a log for each occasion, by which presence is weighted.
+    If it is `gated`, its inputs end with a log for each site and occasion, by which presence is weighted.
     """
 
     def __init__(self, process: "General", histories: Histories, G: int, *, gated: bool) -> None:
         self._process, self._histories, self._G = process, histories, G
         self._inputs = inputs = Inputs(process.chain, G)
-        T, K = len(process.chain.period), inputs.at.weight.size
-        self._circuit = circuit = inputs.circuit(T if gated else 0)
-        paths = Paths(circuit, inputs.at, inputs.size + np.arange(T) if gated else None)
+        T, diagram = len(process.chain.period), inputs.at.diagram
+        self._site = np.zeros(len(diagram.labels), int) if diagram.site is None else diagram.site
+        self._gates = gates = np.arange((self._site.max() + 1) * T).reshape(-1, T)
+        self._circuit = circuit = inputs.circuit(gates.size if gated else 0)
+        paths = Paths(circuit, inputs.at, inputs.size + gates[self._site] if gated else None)
         terms = mixture.terms_for(histories, process.strata, G, process.chain.n_nodes)
-        nodes = np.append(paths.histories(histories)[terms.history], [paths.unseen()] * K)
-        chances, unseen = np.split(paths.placed(nodes, np.append(terms.component, range(K))), [-K])
+        chances, unseen = paths.chances(histories, terms.history, terms.component, paths.unseen())
         weights = mixture.weights_of(circuit, terms, inputs.weights, inputs.constants)
         history_and_class = terms.history * G + terms.latent_class
         self._classes, owner = np.unique(history_and_class, return_inverse=True)
@@ -59,7 +60,8 @@ class Smoother:
             weight = mixture.with_shares(self._process.strata, np.exp(arrays.weight), seen)
             with np.errstate(divide="ignore"):
                 x[:, self._inputs.at.weight] = np.log(weight)
-            yield block, x, weight * np.exp(some["log_entry"]).sum(axis=-1)[:, None], weight * seen
+            entered = np.exp(some["log_entry"]).sum(axis=-1)[:, None] if "log_entry" in some else 1
+            yield block, x, weight * entered, weight * seen
 
     def _parts(self, y: NDArray, total: NDArray) -> tuple[NDArray, NDArray]:
         """P(y, g) over the `total` of each history, as draws × G × U; and the unseen by class."""
@@ -69,16 +71,22 @@ class Smoother:
         shares[:, self._classes] = np.exp(joint - np.maximum(total, -1e300)[:, self._classes // G])
         return shares.reshape(-1, U, G).swapaxes(1, 2), np.exp(hidden).reshape(len(y), -1, G).sum(1)
 
+    def classes(self, draws: Draws) -> Iterator[NDArray]:
+        """P(g | y), as G × U for each of a block of draws at a time."""
+        for _, x, _, _ in self._blocks(draws):
+            y = KERNEL(x, self._table)[0]
+            yield self._parts(y, y[:, : len(self._histories.rows)])[0]
+
     def chance_present(self, draws: Draws, members: NDArray) -> Iterator[Presence]:
         """An animal was present in a set of occasions unless its path avoids them all."""
-        U, T = len(self._histories.rows), members.shape[1]
+        U, gates = len(self._histories.rows), self._gates
         for block, x, _, seen in self._blocks(draws):
-            x = np.pad(x, [(0, 0), (0, T)])
+            x = np.pad(x, [(0, 0), (0, gates.size)])
             y = KERNEL(x, self._table)[0]
             classes, hidden = self._parts(y, y[:, :U])
             empty = np.maximum(1 - seen.sum(axis=(1, 2)), hidden.sum(axis=1) + 1e-290)[:, None]
             for period, member in enumerate(members):
-                x[:, -T:] = np.where(member, -np.inf, 0)
+                x[:, -gates.size :] = np.where(np.broadcast_to(member, gates.shape), -np.inf, 0).ravel()
                 absent, unseen = self._parts(KERNEL(x, self._table)[0], y[:, :U])
                 chances = (classes - absent).clip(0, 1), ((hidden - unseen) / empty).clip(0, 1)
                 yield Presence(block, period, *chances)
@@ -96,13 +104,14 @@ class Smoother:
         return rng.multinomial(number, shares).reshape(seen.shape)
 
     def _bins(self, kind: NDArray) -> NDArray:
-        """Each input's place in a tally of kinds × G × (entries, on site, away) × T, from 1."""
+        """Each input's place in a tally of kinds × sites × G × (entries, on site, away) × T."""
         at, G, T = self._inputs.at, self._G, len(self._process.chain.period)
-        rows = 1 + 3 * T * (G * kind[:, None, None] + np.arange(G)[:, None])
+        cell = G * (len(self._gates) * kind[:, None, None] + self._site[:, None, None, None])
+        rows = 1 + 3 * T * (cell + np.arange(G)[:, None])
         bins = np.zeros(self._circuit.one, np.int64)
-        bins[at.entry] = rows + np.flatnonzero(at.diagram.opens)
+        bins[at.entry] = rows[at.diagram.entered] + np.flatnonzero(at.diagram.opens)
         if (now := at.diagram.latent_class) is not None:
-            rows = 1 + 3 * T * (G * kind[:, None, None] + now[:, None, None, None])
+            rows = 1 + 3 * T * (cell + now[:, None, None, None])
         places = rows + T * (1 + at.diagram.away[:, None, None, None]) + np.arange(T)
         bins[at.detection] = bins[self._circuit.complement(at.detection)] = places
         return bins
@@ -112,16 +121,17 @@ class Smoother:
         levels = strata.levels.to_numpy() if strata else np.ones((1, 1), bool)
         kinds, kind = np.unique(levels, axis=0, return_inverse=True)
         bins = self._bins(kind.repeat(self._process.chain.n_nodes))
-        shape = (len(kinds), self._G, 3, len(self._process.chain.period))
+        shape = (len(kinds), len(self._gates), self._G, 3, len(self._process.chain.period))
         for _, x, entered, seen in self._blocks(draws):
             unseen, known = self._draw_unseen(entered, seen, M, rng), histories.counts
             starts = np.tile(np.pad(known, (0, len(self._classes))), (len(x), 1))
             counts = np.hstack([starts, unseen.reshape(len(x), -1)])
             y, tally = sample_backward(x, self._table, counts, bins, 1 + math.prod(shape), rng)
-            entries, on_site, away = tally[:, 1:].reshape(-1, *shape).transpose(3, 0, 2, 1, 4)
+            entries, on_site, away = tally[:, 1:].reshape(-1, *shape).transpose(4, 0, 3, 1, 2, 5)
             found = {"N_unseen": unseen.sum(axis=1)}
             for name, x in {"N": on_site + away, "entries": entries, "N_on_site": on_site}.items():
-                found |= {name: x.sum(axis=2), f"{name}_by_trait": kinds.T @ x}
+                found |= {name: x.sum(axis=(2, 3)), f"{name}_by_state": x.sum(axis=2)}
+                found[f"{name}_by_trait"] = kinds.T @ x.sum(axis=3)
             membership = self._parts(y, y[:, : len(known)])[0].sum(axis=0).T
             parts.append(States({name: found[name] for name in self._process.counts}, membership))
         return parts

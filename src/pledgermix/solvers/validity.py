@@ -19,8 +19,8 @@ def _require(values: NDArray, low: float, high: float, what: list[str], rule: st
         )
 
 
-def check_chances(arrays: Arrays, log_entry: NDArray) -> None:
-    """Check the arrays of some draws, whose variable `log_entry` is given too."""
+def check_chances(arrays: Arrays, log_entry: NDArray | None) -> None:
+    """Check the arrays of some draws, with their variable `log_entry` if they have one."""
     diagram, states = arrays.diagram, [repr(label) for label in arrays.diagram.labels]
     chance = "a chance lies from 0 to 1"
     _require(arrays.detection, 0, 1, [f"detection in the state {s}" for s in states], chance)
@@ -33,6 +33,8 @@ def check_chances(arrays: Arrays, log_entry: NDArray) -> None:
         total = arrays.move[uncertain == source].sum(axis=0) + (certain == source).sum()
         rule = "it must be 1. List every state that can follow, the same one included"
         _require(total[None], 1, 1, [f"the sum of the moves from {state}"], rule)
+    if log_entry is None:
+        return
     entered = np.exp(log_entry).sum(axis=-1)[:, None] + 1e-290
     shares = (np.exp(arrays.entry).sum(axis=(0, -1)) + 1e-290) / entered
     rule = "it must be 1, with none below 0"

@@ -189,7 +189,8 @@ class ByAnimal(Likelihood):
 
     def suits(self) -> bool:
         strata = self.chain.strata
-        return self.chain.is_plain and strata is not None and 12 * len(strata) > len(strata.traits)
+        plain = self.chain.is_plain and self.chain.only_shifts
+        return plain and strata is not None and 12 * len(strata) > len(strata.traits)
 
     def table(self, histories: Histories, G: int) -> NDArray[np.uint32]:
         chain, T = self.chain, len(self.chain.period)

@@ -279,7 +279,7 @@ class ByNode(Likelihood):
     """Periods are occasions between which no animal enters, and all survive."""
 
     def suits(self) -> bool:
-        return self.chain.n_nodes > 1 and self.chain.n_states == 1
+        return self.chain.n_nodes > 1 and self.chain.n_states == 1 and self.chain.only_shifts
 
     def table(self, histories: Histories, G: int) -> NDArray[np.uint32]:
         chain, T, n = self.chain, len(self.chain.period), self.chain.n_nodes

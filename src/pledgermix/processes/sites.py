@@ -1,0 +1,119 @@
+"""Animals at several sites, or in several states that a capture shows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pledgermix._wording import joined
+from pledgermix.data import CaptureData
+from pledgermix.processes.axis import Shown, Variables
+from pledgermix.processes.dims import BY_CLASS, Dims
+
+BY_STATE: Dims = (*BY_CLASS, "state")
+BY_MOVE: Dims = (*BY_STATE, "to_state")
+
+
+def in_two_states(data: CaptureData) -> NDArray:
+    """Whether each animal was recorded in several states within each period: D × periods."""
+    assert data.states is not None
+    starts = np.flatnonzero(np.diff(data.period_index, prepend=-1))
+    recorded = np.where(data.states > 0, data.states, data.states.max() + 1)
+    return np.minimum.reduceat(recorded, starts, 1) < np.maximum.reduceat(data.states, starts, 1)
+
+
+def shown_states(data: CaptureData) -> NDArray:
+    """Each capture's state from 1. It is 0 if none was recorded, or if two share the period."""
+    assert data.states is not None
+    return np.where(in_two_states(data)[:, data.period_index], 0, data.states.clip(min=0))
+
+
+def reachable(allowed: NDArray, steps: int) -> NDArray:
+    """Whether each state can be reached from each in so many moves."""
+    return np.linalg.matrix_power(np.asarray(allowed, bool), steps)
+
+
+class AtSite(Shown):
+    """An animal survives by the state that it is in, moves, and is seen by the state it reaches.
+
+    Attributes
+    ----------
+    allowed : list of lists
+        Whether one move can lead from each state to each.
+    continuous : bool
+        Whether moves come at rates in continuous time, so that an interval may hold several.
+    first : list of lists or None
+        In a conditional fit, the weight of each state in each period, for a first capture that
+        does not show it.
+    """
+
+    name, term, word = "site or state", "s", "state"
+
+    def __init__(
+        self, data: CaptureData, allowed: NDArray, *, continuous: bool, conditional: bool
+    ) -> None:
+        self.states, self.allowed = list(data.state_names or ()), allowed.tolist()
+        self.continuous, self.first, n = continuous, None, len(self.states)
+        codes = shown_states(data)
+        self.unrecorded = int(np.count_nonzero(data.y) - np.count_nonzero(codes))
+        if conditional:
+            firsts = np.bincount(codes[np.arange(data.n_animals), data.first], minlength=n + 1)
+            effort = np.ones((n, 1)) if data.state_effort is None else data.state_effort
+            surveys = (effort > 0) * data.surveyed @ np.eye(data.n_periods)[data.period_index]
+            self.first = ((firsts[1:, None] + 0.5) * np.where(surveys, 1, 1e-200)).tolist()
+
+    @property
+    def possible(self) -> NDArray:
+        """Whether an interval can lead from each state to each."""
+        return reachable(np.array(self.allowed), len(self.states) if self.continuous else 1)
+
+    @property
+    def can_move(self) -> bool:
+        """Whether any state can be left."""
+        return not np.array_equal(self.allowed, np.eye(len(self.states)))
+
+    @property
+    def variables(self) -> dict[str, Dims]:  # type: ignore[override]
+        found: dict[str, Dims] = {} if self.first else {"state_entry": (*BY_STATE, "period")}
+        return found | ({"state_moves": (*BY_MOVE, "interval")} if self.can_move else {})
+
+    @property
+    def assumes(self) -> str:  # type: ignore[override]
+        said = [f"Each animal was in one of the sites or states {joined(self.states, None)}."]
+        if not self.can_move:
+            said.append("It never changed that.")
+        else:
+            how = "at rates in continuous time" if self.continuous else "with a chance for each pair"
+            said.append(
+                "From one {step} to the next it survived by the one that it was in, and then moved, "
+                f"{how}, whatever its earlier moves."
+            )
+            pairs = np.argwhere(~np.array(self.allowed))
+            if barred := [f"from {self.states[a]} to {self.states[b]}" for a, b in pairs]:
+                said.append(f"No move led {joined(barred, None, 'or')}.")
+        if self.unrecorded:
+            said.append(
+                f"For {self.unrecorded:,} of the captures it was not known. We summed over it, "
+                "assuming that the chance of recording it was the same in each."
+            )
+        return " ".join(said)
+
+    def entry(self, v: Variables) -> dict[str, Any]:
+        if self.first:
+            return dict(zip(self.states, np.array(self.first), strict=True))
+        return {state: v["state_entry"][:, s] for s, state in enumerate(self.states)}
+
+    def moves(self, v: Variables) -> dict[str, dict[str, Any]]:
+        found: dict[str, dict[str, Any]] = {state: {} for state in self.states}
+        for a, b in np.argwhere(possible := self.possible).tolist():
+            is_sure = possible[a].sum() == 1
+            found[self.states[a]][self.states[b]] = 1 if is_sure else v["state_moves"][:, a, b]
+        return found
+
+    def columns(self, rate: str) -> dict[str, NDArray]:
+        """They are centred, so that a rate's own level is that of an average state."""
+        own = np.eye(len(self.states))[..., None] - 1 / len(self.states)
+        return dict(zip(self.states[1:], own[1:], strict=True))
+
+    def codes(self, data: CaptureData) -> NDArray:
+        return shown_states(data)
