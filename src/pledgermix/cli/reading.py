@@ -1,6 +1,7 @@
 """The flags that say how to read a file: one for each keyword of `read_captures`."""
 
 import argparse
+import csv
 import re
 from typing import TYPE_CHECKING, Any
 
@@ -24,6 +25,19 @@ def _separator(text: str) -> str:
     return "\t" if text in ("tab", r"\t") else text
 
 
+def _pair(text: str) -> tuple[str, list[str]]:
+    name, equals, values = text.partition("=")
+    if not (name and equals):
+        raise argparse.ArgumentTypeError(f"give NAME=VALUE, or NAME=VALUE,VALUE, not {text!r}")
+    return name, next(csv.reader([values], skipinitialspace=True)) or [""]
+
+
+_PAIRS: dict[str, Any] = {
+    "type": _pair,
+    "nargs": "+",
+    "action": "extend",
+    "metavar": "COLUMN=VALUES",
+}
 _COLUMN: dict[str, Any] = {"type": _column, "metavar": "COLUMN"}
 _YES_OR_NO: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
 _STUDY: dict[str, dict[str, Any]] = {
@@ -50,6 +64,20 @@ _STUDY: dict[str, dict[str, Any]] = {
     "known_class": _COLUMN
     | {"help": "the column that gives the class of some or all animals; 'group' for MARK's groups"},
     "class_order": {"nargs": "+", "metavar": "LABEL", "help": "the labels of class 1, 2, ..."},
+    "age_column": _COLUMN | {"help": "the age at first capture; in years, if there are dates"},
+    "state_column": _COLUMN | {"help": "each sighting's site or state"},
+    "states": {
+        "action": "store_true",
+        "default": None,
+        "help": "the letters or digits of the histories are sites or states",
+    },
+    "merge_states": _PAIRS | {"metavar": "NEW=OLD,OLD", "help": "merge or rename sites or states"},
+    "keep_states": {"nargs": "+", "metavar": "NAME", "help": "keep only these, in this order"},
+    "state_rule": {
+        "choices": ("most", "first", "last", "unknown"),
+        "help": "the state of an animal that has several on one occasion or in one period",
+    },
+    "where": _PAIRS | {"help": "keep only the rows with these values, such as month=6,7,8"},
 }
 _FORMAT: dict[str, dict[str, Any]] = {
     "layout": {"metavar": "NAME", "help": "matrix, transposed, sightings, histories or mark"},
@@ -64,7 +92,7 @@ _FORMAT: dict[str, dict[str, Any]] = {
     | {"action": "append", "help": "the number of animals that a row stands for; once a group"},
     "lost_column": _COLUMN | {"help": "1 for a loss on capture"},
     "seen_column": _COLUMN | {"help": "0 for a row of sightings that is an absence"},
-    "age_column": _COLUMN | {"help": "the age at first capture; in years, if there are dates"},
+    "undated": {"choices": ("drop",), "help": "leave out the sightings that have no date"},
     "unidentified": {"nargs": "*", "metavar": "ID", "help": "ids that stand for no known animal"},
     "similar_ids": {
         "choices": ("merge", "keep", "split"),
@@ -169,6 +197,10 @@ def read(path: str, args: argparse.Namespace) -> "CaptureData":
     for name in ("date_column", "freq_column"):
         if len(given.get(name, ())) == 1:
             given[name] = given[name][0]
+    for name in (name for name in given if (_STUDY | _FORMAT)[name].get("type") is _pair):
+        pairs, given[name] = given[name], {}
+        for column, values in pairs:
+            given[name].setdefault(column, []).extend(values)
     if len(groups := given.get("groups", ())) == 1 and groups[0].isdecimal():
         given["groups"] = int(groups[0])
     if "intervals" in given:
@@ -182,6 +214,6 @@ def read(path: str, args: argparse.Namespace) -> "CaptureData":
         data = read_captures(path, **given)
         total = sum(periods) if all(isinstance(n, int) for n in periods) else None
         if data.n_occasions in (len(periods), total):
-            return _selected(data.with_periods(periods), args)
-        return _selected(data, args).with_periods(periods)
+            return _selected(data.with_periods(periods, state_rule=args.state_rule), args)
+        return _selected(data, args).with_periods(periods, state_rule=args.state_rule)
     return _selected(read_captures(path, **given), args)

@@ -17,12 +17,19 @@ from pledgermix.data.design import period_fields
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import Notes
 from pledgermix.data.periods import checked_labels, checked_sizes, mean_times
+from pledgermix.data.states import (
+    check_has_states,
+    checked_states,
+    merging,
+    renumbered,
+    settled_in_periods,
+)
 from pledgermix.errors import DataError
 
 _DAYS = {"day": 1, "week": 7, "month": 30, "year": 365}
 _FIELDS = ("y", "times", "ids", "lost", "surveyed", "known_class", "covariates")
 _KEYWORDS = ("class_names", "traits", "trait_conflicts", "periods", "period_labels", "notes")
-_EXTRAS = ("ages",)
+_EXTRAS = ("ages", "states", "state_names", "state_effort")
 
 
 class CaptureData:
@@ -62,6 +69,8 @@ class CaptureData:
         the labels do not count in ``==``.
     ages : sequence of numbers, optional
         By animal: its age at its first capture. See `with_ages`.
+    states, state_names, state_effort : optional
+        The site or state of each capture, their names, and the effort at each. See `with_states`.
     notes : sequence of str
         What was dropped or assumed on the way here. Notes do not count in ``==``.
     """
@@ -76,6 +85,9 @@ class CaptureData:
     periods: tuple[int, ...] | None = None
     period_labels: pd.Index | None = None
     ages: NDArray[np.float64] | None = None
+    states: NDArray[np.int8] | None = None
+    state_names: tuple[str, ...] | None = None
+    state_effort: NDArray[np.float64] | None = None
     notes: tuple[str, ...]
     _times: pd.Index
     _covariates: pd.DataFrame | None
@@ -100,6 +112,9 @@ class CaptureData:
         periods: Sequence[int] | None = None,
         period_labels: Any = None,
         ages: Any = None,
+        states: Any = None,
+        state_names: Iterable[str] | None = None,
+        state_effort: Any = None,
         notes: Iterable[str] = (),
     ) -> None:
         own_times, own_ids = validation.labels_of(y)
@@ -135,6 +150,7 @@ class CaptureData:
             ages=checked_ages(ages, ids, times),
             notes=(notes,) if isinstance(notes, str) else tuple(map(str, notes)),
         )
+        vars(self).update(checked_states(self, states, state_names, state_effort))
 
     @property
     def times(self) -> pd.Index:
@@ -212,11 +228,14 @@ class CaptureData:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 digest of `y`, `times`, `lost`, `surveyed` and `known_class`."""
+        """A SHA-256 digest of `y`, `times`, `lost`, `surveyed`, `known_class` and any states."""
         digest = hashlib.sha256(f"{self.n_animals} {self.n_occasions} {self.has_dates}".encode())
         times = self._times.to_numpy().astype("<i8" if self.has_dates else "<f8")
         for part in (self.y, times, self.lost, self.surveyed, self.class_index.astype(np.int8)):
             digest.update(np.ascontiguousarray(part).data)
+        for extra in (self.states, self.state_effort):
+            if extra is not None:
+                digest.update(np.ascontiguousarray(extra).data)
         return digest.hexdigest()
 
     def lags(self, time_unit: str = "year") -> NDArray[np.float64]:
@@ -250,6 +269,8 @@ class CaptureData:
                 current[name] = {c: values.array for c, values in current[name].items()}
         if "known_class" in fields and fields["known_class"] is None:
             current["class_names"] = None
+        if "states" in fields and fields["states"] is None:
+            current["state_names"] = current["state_effort"] = None
         if not np.array_equal(fields.get("periods", self.periods), self.periods):  # type: ignore[arg-type]
             current["period_labels"] = None
         return CaptureData(**current | fields)._with(_origin=self._origin, _account=self._account)
@@ -296,7 +317,46 @@ class CaptureData:
         """
         return self.replace(ages=ages_for(self, ages))
 
-    def with_periods(self, periods: Any) -> "CaptureData":
+    def with_states(self, states: Any, names: Any = None, effort: Any = None) -> "CaptureData":
+        """Return a copy in which each capture shows a site or a state.
+
+        Parameters
+        ----------
+        states : array_like, D × T, or None
+            0 where an animal was not seen. Elsewhere its state from 1 to S, or -1 if that was not
+            recorded. None takes the states away.
+        names : sequence of str, optional
+            The names of states 1 to S.
+        effort : array_like, S × T, optional
+            The effort at each site, with 0 where it was not surveyed. An occasion without any
+            effort had no survey. By default, every survey covered every site.
+
+        Examples
+        --------
+        >>> states = np.array([[1, 0, 2], [0, 2, -1]])
+        >>> data = CaptureData(states != 0).with_states(states, ["north", "south"])
+        >>> data.merge_states({"coast": ["north", "south"]}).states.tolist()
+        [[1, 0, 1], [0, 1, -1]]
+        """
+        return self.replace(states=states, state_names=names, state_effort=effort)
+
+    def merge_states(self, groups: Mapping[str, Any]) -> "CaptureData":
+        """Return a copy with sites or states merged or renamed, as in ``{"north": ["A", "B"]}``.
+
+        Their efforts add up. The states that are merged into "?" become unknown.
+        """
+        return self.replace(**renumbered(self, merging, groups))
+
+    def keep_states(self, names: Any) -> "CaptureData":
+        """Return a copy with only the captures in these sites or states, which take this order.
+
+        Captures in an unknown state are left out too, with a warning.
+        """
+        notes = Notes(self.notes)
+        kept = self.replace(**selecting.fields_in_states(self, names, notes))
+        return kept._with(notes=notes.close(), _account=notes.account.added_to(self._account))
+
+    def with_periods(self, periods: Any, *, state_rule: str | None = None) -> "CaptureData":
         """Return a copy whose occasions fall into the periods of a robust design.
 
         No animal comes or goes within a period, and a single period is a closed study. Occasions
@@ -315,6 +375,8 @@ class CaptureData:
             - 1, or the number of occasions, for a closed study. Any other single number is taken
               only if it is both the number of periods and the number of occasions in each.
             - None, which takes the periods away.
+        state_rule : str, optional
+            As for `pool`: the one state for an animal that has several within a period.
 
         Returns
         -------
@@ -342,7 +404,9 @@ class CaptureData:
         True
         """
         notes = Notes(self.notes)
-        return self.replace(**period_fields(self, periods, notes))._with(notes=notes.close())
+        check_has_states(self, state_rule)
+        grouped = self.replace(**period_fields(self, periods, notes))
+        return settled_in_periods(grouped, state_rule, notes)._with(notes=notes.close())
 
     def with_covariates(self, table: Any, *, dayfirst: bool | None = None) -> "CaptureData":
         """Return a copy with the columns of a DataFrame, dict or file as covariates.
@@ -381,9 +445,11 @@ class CaptureData:
         """
         notes = Notes(self.notes)
         fields = selecting.selected_fields(self, animals, start, end, occasions, traits, notes)
-        return self.replace(**fields, class_names=self.class_names)._with(notes=notes.close())
+        return self.replace(**fields)._with(notes=notes.close())
 
-    def pool(self, by: Any, *, covariates: Mapping[str, str] | None = None) -> "CaptureData":
+    def pool(
+        self, by: Any, *, covariates: Mapping[str, str] | None = None, state_rule: str | None = None
+    ) -> "CaptureData":
         """Merge neighbouring occasions. Each pool lies at the mean time of its surveys.
 
         Parameters
@@ -394,9 +460,13 @@ class CaptureData:
             so a number starts afresh in each. "period" makes each period one occasion.
         covariates : mapping, optional
             For a covariate, "sum", "min", "max", "first" or "last" in place of the mean.
+        state_rule : {"most", "first", "last", "unknown"}, optional
+            The site or state of an animal that has several in one pool. "most" counts occasions,
+            and a tie goes to the earlier of `state_names`. The efforts at a site add up.
         """
         notes = Notes(self.notes)
-        fields = pooling.pooled_fields(self, by, covariates, notes)
+        check_has_states(self, state_rule)
+        fields = pooling.pooled_fields(self, by, covariates, notes, state_rule)
         return self.replace(**fields)._with(notes=notes.close())
 
     def captures_per_animal(self) -> pd.Series:
@@ -468,7 +538,7 @@ class CaptureData:
         return (
             self.fingerprint == other.fingerprint
             and (self.ids, self.class_names) == (other.ids, other.class_names)
-            and self.periods == other.periods
+            and (self.periods, self.state_names) == (other.periods, other.state_names)
             and np.array_equal(self.ages, other.ages)  # type: ignore[arg-type]
             and validation.same_table(self._covariates, other._covariates)
             and validation.same_table(self._traits, other._traits)

@@ -7,7 +7,9 @@ import numpy as np
 
 from pledgermix._wording import count, joined, listing, quote
 from pledgermix.data.labels import time_labels
+from pledgermix.data.notes import ROWS_LEFT_OUT
 from pledgermix.data.periods import burst_hint, has_nominal_times
+from pledgermix.data.sites import changed_sites, state_facts
 
 if TYPE_CHECKING:
     from pledgermix.data.capture_data import CaptureData
@@ -51,7 +53,7 @@ def _ages(ages: np.ndarray, dated: bool) -> str:
 
 
 def _notes(data: "CaptureData") -> list[str]:
-    return [*data.notes, *filter(None, [burst_hint(data)])]
+    return [*data.notes, *filter(None, [burst_hint(data), changed_sites(data)])]
 
 
 def facts_of(data: "CaptureData") -> dict[str, str]:
@@ -79,10 +81,23 @@ def facts_of(data: "CaptureData") -> dict[str, str]:
         facts["Known classes"] = f"{known}, unknown: {unknown:,}"
     if data.ages is not None:
         facts["Ages at marking"] = _ages(data.ages, data.has_dates)
+    facts |= state_facts(data)
     for name, table in (("Traits", data._traits), ("Covariates", data._covariates)):
         if table is not None:
             facts[name] = listing(table.columns, 12)
+    if (rows := account_of(data).get(ROWS_LEFT_OUT, "none")) != "none":
+        facts[ROWS_LEFT_OUT] = rows
     return facts
+
+
+def account_of(data: "CaptureData") -> dict[str, str]:
+    """What became of the file's columns and rows."""
+    return dict(data._account)
+
+
+def with_account(data: "CaptureData", account: dict[str, str]) -> "CaptureData":
+    """Data that were just restored, with the account that they had."""
+    return data._with(_account=tuple(account.items()))
 
 
 def _most_seen(data: "CaptureData") -> str:
@@ -96,7 +111,7 @@ def _most_seen(data: "CaptureData") -> str:
 def _all_facts(data: "CaptureData") -> dict[str, str]:
     """The facts, after an account of how the file was read."""
     facts = {"Layout": data._origin} if data._origin else {}
-    return facts | dict(data._account) | facts_of(data) | {"Most seen": _most_seen(data)}
+    return facts | account_of(data) | facts_of(data) | {"Most seen": _most_seen(data)}
 
 
 def line(data: "CaptureData") -> str:
@@ -104,6 +119,8 @@ def line(data: "CaptureData") -> str:
     periods = f" in {count(data.n_periods, 'period')}" if data.periods else ""
     occasions = f"{count(data.n_occasions, 'occasion')}{periods} ({_span(data)})"
     parts = [count(data.n_animals, "animal"), occasions, count(data.n_detections, "detection")]
+    if data.state_names is not None:
+        parts.append(count(len(data.state_names), "state"))
     if data.lost.any():
         parts.append(f"{data.lost.sum():,} lost on capture")
     if not data.surveyed.all():
@@ -116,7 +133,7 @@ def line(data: "CaptureData") -> str:
 
 def text(data: "CaptureData") -> str:
     """Plain text, for a terminal."""
-    lines = [f"{name + ':':<19}{value}" for name, value in _all_facts(data).items()]
+    lines = [f"{name + ':':<18} {value}" for name, value in _all_facts(data).items()]
     if notes := _notes(data):
         lines += ["Notes:", *(f"  - {note}" for note in notes)]
     return "\n".join("".join(c if c.isprintable() else " " for c in row) for row in lines)
@@ -126,6 +143,8 @@ def page(data: "CaptureData") -> str:
     """HTML, for a notebook."""
     facts = [*_all_facts(data).items(), *(("Note", note) for note in _notes(data))]
     left = 'style="text-align:left;vertical-align:top"'
-    rows = "".join(f"<tr><th {left}>{k}</th><td {left}>{escape(v)}</td></tr>" for k, v in facts)
+    rows = "".join(
+        f"<tr><th {left}>{escape(k)}</th><td {left}>{escape(v)}</td></tr>" for k, v in facts
+    )
     classes = "tex2jax_ignore mathjax_ignore"
     return f'<table class="{classes}"><caption>CaptureData</caption>{rows}</table>'

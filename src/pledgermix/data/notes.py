@@ -5,9 +5,10 @@ import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pledgermix._wording import listing
+from pledgermix._wording import count, listing
 from pledgermix.errors import DataWarning
 
+ROWS_LEFT_OUT = "Rows left out"
 _PACKAGE = str(Path(__file__).parents[1])
 
 
@@ -27,6 +28,7 @@ class Account:
     frequencies: str = ""
     losses: str = ""
     ages: str = ""
+    states: str = ""
     columns: list[str] = field(default_factory=list)  # those that were left out
     rows: list[str] = field(default_factory=list)  # how many were left out, and why
 
@@ -39,10 +41,18 @@ class Account:
             "Frequencies from": self.frequencies,
             "Losses from": self.losses,
             "Ages from": self.ages,
+            "States from": self.states,
             "Columns left out": listing(self.columns, 12) or "none",
-            "Rows left out": "; ".join(self.rows) or "none",
+            ROWS_LEFT_OUT: "; ".join(self.rows) or "none",
         }
         return tuple((name, fact) for name, fact in facts.items() if fact)
+
+    def added_to(self, earlier: tuple[tuple[str, str], ...]) -> tuple[tuple[str, str], ...]:
+        """Earlier facts, with the rows that have been left out since."""
+        before = [fact for name, fact in earlier if name == ROWS_LEFT_OUT and fact != "none"]
+        return tuple(
+            (dict(earlier) | {ROWS_LEFT_OUT: "; ".join(before + self.rows) or "none"}).items()
+        )
 
 
 class Notes:
@@ -65,6 +75,12 @@ class Notes:
     def warn(self, message: str) -> None:
         self.lines.append(message)
         self._warnings.append(message)
+
+    def left_out(self, n: int, why: str, what: str = "row", warn: bool = False) -> None:
+        """Count what was left out, in the notes and in the account."""
+        if n:
+            (self.warn if warn else self.add)(f"Left out {count(n, what)} {why}.")
+            self.account.rows.append(f"{n:,} {why}")
 
     def close(self) -> tuple[str, ...]:
         """Raise the warnings, which are held back so that an error comes alone."""

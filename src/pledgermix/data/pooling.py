@@ -13,6 +13,7 @@ from pledgermix.data.ages import clock, moved_ages
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import Notes
 from pledgermix.data.periods import UNITS, counted_in, has_nominal_times, over_periods, regrouped
+from pledgermix.data.states import pooled_states
 from pledgermix.data.validation import as_list
 from pledgermix.errors import DataError
 
@@ -23,7 +24,11 @@ _RULES = ("mean", "sum", "min", "max", "first", "last")
 
 
 def pooled_fields(
-    data: "CaptureData", by: Any, rules: Mapping[str, str] | None, notes: Notes
+    data: "CaptureData",
+    by: Any,
+    rules: Mapping[str, str] | None,
+    notes: Notes,
+    state_rule: str | None,
 ) -> dict[str, Any]:
     """The fields of `data` that change when its occasions are pooled."""
     if data.periods is not None:
@@ -35,6 +40,13 @@ def pooled_fields(
     y = np.maximum.reduceat(data.y, starts, axis=1)
     fields = {"y": y, "surveyed": surveyed, "covariates": covariates}
     fields |= regrouped(data, data.period_index[starts], times, surveyed)
+    if data.states is not None:
+        spans = [f"in the pool at {label}" for label in time_labels(times)]
+        fields["states"], question = pooled_states(data, group, spans, state_rule, notes)
+        if question:
+            raise DataError(question)
+    if data.state_effort is not None:
+        fields["state_effort"] = np.add.reduceat(data.state_effort, starts, axis=1)
     if data.ages is not None and not has_nominal_times(data):
         later = clock(times)[group[data.first]] - clock(data.times)[data.first]
         fields["ages"] = moved_ages(data.ages, later, data.has_dates, notes)
@@ -96,7 +108,7 @@ def pool_occasions(
     counted = counted_in(group, surveyed)
     table = covariates.reset_index(drop=True)[counted]
     pooled = {
-        name: _pool_column(name, values, group[counted], rules.get(name), notes)
+        name: pool_column(name, values, group[counted], rules.get(name), notes)
         for name, values in table.items()
     }
     return group, middle, any_survey, pd.DataFrame(pooled).set_axis(middle)
@@ -128,7 +140,7 @@ def groups_of(times: pd.Index, by: Any) -> NDArray[np.intp]:
     return group
 
 
-def _pool_column(
+def pool_column(
     name: str, values: pd.Series, group: NDArray[np.intp], rule: str | None, notes: Notes
 ) -> pd.Series:
     pools = values.groupby(group)

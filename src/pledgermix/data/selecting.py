@@ -1,24 +1,24 @@
 """Keep some of the animals and occasions, and attach covariates."""
 
 import numbers
-from collections.abc import Set
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import count, listing, quote
+from pledgermix._wording import count, listing, option, quote
 from pledgermix.data import validation
 from pledgermix.data.ages import clock_of, moved_ages
 from pledgermix.data.classes import fold, trait
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import Notes
 from pledgermix.data.periods import has_nominal_times, regrouped
-from pledgermix.data.reading.cells import spell
+from pledgermix.data.reading.cells import several, spell
 from pledgermix.data.reading.occasions import merge_covariates
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.surveys import Surveys, by_day, read_surveys
+from pledgermix.data.states import keeping, note_left_out, renumbered
 from pledgermix.errors import DataError
 
 if TYPE_CHECKING:
@@ -64,37 +64,64 @@ def selected_fields(
         + "".join(f", {name} = {quote(wanted)}" for name, wanted in traits.items())
         + (f"; {unseen:,} not seen on those occasions were left out." if unseen else ".")
     )
-    lost = data.lost & columns[data.last]
+    period = data.period_index[columns]
+    if period[0] == period[-1] and data.n_periods > 1:
+        notes.add("The selection lies within one period, so it is a closed study.")
+    return {
+        **_animal_fields(data, data.y, rows, columns, notes),
+        **regrouped(data, period, times[columns], data.surveyed[columns]),
+        "surveyed": data.surveyed[columns],
+        "covariates": None if data._covariates is None else data._covariates[columns],
+        "states": None if data.states is None else data.states[np.ix_(rows, columns)],
+        "state_effort": None if data.state_effort is None else data.state_effort[:, columns],
+    }
+
+
+def fields_in_states(data: "CaptureData", names: Any, notes: Notes) -> dict[str, Any]:
+    """The fields of `data` for the captures in some of its states."""
+    fields = renumbered(data, keeping, names)
+    y = fields["states"] != 0
+    rows = y.any(axis=1)
+    if not rows.any():
+        raise DataError("The selection leaves no animal with a capture.")
+    gone = np.asarray(data.states)[~y]
+    note_left_out(int((gone > 0).sum()), int((gone < 0).sum()), fields["state_names"], notes)
+    emptied = time_labels(data.times[data.y.any(axis=0) & ~y.any(axis=0)])
+    if emptied and data.state_effort is None:
+        notes.warn(
+            f"On {count(len(emptied), 'occasion')} ({listing(emptied)}), animals were seen only in "
+            "states that were left out. Those still count as surveys. If they did not cover the "
+            f"sites that are kept, give {option('surveys')} with a row for each date and site."
+        )
+    animals = _animal_fields(data, y, rows, np.ones(data.n_occasions, bool), notes)
+    return fields | animals | {"states": fields["states"][rows]}
+
+
+def _animal_fields(
+    data: "CaptureData", y: np.ndarray, rows: np.ndarray, columns: np.ndarray, notes: Notes
+) -> dict[str, Any]:
+    """The fields with a row an animal, where only these rows and columns of `y` remain."""
+    lost = data.lost & columns[data.last] & (y[np.arange(len(y)), data.last] != 0)
     hidden = rows & data.lost & ~lost & (data.last < np.flatnonzero(columns)[-1])
     if hidden.any():
         notes.warn(
             f"{count(int(hidden.sum()), 'loss', 'losses')} on capture fell on occasions that were "
             "left out. Those animals now count as released, which lowers apparent survival."
         )
-    period = data.period_index[columns]
-    if period[0] == period[-1] and data.n_periods > 1:
-        notes.add("The selection lies within one period, so it is a closed study.")
     kept = np.flatnonzero(rows)
-    y, ages = data.y[np.ix_(rows, columns)], None
+    y, ages = y[np.ix_(rows, columns)], None
     if data.ages is not None:
         later = clock_of(data)[columns][y.argmax(axis=1)] - clock_of(data)[data.first[rows]]
         ages = moved_ages(data.ages[rows], later, data.has_dates, notes)
     return {
         "y": y,
         "ages": ages,
-        **regrouped(data, period, times[columns], data.surveyed[columns]),
         "ids": [data.ids[i] for i in kept],
         "lost": lost[rows],
-        "surveyed": data.surveyed[columns],
         "known_class": data.known_class and [data.known_class[i] for i in kept],
-        "covariates": None if data._covariates is None else data._covariates[columns],
+        "class_names": data.class_names,
         "traits": None if data._traits is None else data._traits[rows],
     }
-
-
-def _several(values: Any) -> list[Any]:
-    several = isinstance(values, Set) or pd.api.types.is_list_like(values)
-    return list(values) if several else [values]
 
 
 def _animals(data: "CaptureData", animals: Any) -> NDArray[np.bool_]:
@@ -104,7 +131,7 @@ def _animals(data: "CaptureData", animals: Any) -> NDArray[np.bool_]:
     one_each = isinstance(animals, pd.Series) and len(animals) == len(ids)
     if one_each and animals.index.isin(ids).all():
         animals = animals.reindex(ids)
-    items = _several(animals)
+    items = several(animals)
     if items and all(isinstance(item, bool | np.bool_) for item in items):
         return validation.flags(items, "animals", data.n_animals, "animal", True).copy()
     names = pd.Index([spell(item) for item in items], dtype="str")
@@ -120,7 +147,7 @@ def _having(values: pd.Series, wanted: Any) -> NDArray[np.bool_]:
     index, found = pd.factorize(values)
     labels = np.array([*map(fold, found), ""], dtype=object)
     chosen = np.zeros(len(labels), bool)
-    for item in _several(wanted):
+    for item in several(wanted):
         match = labels == fold(item)
         groups = values.cat.categories if values.dtype == "category" else []
         if not match.any() and type(item) is int and 1 <= item <= len(groups):

@@ -1,5 +1,6 @@
 """Write capture data in forms that read_captures takes back."""
 
+import json
 import re
 import textwrap
 from pathlib import Path
@@ -19,6 +20,7 @@ from pledgermix.data.periods import PERIOD_COLUMN, SIZES_COLUMN
 from pledgermix.data.reading.cells import spell
 from pledgermix.data.reading.mark import ID_ABOVE, SIGNATURE
 from pledgermix.data.reading.sheet import clean
+from pledgermix.data.states import EFFORT_COLUMN, NAMES_COLUMN, STATE_COLUMN, SYMBOLS
 from pledgermix.errors import DataError
 
 if TYPE_CHECKING:
@@ -31,7 +33,9 @@ _EXCEL_SHAPE = (1_048_575, 16_384)
 
 def to_matrix(data: "CaptureData", path: PathLike | None, surveys: PathLike | None) -> pd.DataFrame:
     labels = time_labels(data.times)
-    table = pd.DataFrame(data.y, columns=labels, copy=True)
+    table = pd.DataFrame(data.y if data.states is None else data.states, columns=labels, copy=True)
+    if data.states is not None and (data.states < 0).any():
+        table = table.astype(object).mask(data.states < 0, "?")
     for t in np.flatnonzero(~data.surveyed):
         table.isetitem(t, pd.array([None] * data.n_animals, dtype="Int8"))
     about = _about_animals(data, ["lost", SIZES_COLUMN, *labels])
@@ -49,10 +53,17 @@ def to_sightings(
 ) -> pd.DataFrame:
     animal, occasion = np.nonzero(data.y)
     name = _time_name(data)
-    table = _about_animals(data, ["lost", PERIOD_COLUMN, name]).take(animal).reset_index(drop=True)
+    table = (
+        _about_animals(data, ["lost", PERIOD_COLUMN, STATE_COLUMN, name])
+        .take(animal)
+        .reset_index(drop=True)
+    )
     table.insert(1, name, data.times[occasion])
     if data.periods is not None:
         table.insert(2, PERIOD_COLUMN, _period_names(data)[occasion])
+    if data.states is not None and data.state_names is not None:
+        words = np.array(["", *data.state_names, "?"], dtype=object)
+        table.insert(2, STATE_COLUMN, words[data.states[animal, occasion]])
     if data.lost.any():
         table["lost"] = (data.lost[animal] & (occasion == data.last[animal])).astype(np.int8)
     empty = time_labels(data.times[~data.y.any(axis=0)])
@@ -96,9 +107,12 @@ def to_inp(
     if data.ages is not None:
         head.append(f"covariate 1={AGE_COLUMN}")
         ages = [f" {spell(age)}" for age in data.ages]
+    symbols = data.y + np.int8(ord("0"))
+    if data.states is not None and data.state_names is not None:
+        head += _state_key(data.state_names)
+        symbols = np.frombuffer(f"0{SYMBOLS}?".encode(), np.int8)[data.states]
     lines = [f"/* {line} */" for line in head]
     longest = max(len(line.encode()) for line in lines)
-    symbols = data.y + np.int8(ord("0"))
     _check_paths(path, surveys)
     with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8") as file:
         file.writelines(f"{line}\n" for line in lines)
@@ -114,6 +128,8 @@ def to_inp(
             "MARK's POPAN and Jolly-Seber models do not allow dots, so the occasions without a "
             f"survey ({joined(missed)}) were written as 0s. Fix p to 0 on them in MARK or RMark."
         )
+    if data.states is not None and (data.states < 0).any():
+        warn("Unknown states were written as '?'. In MARK, they need a model of uncertain states.")
     if longest > _MARK_LINE:
         warn(
             f"The longest line has {longest:,} characters, and MARK allows {_MARK_LINE}. For MARK, "
@@ -125,6 +141,12 @@ def to_inp(
     if left:
         warn(f"A MARK file does not hold {' or '.join(left)}. to_matrix keeps them.")
     _warn_of_surveys(data, surveys, [])
+
+
+def _state_key(names: tuple[str, ...]) -> list[str]:
+    if len(names) > len(SYMBOLS):
+        raise DataError(f"A MARK file holds at most {len(SYMBOLS)} states. Use to_matrix.")
+    return [f"state {s}={_escape(name, ' ')}" for s, name in zip(SYMBOLS, names, strict=False)]
 
 
 def _design(data: "CaptureData") -> list[str]:
@@ -166,12 +188,16 @@ def _about_animals(data: "CaptureData", reserved: list[str]) -> pd.DataFrame:
     """The ids, traits and known classes, with a row an animal."""
     table = pd.DataFrame({"id": data.ids})
     if (traits := data.traits) is not None:
-        if clash := {"id", "known_class", "class_name", AGE_COLUMN, *reserved} & set(traits):
+        if clash := {"id", "known_class", "class_name", AGE_COLUMN, NAMES_COLUMN, *reserved} & set(
+            traits
+        ):
             raise DataError(
                 f"The trait {listing(sorted(clash))} has the name of a column that is needed. "
                 "Rename it: data.replace(traits=data.traits.rename(columns=...))."
             )
         table = pd.concat([table, traits.reset_index(drop=True)], axis=1)
+    if data.state_names is not None:
+        table[NAMES_COLUMN] = json.dumps(data.state_names)
     if data.ages is not None:
         table[AGE_COLUMN] = data.ages
     if data.known_class is not None:
@@ -211,6 +237,8 @@ def _check_paths(path: PathLike | None, surveys: PathLike | None) -> None:
 
 def _warn_of_surveys(data: "CaptureData", surveys: PathLike | None, left: list[str]) -> None:
     left = left + ["covariates"] * (data._covariates is not None)
+    if data.state_effort is not None:
+        left.append("the effort at each site")
     if left and surveys is None:
         warn(
             f"The file does not hold {' or '.join(left)}. Give surveys=, a second path, to write "
@@ -228,9 +256,15 @@ def _write_surveys(data: "CaptureData", path: PathLike | None) -> None:
     if data.periods is not None:
         table[PERIOD_COLUMN] = _period_names(data)
     if (covariates := data.covariates) is not None:
-        if clash := {"date", "surveyed", PERIOD_COLUMN}.intersection(covariates.columns):
+        if clash := {"date", "surveyed", PERIOD_COLUMN, STATE_COLUMN, EFFORT_COLUMN} & set(
+            covariates
+        ):
             raise DataError(f"Rename the covariate {listing(clash)}: the file needs that name.")
         table = pd.concat([table, covariates.reset_index(drop=True)], axis=1)
+    if data.state_effort is not None and data.state_names is not None:
+        table = table.loc[table.index.repeat(len(data.state_names))]
+        table.insert(1, STATE_COLUMN, data.state_names * data.n_occasions)
+        table.insert(2, EFFORT_COLUMN, data.state_effort.T.ravel())
     _write_table(table, path, Path(path).suffix)
 
 

@@ -11,6 +11,7 @@ import xarray as xr
 from pledgermix._files import PathLike, atomic_path
 from pledgermix._wording import either
 from pledgermix.data import CaptureData
+from pledgermix.data.description import account_of, with_account
 from pledgermix.data.labels import spells_whole_numbers
 from pledgermix.errors import DataError
 from pledgermix.fit import deferred, labels
@@ -77,6 +78,10 @@ def _data_to_json(data: CaptureData) -> dict[str, Any]:
         "periods": data.periods,
         "period_labels": None if named is None else {"name": named.name, "data": list(named)},
         "ages": None if data.ages is None else data.ages.tolist(),
+        "states": None if data.states is None else data.states[data.y == 1].tolist(),
+        "state_names": data.state_names,
+        "state_effort": None if data.state_effort is None else data.state_effort.tolist(),
+        "account": account_of(data),
         "notes": data.notes,
     }
 
@@ -88,7 +93,11 @@ def _data_from_json(y: np.ndarray, stored: dict[str, Any]) -> CaptureData:
     fields["lost"] = np.isin(np.arange(len(y)), fields["lost"])
     fields |= {name: _table_from_json(fields[name]) for name in ("covariates", "traits")}
     fields["period_labels"] = fields["period_labels"] and pd.Index(**fields["period_labels"])
-    return CaptureData(y, **fields)
+    if (captured := fields.get("states")) is not None:
+        fields["states"] = np.zeros(y.shape, np.int8)
+        fields["states"][y == 1] = captured
+    account = fields.pop("account", {})
+    return with_account(CaptureData(y, **fields), account)
 
 
 def _encoding(group: xr.DataTree) -> dict[str, dict[str, Any]]:

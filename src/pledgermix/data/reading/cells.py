@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,18 @@ def spell(value: Any) -> str:
     if isinstance(value, datetime.datetime):
         return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
     return str(value)
+
+
+def several(values: Any) -> list[Any]:
+    """One value, or a collection of them, as a list."""
+    many = isinstance(values, Set) or pd.api.types.is_list_like(values)
+    return list(values) if many else [values]
+
+
+def meaning(word: str) -> str | float:
+    """The form in which two cells are compared: 12 is 12.0, and "f" is "F"."""
+    value = number(word) if len(word) < 16 else None
+    return " ".join(word.casefold().split()) if value is None else value
 
 
 def typed(words: Sequence[str]) -> pd.Series:

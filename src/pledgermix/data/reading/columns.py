@@ -184,7 +184,7 @@ def _is_total(sheet: Sheet, j: int, draft: Draft, options: Options, notes: Notes
     values = sheet.values(j)
     if values.dtype.kind not in "iuf":
         return named
-    sums = draft.y.sum(axis=1)
+    sums = np.count_nonzero(draft.y, axis=1)
     wrong = np.flatnonzero(values.to_numpy(float, na_value=np.nan) != sums)
     if named and wrong.size and values.notna().any() and not options.counts:
         notes.warn(

@@ -13,7 +13,7 @@ class Draft:
     """Rows and occasions as they stand in the file."""
 
     origin: str
-    y: NDArray[np.bool_]
+    y: np.ndarray  # True for a capture, or the place of its state among `state_words`, from 1
     surveyed: NDArray[np.bool_]
     times: pd.Index | None = None
     ids: list[str] | None = None
@@ -21,6 +21,8 @@ class Draft:
     freq: NDArray[np.int64] | None = None  # animals that a row stands for; negative if lost
     groups: list[Any] | None = None  # their names, if `freq` has a column for each
     traits: dict[str, pd.Series] = field(default_factory=dict)
+    state_words: list[str] | None = None
+    effort: pd.DataFrame | None = None  # a row an occasion, and a column for each word of a site
     ages: Any = None  # by row, at the first capture
     conflicts: dict[str, str] = field(default_factory=dict)  # as CaptureData.trait_conflicts
     covariates: pd.DataFrame | None = None

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pledgermix._wording import count, listing, option, quote
+from pledgermix._wording import listing, option, quote
 from pledgermix.data.labels import key
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, layout, names
@@ -90,10 +90,8 @@ def _movebank(sheet: Sheet, options: Options, notes: Notes) -> Reading | None:
         left["flagged as not visible"] = sheet.kinds(visible)[:, 0] == cells.ZERO
     kept = np.ones(sheet.n_rows, bool)
     for why, rows in left.items():
-        if n := int((rows & kept).sum()):
-            notes.add(f"Left out {count(n, 'row')} {why}.")
-            notes.account.rows.append(f"{n:,} {why}")
-            kept &= ~rows
+        notes.left_out(int((rows & kept).sum()), why)
+        kept &= ~rows
     if not kept.any():
         raise DataError("Every row is flagged as not visible, so the data hold no animal.")
     sheet = sheet if kept.all() else sheet.take_rows(kept)

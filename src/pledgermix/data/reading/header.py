@@ -101,6 +101,8 @@ def _is_header(sheet: Sheet, options: Options) -> bool:
     kinds = top.kinds()
     if any(heads_histories(word, top.sample(j, 20)) for j, word in enumerate(first)):
         return False
+    if options.states and "0" in first and not any(map(names.is_known, first)):
+        return first[first.index("0") :][:3] == ["0", "1", "2"] and first.count("0") == 1
     repeats = np.isin(kinds[0], (cells.ZERO, cells.ONE)).sum() > 2
     if not repeats and (any(map(names.is_known, first)) or _names_columns(first)):
         return True
@@ -109,7 +111,7 @@ def _is_header(sheet: Sheet, options: Options) -> bool:
         body = kinds[1:, kinds[0] == cells.COUNT]
         if (body != cells.COUNT).mean() > 0.5 if body.size else True:
             return True
-        if options.counts and (len(numbers) > 3 or numbers == [1, 2, 3]):
+        if (options.counts or options.states) and (len(numbers) > 3 or numbers == [1, 2, 3]):
             return True
     if top.n_rows == 1:
         return not (np.isin(kinds, (cells.ZERO, cells.ONE)).any() or any(map(is_history, first)))

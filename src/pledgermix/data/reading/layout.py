@@ -1,5 +1,6 @@
 """Work out whether a table is a matrix, its transpose, sightings or histories."""
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -12,6 +13,8 @@ from pledgermix.data.reading.header import is_history
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.sheet import Sheet
 from pledgermix.data.reading.spellings import is_date, label_parts, plain_number
+from pledgermix.data.reading.states import as_captures
+from pledgermix.data.states import STATE_COLUMN
 from pledgermix.errors import DataError
 
 _OCCASION_STEMS = names.TIME | {"t", "o", "y", "v"}
@@ -50,12 +53,16 @@ def holds_dates(sheet: Sheet, j: int, options: Options) -> bool:
     return 2 * sum(is_date(word, options.date_format) for word in words) > len(words)
 
 
-def history_columns(sheet: Sheet) -> list[int]:
+def history_columns(sheet: Sheet, options: Options) -> list[int]:
     """The columns that are named as histories, or else those that look like them."""
     if named := sheet.named(names.HISTORY):
         return named
     samples = {j: sheet.sample(j) for j in range(min(sheet.n_columns, 50))}
-    mostly = (j for j, words in samples.items() if 2 * sum(map(is_history, words)) > len(words))
+    mostly = [j for j, words in samples.items() if 2 * sum(map(is_history, words)) > len(words)]
+    for j, words in samples.items() if options.states else ():
+        even = len(set(map(len, words))) == 1 and all(re.fullmatch(r"[\w.?]{3,}", w) for w in words)
+        if even and j not in mostly and any(word[0] == "0" for word in words):
+            mostly.append(j)
     return [j for j in mostly if names.id_rank(sheet.names[j]) is None]
 
 
@@ -67,9 +74,13 @@ def detect_layout(sheet: Sheet, options: Options) -> str:
         return "histories"
     if options.occasion_columns is not None:
         return "matrix"
+    if options.stored_states is not None:
+        return "sightings" if STATE_COLUMN in sheet.names else "matrix"
     if options.id_column and options.date_column is not None:
         return "sightings"
     top = sheet.take_columns(slice(400))
+    if options.has_states and not history_columns(top, options):
+        top = as_captures(top)
     records = record_columns(top, options.counts)
     n_records = int((records & top.codes.any(axis=0)).sum())
     others = records & [not names.is_known(n) and key(n) not in names.TRAIT for n in top.names]
@@ -108,7 +119,7 @@ def detect_layout(sheet: Sheet, options: Options) -> str:
             return "matrix"
         return "transposed" if wide and not has_id else "sightings"
     if n_records < 2 or top.header is None:
-        found = history_columns(top)
+        found = history_columns(top, options)
         if found and (n_records < 2 or options.counts or top.n_columns < 4):
             return "histories"
     if has_id and not options.counts and not _all_differ(top, ids) and _binary(top, others) < 2:

@@ -1,7 +1,7 @@
 """Read MARK's .inp format."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import unquote
 
@@ -21,6 +21,7 @@ from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.histories import check_not_live_dead, decode
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.sheet import clean
+from pledgermix.data.states import SYMBOLS
 from pledgermix.data.validation import as_list, time_index
 from pledgermix.errors import DataError
 
@@ -29,7 +30,8 @@ ID_ABOVE = "id of the next line: "  # in those files, before a piece of an id in
 _NUMBER_WORDS = {"one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "six": 6}
 _RECORD_END = re.compile(r"[01.]{2}\s+-?\d[\s\d.-]*;")
 _GROUP_COUNT = re.compile(
-    rf"\bgroups *[=:] *(\d{{1,4}})|(?<!=)\b(\d{{1,4}}|{'|'.join(_NUMBER_WORDS)}) +groups?\b(?! *\d)",
+    r"\bgroups *[=:] *(\d{1,4})"
+    rf"|(?<!=)\b(\d{{1,4}}|{'|'.join(_NUMBER_WORDS)}) +groups?\b(?! *\d)",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -41,10 +43,17 @@ class _Record:
     comment: str = ""
 
 
-def looks_like_mark(text: bytes) -> bool:
+def looks_like_mark(text: bytes, states: bool) -> bool:
     head = text[:4000].lstrip()
     record = rb"(?m)^(?:/\*.*?\*/)?[ \t]*[01.]{2,}(?:\s+-?[\d.]+)+\s*;[ \t]*(?:/\*|$)"
+    record = record.replace(b"[01.]", b"[0-9A-Za-z.?]") if states else record
     return head.startswith(b"/*") or re.search(record, head) is not None
+
+
+def with_stored_names(text: str, options: Options) -> Options:
+    """The options, with the names of the states that `to_inp` kept in its comments."""
+    found = re.findall(r"/\* state \w=(\S+) \*/", text) if SIGNATURE in text[:1000] else []
+    return replace(options, stored_states=list(map(unquote, found))) if found else options
 
 
 def read_mark(text: str, options: Options, notes: Notes) -> Draft:
@@ -53,7 +62,7 @@ def read_mark(text: str, options: Options, notes: Notes) -> Draft:
         raise DataError("The file holds no history, and so no animal.")
     own = SIGNATURE in remarks
     words = [record.fields[0] for record in records]
-    y, surveyed = decode(words, options, notes, lambda k: f"line {records[k].line}")
+    y, surveyed, symbols = decode(words, options, notes, lambda k: f"line {records[k].line}")
     if own:
         surveyed[_not_surveyed(remarks, y)] = False
     values = _numbers(records, notes)
@@ -63,10 +72,10 @@ def read_mark(text: str, options: Options, notes: Notes) -> Draft:
     freq = values[:, : len(labels)]
     check_size(int(np.minimum(np.abs(freq), 1e6 * MAX_ANIMALS).sum()), y.shape[1])
     rows, groups = np.nonzero(freq)
-    if unused := len(records) - len(np.unique(rows)):
-        notes.add(f"Left out {count(unused, 'line')} with a frequency of 0.")
-        notes.account.rows.append(f"{unused:,} with a frequency of 0")
+    notes.left_out(len(records) - len(np.unique(rows)), "with a frequency of 0", "line")
     draft = Draft("a MARK file", y[rows], surveyed, freq=freq[rows, groups].astype(np.int64))
+    stored = dict(zip(SYMBOLS, map(clean, options.stored_states or ()), strict=False))
+    draft.state_words = symbols and [stored.get(symbol, symbol) for symbol in symbols]
     if len(labels) > 1 or labels != [1]:
         draft.traits["group"] = pd.Series(pd.Categorical.from_codes(groups, labels))
     for k in range(len(labels), values.shape[1]):
@@ -282,7 +291,7 @@ def _times(remarks: str, n_occasions: int) -> pd.Index | None:
     return time_index(words if None in numbers else numbers, "The list of times in the comment")
 
 
-def _not_surveyed(remarks: str, y: NDArray[np.bool_]) -> list[int]:
+def _not_surveyed(remarks: str, y: np.ndarray) -> list[int]:
     """The occasions that `to_inp` wrote as 0s although they had no survey."""
     found = re.search(r"\bnot surveyed:([\s0-9]*)end of not surveyed", remarks)
     missed = [int(word[:9]) - 1 for word in found[1].split()] if found else []

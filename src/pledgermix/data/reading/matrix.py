@@ -18,9 +18,10 @@ from pledgermix.data.reading.dates import parse_times
 from pledgermix.data.reading.doubts import order
 from pledgermix.data.reading.doubts.numbers import check_is_a_matrix, check_last_is_an_occasion
 from pledgermix.data.reading.draft import Draft
-from pledgermix.data.reading.options import Options
+from pledgermix.data.reading.options import Options, states_option
 from pledgermix.data.reading.period_columns import period_column
 from pledgermix.data.reading.sheet import Sheet
+from pledgermix.data.reading.states import as_captures, matrix_states
 from pledgermix.data.validation import as_list
 from pledgermix.errors import DataError
 
@@ -28,17 +29,21 @@ _NOT_OCCASIONS = names.TRAIT | names.TOTAL | names.LOST | names.PERHAPS_LOST | n
 
 
 def read_matrix(sheet: Sheet, options: Options, notes: Notes) -> Draft:
-    records = layout.record_columns(sheet, options.counts)
-    columns, timed = _occasion_columns(sheet, records, options, notes)
+    marked = as_captures(sheet) if options.has_states else sheet
+    records = layout.record_columns(marked, options.counts)
+    columns, timed = _occasion_columns(marked, records, options, notes)
     if len(columns) < 2:
         raise DataError(
             f"Found {count(len(columns), 'occasion')}; at least 2 are needed. If there are more, "
             f"give {option('occasion_columns')}, or {option('sep')} if the cells were not split."
         )
     check_size(sheet.n_rows, len(columns))
-    y, surveyed = _detections(sheet, columns, options, notes)
+    marked = as_captures(sheet, columns) if options.has_states else sheet
+    y, surveyed = _detections(marked, columns, options, notes)
     origin = "a matrix with a row " + ("an occasion" if sheet.turned else "an animal")
     draft = Draft(origin, y, surveyed)
+    if options.has_states:
+        draft.y, draft.state_words = matrix_states(sheet, columns, options)
     traits = add_animal_columns(draft, sheet, columns, options, notes)
     if options.occasion_columns is None:
         j_age = age_column(sheet, options)
@@ -66,7 +71,7 @@ def read_matrix(sheet: Sheet, options: Options, notes: Notes) -> Draft:
 
 def read_transposed(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     """Turn the sheet, and read it as a matrix."""
-    records = layout.record_columns(sheet, options.counts)
+    records = layout.record_columns(as_captures(sheet) if options.states else sheet, options.counts)
     front = range(min(sheet.n_columns, 20))
     j_period = period_column(sheet, options)
     if options.date_column is not None:
@@ -203,9 +208,10 @@ def _detections(
 
     plain = "Write 1 where the animal was seen and 0 where it was not."
     if total[cells.OTHER]:
-        raise refuse(kinds == cells.OTHER, f"{plain} States and sites are not modelled.")
+        raise refuse(kinds == cells.OTHER, f"{plain} For sites or states, give {states_option()}.")
     if total[cells.COUNT] and not options.counts:
         advice = f"{plain} If cells count sightings, give {option('counts', True)}."
+        advice += f" If they are sites or states, give {states_option()}."
         if not (tally[cells.COUNT, :2].any() or sheet.names[columns[-1]] or sheet.turned):
             advice += f" If the last columns count animals, name them with {option('freq_column')}."
         raise refuse(kinds == cells.COUNT, advice)

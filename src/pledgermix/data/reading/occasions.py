@@ -1,16 +1,20 @@
 """Give a draft's occasions their times, their order and their covariates."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from pledgermix._wording import count, either, listing, option
-from pledgermix.data.labels import time_labels
+from pledgermix.data.labels import key, time_labels
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
+from pledgermix.data.periods import PERIOD_COLUMN, times_around
 from pledgermix.data.reading.dates import parse_times
 from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.options import Options
-from pledgermix.data.reading.surveys import by_day, read_surveys
+from pledgermix.data.reading.site_effort import Sites
+from pledgermix.data.reading.surveys import Surveys, by_day, read_surveys
 from pledgermix.data.validation import as_list, time_index
 from pledgermix.errors import DataError
 
@@ -60,7 +64,12 @@ def settle_occasions(draft: Draft, options: Options, notes: Notes) -> None:
 
 
 def _add_surveys(draft: Draft, times: pd.Index, options: Options, notes: Notes) -> None:
-    surveys = read_surveys(options.surveys, options, notes, clock=not by_day(times))
+    sites = None
+    if draft.state_words is not None:
+        sites = Sites([*draft.state_words, *(options.stored_states or ())])
+    surveys = read_surveys(options.surveys, options, notes, clock=not by_day(times), sites=sites)
+    if draft.numbered:
+        surveys = _from_periods(surveys, len(times), notes)
     n_rows = len(surveys.surveyed)
     if surveys.times is None or (draft.numbered and not times.isin(surveys.times).all()):
         if n_rows != len(times):
@@ -97,8 +106,38 @@ def _add_surveys(draft: Draft, times: pd.Index, options: Options, notes: Notes) 
             if draft.covariates is not None:
                 draft.covariates = draft.covariates.reindex(order).reset_index(drop=True)
     draft.times, draft.surveyed = times, draft.surveyed & (surveys.surveyed[rows] | (rows < 0))
+    if surveys.effort is not None:
+        draft.effort = surveys.effort.reindex(rows, fill_value=0.0)
     added = surveys.covariates.reindex(rows).reset_index(drop=True)
     draft.covariates = merge_covariates(draft.covariates, added)
+
+
+def _from_periods(surveys: Surveys, T: int, notes: Notes) -> Surveys:
+    """A row an occasion, if the table has a row a period and a column that counts its surveys."""
+    table, times = surveys.covariates, surveys.times
+    counting = [
+        name
+        for name, values in table.items()
+        if values.dtype.kind == "i" and values.min() > 0 and values.sum() == T > len(table)
+        if re.search("survey|occasion|night|day|visit|secondar", key(name))
+    ]
+    if len(counting) != 1:
+        return surveys
+    sizes = table[counting[0]].to_numpy()
+    rows = np.repeat(np.arange(len(table)), sizes)
+    notes.add(f"Each row of the surveys is a period, whose occasions {counting[0]!r} counts.")
+    if isinstance(times, pd.DatetimeIndex):
+        # On both sides of the period's date, so that this stays their mean.
+        offsets = np.concatenate([np.arange(n) - (n - 1) / 2 for n in sizes])
+        times = times[rows] + pd.to_timedelta(np.sign(offsets) * np.ceil(np.abs(offsets)), unit="D")
+        if not (times.is_monotonic_increasing and times.is_unique):
+            raise DataError("The periods are too close to hold their surveys. List each survey.")
+        notes.add("The occasions of a period have nominal dates, around that of the period.")
+    elif times is not None:
+        times = times_around(times, sizes, surveys.surveyed[rows])
+    table = table.drop(columns=counting).iloc[rows].assign(**{PERIOD_COLUMN: rows + 1})
+    effort = None if surveys.effort is None else surveys.effort.iloc[rows].reset_index(drop=True)
+    return Surveys(times, surveys.surveyed[rows], table.reset_index(drop=True), effort)
 
 
 def merge_covariates(old: pd.DataFrame | None, new: pd.DataFrame) -> pd.DataFrame:

@@ -1,10 +1,12 @@
 """The keywords of read_captures, checked once and handed to each reader."""
 
 import numbers
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from pledgermix._wording import either, flag, listing, option, quote
+from pledgermix.data.states import RULES
 from pledgermix.errors import DataError
 
 LAYOUTS = ("matrix", "transposed", "sightings", "histories", "mark")
@@ -13,6 +15,9 @@ type Column = str | int | None  # False, which is an int, says that there is no 
 _ONLY_FOR = {
     "date_column": ("sightings", "transposed"),
     "seen_column": ("sightings",),
+    "state_column": ("sightings",),
+    "undated": ("sightings",),
+    "where": LAYOUTS[:4],
     "unidentified": ("sightings",),
     "similar_ids": ("sightings",),
     "occasion_columns": ("matrix",),
@@ -27,6 +32,11 @@ _ONLY_FOR = {
 }
 
 
+def states_option() -> str:
+    """The advice to read states."""
+    return either("states=True", "--states")
+
+
 @dataclass(frozen=True)
 class Export:
     """What the program that wrote a file says about it, beyond which column is which."""
@@ -34,6 +44,7 @@ class Export:
     name: str
     nobody: tuple[str, ...] = ()  # its ids for no known animal, in lower case
     sessions: tuple[int, int] | None = None  # secr's columns of sessions and of occasions
+    undated: bool = False  # it lists records whose date is not known
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,6 +68,13 @@ class Options:
     lost_column: Column = None
     seen_column: Column = None
     age_column: Column = None
+    state_column: Column = None
+    states: bool = False
+    keep_states: Any = None
+    merge_states: Any = None
+    state_rule: str | None = None
+    where: Any = None
+    undated: str | None = None
     unidentified: Any = None
     similar_ids: str | None = None
     groups: Any = None
@@ -68,6 +86,7 @@ class Options:
     sep: str | None = None
     encoding: str | None = None
     export: Export | None = None  # no keyword: `exports` fills it in
+    stored_states: list[str] | None = None  # no keyword: the names that a writer kept
 
     def __post_init__(self) -> None:
         choices: dict[str, tuple[Any, ...]] = {
@@ -75,6 +94,9 @@ class Options:
             "dayfirst": (True, False),
             "counts": (True, False),
             "header": (True, False),
+            "states": (True, False),
+            "state_rule": RULES,
+            "undated": ("drop",),
             "live_dead": (False,),
             "similar_ids": ("merge", "keep", "split"),
         }
@@ -91,6 +113,17 @@ class Options:
                 raise DataError(
                     f"{either(name, flag(name))} is {quote(value)}. Give a whole number."
                 )
+        for name in ("where", "merge_states"):
+            if not isinstance(value := getattr(self, name), Mapping | None):
+                raise DataError(
+                    f"{name} is {quote(value)}. Give a dict from a name to its values, as in "
+                    f"{name}={{'site': ['A', 'B']}}."
+                )
+        if self.states and self.counts:
+            raise DataError(
+                f"A 2 is a state under {states_option()}, and a number of sightings under "
+                f"{option('counts', True)}. Give one of them."
+            )
         if self.intervals is not None and self.times is not None:
             raise DataError(
                 f"{option('times')} and {option('intervals')} both say when the occasions were. "
@@ -103,12 +136,21 @@ class Options:
             )
 
     @property
+    def has_states(self) -> bool:
+        """Whether the cells of a matrix, or the symbols of a history, are states."""
+        return self.states or self.stored_states is not None
+
+    @property
     def states_design(self) -> bool:
         """Whether periods or intervals were given."""
         return self.intervals is not None or not (self.periods is None or self.periods is False)
 
     def check_fit(self, layout: str) -> None:
         """Refuse keywords that this layout would ignore."""
+        if self.states and layout == "sightings" and self.state_column is None:
+            raise DataError(
+                f"Each row is a sighting, so name the sites with {option('state_column')}."
+            )
         given = (name for name in _ONLY_FOR if getattr(self, name) is not None)
         idle = [name for name in given if layout not in _ONLY_FOR[name]]
         if idle:

@@ -1,7 +1,7 @@
 """read_captures, from start to end."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,14 +26,19 @@ from pledgermix.data.reading.exports import recognise
 from pledgermix.data.reading.header import find_table
 from pledgermix.data.reading.histories import read_histories
 from pledgermix.data.reading.layout import detect_layout
-from pledgermix.data.reading.mark import looks_like_mark, read_mark
+from pledgermix.data.reading.mark import looks_like_mark, read_mark, with_stored_names
 from pledgermix.data.reading.matrix import read_matrix, read_transposed
 from pledgermix.data.reading.occasions import settle_occasions
-from pledgermix.data.reading.options import Options
+from pledgermix.data.reading.options import Options, states_option
 from pledgermix.data.reading.period_columns import add_stored_sizes, take_labels
+from pledgermix.data.reading.rows import keep_where
 from pledgermix.data.reading.sheet import Sheet
+from pledgermix.data.reading.sighting_rows import calendar_parts
 from pledgermix.data.reading.sightings import read_sightings
 from pledgermix.data.reading.source import is_path, load
+from pledgermix.data.reading.states import state_coding, without_stored_names
+from pledgermix.data.selecting import fields_in_states
+from pledgermix.data.states import settled_in_periods
 from pledgermix.errors import DataError
 
 _READERS = {
@@ -66,6 +71,13 @@ def read_captures(
     lost_column: str | int | None = None,
     seen_column: str | int | None = None,
     age_column: str | int | None = None,
+    state_column: str | int | None = None,
+    states: bool = False,
+    keep_states: Sequence[Any] | None = None,
+    merge_states: Mapping[str, Any] | None = None,
+    state_rule: str | None = None,
+    where: Mapping[Any, Any] | None = None,
+    undated: str | None = None,
     unidentified: Sequence[str] | None = None,
     similar_ids: str | None = None,
     groups: int | Sequence[str] | None = None,
@@ -93,7 +105,9 @@ def read_captures(
         sightings whose occasions are named by words, it may list those words in order.
     surveys : path, DataFrame or sequence of dates, optional
         Every survey, with those on which nobody was seen. Other columns become covariates,
-        except that 0 in a column "surveyed" marks an occasion without a survey.
+        except that 0 in a column "surveyed" marks an occasion without a survey. With
+        states, it may have a row for each date and site, and a column "effort". For undated
+        occasions, it may have a row for each period, and a column "surveys" that counts them.
     occasions : optional
         Pool the occasions, as `CaptureData.pool` does: "week", "month", "year" and so on. For
         sightings, "exact" keeps different times of one day apart.
@@ -125,6 +139,22 @@ def read_captures(
     age_column : str or int, optional
         The column with each animal's age at its first capture, as `CaptureData.with_ages` takes
         it. In sightings, later rows may hold later ages. In a MARK file, it is "covariate 1", say.
+    state_column : str or int, optional
+        The column with each sighting's site or state. An empty cell or "?" is an unknown state.
+    states : bool
+        The letters or digits of the histories, or the cells of the matrix, are sites or states.
+    merge_states : mapping, optional
+        As for `CaptureData.merge_states`: ``{"north": ["A", "B"]}``.
+    keep_states : sequence, optional
+        The sites or states to keep after merging, in their order.
+    state_rule : {"most", "first", "last", "unknown"}, optional
+        The state of an animal that has several on one occasion, in one pool or in one period.
+    where : mapping, optional
+        Keep the rows in which each column has the value, or one of the values:
+        ``{"species": "newt", "month": [6, 7]}``. The year and month of sightings need no column.
+        The table of surveys is cut likewise, if it has the column.
+    undated : "drop", optional
+        Leave out the sightings whose date is missing, in whole or in part.
     date_column : str, int or sequence, optional
         The column of dates, or those of the year, month and day, or of a session and the
         occasion within it.
@@ -205,7 +235,7 @@ def read_captures(
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
     notes = Notes()
     try:
-        draft = _draft(source, options, notes)
+        draft, options = _draft(source, options, notes)
         data = _finish(draft, options, notes)
     except DataError as error:
         if not is_path(source):
@@ -214,30 +244,41 @@ def read_captures(
     return data._with(notes=notes.close(), _origin=draft.origin, _account=notes.account.facts())
 
 
-def _draft(source: Any, options: Options, notes: Notes) -> Draft:
+def _draft(source: Any, options: Options, notes: Notes) -> tuple[Draft, Options]:
     content = load(source, options, notes)
     if options.skiprows:
         notes.account.rows.append(f"the first {options.skiprows:,}, as asked")
     if not isinstance(content, Sheet):
         if options.layout != "mark" and (headed := without_esurge_comments(content)):
             content = headed
-        elif options.layout == "mark" or (options.layout is None and _is_mark(source, content)):
+        elif options.layout == "mark" or (
+            options.layout is None and _is_mark(source, content, options)
+        ):
             options.check_fit("mark")
-            return read_mark(content.decode(), options, notes)
+            options = with_stored_names(text := content.decode(), options)
+            return read_mark(text, options, notes), options
         content = read_delimited(content, options.sep, options.skiprows + 1)
-    sheet, options = recognise(find_table(content, options, notes), options, notes)
-    layout = detect_layout(sheet, options)
+    sheet, given = without_stored_names(find_table(content, options, notes), options)
+    where = given.where or {}
+    later = {name: where[name] for name in calendar_parts(sheet, where)}
+    whole, sheet = sheet, keep_where(sheet, {c: where[c] for c in where if c not in later}, notes)
+    sheet, options = recognise(sheet, given, notes)
+    # A few of the rows may look like another layout than all of them do.
+    layout = detect_layout(sheet if options.export else whole, options)
+    if layout != "sightings":
+        keep_where(sheet, later, notes)  # refuses a column that is not there
     if layout == "mark":
         raise DataError(
             f"{option('layout', 'mark')} is for text files. For a table, give "
             f"{option('layout', 'histories')}."
         )
     options.check_fit(layout)
-    return _READERS[layout](sheet, options, notes)
+    return _READERS[layout](sheet, options, notes), given
 
 
-def _is_mark(source: Any, text: bytes) -> bool:
-    return (is_path(source) and str(source).lower().endswith(".inp")) or looks_like_mark(text)
+def _is_mark(source: Any, text: bytes, options: Options) -> bool:
+    named = is_path(source) and str(source).lower().endswith(".inp")
+    return named or looks_like_mark(text, options.states)
 
 
 def _finish(draft: Draft, options: Options, notes: Notes) -> CaptureData:
@@ -246,6 +287,7 @@ def _finish(draft: Draft, options: Options, notes: Notes) -> CaptureData:
         settle_occasions(draft, options, notes)
         draft.period_labels = take_labels(draft, options)
     fields = _animals(draft, notes)
+    fields |= _states(draft, fields["y"], options, notes)
     fields.update(times=draft.times, surveyed=draft.surveyed, covariates=draft.covariates)
     if draft.covariates is not None:
         fields["covariates"] = {name: values.array for name, values in draft.covariates.items()}
@@ -255,8 +297,34 @@ def _finish(draft: Draft, options: Options, notes: Notes) -> CaptureData:
     elif options.known_class is None:
         fields |= stored_classes(fields["traits"], notes)
     data = CaptureData(**fields)._with(_origin=draft.origin)
+    if options.keep_states is not None and draft.origin != "sightings":
+        data = data.replace(**fields_in_states(data, options.keep_states, notes))
     _check_plausible(data, notes)
-    return _with_design(data, draft, options, notes)
+    return settled_in_periods(_with_design(data, draft, options, notes), options.state_rule, notes)
+
+
+def _states(draft: Draft, y: np.ndarray, options: Options, notes: Notes) -> dict[str, Any]:
+    """The fields for states, from a matrix whose cells point to the draft's words."""
+    words = draft.state_words
+    if words is None:
+        for name in ("keep_states", "merge_states", "state_rule"):
+            if getattr(options, name) is not None:
+                raise DataError(
+                    f"{option(name)} is for sites or states. Give {option('state_column')} for "
+                    f"sightings or {states_option()} for histories, or leave it out."
+                )
+        return {}
+    if draft.origin == "sightings":  # which has settled its states, to choose among them
+        effort = None if draft.effort is None else draft.effort.to_numpy().T
+        return {"y": y != 0, "states": y, "state_names": words, "state_effort": effort}
+    sizes = np.bincount(y[y > 0], minlength=len(words) + 1)[1:].tolist()
+    coding = state_coding(dict(zip(words, sizes, strict=True)), draft.effort, options, notes, False)
+    return {
+        "y": y != 0,
+        "states": np.r_[0, coding.of(words)].astype(np.int8)[y],
+        "state_names": coding.names,
+        "state_effort": None if draft.effort is None else coding.effort(draft.effort),
+    }
 
 
 def _with_design(data: CaptureData, draft: Draft, options: Options, notes: Notes) -> CaptureData:
@@ -278,7 +346,9 @@ def _with_design(data: CaptureData, draft: Draft, options: Options, notes: Notes
         # Numbered occasions that are still to get their times cannot say how far an age moves.
         timeless = numbered and labels is None and options.states_design
         unpooled = data.replace(ages=None) if timeless else data
-        data = data.replace(**pooled_fields(unpooled, options.occasions, None, notes))
+        data = data.replace(
+            **pooled_fields(unpooled, options.occasions, None, notes, options.state_rule)
+        )
     if labels is None and options.states_design:
         periods = None if options.periods is False else options.periods
         data = data.replace(**period_fields(data, periods, notes, options.intervals, numbered))
@@ -300,9 +370,7 @@ def _animals(draft: Draft, notes: Notes) -> dict[str, Any]:
             "if they are sites, these are occupancy data, which need another model."
         )
         notes.account.rows.append(f"{count(empty, 'animal')} with no capture")
-    if unused := int((copies == 0).sum()):
-        notes.add(f"Left out {count(unused, 'row')} with a frequency of 0.")
-        notes.account.rows.append(f"{unused:,} with a frequency of 0")
+    notes.left_out(int((copies == 0).sum()), "with a frequency of 0")
     check_size(int(copies[seen].sum()), draft.y.shape[1])
     cell = np.repeat(np.arange(freq.size), (np.abs(freq) * seen[:, None]).ravel())
     rows, group = np.divmod(cell, freq.shape[1])

@@ -119,7 +119,7 @@ class Sheet:
 
     def values(self, j: int) -> pd.Series:
         """Column `j` as numbers, booleans or text, with NaN for what is missing."""
-        if self.frame is not None and not self.turned:
+        if self.frame is not None and not self.turned and self.columns[j]:
             given = self.frame.iloc[self.rows - 1, self.columns[j] - 1]
             if given.dtype.kind != "O" or isinstance(given.dtype, pd.CategoricalDtype):
                 return given.reset_index(drop=True)
@@ -133,6 +133,13 @@ class Sheet:
         header = self.header and tuple(np.array(self.header, dtype=object)[chosen])
         codes, columns = self.codes[:, chosen], self.columns[chosen]
         return replace(self, codes=codes, columns=columns, header=header)
+
+    def with_column(self, name: str, words: list[str], index: NDArray[np.intp]) -> "Sheet":
+        """With one more column, which has the number 0 as it is not in the file."""
+        codes = np.column_stack([self.codes, self.pool.add(words, index)])
+        return replace(
+            self, codes=codes, columns=np.r_[self.columns, 0], header=(*self.names, name)
+        )
 
     def unsigned(self, j: int) -> "Sheet":
         """Without the minus signs in column `j`."""

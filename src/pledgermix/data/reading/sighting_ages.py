@@ -5,6 +5,7 @@ import pandas as pd
 
 from pledgermix._wording import option, quote
 from pledgermix.data.ages import Floats, checked_ages, clock
+from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells
 from pledgermix.data.reading.sheet import Sheet
 from pledgermix.data.reading.sighting_ids import Index
@@ -51,3 +52,17 @@ def first_ages(
             f"the later cell empty. {option('age_column')} takes ages in {unit}."
         )
     return ages
+
+
+def warn_of_ages_at_marking(
+    sheet: Sheet, j: int, animal: Index, when: Floats, notes: Notes
+) -> None:
+    """Warn if a column repeats the age at marking, in a list from which rows were left out."""
+    filled = sheet.codes[:, j] != 0
+    times = pd.Series(when[filled]).groupby(animal[filled])
+    if (times.max() - times.min()).max() > 1:
+        notes.warn(
+            f"The ages in {quote(sheet.label(j))} do not advance, so they may be from first "
+            "captures that were left out, and too low. Read every row, and then select from the "
+            "data, which moves the ages."
+        )

@@ -1,6 +1,5 @@
 """Work out which animal each row of a list of sightings is about."""
 
-import re
 from itertools import compress
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._wording import count, listing, option, quote
+from pledgermix.data.labels import natural_keys
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, columns, names
 from pledgermix.data.reading.doubts import ids as doubts
@@ -94,20 +94,11 @@ def animals(sheet: Sheet, j: int, options: Options, notes: Notes) -> tuple[Index
     animal = target[index]
     rows = animal[animal >= 0] if nobody else animal
     if np.count_nonzero(rows[1:] != rows[:-1]) >= len(order):  # not arranged by animal
-        keys = _natural(words)
+        keys = natural_keys(words)
         order = np.array(sorted(order.tolist(), key=keys.__getitem__), np.intp)
     rank = np.full(len(words) + 1, -1)
     rank[order] = np.arange(len(order))
     return rank[animal], [words[k] for k in order.tolist()]
-
-
-def _natural(ids: list[str]) -> list[str]:
-    """Keys that sort D2 before D10."""
-    pieces = re.split(r"([0-9]+)", doubts.joined(ids))
-    if len(set(map(len, pieces[1::2]))) <= 1:
-        return ids
-    pieces[1::2] = [digits.zfill(20) for digits in pieces[1::2]]
-    return "".join(pieces).split("\0")
 
 
 def _unidentified(

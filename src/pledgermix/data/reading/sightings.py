@@ -26,9 +26,17 @@ from pledgermix.data.reading.period_columns import (
     period_column,
     take_labels,
 )
+from pledgermix.data.reading.rows import keep_where
 from pledgermix.data.reading.sheet import Sheet
-from pledgermix.data.reading.sighting_ages import first_ages
+from pledgermix.data.reading.sighting_ages import first_ages, warn_of_ages_at_marking
 from pledgermix.data.reading.sighting_ids import Index, animals, id_column, one_id_a_row
+from pledgermix.data.reading.sighting_rows import (
+    calendar_parts,
+    check_dated,
+    with_calendar,
+    without_undated,
+)
+from pledgermix.data.reading.sighting_states import add_states, sighting_states
 from pledgermix.data.reading.sighting_times import sighting_times, without_signs
 from pledgermix.data.reading.surveys import Surveys, read_surveys
 from pledgermix.data.traits import is_unknown
@@ -50,11 +58,19 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
             f"{listing(map(sheet.label, range(sheet.n_columns)), 12)}."
         )
     timing = dates if j_period is None or j_period in dates else [*dates, j_period]
-    j_id = id_column(sheet, timing, options)
+    n_rows, n_columns = sheet.codes.shape
+    sheet, options = without_undated(sheet, dates, options, notes)
+    where = options.where or {}
+    if parts := calendar_parts(sheet, where):
+        sheet = with_calendar(sheet, parts, *_times(sheet, dates, dates[0], options, Notes())[:2])
+        sheet = keep_where(sheet, {name: where[name] for name in parts}, notes)
+    sheet, sites, listed = sighting_states(sheet, options, notes, _exact(options))
+    used = [*range(n_columns, sheet.n_columns), *([] if sites is None else [sites.column])]
+    j_id = id_column(sheet, timing + used, options)
     if options.similar_ids == "split":
         sheet = one_id_a_row(sheet, j_id, notes)
     sheet, removed = without_signs(sheet, dates, j_id, options, notes)
-    occasion, times, options = sighting_times(sheet, dates, j_id, options, notes, _exact(options))
+    occasion, times, options = _times(sheet, dates, j_id, options, notes)
     notes.add(
         f"Ids come from {quote(sheet.label(j_id))} and times from "
         f"{listing(map(sheet.label, dates))}."
@@ -62,14 +78,14 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     notes.account.ids = quote(sheet.label(j_id))
     notes.account.times = listing(map(sheet.label, dates))
     animal, ids = animals(sheet, j_id, options, notes)
-    j_seen = presence_columns(sheet, [j_id, *timing], animal, len(ids) * len(times), options)
+    j_seen = presence_columns(sheet, [j_id, *timing, *used], animal, len(ids) * len(times), options)
     seen, surveyed = _seen(sheet, j_seen, occasion, len(times), notes)
     seen &= animal >= 0
-    position, calendar = _calendar(times, surveyed, bool(j_seen), options, notes)
+    position, calendar = _calendar(times, surveyed, bool(j_seen), listed, options, notes)
     occasion = position[occasion]
     assert calendar.times is not None
     draft = Draft("sightings", np.empty((0, 0), bool), calendar.surveyed, calendar.times, ids)
-    draft.covariates = calendar.covariates
+    draft.covariates, draft.effort = calendar.covariates, calendar.effort
     unsurveyed = (
         occasion[:0] if draft.surveyed.all() else occasion[seen & ~draft.surveyed[occasion]]
     )
@@ -87,9 +103,9 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
         timing = dates
     elif j_period is not None:
         add_sighting_periods(draft, sheet, j_period, occasion, options)
-    used = [j_id, *j_seen, j_lost, *timing]
-    dated = isinstance(calendar.times, pd.DatetimeIndex)
-    real = dated or not (options.states_design or j_period is not None)
+    used += [j_id, *j_seen, *timing, *([] if j_lost is None else [j_lost])]
+    # Undated occasions that fall into periods get their times later.
+    real = times.dtype.kind == "M" or not (options.states_design or j_period is not None)
     if (j_age := columns.age_column(sheet, options)) is not None:
         rows = sheet.take_rows(seen)
         draft.ages = first_ages(
@@ -98,23 +114,21 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
         notes.account.ages = quote(sheet.label(j_age))
         varies = _row_for_each(sheet, j_age, animal, len(ids), False)[1] is not None
         used += [j_age] if varies or sheet.names[j_age] == AGE_COLUMN else []
+        if not varies and (where or n_rows > sheet.n_rows or options.undated):
+            warn_of_ages_at_marking(
+                rows, j_age, animal[seen], clock(calendar.times)[occasion[seen]], notes
+            )
     _add_traits(draft, sheet, used, animal, options, notes)
     draft.period_labels = take_labels(draft, options)
-    draft.pooled = _exact(options) or draft.period_labels is None
-    if options.occasions is not None and not _exact(options) and draft.pooled:
-        # Before the matrix is built, as the days alone may be past the limits.
-        group, draft.times, draft.surveyed, draft.covariates = pool_occasions(
-            calendar.times, draft.surveyed, draft.covariates, options.occasions, None, notes
-        )
-        if draft.ages is not None and real:
-            first = np.full(len(ids), len(group) - 1)
-            np.minimum.at(first, animal[seen], occasion[seen])
-            later = clock(draft.times)[group[first]] - clock(calendar.times)[first]
-            draft.ages = moved_ages(draft.ages, later, dated, notes)
-        occasion = group[occasion]
+    animal, occasion = animal[seen], occasion[seen]
+    column = _pool(draft, animal, occasion, real, options, notes)
     check_size(len(ids), len(draft.surveyed))
-    draft.y = np.zeros((len(ids), len(draft.surveyed)), bool)
-    draft.y.ravel()[(animal * len(draft.surveyed) + occasion)[seen]] = True
+    if sites is None:
+        draft.y = np.zeros((len(ids), len(draft.surveyed)), bool)
+        draft.y.ravel()[animal * len(draft.surveyed) + column] = True
+    else:
+        rows = sheet.take_rows(seen)
+        add_states(draft, sites, rows, dates, (animal, occasion, column), calendar, options, notes)
     if repeats := int(seen.sum() - np.count_nonzero(draft.y)):
         notes.add(f"{count(repeats, 'repeat')} of an animal within one occasion did not count.")
     if len(ids) == sheet.n_rows > 9:
@@ -123,6 +137,41 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
             f"not the animals, give {option('id_column')}."
         )
     return draft
+
+
+def _times(
+    sheet: Sheet, dates: list[int], j_id: int, options: Options, notes: Notes
+) -> tuple[Index, pd.Index, Options]:
+    try:
+        return sighting_times(sheet, dates, j_id, options, notes, _exact(options))
+    except DataError:
+        check_dated(sheet, dates)  # only now, as it is slow on a long list
+        raise
+
+
+def _pool(
+    draft: Draft, animal: Index, occasion: Index, real: bool, options: Options, notes: Notes
+) -> Index:
+    """Pool the draft's occasions if that is due, and return each sighting's column.
+
+    This comes before the matrix is built, as the days alone may be past the limits.
+    """
+    draft.pooled = _exact(options) or draft.period_labels is None
+    if options.occasions is None or _exact(options) or not draft.pooled:
+        return occasion
+    days = draft.times
+    assert days is not None
+    group, draft.times, draft.surveyed, draft.covariates = pool_occasions(
+        days, draft.surveyed, draft.covariates, options.occasions, None, notes
+    )
+    if draft.effort is not None:
+        draft.effort = draft.effort.groupby(group).sum()
+    if draft.ages is not None and real:
+        first = np.full(len(draft.ages), len(group) - 1)
+        np.minimum.at(first, animal, occasion)
+        later = clock(draft.times)[group[first]] - clock(days)[first]
+        draft.ages = moved_ages(draft.ages, later, days.dtype.kind == "M", notes)
+    return group[occasion]
 
 
 def _exact(options: Options) -> bool:
@@ -154,7 +203,12 @@ def _seen(
 
 
 def _calendar(
-    times: pd.Index, surveyed: NDArray[np.bool_], complete: bool, options: Options, notes: Notes
+    times: pd.Index,
+    surveyed: NDArray[np.bool_],
+    complete: bool,
+    table: Surveys | None,
+    options: Options,
+    notes: Notes,
 ) -> tuple[Index, Surveys]:
     """All occasions, and the position among them of each time in the file."""
     calendar = Surveys(times, surveyed, pd.DataFrame(index=pd.RangeIndex(len(times))))
@@ -165,7 +219,7 @@ def _calendar(
         if times.isin(range(1, len(listed) + 1)).all() and not times.isin(listed).all():
             times = listed[times.to_numpy() - 1]  # the file counts the occasions
     if options.surveys is not None:
-        calendar = read_surveys(options.surveys, options, notes, clock=_exact(options))
+        calendar = table or read_surveys(options.surveys, options, notes, clock=_exact(options))
         if calendar.times is None:
             raise DataError("The table of surveys needs a column named 'date'.")
     if options.times is None and options.surveys is None:
@@ -265,7 +319,7 @@ def _row_for_each(
     """For each animal a row in which column `j` is filled, or -1; and a row that disagrees."""
     index, words = sheet.distinct(j)
     meanings = [
-        None if unknown or (classes and word.casefold() in _NO_CLASS) else _meaning(word)
+        None if unknown or (classes and word.casefold() in _NO_CLASS) else cells.meaning(word)
         for word, unknown in zip(words, is_unknown(words), strict=True)
     ]
     index = pd.factorize(np.array(meanings, object))[0][index]
@@ -274,9 +328,3 @@ def _row_for_each(
     np.minimum.at(rows, animal[filled], filled)
     clashes = filled[index[filled] != index[rows[animal[filled]]]]
     return np.where(rows < sheet.n_rows, rows, -1), int(clashes[0]) if clashes.size else None
-
-
-def _meaning(word: str) -> str | float:
-    """The form in which two cells of one animal are compared: 12 is 12.0, and "f" is "F"."""
-    number = cells.number(word) if len(word) < 16 else None
-    return " ".join(word.casefold().split()) if number is None else number

@@ -7,16 +7,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import listing, quote
-from pledgermix.data.labels import spells_whole_numbers, time_labels
+from pledgermix._wording import listing, option, quote
+from pledgermix.data.labels import key, spells_whole_numbers, time_labels
 from pledgermix.data.notes import Notes
+from pledgermix.data.pooling import pool_column
 from pledgermix.data.reading import cells, names
 from pledgermix.data.reading.columns import flags, is_row_numbers, unique_name
 from pledgermix.data.reading.dated_rows import date_columns, row_times
 from pledgermix.data.reading.delimited import read_delimited
 from pledgermix.data.reading.header import find_table
 from pledgermix.data.reading.options import Options
+from pledgermix.data.reading.rows import having
 from pledgermix.data.reading.sheet import Sheet
+from pledgermix.data.reading.site_effort import Sites, effort_by_row
 from pledgermix.data.reading.source import is_path, load
 from pledgermix.data.validation import as_list
 from pledgermix.errors import DataError
@@ -29,6 +32,7 @@ class Surveys:
     times: pd.Index | None
     surveyed: NDArray[np.bool_]
     covariates: pd.DataFrame
+    effort: pd.DataFrame | None = None  # a column for each site, if the table is by site
 
     def rows_for(self, times: pd.Index) -> NDArray[np.intp]:
         """The row for each of `times`, or -1."""
@@ -47,16 +51,18 @@ def by_day(times: pd.Index | None) -> bool:
     return isinstance(times, pd.DatetimeIndex) and times.normalize().is_unique
 
 
-def read_surveys(source: Any, options: Options, notes: Notes, *, clock: bool) -> Surveys:
+def read_surveys(
+    source: Any, options: Options, notes: Notes, *, clock: bool, sites: Sites | None = None
+) -> Surveys:
     """Read a path, a DataFrame, a dict of columns or a list of dates."""
     try:
-        return _read(source, options, notes.for_another_file(), clock)
+        return _read(source, options, notes.for_another_file(), clock, sites)
     except DataError as error:
         name = f" ({source})" if is_path(source) else ""
         raise type(error)(f"In the table of surveys{name}: {error}") from error.__cause__
 
 
-def _read(source: Any, given: Options, notes: Notes, clock: bool) -> Surveys:
+def _read(source: Any, given: Options, notes: Notes, clock: bool, sites: Sites | None) -> Surveys:
     if isinstance(source, dict):
         try:
             source = pd.DataFrame(source)
@@ -74,13 +80,16 @@ def _read(source: Any, given: Options, notes: Notes, clock: bool) -> Surveys:
         sheet = find_table(sheet, options, notes)
     if not sheet.codes.any():
         raise DataError("The table is empty.")
+    for column, values in (given.where or {}).items():
+        for j in sheet.named(frozenset([key(column)]))[:1]:
+            sheet = sheet.take_rows(having(sheet, sheet.names[j], values, "where", strict=False))
     try:
-        return _surveys(sheet, replace(given, date_column=None), notes, clock)
+        return _surveys(sheet, replace(given, date_column=None), notes, clock, sites)
     except DataError:
         if given.date_format is None:
             raise
     # date_format is for the captures, and the surveys may spell their dates plainly.
-    return _surveys(sheet, options, notes, clock)
+    return _surveys(sheet, options, notes, clock, sites)
 
 
 def _covariate(sheet: Sheet, j: int) -> pd.Series:
@@ -98,7 +107,9 @@ def _covariate(sheet: Sheet, j: int) -> pd.Series:
     return values
 
 
-def _surveys(sheet: Sheet, options: Options, notes: Notes, clock: bool) -> Surveys:
+def _surveys(
+    sheet: Sheet, options: Options, notes: Notes, clock: bool, sites: Sites | None
+) -> Surveys:
     dates = date_columns(sheet, options, "Name the right one 'date'.")
     unnamed = names.is_unnamed(sheet.names[0])
     years = unnamed and all(1000 <= (cells.number(word) or 0) <= 2200 for word in sheet.sample(0))
@@ -108,17 +119,20 @@ def _surveys(sheet: Sheet, options: Options, notes: Notes, clock: bool) -> Surve
         sheet = sheet.take_rows(sheet.codes.any(axis=1))
     marks = sheet.named(frozenset(["surveyed"]))[:1]
     surveyed = flags(sheet, marks[0], "a survey") if marks else np.ones(sheet.n_rows, bool)
+    effort, about_sites = (None, []) if sites is None else effort_by_row(sheet, dates, sites, notes)
     columns: dict[str, pd.Series] = {}
     for j in range(sheet.n_columns):
         # A first column without a header, under which others have one, is a table's row names.
         row_names = j == 0 and unnamed and (sheet.header is not None or is_row_numbers(sheet, 0))
-        if j not in dates + marks and not row_names:
+        if j not in dates + marks + about_sites and not row_names:
             columns[unique_name(sheet.label(j), columns)] = values = _covariate(sheet, j)
             _check_numbers(sheet.label(j), values, notes)
     covariates = pd.DataFrame(columns, index=pd.RangeIndex(sheet.n_rows))
     if not dates:
-        return Surveys(None, surveyed, covariates)
+        return Surveys(None, surveyed, covariates, effort)
     index, times = row_times(sheet, dates, options, notes, clock=clock)
+    if effort is not None:
+        return _by_site(times, index, effort.mul(surveyed, axis=0), covariates, notes)
     first = np.unique(index, return_index=True)[1]
     if len(times) < len(index):
         rows = pd.concat([pd.Series(index), pd.Series(surveyed), covariates], axis=1)
@@ -126,10 +140,36 @@ def _surveys(sheet: Sheet, options: Options, notes: Notes, clock: bool) -> Surve
         if clash := time_labels(times[np.bincount(different) > 1]):
             raise DataError(
                 f"{listing(clash)} has several rows with different values. Merge them into one "
-                "row an occasion: add up the effort, say."
+                "row an occasion: add up the effort, say. If the rows are for different sites, "
+                f"name the sightings' column of sites with {option('state_column')}."
             )
         notes.add("Surveys that were listed twice count once.")
     return Surveys(times, surveyed[first], covariates.iloc[first].reset_index(drop=True))
+
+
+def _by_site(
+    times: pd.Index, index: np.ndarray, effort: pd.DataFrame, table: pd.DataFrame, notes: Notes
+) -> Surveys:
+    """One row an occasion, from a row for each site that was surveyed on it."""
+    rows = pd.concat([pd.Series(index), effort, table], axis=1, ignore_index=True)
+    new = ~rows.duplicated().to_numpy() | ~effort.any(axis=1).to_numpy()
+    if not new.all():
+        notes.add("Surveys that were listed twice count once.")
+    total = effort[new].groupby(index[new]).sum()
+    surveyed = total.any(axis=1).to_numpy()
+    counted = new & (effort.any(axis=1).to_numpy() | ~surveyed[index])
+    covariates = pd.DataFrame(index=total.index)
+    for name, values in table[counted].items():
+        dates = values.groupby(index[counted])
+        if (dates.nunique(dropna=False) > 1).any():
+            covariates[name] = pool_column(name, values, index[counted], None, Notes())
+            notes.add(
+                f"Where the covariate {quote(name)} differs between the sites of one date, it is "
+                f"{'their mean' if values.dtype.kind in 'biuf' else 'missing'}."
+            )
+        else:
+            covariates[name] = dates.first()
+    return Surveys(times, surveyed, covariates, total)
 
 
 def _check_numbers(name: str, values: pd.Series, notes: Notes) -> None:

@@ -68,7 +68,9 @@ def check_not_frequencies(sheet: Sheet, traits: list[int], before: int, draft: D
     if not whole:
         return
     rows = pd.DataFrame({j: values[j] for j in traits if j not in whole})
-    rows["history"] = list(map(bytes, np.packbits(draft.y, axis=1)))
+    rows["history"] = list(
+        map(bytes, draft.y if draft.state_words else np.packbits(draft.y, axis=1))
+    )
     summary = not rows.duplicated().any()
     candidates, suspect = [], False
     for j in whole:
