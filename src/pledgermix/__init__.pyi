@@ -17,6 +17,7 @@ from .components import DetectionBlock as DetectionBlock
 from .components import Emigration as Emigration
 from .components import Mixture as Mixture
 from .components import MixtureBlock as MixtureBlock
+from .components import Movement as Movement
 from .components import Quantity as Quantity
 from .components import Recruitment as Recruitment
 from .components import RecruitmentBlock as RecruitmentBlock

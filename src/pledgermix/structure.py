@@ -73,6 +73,16 @@ class Structure:
     quantities: tuple[Quantity, ...] = ()
     survival_per: str = "mean_interval"
 
+    @property
+    def conditional(self) -> bool:
+        """Whether the likelihood is conditional on first capture, so that there is no abundance."""
+        return self.M is None
+
+    @property
+    def lead(self) -> str:
+        """The variable that checks and comparisons go by: the total, or else mean survival."""
+        return "phi_mean" if self.conditional else "N_super"
+
     def quantity(self, name: str) -> Quantity:
         """The description of `name`, which is blank if no block gave one."""
         return next((own for own in self.quantities if own.name == name), Quantity(name))
@@ -97,7 +107,11 @@ class Structure:
             "classes": ", ".join(self.class_names),
             "priors": self.priors,
             "dispersion": self.dispersion if self.dispersion == "auto" else f"{self.dispersion:g}",
-            **({"likelihood": "conditional on first capture"} if self.M is None else {"rows (M)": f"{self.M:,}"}),
+            **(
+                {"likelihood": "conditional on first capture"}
+                if self.conditional
+                else {"rows (M)": f"{self.M:,}"}
+            ),
             "time unit": self.time_unit,
         }
 

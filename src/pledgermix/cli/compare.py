@@ -52,7 +52,14 @@ def _saved(args: argparse.Namespace) -> dict[str, Path]:
         raise UsageError(
             "Name the models to fit, as in --model M1 RPT, or give two or more saved fits."
         )
-    for name in (*reading.OPTIONS, *sampling.MODEL_OPTIONS, *sampling.SAMPLER_OPTIONS, "seed"):
+    for name in (
+        *reading.OPTIONS,
+        *sampling.MODEL_OPTIONS,
+        *sampling.SAMPLER_OPTIONS,
+        "seed",
+        "fix",
+        "impossible",
+    ):
         if getattr(args, name) is not None and name != "dispersion":
             raise UsageError(f"{flag(name)} has no effect on saved fits. Leave it out.")
     paths = {name: Path(name).expanduser() for name in args.files}
@@ -76,19 +83,24 @@ def show(table: "pd.DataFrame") -> None:
     """Print the ranking, and how to read it."""
     import pandas as pd
 
-    interval = "{0.N_super:,.0f} ({0.hdi_lower:,.0f} to {0.hdi_upper:,.0f})".format
+    from pledgermix.comparison.pooling import lead_of
+    from pledgermix.diagnostics.printing import figure
+
+    lead = lead_of(table)
+    rows = table[[lead, "hdi_lower", "hdi_upper"]].to_numpy()
     shown = {
         "elpd_diff": table["elpd_diff"].map("{:.1f}".format),
         "dse": table["dse"].map("{:.1f}".format),
         "weight": table["weight"].map("{:.2f}".format),
-        "N_super (95%)": [interval(row) for row in table.itertuples()],
+        f"{lead} (95%)": ["{} ({} to {})".format(*(figure(lead, x) for x in row)) for row in rows],
         "diagnostics": [_verdict(row) for row in table.itertuples()],
     }
     console.say("\n" + pd.DataFrame(shown).rename_axis(None).to_string())
+    unseen = "Models that predict alike can still disagree about the animals that were never seen."
     console.explain(
         "The best model is first. elpd_diff is how much worse a model predicts each animal "
-        "from the others; under about twice dse, the difference may be chance. Models that "
-        "predict alike can still disagree about the animals that were never seen."
+        "from the others; under about twice dse, the difference may be chance. "
+        + (unseen if lead == "N_super" else "phi_mean is the mean survival of the marked animals.")
     )
 
 

@@ -19,7 +19,7 @@ def _least_seen(text: str) -> float:
     return 0.0 if text == "0" else sampling.fraction(text)
 
 
-def _emigration(text: str) -> str | None:
+def _or_none(text: str) -> str | None:
     return None if text.casefold() == "none" else text
 
 
@@ -32,9 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the search", "By default, the usual models for the design.")
     for name, usual in (("rho", "txh"), ("phi", ". h"), ("p", "t t+h")):
         about = f"effects to try on {name} (default: {usual})"
-        group.add_argument(f"--{name}", nargs="+", metavar="EFFECT", help=about)
+        about += "; none asks for conditional fits, of survival alone" * (name == "rho")
+        kind = _or_none if name == "rho" else str
+        group.add_argument(f"--{name}", nargs="+", type=kind, metavar="EFFECT", help=about)
+    about = "effects to try on movement (default, if the data have sites: .), or none to pool them"
+    group.add_argument("--move", nargs="+", type=_or_none, metavar="EFFECT", help=about)
     about = "effects to try on temporary emigration, or none (default in a robust design: none m)"
-    group.add_argument("--gamma", nargs="+", type=_emigration, metavar="EFFECT", help=about)
+    group.add_argument("--gamma", nargs="+", type=_or_none, metavar="EFFECT", help=about)
     about = "numbers of classes to try (default: 1 2 3)"
     group.add_argument("--classes", dest="n_classes", nargs="+", type=int, metavar="N", help=about)
     about = "try each model with +delta too"
@@ -53,8 +57,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _search(data: Any, args: argparse.Namespace) -> Any:
     from pledgermix.study.explore import explore
 
-    names = ("rho", "phi", "p", "gamma", "n_classes", "delta", "also", "n_jobs")
+    names = (
+        "rho",
+        "phi",
+        "p",
+        "gamma",
+        "move",
+        "impossible",
+        "n_classes",
+        "delta",
+        "also",
+        "n_jobs",
+    )
     options = sampling.given(args, (*names, *sampling.MODEL_OPTIONS, *sampling.SAMPLER_OPTIONS))
+    options |= {"move": None} if args.move == [None] else {}
     if not args.quiet:
         console.tell(
             f"Trying models of {data.n_animals:,} animals on {data.n_occasions:,} occasions."
@@ -74,13 +90,13 @@ def run(args: argparse.Namespace) -> None:
     """Search, conclude, and report on the model to describe the animals by."""
     with ExitStack() as stack:
         with console.warnings_held():
-            for effects in (args.rho, args.phi, args.p, args.gamma):
+            for effects in (args.rho, args.phi, args.p, args.gamma, args.move):
                 for effect in effects or ():
                     parse_effect(effect or ".")
             for spec in args.also or ():
                 parse(spec)
             data = reading.read(args.file, args)
-            reporting.check(args, data)
+            reporting.check(args, data, conditional=args.rho == [None])
             sampling.check_priors(args)
             out = f"{Path(args.file).stem}-explored" if args.out is None else args.out
             inputs = (args.file, args.surveys)

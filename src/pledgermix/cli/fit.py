@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> None:
         with console.warnings_held():
             spec = parse(args.model)
             data = reading.read(args.file, args)
-            reporting.check(args, data)
+            reporting.check(args, data, conditional=spec.conditional)
             sampling.check_priors(args)
             inputs = (args.file, args.surveys)
             claim = output.claim(args.out, results.FILES, overwrite=args.overwrite, inputs=inputs)

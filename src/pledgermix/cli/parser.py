@@ -30,6 +30,15 @@ the notation:
   p_t+delta      the last class but one is sometimes away, and so is seen less
   w_cov(sex)     a further item: an animal's class depends on a trait
   switch         a further item: animals change class
+  p_b(last)      depends on whether the animal was seen on the survey before
+  p_year         a value for each calendar year; also phi_year
+  rho_percapita  arrivals are in proportion to the number present (Pradel)
+  p_txcov(sex)   an interaction; also cov(sex*length)
+  phi_s, move    differs by site or state, and animals move between those
+
+  Without rho, as in "[phi_t, p_t]" or CJS, the fit is conditional on first capture
+  and gives survival but no abundance. It can have phi_tsm, for the first interval
+  after marking, and with --age-column classes of age, as in phi_age(1, 3).
 
   With --periods, p_period varies between periods only, and a fourth item adds
   temporary emigration: gamma at random, or gamma_m if absences come in runs. A

@@ -83,9 +83,14 @@ def _covariates(data: "CaptureData") -> list[str]:
     return [] if data.covariates is None else list(data.covariates)
 
 
-def check(args: argparse.Namespace, data: "CaptureData") -> None:
+def check(args: argparse.Namespace, data: "CaptureData", *, conditional: bool = False) -> None:
     """Refuse what the report could not do, before any sampling."""
     from pledgermix.estimates import periods, stretches
+
+    if conditional:
+        from pledgermix.report.contents import check_conditional
+
+        check_conditional(args.by, args.marked, args.marked_sd, args.stretch)
 
     if args.by == "period" and not data.periods and "period" not in _covariates(data):
         raise console.UsageError(

@@ -16,6 +16,8 @@ TABLES = (
     *("mean_abundance", "trend", "growth", "arrivals", "presence", "forecast", "draws"),
     *("on_site", "emigration", "effects", "abundance_by_trait", "abundance_by_trait_and_period"),
     *("rates_phi", "rates_p", "rates_gamma", "change", "trend_by_stretch", "behaviours"),
+    *("rates_move", "abundance_by_state", "abundance_by_state_and_period", "trend_by_state"),
+    *("recruitment", "individuals"),
     *OF_A_SEARCH,
 )
 DRAWINGS = (
@@ -23,6 +25,7 @@ DRAWINGS = (
     *("detection", "recruitment", "goodness_of_fit", "prior_posterior", "sensitivity"),
     *("refits", "together", "conclusion", "trend", "growth", "arrivals", "presence", "forecast"),
     *("discovery", "captures", "histories", "on_site", "emigration", "effects", "stay"),
+    *("moves", "abundance_by_state"),
     *(f"abundance_by_trait{number}" for number in ("", "_[2-9]", "_[1-9][0-9]")),
 )
 FILES = (

@@ -51,11 +51,23 @@ def dispersion(text: str) -> float | str:
     raise argparse.ArgumentTypeError(f"give a finite number from 1, or auto, not {text!r}")
 
 
+def _fixed(text: str) -> tuple[str, Any]:
+    name, _, values = text.partition("=")
+    with contextlib.suppress(ValueError):
+        items = [None if x.strip() == "free" else float(x) for x in values.split(",")]
+        return name.strip(), items if len(items) > 1 else items[0]
+    raise argparse.ArgumentTypeError(f"give a name and a number, as in phi=1, not {text!r}")
+
+
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags that `build` takes. Those left out take the library's defaults."""
     group = parser.add_argument_group("the model")
     about = "adaptive (the default), smooth, caruso2024 or caruso2024_floor"
     group.add_argument("--priors", metavar="NAME", help=about)
+    about = "fix a parameter, as in phi=1; or some of its levels, as in phi=0,free"
+    group.add_argument("--fix", type=_fixed, action="append", metavar="NAME=X", help=about)
+    about = "rule out the move from one site or state to another; repeat it for more"
+    group.add_argument("--impossible", nargs=2, action="append", metavar=("FROM", "TO"), help=about)
     units = ("day", "week", "month", "year")
     about = "what survival is given over: day, week, month or year (the default)"
     group.add_argument("--time-unit", choices=units, metavar="UNIT", help=about)
@@ -88,16 +100,21 @@ def given(args: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
 
 
 def check_priors(args: argparse.Namespace) -> None:
-    """Refuse an unknown preset without waiting for PyMC."""
-    from pledgermix.priors.presets import Priors
+    """Refuse an unknown preset without waiting for PyMC, and add to it what --fix gives."""
+    from pledgermix.priors.presets import DEFAULT, Priors
 
-    if args.priors is not None:
+    if fixed := getattr(args, "fix", None):
+        if len(dict(fixed)) < len(fixed):
+            raise console.UsageError("--fix names a parameter twice. Give each once.")
+        args.priors = Priors(args.priors or DEFAULT, **dict(fixed))
+    elif args.priors is not None:
         Priors(args.priors)
 
 
 def build(spec: "Spec", data: "CaptureData", args: argparse.Namespace) -> "Model":
     """The model that the flags describe."""
     from pledgermix.model import Model
+    from pledgermix.model.layout import ruling_out
 
     if getattr(args, "time_unit", None) and not data.has_dates:
         warnings.warn(
@@ -105,7 +122,9 @@ def build(spec: "Spec", data: "CaptureData", args: argparse.Namespace) -> "Model
             "unit of their times.",
             stacklevel=1,
         )
-    return Model(spec, data, **given(args, MODEL_OPTIONS))
+    return Model(
+        ruling_out(spec, getattr(args, "impossible", None)), data, **given(args, MODEL_OPTIONS)
+    )
 
 
 @contextlib.contextmanager

@@ -23,8 +23,27 @@ def _difference(a: CaptureData, b: CaptureData) -> str:
         reordered = sorted(map(bytes, a.y)) == sorted(map(bytes, b.y))
         return "the animals are in another order" if reordered else "the capture histories differ"
     named = {"lost": "losses on capture", "surveyed": "surveys", "class_index": "known classes"}
+    if not np.array_equal(a.states, b.states) or not np.array_equal(a.state_effort, b.state_effort):  # type: ignore[arg-type]
+        return "the sites or states differ"
     differing = (text for key, text in named.items() if (getattr(a, key) != getattr(b, key)).any())
     return f"the {next(differing, 'times of the occasions')} differ"
+
+
+def check_alike(kinds: Mapping[Any, tuple[bool, bool]]) -> None:
+    """Refuse models whose likelihoods are of different things.
+
+    Each is given as whether it is conditional on first capture, and whether it uses the sites.
+    """
+    reasons = (
+        "is conditional on first capture and {1!r} is not, so they predict different things and "
+        "cannot be compared. Give them both rho, or neither.",
+        "predicts the site of each capture and {1!r} does not, so they cannot be compared. Give "
+        "them both move. For sites that are all alike, write it without s, as in [rho_t, phi, p, "
+        "move].",
+    )
+    for k, reason in enumerate(reasons):
+        if len(examples := {kind[k]: name for name, kind in kinds.items()}) > 1:
+            raise DataError(f"{{0!r}} {reason}".format(examples[True], examples[False]))
 
 
 def opened(name: Hashable, item: Any) -> Fit:
@@ -64,7 +83,7 @@ def by_name(fits: Fits) -> dict[Any, Any]:
 
 def of_one_data_set(named: Mapping[Any, Any]) -> Iterator[tuple[Any, Fit]]:
     """Each name and fit, opening files one at a time, and refusing a fit of other data."""
-    first = None
+    first, kinds = None, {}
     for name, item in named.items():
         fit = opened(name, item)
         first = first or (name, fit.data)
@@ -74,4 +93,6 @@ def of_one_data_set(named: Mapping[Any, Any]) -> Iterator[tuple[Any, Fit]]:
                 f"({_difference(first[1], fit.data)}), so they cannot be compared or averaged. "
                 "Fit every model to the same data. Only the covariates may differ."
             )
+        kinds[name] = fit.structure.conditional, "state" in fit.idata["posterior"].dims
+        check_alike(kinds)
         yield name, fit

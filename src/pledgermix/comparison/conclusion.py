@@ -17,6 +17,7 @@ from pledgermix.estimates import marked as marking
 from pledgermix.estimates import periods
 from pledgermix.estimates.periods import By
 from pledgermix.estimates.summaries import median_and_hdi
+from pledgermix.solvers.conditional import lacks
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -24,6 +25,7 @@ class Conclusion(Printed):
     """What all the models that fit say together. `conclude` returns one.
 
     Its figures count the marked animals, seen or not, that were present at some time in the study.
+    For conditional fits they are of mean survival instead, and there is no `abundance`.
 
     Attributes
     ----------
@@ -71,7 +73,17 @@ class Conclusion(Printed):
     @property
     def cautious(self) -> float:
         """The lowest median total among the models that fit."""
+        self._check_numbers()
         return float(self._kept["N_super"].min())
+
+    @property
+    def conditional(self) -> bool:
+        """Whether the models are conditional on first capture, so that it is of survival."""
+        return pooling.lead_of(self.table) != "N_super"
+
+    def _check_numbers(self) -> None:
+        if self.conditional:
+            raise lacks("abundance")
 
     def abundance(self, by: By = None) -> pd.DataFrame:
         """`estimate`, `lower`, `upper` and `upper_unassumed` for each period.
@@ -82,6 +94,7 @@ class Conclusion(Printed):
         `by` is as for `Fit.abundance`, except that it cannot name a covariate. Every period has the
         same weights. Periods rest on 500 draws of each model, so their limits are rougher.
         """
+        self._check_numbers()
         whole = [[getattr(self, name) for name in pooling.FIGURES]]
         result = pd.DataFrame(whole, pd.Index(["all"], name="period"), pooling.FIGURES)
         if by is None and self.marked is None:
@@ -191,6 +204,19 @@ def _to_describe(kept: pd.DataFrame, table: pd.DataFrame) -> Any:
     return kept.index[faults.index(min(faults))]
 
 
+def _of_survival(table: pd.DataFrame, kept: pd.DataFrame) -> Conclusion:
+    kept = kept.assign(pooled_weight=pooling.weights(kept))
+    ends = float(kept["hdi_lower"].min()), *[float(kept["hdi_upper"].max())] * 2
+    if rates.why_not(kept, "survival"):  # the table has lost its draws
+        estimate = np.average(kept["phi_mean"], weights=kept["pooled_weight"])
+    else:
+        estimate = rates.across(kept, "survival")["estimate"].iloc[0]
+    table = table.assign(kept=table.index.isin(kept.index), pooled_weight=kept["pooled_weight"])
+    return Conclusion(
+        _to_describe(kept, table), float(estimate), *ends, tuple(kept.index), table, 0
+    )  # type: ignore[call-arg, arg-type]
+
+
 def conclude(
     table: pd.DataFrame,
     by: By = "auto",
@@ -205,7 +231,7 @@ def conclude(
     ever seen can be of any size. So the best model's total is no safe answer. This keeps the models
     within 10 elpd or two standard errors of the best, and limits what their unseen animals count
     for. The estimate is the median of their draws, pooled with pseudo-BMA+ weights, and the range
-    holds all their intervals.
+    holds all their intervals. Conditional fits are pooled in the same way, for their survival.
 
     Parameters
     ----------
@@ -243,7 +269,9 @@ def conclude(
 
     >>> pmx.conclude(table, least_seen=0.1).upper
     """
-    if not isinstance(table, pd.DataFrame) or not set(pooling.NEEDED) <= set(table.columns):
+    if not isinstance(table, pd.DataFrame) or not {*pooling.NEEDED, pooling.lead_of(table)} <= {
+        *table
+    }:
         raise TypeError("conclude needs the table that compare or explore returns.")
     is_number = isinstance(least_seen, Real) and not isinstance(least_seen, bool)
     if not is_number or not 0 <= float(least_seen) < 1:
@@ -254,6 +282,14 @@ def conclude(
         raise ValueError("marked_sd needs the share itself too, as in marked=0.6.")
     if (kept := pooling.kept_rows(table)).empty or not table.index.is_unique:
         raise DataError("The table needs at least one model that was fitted, and no name twice.")
+    if pooling.lead_of(table) != "N_super":
+        if (
+            marked is not None
+            or least_seen != totals.LEAST_SEEN
+            or not (by is None or (isinstance(by, str) and by == "auto"))
+        ):
+            raise lacks("abundance, and so no use for by, least_seen or marked")
+        return _of_survival(table, kept)
     if isinstance(by, str) and by == "auto":
         whole = "study" in table.attrs and all(str(k) in table.attrs["totals"] for k in kept.index)
         by = periods.natural_period(totals.occasions_of(table.attrs["study"])) if whole else None

@@ -12,7 +12,7 @@ from pledgermix.estimates.summaries import median_and_hdi
 
 #: A model is kept if it is within this much elpd of the best, or within this many standard errors.
 WITHIN_ELPD, WITHIN_ERRORS = 10, 2
-NEEDED = ("elpd_diff", "dse", "N_super", "hdi_lower", "hdi_upper")
+NEEDED = ("elpd_diff", "dse", "hdi_lower", "hdi_upper")
 FIGURES = ["estimate", "lower", "upper", "upper_unassumed"]
 _RESAMPLES, _BATCH = 4000, 200
 
@@ -22,9 +22,14 @@ def prob_of(table: pd.DataFrame) -> float:
     return table.attrs.get("prob", 0.95)
 
 
+def lead_of(table: pd.DataFrame) -> str:
+    """The column that `hdi_lower` and `hdi_upper` belong to. Conditional fits have no N_super."""
+    return "phi_mean" if "phi_mean" in table else "N_super"
+
+
 def kept_rows(table: pd.DataFrame, margins: int = 1) -> pd.DataFrame:
     """The models that predict about as well as the best, or within more `margins`, best first."""
-    fitted = table.dropna(subset=list(NEEDED))
+    fitted = table.dropna(subset=[*NEEDED, lead_of(table)])
     fitted = fitted.sort_values("elpd_diff", ascending=False, kind="stable")
     behind = fitted["elpd_diff"].max() - fitted["elpd_diff"]
     return fitted[behind <= margins * np.maximum(WITHIN_ELPD, WITHIN_ERRORS * fitted["dse"])]
@@ -85,6 +90,8 @@ def pooled_columns(table: pd.DataFrame) -> dict[str, pd.Series]:
     """Each kept model's weight, and their pooled median, which a CSV file could not work out."""
     kept = kept_rows(table)
     shares = median = pd.Series(np.nan, kept.index)
+    if len(kept) and lead_of(table) != "N_super":
+        return {"pooled_weight": pd.Series(weights(kept), kept.index)}
     if len(kept) and (stored := totals.stored_for(kept)):
         shares = pd.Series(weights(kept), kept.index)
         capped = [own.draws(None, totals.LEAST_SEEN) for own in stored]

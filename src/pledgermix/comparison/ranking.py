@@ -28,21 +28,30 @@ COLUMNS = [
     *("capped_upper", "misfit", "unbounded", "dispersion", "indistinct"),
     *("pooled_weight", "pooled_median"),
 ]
+_IF_CONDITIONAL = [
+    "phi_mean" if name == "N_super" else name
+    for name in COLUMNS
+    if not name.startswith(("conditional_waic", "capped", "pooled_median"))
+]
 
 
 def score(fit: Fit, prob: float, which: Iterable[str] = NAMES) -> dict[str, Any]:
     """All that `rank` needs of a fit, which can then be let go."""
-    abundance = summaries.median_and_hdi(fit.draws("N_super"), prob)[0].tolist()
-    found, totals, checks = criteria(fit, which), totals_of(fit), fit.diagnostics()
-    capped = summaries.median_and_hdi(totals.draws(None, LEAST_SEEN), prob)[0, 2]
-    return (
+    lead, checks = fit.structure.lead, fit.diagnostics()
+    figures = summaries.median_and_hdi(fit.draws(lead), prob)[0].tolist()
+    found = criteria(fit, which)
+    row = (
         found.to_dict()
-        | dict(zip(ABUNDANCE, abundance, strict=True))
+        | dict(zip([lead, *ABUNDANCE[1:]], figures, strict=True))
         | {code: code in checks.codes for code in ("misfit", "unbounded")}
         | {"indistinct": not {"similar_classes", "empty_class"}.isdisjoint(checks.codes)}
-        | {"ok": bool(checks.ok), "elpd_i": found.elpd_i}
-        | {"capped_upper": float(capped), "totals": to_text(totals), "rates": rates_of(fit)}
+        | {"ok": bool(checks.ok), "elpd_i": found.elpd_i, "rates": rates_of(fit)}
     )
+    if fit.structure.conditional:
+        return row
+    totals = totals_of(fit)
+    capped = summaries.median_and_hdi(totals.draws(None, LEAST_SEEN), prob)[0, 2]
+    return row | {"capped_upper": float(capped), "totals": to_text(totals)}
 
 
 def record(
@@ -75,7 +84,8 @@ def rank(scores: Mapping[Any, Mapping[str, Any]], dispersion: float) -> pd.DataF
     table["dse"] = np.sqrt(len(behind) * behind.var(axis=0) / dispersion)
     table["p_worse"] = ndtr(-table["elpd_diff"] / table["dse"])
     table["weight"] = stacking_weights(elpd_i)
-    return table.assign(dispersion=dispersion).reindex(columns=COLUMNS)
+    columns = _IF_CONDITIONAL if "phi_mean" in table else COLUMNS
+    return table.assign(dispersion=dispersion).reindex(columns=columns)
 
 
 def warn_if_unsafe(names: pd.Index, where: str | None = None) -> None:
@@ -84,7 +94,7 @@ def warn_if_unsafe(names: pd.Index, where: str | None = None) -> None:
     if len(names):
         warnings.warn(
             f"The diagnostics of {joined(map(repr, names), 5)} are not ok, so any rank, weight "
-            f"or abundance that rests on them may be wrong. {where} says what to do about each.",
+            f"or estimate that rests on them may be wrong. {where} says what to do about each.",
             FitWarning,
             stacklevel=3,
         )
@@ -131,11 +141,13 @@ def compare(fits: Fits, *, prob: float = 0.95, dispersion: Any = None) -> pd.Dat
         `conclude`. A higher `elpd` is better, while the WAICs are on the deviance scale,
         where lower is better. `p_worse` is the chance of predicting worse than the best model, by
         a normal approximation that is unreliable for small differences or under 100 animals.
+        Conditional fits have their mean survival, `phi_mean`, in place of `N_super`.
 
     Raises
     ------
     DataError
-        If the fits are of different data, or one has another ĉ and cannot be sampled again.
+        If the fits are of different data, or only some are conditional or use the sites, or one has
+        another ĉ and cannot be sampled again.
 
     Warns
     -----

@@ -13,9 +13,12 @@ from pledgermix.estimates import change, rates
 from pledgermix.estimates.summaries import median_and_hdi
 from pledgermix.fit import Fit
 from pledgermix.processes.turnover import UnanswerableError
+from pledgermix.solvers.conditional import lacks
 
 
 def _trend(fit: Fit) -> dict[str, str]:
+    if fit.structure.conditional:
+        raise lacks("trend")
     if reason := change.no_trend(fit):
         return {"reason": reason}
     draws = change.trend_draws(fit)[0][:, 0]

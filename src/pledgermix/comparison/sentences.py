@@ -121,6 +121,23 @@ def _rates(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
         )
 
 
+def _survival(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
+    unit = "time unit" if rates.why_not(kept, "survival") else c.survival().attrs["unit"]
+    yield (
+        f"Of the marked animals alive at one time, a share of {c.estimate:.2f} ({c.lower:.2f} to "
+        f"{c.upper:.2f}) were alive and in the area a {unit} later."
+    )
+    if any(term in str(name) for name in c.models for term in ("tsm", "age(", "phi_h")):
+        yield "That is a mean over groups that differ, so report the survival of each as well."
+    yield "These models are conditional on first capture, so they say nothing of abundance."
+
+
+def _own(c: "Conclusion", own: pd.DataFrame) -> str:
+    if c.conditional:
+        return f"mean survival is {own['phi_mean'].iloc[0]:.2f}"
+    return f"total is {own['N_super'].iloc[0]:,.0f} {_whom(c)} over the study"
+
+
 def _models(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
     fitted, own = c.table["elpd_diff"].count(), c.table.iloc[[list(c.table.index).index(c.model)]]
     level = f"{100 * pooling.prob_of(kept):g}%"
@@ -130,8 +147,7 @@ def _models(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
         yield (
             f"The limits span the {level} intervals of whichever of the {fitted} models "
             "predicted best, but no such model is safe. So the one to describe "
-            f"the animals by is {c.model}, which predicts less well. Its own total is "
-            f"{own['N_super'].iloc[0]:,.0f} {_whom(c)} over the study."
+            f"the animals by is {c.model}, which predicts less well. Its own {_own(c, own)}."
         )
     elif len(kept) == 1:
         yield (
@@ -142,14 +158,15 @@ def _models(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
         yield (
             f"The limits span the {level} intervals of the {len(kept):,} models that predicted "
             f"best, of {fitted} tried. The one to describe the animals by is {c.model}, whose own "
-            f"total is {own['N_super'].iloc[0]:,.0f} {_whom(c)} over the study."
+            f"{_own(c, own)}."
         )
     if "dispersion" in kept and (dispersion := kept["dispersion"].max()) > 1:
         cause = "dependence between animals"
         if flagged(kept, "misfit").all():
             cause = "more variation than the models expect, which their misfit may explain"
         yield f"With ĉ = {dispersion:.2g}, the limits allow for {cause}."
-        if c.estimate > _HIGHER * c.cautious and not flagged(kept, "misfit").all():
+        fit_well = not (c.conditional or flagged(kept, "misfit").all())
+        if fit_well and c.estimate > _HIGHER * c.cautious:
             yield (
                 "Groups can make the estimate too high, so also give the lowest total of these "
                 f"models, which is {c.cautious:,.0f} {_whom(c)} over the study."
@@ -170,5 +187,7 @@ def _models(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
 
 def paragraphs(c: "Conclusion", kept: pd.DataFrame, by: By) -> dict[str, list[str]]:
     """The sentences by topic: the figures first, then what they rest on."""
+    if c.conditional:
+        return {"counts": [*_survival(c, kept)], "rates": [], "models": [*_models(c, kept)]}
     counts = [*_total(c, kept), *(() if by is None else _lately(c, kept, by))]
     return {"counts": counts, "rates": [*_rates(c, kept)], "models": [*_models(c, kept)]}

@@ -193,7 +193,9 @@ class Context:
             wanted = f", or a list of the shape {shape}" if shape else ""
             raise SpecError(f"{own} is {prior}, but here it takes one number{wanted}.")
         if (values < support[0]).any() or (values > support[1]).any():
-            raise SpecError(f"{own} is {prior}, but lies between {support[0]:g} and {support[1]:g}.")
+            raise SpecError(
+                f"{own} is {prior}, but lies between {support[0]:g} and {support[1]:g}."
+            )
         values, usual = np.broadcast_to(values, shape), prior.otherwise
         free, joint = np.isnan(values), getattr(usual, "distribution", "")
         if joint == "Dirichlet" and not np.allclose(values.sum(axis=-1), 1):

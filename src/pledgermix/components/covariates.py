@@ -22,7 +22,6 @@ from pledgermix.processes import Process
 from pledgermix.processes.contrasts import GROUP_WIDTH
 from pledgermix.solvers.general import General
 
-
 #: The name of the time effects by group, on each rate that can have them.
 CROSSED = {"p": "tau_crossed", "phi": "epsilon_crossed"}
 
@@ -207,7 +206,9 @@ def predictors(
     slots, in_time = process.chain.slots.get(on, []) if isinstance(process, General) else [], []
     for factors in effect.contrasts if on in ("phi", "p") else ():
         covariates, of_slots = parted(data, factors)
-        mine = [_Column(x.name, x.scale, 1.0, k) for k, x in enumerate(slots) if x.factors == of_slots]
+        mine = [
+            _Column(x.name, x.scale, 1.0, k) for k, x in enumerate(slots) if x.factors == of_slots
+        ]
         if "t" in factors:
             in_time += [column.slot for column in mine]
         else:

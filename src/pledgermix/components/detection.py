@@ -11,7 +11,6 @@ from pytensor.tensor import TensorVariable
 from scipy.special import expit, logit
 
 from pledgermix.components.base import DetectionBlock, Profile, WithEffect
-from pledgermix.components.clocks import clock_of
 from pledgermix.components.context import Context
 from pledgermix.components.fixed import FixedValues
 from pledgermix.components.terms import (
@@ -29,6 +28,7 @@ from pledgermix.components.terms import (
     value_of,
 )
 from pledgermix.data import CaptureData
+from pledgermix.data.clocks import clock_of
 from pledgermix.priors.presets import UNIFORM
 from pledgermix.priors.prior import Prior
 from pledgermix.priors.variables import UNIT
@@ -140,7 +140,7 @@ class Detection(WithEffect, DetectionBlock):
         return pt.sigmoid(linear)
 
     def from_values(self, given: FixedValues) -> NDArray:
-        effect, clock = self.effect, clock_of(given.surveys, "p", self.effect)
+        effect, clock = self.effect, clock_of(given.surveys, "p", self.effect.clock)
         each, index = clock.each, clock.index[:, 0]
         name = given.one_of(p="the chance of being seen", mu="its logit")
         term = given.regression("p", effect)

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix.components.clocks import clock_of
 from pledgermix.components.covariates import CROSSED, in_slots, predictors
 from pledgermix.data import CaptureData
+from pledgermix.data.clocks import clock_of
 from pledgermix.errors import SpecError
 from pledgermix.notation import Effect
 from pledgermix.priors.variables import POSITIVE, REAL, UNIT
@@ -150,7 +150,7 @@ class FixedValues:
             self.provided[f"traits_on_{on}"] = design.of_traits @ beta
         contrast = design.of_slots @ beta
         if design.in_time:
-            clock = clock_of(self.surveys, on, effect)
+            clock = clock_of(self.surveys, on, effect.clock)
             series = self.crossed(CROSSED[on], (len(design.in_time), len(clock.labels)))
             contrast = contrast + in_slots(self.process, on, design, series[:, clock.index[:, 0]])
         self.provided[f"{on}_contrast"] = contrast
@@ -165,14 +165,18 @@ class FixedValues:
         """Several series of time effects, as given or drawn. They are reported."""
         options = {name: f"time effects of the shape {shape}", f"{name}_sd": "to draw them"}
         given = self.one_of(**options) == name
-        self.reported[name] = self.shaped(name, shape) if given else self.drawn_series(f"{name}_sd", shape)
+        self.reported[name] = (
+            self.shaped(name, shape) if given else self.drawn_series(f"{name}_sd", shape)
+        )
         return self.reported[name]
 
     def shaped(self, name: str, shape: tuple[int, ...]) -> NDArray:
         """An array of this shape, whose first axis may be left out if its rows are alike."""
         array = self._array(name)
         if array.shape not in (shape, shape[1:]):
-            raise SpecError(f"{name} needs the shape {shape[1:]} or {shape}, but has {array.shape}.")
+            raise SpecError(
+                f"{name} needs the shape {shape[1:]} or {shape}, but has {array.shape}."
+            )
         return np.broadcast_to(array, shape)
 
     def coefficients(self, name: str, columns: list[str], n_classes: int = 1) -> NDArray:

@@ -52,7 +52,9 @@ def entry_by_state(ctx: Context, effect: Effect) -> None:
     by_class = effect.has_classes or "mobility" in ctx.table.names_by_level
     dims = ("latent_class", "state")[not by_class :]
     for name in _shares_in_use(ctx.process, effect):
-        shares.append(ctx.parameter(name, dims=dims, about=_ENTRY[name], by_level=by_class)[..., None])
+        shares.append(
+            ctx.parameter(name, dims=dims, about=_ENTRY[name], by_level=by_class)[..., None]
+        )
     if len(shares) > 1 and effect.crossed and J > 2:
         about, n = "time effects on where animals arrive", len(ctx.data.state_names or ())
         events = ctx.data.n_animals / 2
@@ -96,7 +98,10 @@ def _weights_for(sites: AtSite, chances: NDArray, units: float) -> NDArray:
     if sites.continuous:
         weights = np.array([linalg.logm(x).real for x in chances.reshape(-1, n, n)]) / units
         weights = weights.reshape(chances.shape)
-        if not np.allclose(linalg.expm(weights * units), chances) or (weights < -1e-9)[..., ~np.eye(n, dtype=bool)].any():
+        if (
+            not np.allclose(linalg.expm(weights * units), chances)
+            or (weights < -1e-9)[..., ~np.eye(n, dtype=bool)].any()
+        ):
             raise SpecError(
                 "The intervals are uneven, so animals move at rates in continuous time, and no "
                 "rates give this move. Give its chances over a shorter time_unit, with no zero "
@@ -164,7 +169,9 @@ class Movement(WithEffect, Block):
         *in_time("arrival_share_effect", "the place of arrival", widen=False),
     )
 
-    def __init__(self, effect: str | Effect = ".", impossible: Sequence[Sequence[Any]] = ()) -> None:
+    def __init__(
+        self, effect: str | Effect = ".", impossible: Sequence[Sequence[Any]] = ()
+    ) -> None:
         super().__init__(effect)
         listed = isinstance(impossible, list | tuple)
         if not listed or not all(isinstance(x, list | tuple) and len(x) == 2 for x in impossible):
@@ -209,7 +216,9 @@ class Movement(WithEffect, Block):
             levels = [n - 1 - level for level in levels]
         about = "typical odds of a move against staying"
         about = "typical rate of a move, over the mean interval" if sites.continuous else about
-        weights = ctx.level_parameter("mobility", ctx.priors.get("mobility"), levels, about, POSITIVE)
+        weights = ctx.level_parameter(
+            "mobility", ctx.priors.get("mobility"), levels, about, POSITIVE
+        )
         if E == 1:
             return weights[levels, None]
         about = "how the log of that differs between the moves"
@@ -240,9 +249,17 @@ class Movement(WithEffect, Block):
         return chances
 
     def from_values(self, given: FixedValues) -> NDArray:
-        sites, effect, lags = _sites(given.process), self.effect, given.surveys.period_lags(given.time_unit)
+        sites, effect, lags = (
+            _sites(given.process),
+            self.effect,
+            given.surveys.period_lags(given.time_unit),
+        )
         assert sites
-        n, E, levels = len(sites.states), len(_edges(sites)), list(effect.level_map(given.n_classes))
+        n, E, levels = (
+            len(sites.states),
+            len(_edges(sites)),
+            list(effect.level_map(given.n_classes)),
+        )
         name = given.one_of(move="a matrix of the chance of each state after each")
         matrices = given.shaped(name, (max(levels) + 1, n, n))[levels]
         weights = _weights_for(sites, matrices, 1 / lags.mean())[:, None]

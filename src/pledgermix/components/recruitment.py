@@ -15,7 +15,14 @@ from pledgermix.components.context import Context
 from pledgermix.components.fixed import FixedValues
 from pledgermix.components.inclusion import inclusion
 from pledgermix.components.movement import entry_by_state, fixed_entry_by_state
-from pledgermix.components.terms import fixed_effect, in_time, is_free, regression, span_of, time_effect
+from pledgermix.components.terms import (
+    fixed_effect,
+    in_time,
+    is_free,
+    regression,
+    span_of,
+    time_effect,
+)
 from pledgermix.errors import SpecError
 from pledgermix.notation import Effect
 from pledgermix.priors import dorazio

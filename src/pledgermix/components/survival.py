@@ -10,7 +10,6 @@ from pytensor.tensor import TensorVariable
 from scipy.special import log_expit
 
 from pledgermix.components.base import Profile, SurvivalBlock, WithEffect
-from pledgermix.components.clocks import clock_of
 from pledgermix.components.context import Context
 from pledgermix.components.fixed import FixedValues
 from pledgermix.components.terms import (
@@ -26,6 +25,7 @@ from pledgermix.components.terms import (
     span_of,
     time_effect,
 )
+from pledgermix.data.clocks import clock_of
 from pledgermix.errors import SpecError
 from pledgermix.priors.hazard import ordered_hazards
 from pledgermix.priors.ordered import OrderedBeta
@@ -57,7 +57,9 @@ def _fixed_hazards(ctx: Context, levels: list[int]) -> TensorVariable:
     about = f"survival over {span_of(ctx, fixed=True)}"
     phi = ctx.level_parameter("phi", ctx.priors.get("phi", UNIFORM), levels, about, UNIT)[levels]
     hazard = -pt.log(phi + 1e-300) * ctx.lags[0] / ctx.survival_lags[0] + 1e-300
-    return hazard + _CERTAIN * (ctx.priors.fixed["phi"].array * np.ones(max(levels) + 1) == 0)[levels]
+    return (
+        hazard + _CERTAIN * (ctx.priors.fixed["phi"].array * np.ones(max(levels) + 1) == 0)[levels]
+    )
 
 
 def _hazards(ctx: Context, levels: list[int]) -> TensorVariable:
@@ -113,7 +115,9 @@ class Survival(WithEffect, SurvivalBlock):
     quantities = (
         Quantity("phi", "survival", link="logit", unit="per {time_unit}", rank=2),
         among_animals("phi", "survival", rank=2),
-        Quantity("phi_by_year", "survival in each year", link="logit", unit="per {time_unit}", rank=0),
+        Quantity(
+            "phi_by_year", "survival in each year", link="logit", unit="per {time_unit}", rank=0
+        ),
         Quantity("hazard", "survival", link="log", rank=0),
         Quantity("stay_shape", "the shape of the stay", link="log", others=_FLATTER, rank=3),
         Quantity("settled", "the age of the stays at the start", link="logit", rank=0),
@@ -158,7 +162,7 @@ class Survival(WithEffect, SurvivalBlock):
 
     def from_values(self, given: FixedValues) -> NDArray:
         effect, surveys, unit = self.effect, given.surveys, given.time_unit
-        lags, clock = surveys.period_lags(unit), clock_of(surveys, "phi", effect)
+        lags, clock = surveys.period_lags(unit), clock_of(surveys, "phi", effect.clock)
         n = len(clock.labels)
         if "a" in effect.terms:
             shape = given.required("stay_shape", "the shape of the stay, where 1 is as without a")

@@ -9,10 +9,11 @@ import pytensor.tensor as pt
 from numpy.typing import NDArray
 from pytensor.tensor import TensorVariable
 
-from pledgermix.components.clocks import Clock, clock_of
 from pledgermix.components.context import Context
 from pledgermix.components.covariates import CROSSED, in_slots, predictors
 from pledgermix.components.fixed import FixedValues
+from pledgermix.data.clocks import Clock, clock_of
+from pledgermix.errors import SpecError
 from pledgermix.notation import Effect
 from pledgermix.priors.prior import Fixed, Prior
 from pledgermix.priors.variables import POSITIVE, REAL
@@ -107,7 +108,7 @@ def time_effect(
 
 def on_its_clock(ctx: Context, on: str, effect: Effect) -> Clock:
     """The clock of a rate's time effects, with its dim added to the model."""
-    clock = clock_of(ctx.data, on, effect)
+    clock = clock_of(ctx.data, on, effect.clock)
     if effect.clock == "year":
         clock = clock._replace(dim=add_dims({clock.dim: clock.labels})[clock.dim])
     return clock
@@ -149,10 +150,16 @@ def regression(ctx: Context, on: str, effect: Effect) -> list[TensorVariable]:
     if len(design.of_slots):
         ctx.provided[f"{on}_contrast"] = (design.of_slots * beta).sum(axis=-1)
     if design.in_time:
-        clock, n, events = on_its_clock(ctx, on, effect), len(design.in_time), ctx.data.n_animals / 4
+        clock, n, events = (
+            on_its_clock(ctx, on, effect),
+            len(design.in_time),
+            ctx.data.n_animals / 4,
+        )
         about = f"time effects on {on} in each group, beyond the shared ones"
         series = time_effect(ctx, CROSSED[on], Effect("t"), clock.dim, about, events, n)
-        ctx.provided[f"{on}_contrast"] += in_slots(ctx.process, on, design, series[:, clock.index[:, 0]])
+        ctx.provided[f"{on}_contrast"] += in_slots(
+            ctx.process, on, design, series[:, clock.index[:, 0]]
+        )
     return [(design.over_time * beta).sum(axis=1)] if design.over_time.any() else []
 
 
@@ -163,7 +170,9 @@ def has_regression(effect: Effect) -> bool:
 
 def is_free(effect: Effect) -> bool:
     """Whether the effect allows any series of values at all."""
-    return effect.kind in ("t", "txh") and not (has_regression(effect) or "percapita" in effect.terms)
+    return effect.kind in ("t", "txh") and not (
+        has_regression(effect) or "percapita" in effect.terms
+    )
 
 
 def check_room(ctx: Context, on: str, effect: Effect) -> None:

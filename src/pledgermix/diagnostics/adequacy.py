@@ -19,6 +19,8 @@ def _dependence(fit: Fit, found: GoodnessOfFit) -> Iterator[Finding]:
             "Its total may also be too high, as a group that passes once looks like many "
             f"transients. Fit again with {cures}."
         )
+        if fit.structure.conditional:
+            advice = f"Fit again with {cures}."
         if found.failed:
             advice = "Find a model that fits before you choose ĉ."
         yield Finding("dependence", "caution", f"{said} {advice}")
@@ -35,9 +37,12 @@ def _effect(fit: Fit, found: GoodnessOfFit) -> str:
     if "3.SR" in failed and found.transience.z > 0:
         return (
             "Newly marked animals return less often than it expects, as transients and young ones "
-            "do, so its survival may be too low for the rest, and its numbers biased."
+            "do, so its survival may be too low for the rest"
+            + ("." if fit.structure.conditional else ", and its numbers biased.")
         )
-    if alike and {"captures", "seen_once"} & failed:
+    if failed <= {"moves", "memory"}:
+        return "Its chances of moving are averages that may describe no one animal."
+    if alike and not fit.structure.conditional and {"captures", "seen_once"} & failed:
         return "It treats all animals alike, and where they differ the total is too low."
     return "Its estimates may be off in either direction, by more than their intervals show."
 

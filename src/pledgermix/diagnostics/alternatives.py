@@ -70,6 +70,7 @@ def default_alternatives(fit: Fit) -> dict[str, Alternative]:
     priors, used, known = fit.model.priors, prior_names(fit), quantities_of(fit.model.blocks)
     replaced = dict(priors.replaced)
     found: dict[str, Alternative] = {}
+    used = [name for name in used if name not in priors.fixed]
     for name in set(SURVIVAL) & set(used):
         found.update(_survival(fit, priors, name))
     for name in used:
@@ -85,7 +86,7 @@ def default_alternatives(fit: Fit) -> dict[str, Alternative]:
         elif name in known and f"{name}_sd" not in used:
             for label, prior in known[name].others.items():
                 found[label] = Alternative(priors.replace(**{name: prior}), topic(fit, name))
-    if "survival" in fit.process.roles:
+    if "survival" in fit.process.roles and not fit.structure.conditional:
         found["the paper's priors"] = Alternative(Priors("caruso2024"), independent=True)
     if fit.dispersion > 1:
         found["animals independent"] = Alternative(priors, independent=True)

@@ -62,12 +62,14 @@ def check_classes(fit: Fit) -> Iterator[Finding]:
     names = [the_class(name) for name in fit.class_names]
     if len(names) == 1:
         return
-    unseen = fit.draws("N_unseen")
-    seen = fit.draws("N_class") - unseen
+    if fit.structure.conditional:
+        unseen = np.zeros_like(seen := fit.draws("N_marked"))
+    else:
+        seen = fit.draws("N_class") - (unseen := fit.draws("N_unseen"))
     chance = (seen == 0).mean(axis=0)
     doubtful = chance >= EMPTY
     empty = doubtful & (np.median(seen, axis=0) < FEW_SEEN)
-    phantoms = float(np.mean(unseen[:, doubtful].sum(axis=1) / fit.draws("N_super")))
+    phantoms = float(np.mean(unseen[:, doubtful].sum(axis=1) / (seen + unseen).sum(axis=1)))
     graded: dict[Severity, NDArray] = {"caution": empty, "note": doubtful & ~empty}
     if phantoms > PHANTOM_SHARE:
         graded = {"unsafe": doubtful}

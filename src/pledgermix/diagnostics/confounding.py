@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pledgermix._wording import either
+from pledgermix.data.clocks import clock_of
 from pledgermix.data.periods import burst_hint
 from pledgermix.diagnostics.findings import Finding
 from pledgermix.diagnostics.series import prior_names
@@ -43,13 +44,18 @@ def check_confounding(fit: Fit) -> Iterator[Finding]:
 def start_is_confounded(fit: Fit) -> bool:
     """Whether entry and detection are free in time. Several surveys in a period give detection."""
     names, first = set(prior_names(fit)), fit.data.surveyed[fit.data.period_index == 0]
-    return bool(names & {"eta", "rho"}) and "tau" in names and first.sum() < 2
+    return bool(names & {"eta", "rho", "recruitment_effect"}) and "tau" in names and first.sum() < 2
 
 
 def _in_time(fit: Fit) -> Iterator[Finding]:
     """Parameters that enter the likelihood only as products, when each is free in time."""
     names, entry = set(prior_names(fit)), start_is_confounded(fit)
     survival, detection = "epsilon" in names, "tau" in names
+    if {"year", "survey_year"} & set(fit.idata["posterior"].dims):  # a year may hold many surveys
+        years = clock_of(fit.data, "p", "year").index[fit.data.surveyed, 0]
+        survival, entry = (
+            x and (years == years[k]).sum() < 2 for x, k in ((survival, -1), (entry, 0))
+        )
     sizes = np.bincount(fit.data.period_index, fit.data.surveyed)
     free_end = survival and sizes[-1] < 2
     first = "detection on the first occasion is confounded with the number present then (entry)"
@@ -59,11 +65,15 @@ def _in_time(fit: Fit) -> Iterator[Finding]:
         if entry:
             what = f"As entry, survival and detection all vary with time, {first}, and {last}"
             ends = "first and last occasions"
+        total = (
+            ""
+            if fit.structure.conditional
+            else ", so the total, N_super, rests partly on the priors too"
+        )
         yield _confounded(
             "caution",
-            f"{what}. Only the priors separate them, so the total, N_super, rests partly on the "
-            f"priors too. Do not interpret estimates for the {ends}, or make detection constant "
-            "or a function of covariates.",
+            f"{what}. Only the priors separate them{total}. Do not interpret estimates for the "
+            f"{ends}, or make detection constant or a function of covariates.",
         )
     elif entry:
         yield _confounded(

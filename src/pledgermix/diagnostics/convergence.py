@@ -52,15 +52,17 @@ def _least_settled(variable: xr.DataArray) -> Series:
 
 def _long_series(fit: Fit) -> Series:
     """One element each of abundance by occasion, detection, and any long headline variable."""
-    present = posterior.variable(fit, "N")
-    if present.sizes["draw"] < 4:
+    if posterior.lead(fit).sizes["draw"] < 4:
         return {}
-    total = xr.DataArray(present.values.sum(axis=2), dims=("chain", "draw", "occasion"), name="N")
     variables = (posterior.variable(fit, name) for name in posterior.headline(fit))
     long = [variable for variable in variables if not is_short(variable)]
     series: Series = {}
-    total = total.assign_coords(occasion=present["occasion"])
-    for variable in (total, posterior.variable(fit, "p"), *long):
+    totals = (
+        []
+        if fit.structure.conditional
+        else [posterior.variable(fit, "N").sum("latent_class", skipna=False)]
+    )
+    for variable in (*totals, posterior.variable(fit, "p"), *long):
         series |= _least_settled(variable)
     return distinct(series)
 
@@ -86,7 +88,7 @@ def _longer_tune(fit: Fit) -> str:
 def check_mixing(fit: Fit, key: Series) -> Iterator[Finding]:
     """R-hat and effective sample sizes."""
     others = _long_series(fit)
-    chains, draws = posterior.variable(fit, "N_super").shape
+    chains, draws = posterior.lead(fit).shape
     more = option("draws", max(1000, 4 * draws))
 
     r_hats = [{name: r_hat(x) for name, x in series.items()} for series in (key, others)]
@@ -107,7 +109,9 @@ def check_mixing(fit: Fit, key: Series) -> Iterator[Finding]:
         )
 
     sizes = [{name: ess(x) for name, x in series.items()} for series in (key, others)]
-    sizes[0] = sizes[0] or {"N_super": 0.0}  # nothing varies: one draw, or a sampler that is stuck
+    sizes[0] = sizes[0] or {
+        fit.structure.lead: 0.0
+    }  # nothing varies: one draw, or a sampler that is stuck
     if found := _graded(sizes[0], sizes[1], ESS, -1):
         severity, names = found
         effect = "unreliable" if severity == "unsafe" else "a little rough"

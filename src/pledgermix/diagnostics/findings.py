@@ -23,7 +23,7 @@ class Finding:
         The check: "r_hat", "ess", "tuning", "divergences", "tree_depth", "one_chain", "modes",
         "M", "empty_class", "similar_classes", "recaptures", "occasions", "confounded",
         "prior_only", "prior_conflict", "prior_sensitive", "dependence", "misfit", "unbounded",
-        "missing_traits" or "periods".
+        "missing_traits", "periods", "sites" or "moves".
     severity : {"unsafe", "caution", "note"}
         "unsafe": do not use the estimates. "caution": use them, with the reservation stated.
         "note": nothing needs doing.

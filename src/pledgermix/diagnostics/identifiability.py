@@ -75,6 +75,10 @@ def check_M(fit: Fit) -> Iterator[Finding]:
     )
 
 
+def _fixed(fit: Fit) -> list[str]:
+    return [row.name for row in fit.structure.parameters if not row.variables]
+
+
 def check_design(fit: Fit) -> Iterator[Finding]:
     """Data with too few recaptures or occasions for the model."""
     data, G = fit.data, len(fit.class_names)
@@ -106,7 +110,14 @@ def check_design(fit: Fit) -> Iterator[Finding]:
             "lean on the priors. Keep the model simple.",
         ).then("refit")
     labelled = len(np.unique(data.class_index[data.class_index >= 0]))
-    if surveys < 3 and is_open:
+    if surveys < 3 and fit.structure.conditional and not {"p", "phi"} & set(_fixed(fit)):
+        yield Finding(
+            "occasions",
+            "unsafe",
+            "With two surveyed occasions, only the product of survival and detection is known. Add "
+            "a third occasion, or fix p.",
+        )
+    elif surveys < 3 and is_open and not fit.structure.conditional:
         yield Finding(
             "occasions",
             "unsafe",
@@ -165,6 +176,8 @@ def check_conflict(fit: Fit) -> Iterator[Finding]:
     for name in (name for name in names if name in prior.data_vars):
         before = _by_element(prior[name])
         for key, after in distinct(_by_element(posterior.variable(fit, name))).items():
+            if not before[key].std():
+                continue
             mean, sd = before[key].mean(), before[key].std()
             low, high = (np.quantile(after, [0.025, 0.975]) - mean) / sd
             if low > CONFLICT_SDS or high < -CONFLICT_SDS:

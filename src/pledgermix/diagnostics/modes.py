@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import joined
 from pledgermix.diagnostics.findings import Finding
+from pledgermix.diagnostics.printing import figure
 from pledgermix.diagnostics.series import Series, statistic
 from pledgermix.estimates import posterior
 from pledgermix.fit import Fit
@@ -42,17 +43,18 @@ def group_chains(series: Series) -> tuple[list[list[int]], list[str]]:
     return groups, [name for name, pairs in apart.items() if pairs.any()]
 
 
-def _total(quantiles: Any) -> str:
-    low, middle, high = quantiles
-    return f"N_super {middle:,.0f} ({low:,.0f} to {high:,.0f})"
+def _total(fit: Fit, quantiles: Any) -> str:
+    low, middle, high = (figure(fit.structure.lead, x) for x in quantiles)
+    return f"{fit.structure.lead} {middle} ({low} to {high})"
 
 
 def _describe(fit: Fit, chains: list[int], log_density: NDArray | None) -> str:
-    totals = posterior.variable(fit, "N_super").values[chains]
+    totals = posterior.lead(fit).values[chains]
     who = f"chains {joined(chains)} give" if len(chains) > 1 else f"chain {chains[0]} gives"
-    text = f"{who} {_total(np.quantile(totals, [0.025, 0.5, 0.975]))}"
+    text = f"{who} {_total(fit, np.quantile(totals, [0.025, 0.5, 0.975]))}"
     if len(fit.class_names) > 1:
-        sizes = np.median(posterior.variable(fit, "N_class").values[chains], axis=(0, 1))
+        name = "N_marked" if fit.structure.conditional else "N_class"
+        sizes = np.median(posterior.variable(fit, name).values[chains], axis=(0, 1))
         text += f" in classes of {' / '.join(f'{size:,.0f}' for size in sizes)}"
     if log_density is not None:
         text += f", at a mean log density of {log_density[chains].mean():,.1f}"
@@ -61,7 +63,7 @@ def _describe(fit: Fit, chains: list[int], log_density: NDArray | None) -> str:
 
 def modes_of(fit: Fit, key: Series) -> tuple[list[list[int]], list[str]]:
     """`group_chains` for a fit, by its key quantities and its log density."""
-    chains, draws = posterior.variable(fit, "N_super").shape
+    chains, draws = posterior.lead(fit).shape
     if chains < 2 or draws < MIN_DRAWS or not key:
         return [list(range(chains))], []
     log_density = statistic(fit, ["logp", "lp"])
@@ -77,12 +79,12 @@ def _weight(mode: dict[str, Any]) -> str:
 
 
 def _weighted_total(fit: Fit, weighed: list[dict[str, Any]]) -> str:
-    totals = posterior.variable(fit, "N_super").values
+    totals = posterior.lead(fit).values
     weights = np.empty(totals.shape)
     for mode in weighed:
         weights[mode["chains"]] = mode["weight"] / len(mode["chains"])
     shares = [0.025, 0.5, 0.975]
-    return _total(np.quantile(totals, shares, weights=weights, method="inverted_cdf"))
+    return _total(fit, np.quantile(totals, shares, weights=weights, method="inverted_cdf"))
 
 
 def check_modes(fit: Fit, key: Series) -> Iterator[Finding]:
@@ -91,8 +93,8 @@ def check_modes(fit: Fit, key: Series) -> Iterator[Finding]:
         yield Finding(
             "modes",
             "note",
-            f"In a first run, some chains settled at {joined(map(_total, left))}, where the "
-            f"posterior has under {NEGLIGIBLE:.1%} of its weight. So every chain of this run "
+            f"In a first run, some chains settled at {joined(_total(fit, x) for x in left)}, where "
+            f"the posterior has under {NEGLIGIBLE:.1%} of its weight. So every chain of this run "
             "started in the main mode.",
         )
     groups, names = modes_of(fit, key)

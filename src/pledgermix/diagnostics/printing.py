@@ -61,3 +61,8 @@ class Printed:
         lines, tables = self._parts()
         shown = [table.to_html(float_format=_number, max_rows=60) for table in tables]
         return "".join([*(f"<p>{html.escape(line)}</p>" for line in lines), *shown])
+
+
+def figure(name: str, value: float) -> str:
+    """A value of one of a fit's answers: a survival, or a number of animals."""
+    return f"{value:.3f}" if name.startswith("phi") else f"{value:,.0f}"

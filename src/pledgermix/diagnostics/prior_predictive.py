@@ -11,7 +11,7 @@ from pledgermix._wording import probability, whole_number
 from pledgermix.diagnostics.printing import Printed, stay_of
 from pledgermix.errors import DataError
 from pledgermix.estimates.individuals import whose
-from pledgermix.estimates.states import behaviours_on
+from pledgermix.estimates.states import behaviours_on, reference
 
 if TYPE_CHECKING:
     from pledgermix.model import Model
@@ -53,15 +53,17 @@ class PriorSummary(Printed):
 
 def _draw(model: "Model", n: int, duration: float, rng: np.random.Generator) -> pd.DataFrame:
     prior = model.sample_prior(n, random_seed=rng).isel(chain=0)
-    process, sizes = model.process, prior["N_class"].values
-    draws, by_class = {name: prior[name].values for name in process.variables}, {"N_class": sizes}
+    process, columns, by_class = model.process, {}, {}
+    draws = {name: prior[name].values for name in process.variables}
     with np.errstate(divide="ignore", invalid="ignore"):
-        seen = rng.binomial(sizes, process.chance_seen(draws))
+        if not process.conditional:
+            by_class["N_class"] = sizes = prior["N_class"].values
+            seen = rng.binomial(sizes, process.chance_seen(draws))
+            columns = {"N_super": sizes.sum(axis=1), "n_seen": seen.sum(axis=1)}
         if "survival" in process.roles:
             hazard = np.abs(process.hazards(draws).sum(axis=-1)) / duration
             by_class |= {"stay": 1 / hazard, "survival": np.exp(-hazard)}
     by_class["p"] = draws["p"][..., model.data.surveyed].mean(axis=-1)
-    columns = {"N_super": sizes.sum(axis=1), "n_seen": seen.sum(axis=1)}
     for name, values in by_class.items():
         if len(model.class_names) > 1:
             columns |= {f"{name}[{c}]": values[:, g] for g, c in enumerate(model.class_names)}
@@ -80,11 +82,19 @@ def _sentences(model: "Model", table: pd.DataFrame, unit: str, prob: float) -> t
         return f"{median}{plural} ({100 * prob:g}% from {lower} to {upper})"
 
     D, units = model.data.n_animals, f" {unit}s"
+    if model.process.conditional:
+        whom = f" {own}" if (own := reference(model, "phi")) else ""
+        rows = (str(row) for row in table.index if str(row).startswith("survival"))
+        return tuple(f"The priors put {row}{whom} at {said(row)} a {unit}." for row in rows)
     lines = [
         f"Before the data, the priors put N_super at {said('N_super')}, with M = {model.M:,}.",
         f"They put the number of animals seen at {said('n_seen')}; the data have {D:,}.",
     ]
-    if "survival" not in model.process.roles or behaviours_on(model, "survival"):
+    if (
+        "survival" not in model.process.roles
+        or behaviours_on(model, "survival")
+        or reference(model, "phi")
+    ):
         return tuple(lines)
     stays = {stay_of(name): f"stay[{name}]" for name in model.class_names}
     stays = stays if len(stays) > 1 else {"the mean stay": "stay"}

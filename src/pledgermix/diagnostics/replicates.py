@@ -14,7 +14,7 @@ from pledgermix.data import CaptureData
 from pledgermix.diagnostics import classical, cures
 from pledgermix.diagnostics.printing import Printed
 from pledgermix.diagnostics.together import Pairs, dispersion_from, half_weights
-from pledgermix.estimates import posterior
+from pledgermix.estimates import posterior, states
 from pledgermix.fit import Fit
 from pledgermix.processes.dims import take
 
@@ -29,10 +29,14 @@ _BUDGET = 40_000_000
 #: Company counts if its p-value is this low, and if it makes ĉ at least this high.
 TOGETHER_LEVEL, LEAST_DISPERSION = 0.025, 1.2
 
+_TRIPLES = ("stayed twice", "stayed, moved", "moved, stayed", "moved, went back", "moved, went on")
 TITLES = {
     "captures": "captures per animal",
     "seen_once": "animals seen once",
     "new_animals": "new animals per occasion",
+    "recaptures": "recaptures per occasion",
+    "moves": "moves from one capture to the next",
+    "memory": "returns to the site before",
     "span": "time from first capture to last",
     "in_periods": "captures within a period",
     "together": "company that animals keep",
@@ -111,6 +115,21 @@ def count_in_periods(y: NDArray, sizes: Sequence[int] | None) -> dict[str, NDArr
     return {"in_periods": np.bincount(captures[known], minlength=max(sizes) + 1)}
 
 
+def count_moves(codes: NDArray, n: int) -> dict[str, NDArray]:
+    """For captures that show one of n states from 1: each pair of them, and each kind of triple.
+
+    In a chain without memory, where an animal goes does not depend on where it came from.
+    """
+    animal, t = np.nonzero(codes > 0)
+    state, same = codes[animal, t].astype(int) - 1, np.diff(animal) == 0
+    moved, back = np.diff(state) != 0, state[2:] == state[:-2]
+    triples = 2 * moved[:-1] + moved[1:] + (moved[:-1] & moved[1:] & ~back)
+    return {
+        "moves": np.bincount((n * state[:-1] + state[1:])[same], minlength=n * n),
+        "memory": np.bincount(triples[same[:-1] & same[1:]], minlength=len(_TRIPLES)),
+    }
+
+
 def loss_rates(data: CaptureData) -> NDArray:
     """By occasion, the share of the animals caught that were not released."""
     lost = np.bincount(data.last[data.lost], minlength=data.n_occasions)
@@ -153,18 +172,28 @@ def _tally(fit: Fit, replicates: int, rng: np.random.Generator, edges: NDArray) 
     n_paired = min(replicates, max(40, _BUDGET // len(pairs)))
     paired = np.zeros((1 + n_paired, len(pairs) + data.n_occasions), np.float32)
 
-    def count(y: NDArray) -> dict[str, NDArray]:
+    def count(codes: NDArray) -> dict[str, NDArray]:
+        y = (codes != 0).view(np.int8) if sites else codes
         found = count_cells(y, elapsed, edges) | count_in_periods(y, data.periods)
+        if fit.structure.conditional:  # the first captures are given
+            found["recaptures"] = y.sum(axis=0) - found.pop("new_animals")
+        if sites and sites.can_move:
+            found |= count_moves(codes, len(sites.states))
         return found | classical.tables_of(y, starts)
 
-    starts = classical.surveys_of(data)[0]
+    starts, sites = classical.surveys_of(data)[0], states.sites(fit)
+    shown = np.where(data.y > (own := sites.codes(data)), -1, own) if sites else data.y
+    unrecorded = np.count_nonzero(shown < 0) / data.n_detections
     counts = {x: np.zeros((1 + replicates, *n.shape), int) for x, n in count(data.y[:1]).items()}
     example = []
-    for seen in np.split(data.y, range(step, data.n_animals, step)):
-        drawn = fit.process.simulate_seen(draws, np.zeros(len(seen), int), rng, loss)
-        for k, y in enumerate(itertools.chain([seen], drawn)):
+    for who in np.split(np.arange(data.n_animals), range(step, data.n_animals, step)):
+        drawn = fit.process.replicates(draws, who, rng, loss)
+        for k, y in enumerate(itertools.chain([shown[who]], drawn)):
+            if k and unrecorded:
+                y = np.where(rng.random(y.shape) < unrecorded, -y, y)
             for name, row in count(y).items():
                 counts[name][k] += row
+            y = (y != 0).view(np.int8) if sites else y
             if k <= n_paired:
                 paired[k] += pairs.count(y)
             example += [y] * (k == 1)
@@ -202,10 +231,14 @@ def predictive_checks(fit: Fit, replicates: int, random_seed: Any) -> Replicated
 
     reached = np.flatnonzero(counts["captures"].sum(axis=0))[-1] + 1
     counts["captures"] = counts["captures"][:, :reached]
+    names = data.state_names or ()
     cells = {
         "captures": pd.RangeIndex(1, reached + 1, name="captures"),
         "seen_once": pd.Index([1], name="captures"),
         "new_animals": data.times.rename("occasion"),
+        "recaptures": data.times.rename("occasion"),
+        "moves": pd.Index([f"{a} to {b}" for a in names for b in names], name="move"),
+        "memory": pd.Index(_TRIPLES, name="three captures"),
         "span": pd.Index(edges, name="days" if data.has_dates else "time units"),
         "in_periods": pd.RangeIndex(max(data.periods or [0]) + 1, name="captures"),
     }

@@ -13,6 +13,7 @@ from pledgermix.diagnostics.findings import SEVERITIES, Diagnostics
 from pledgermix.diagnostics.modes import check_modes
 from pledgermix.diagnostics.scaling import check_sensitivity
 from pledgermix.diagnostics.series import key_series
+from pledgermix.diagnostics.sites import check_sites
 from pledgermix.diagnostics.traits import check_traits
 from pledgermix.fit import Fit
 
@@ -27,9 +28,9 @@ def diagnose(fit: Fit) -> Diagnostics:
         key = key_series(fit)
         adequacy, dispersion = check_fit(fit)
         findings = [
-            *identifiability.check_bound(fit),
+            *(() if fit.structure.conditional else identifiability.check_bound(fit)),
             *identifiability.check_design(fit),
-            *identifiability.check_M(fit),
+            *(() if fit.structure.conditional else identifiability.check_M(fit)),
             *check_modes(fit, key),
             *check_mixing(fit, key),
             *check_tuning(fit),
@@ -38,6 +39,7 @@ def diagnose(fit: Fit) -> Diagnostics:
             *check_classes(fit),
             *check_confounding(fit),
             *check_traits(fit),
+            *check_sites(fit),
             *identifiability.check_learning(fit),
             *identifiability.check_conflict(fit),
             *check_sensitivity(fit),

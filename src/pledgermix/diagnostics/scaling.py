@@ -145,8 +145,8 @@ def scale(quantities: Series, log_prior: NDArray, *, quick: bool = False) -> dic
 
 
 def check_sensitivity(fit: Fit) -> Iterator[Finding]:
-    """Priors on which N_super rests."""
-    total = posterior.variable(fit, "N_super").values.astype(float)
+    """Priors on which N_super rests, or in a conditional fit the mean survival."""
+    total = posterior.lead(fit).values.astype(float)
     found = []
     for name, log_prior in log_priors(fit)[0].items():
         if _material(*mean_change(total, log_prior)):  # the cheaper half of the test
@@ -156,5 +156,6 @@ def check_sensitivity(fit: Fit) -> Iterator[Finding]:
     if found:
         (change, about), *rest = sorted(found, reverse=True)
         others = f" It also moves with the prior for {rest[0][1]}." if rest else ""
-        said = f"The total, N_super, rests on the prior for {about}: {movement(change)}.{others}"
+        subject = "Mean survival" if fit.structure.conditional else "The total, N_super,"
+        said = f"{subject} rests on the prior for {about}: {movement(change)}.{others}"
         yield Finding("prior_sensitive", "caution", said, said).then("refit")

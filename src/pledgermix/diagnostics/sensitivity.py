@@ -17,7 +17,7 @@ from pledgermix.diagnostics.alternatives import (
     given_alternatives,
 )
 from pledgermix.diagnostics.printing import Printed
-from pledgermix.diagnostics.series import abundances
+from pledgermix.diagnostics.series import answers
 from pledgermix.errors import SpecError
 from pledgermix.estimates import summaries
 
@@ -35,7 +35,8 @@ _REFIT_COLUMNS = [*summaries.COLUMNS, "change", "sensitive", "converged"]
 class Sensitivity(Printed):
     """How N_super and each class's size depend on the priors. `Fit.sensitivity` returns one.
 
-    A quantity is "N_super", or in a mixture "N_class[name]".
+    A quantity is "N_super", or in a mixture "N_class[name]". In a conditional fit it is "phi_mean",
+    or the survival of a group, as "phi[under 1]".
 
     Attributes
     ----------
@@ -85,7 +86,7 @@ def _wide(values: pd.Series, title: str) -> pd.DataFrame:
 
 
 def _power_table(fit: "Fit", scalable: Mapping[str, Any]) -> pd.DataFrame:
-    quantities = abundances(fit)
+    quantities = answers(fit)
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="arviz_stats")
         rows = [
@@ -98,7 +99,7 @@ def _power_table(fit: "Fit", scalable: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def _draws_of(fit: "Fit") -> pd.DataFrame:
-    return pd.DataFrame({name: values.ravel() for name, values in abundances(fit).items()})
+    return pd.DataFrame({name: values.ravel() for name, values in answers(fit).items()})
 
 
 def _converged(fit: "Fit") -> bool:
@@ -110,12 +111,13 @@ def refit_table(draws: Mapping[str, pd.DataFrame], converged: Mapping[str, bool]
     """Each fit's medians and intervals, set against those of the fit itself."""
     centre, spread = draws[AS_FITTED].median(), draws[AS_FITTED].std(ddof=0)
     # A median of counts moves in whole animals, so a step of one is no evidence.
-    least = np.maximum(np.maximum(SHIFT * spread, scaling.MATERIAL * centre), 1)
+    step = 1e-9 if "phi_mean" in centre else 1
+    least = np.maximum(np.maximum(SHIFT * spread, scaling.MATERIAL * centre), step)
     parts = {}
     for name, values in draws.items():
         part = summaries.table(values.to_numpy(), values.columns, 0.95)
         moved = part["median"] - centre
-        part["change"], part["sensitive"] = moved / centre.clip(lower=1), moved.abs() > least
+        part["change"], part["sensitive"] = moved / centre.clip(lower=step), moved.abs() > least
         parts[name] = part.assign(converged=converged[name])
     return pd.concat(parts, names=["alternative", "quantity"])[_REFIT_COLUMNS]
 
@@ -139,7 +141,7 @@ def _plan(fit: "Fit", given: Any, remarks: list[str]) -> dict[str, tuple[Alterna
     A default that does not suit the model is no fault of the user's, and only adds to `remarks`.
     """
     try:
-        model = fit.model.replace(M=fit.M)
+        model = fit.model.replace(M=fit.structure.M)
     except SpecError as error:
         if given is not None:
             raise
@@ -191,11 +193,12 @@ def sensitivity(
     power, refits = _power_table(fit, scalable), refit_table(draws, converged)
     topics = {name: scaling.scaled_topic(fit, name, values) for name, values in scalable.items()}
     about = {name: alternative.about for name, (alternative, _) in plan.items()}
-    sentences = [*verdicts.verdicts(fit.class_names, power, topics, refits, about)]
+    sentences = [*verdicts.verdicts(power, topics, refits, about)]
     sentences += [*verdicts.reservations(refits, not_scaled), *remarks]
     priors = {AS_FITTED: fit.structure.priors}
     priors |= {name: str(plan[name][0].priors) for name in draws if name in plan}
     words = {name: fit.structure.quantity(name).words for name in scalable}
     words = {name: text if 0 < len(text) <= 36 else name for name, text in words.items()}
-    words |= dict(zip(draws[AS_FITTED], ["all animals", *fit.class_names], strict=False))
+    groups = (str(name).partition("[")[2][:-1] for name in draws[AS_FITTED])
+    words |= {str(x): own or "all animals" for x, own in zip(draws[AS_FITTED], groups, strict=True)}
     return Sensitivity(tuple(sentences), power, refits, draws, priors, not_scaled, words)

@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pledgermix.estimates import posterior
+from pledgermix.estimates import chances, posterior
 from pledgermix.fit import Fit
 
 Series = dict[str, NDArray]
+_GROUPS = 8
 
 
 def group(fit: Fit, name: str) -> xr.Dataset:
@@ -42,8 +43,29 @@ def distinct(series: Series) -> Series:
     return dict(kept.values())
 
 
+def _survivals(fit: Fit) -> Series:
+    """Mean survival, and that of each group if they are few and it does not vary in time."""
+    found, (draws, labels) = elements(posterior.lead(fit)), chances.cells_of(fit, "phi")
+    shape = found["phi_mean"].shape
+    if (
+        len(draws) < math.prod(shape)
+        or not 1 < len(labels) <= _GROUPS
+        or {*labels} & {*chances.TIMES}
+    ):
+        return found
+    rows = zip(labels.astype(str).to_numpy(), draws.T, strict=True)
+    return found | {f"phi[{', '.join(row)}]": values.reshape(shape) for row, values in rows}
+
+
+def answers(fit: Fit) -> Series:
+    """N_super and, in a mixture, the size of each class. A conditional fit has its survivals."""
+    return _survivals(fit) if fit.structure.conditional else abundances(fit)
+
+
 def abundances(fit: Fit) -> Series:
-    """N_super and, in a mixture, the size of each class."""
+    """Those of `answers` that count animals, or else the mean survival."""
+    if fit.structure.conditional:
+        return elements(posterior.lead(fit))
     names = ["N_super", "N_class"] if len(fit.class_names) > 1 else ["N_super"]
     return {key: x for name in names for key, x in elements(posterior.variable(fit, name)).items()}
 

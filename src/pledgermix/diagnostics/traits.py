@@ -19,7 +19,7 @@ def check_traits(fit: Fit) -> Iterator[Finding]:
         known, missing = captures[values.notna()], captures[values.isna()]
         if len(missing) and mannwhitneyu(known, missing, alternative="greater").pvalue < LEVEL:
             assumed = (
-                "are like the others in it, so its effect and abundance may be biased"
+                "are like the others in it, so its effect and other estimates may be biased"
                 if strata.conditional
                 else "are like the others that were seen as often. If one label is easier to tell "
                 "than another, its effect and the shares of the labels are biased"

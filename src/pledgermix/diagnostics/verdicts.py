@@ -1,22 +1,29 @@
 """The tables of a sensitivity analysis, put into sentences."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
 from pledgermix._wording import either, joined
 from pledgermix.diagnostics.alternatives import AS_FITTED
-from pledgermix.diagnostics.printing import capitalised, size_of
+from pledgermix.diagnostics.printing import capitalised, figure, size_of
 from pledgermix.diagnostics.scaling import LOWER_LEVEL, Topic, movement
 
 
-def _range(medians: pd.Series) -> str:
+def _range(name: str, medians: pd.Series) -> str:
     low, high = medians.idxmin(), medians.idxmax()
-    return f"from {medians[low]:,.0f} ({low}) to {medians[high]:,.0f} ({high})"
+    return f"from {figure(name, medians[low])} ({low}) to {figure(name, medians[high])} ({high})"
+
+
+def _subject(quantity: str) -> str:
+    name, _, group = quantity.removesuffix("]").partition("[")
+    if not group:
+        return "the total (N_super)" if name == "N_super" else "mean survival"
+    return size_of(group) if name == "N_class" else f"survival ({group})"
 
 
 def _verdict(
-    subject: str,
+    name: str,
     scaled: pd.DataFrame,
     topics: Mapping[str, Topic],
     refitted: pd.DataFrame,
@@ -27,20 +34,20 @@ def _verdict(
     medians = usable["median"]
     by_scaling = scaled.loc[scaled["sensitive"], "change"].abs().sort_values(ascending=False)
     by_refit = usable.loc[usable["sensitive"], "change"].abs().sort_values(ascending=False)
-    subject = f"{capitalised(subject)}, {medians[AS_FITTED]:,.0f},"
+    subject = f"{capitalised(_subject(name))}, {figure(name, medians[AS_FITTED])},"
 
     if by_scaling.empty and by_refit.empty:
         if len(usable) > 1:
-            low, high = medians.min(), medians.max()
+            low, high = figure(name, medians.min()), figure(name, medians.max())
             return (
                 f"{subject} does not rest on any prior that was tried: its median stays from "
-                f"{low:,.0f} to {high:,.0f} over the refits."
+                f"{low} to {high} over the refits."
             )
         if scaled.empty:
             return f"{subject} could not be tested against any prior."
         return f"{subject} does not rest on any prior that power scaling can test."
 
-    causes = [*(about[name] for name in by_refit.index), *map(topics.get, by_scaling.index)]
+    causes = [*(about[x] for x in by_refit.index), *map(topics.get, by_scaling.index)]
     named = list(dict.fromkeys(filter(None, causes)))
     narrowed = {x.name for x in named if x.one_class}  # "survival" then adds nothing
     named = [cause for cause in named if cause.one_class or cause.name not in narrowed]
@@ -48,37 +55,35 @@ def _verdict(
     if len(named) > 1:
         text += f", and also on {'that' if len(named) == 2 else 'those'} for {joined(named[1:], 3)}"
     if not by_refit.empty:
-        return f"{text}: over the refits its median runs {_range(medians)}."
+        return f"{text}: over the refits its median runs {_range(name, medians)}."
     return f"{text}: {movement(by_scaling.iloc[0])}."
 
 
 def verdicts(
-    class_names: Sequence[str],
     power: pd.DataFrame,
     topics: Mapping[str, Topic],
     refits: pd.DataFrame,
     about: Mapping[str, Topic | None],
 ) -> Iterator[str]:
-    """For the total and each class, what it rests on."""
-    subjects = {"N_super": "the total (N_super)"}
-    subjects |= {f"N_class[{name}]": size_of(name) for name in class_names}
+    """For each of a fit's answers, what it rests on."""
     for quantity in refits.index.unique("quantity"):
         scaled, refitted = (
             table[table.index.get_level_values("quantity") == quantity].droplevel("quantity")
             for table in (power, refits)
         )
-        yield _verdict(subjects[quantity], scaled, topics, refitted, about)
+        yield _verdict(quantity, scaled, topics, refitted, about)
 
 
 def reservations(refits: pd.DataFrame, not_scaled: Mapping[str, str]) -> Iterator[str]:
     """What the verdicts leave out."""
-    totals = refits.xs("N_super", level="quantity")
+    lead = refits.index.unique("quantity")[0]
+    totals, what = refits.xs(lead, level="quantity"), "total" if lead == "N_super" else "survival"
     unsettled = totals.loc[~totals["converged"], "median"]
     if AS_FITTED in unsettled:
         where = either("fit.diagnostics()", "its warnings")
         yield f"The fit itself has not converged, so all of this is rough: see {where}."
     if len(unsettled := unsettled.drop(AS_FITTED, errors="ignore")):
-        which = joined(f"{name!r} (total near {median:,.0f})" for name, median in unsettled.items())
+        which = joined(f"{x!r} ({what} near {figure(lead, y)})" for x, y in unsettled.items())
         yield f"Left out above, as the chains did not converge: {which}. Try more draws."
     blind = [name for name, why in not_scaled.items() if why != LOWER_LEVEL]
     if len(totals) == 1 and blind:

@@ -14,10 +14,11 @@ from pledgermix.errors import DataError, SpecError
 from pledgermix.estimates import individuals, periods, posterior, summaries
 from pledgermix.estimates.marked import Marked, shares
 from pledgermix.estimates.periods import By, Periods
-from pledgermix.estimates.rates import check_open
-from pledgermix.estimates.states import can_be_away
-from pledgermix.processes.dims import take
+from pledgermix.estimates.rates import check_numbers
+from pledgermix.estimates.states import can_be_away, sites
+from pledgermix.processes.dims import Part, take
 from pledgermix.processes.strata import Strata
+from pledgermix.solvers.conditional import lacks
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -43,59 +44,63 @@ def passing_through(fit: "Fit") -> NDArray:
     return np.pad(posterior.noise(fit).poisson(mean), [(0, 0), (0, 0), (1, 0)])
 
 
-def _seen_by_class(fit: "Fit", who: Any) -> NDArray:
-    """The number of some animals that each class is expected to have had seen: draws × G × T."""
+def _seen_by_class(fit: "Fit", captures: NDArray) -> NDArray:
+    """How many of some captures are expected to be of each class: draws × G × T."""
     histories, data = fit.process.histories(fit.data), fit.data
     y = np.zeros((len(histories.rows), data.n_occasions))
-    np.add.at(y, histories.inverse[who], data.y[who])
+    np.add.at(y, histories.inverse, captures)
     ever = np.ones((1, data.n_occasions), bool)
     try:
         chances = fit.process.chance_present(posterior.parameters(fit), histories, ever)
         return np.concatenate([chance.seen @ y for chance in chances])
     except SpecError:  # the process cannot say, or a behaviour's code is not at hand
-        return (fit.membership().to_numpy()[who].T @ data.y[who])[None]
+        return (fit.membership().to_numpy().T @ captures)[None]
 
 
-def on_site(fit: "Fit", level: int | None) -> NDArray:
+def on_site(fit: "Fit", part: Part | None) -> NDArray:
     """Those present, less those that γ or δ puts away: draws × G × T.
 
     Only an animal that was missed can be away under δ, which it is with chance δ / (1 - p).
     """
-    present = posterior.counted(fit, "N_on_site" if can_be_away(fit) else "N", level)
+    present = posterior.counted(fit, "N_on_site" if can_be_away(fit) else "N", part)
     if (share := fit.structure.share_on_site(fit.draws)) is None:
         block = dict(fit.structure.blocks)["undetectability"]
         raise DataError(f"The fit does not record who is away under {block}. Use measure='mean'.")
     if (share == 1).all():
         return present
-    who = _known_at(fit, level)
-    in_all = present.sum(axis=1) - fit.data.y[who].sum(axis=0)
+    captures = _captures_of(fit, part)
+    in_all = present.sum(axis=1) - captures.sum(axis=0)
     p = individuals.mean_detection(fit)
-    seen = present * p if individuals.switches(fit) else _seen_by_class(fit, who)
+    seen = present * p if individuals.switches(fit) else _seen_by_class(fit, captures)
     by_class = np.maximum(present - seen, 0) + 1e-12
     missed = np.floor(by_class * (in_all / by_class.sum(axis=1))[:, None] + 0.5).astype(np.int64)
     away = (1 - share[..., None]) / np.maximum(1 - p, 1e-12)
     return present - posterior.noise(fit).binomial(missed.clip(0, present), away.clip(0, 1))
 
 
-def _known_at(fit: "Fit", level: int | None) -> NDArray:
-    """Whether each seen animal is known to be at a `trait_level`."""
-    if level is None or (strata := fit.process.strata) is None:
-        return np.ones(fit.data.n_animals, bool)
-    name, band = strata.levels.columns[level]
-    return np.asarray(strata.bands(name, strata.traits[name]) == band)
+def _captures_of(fit: "Fit", part: Part | None) -> NDArray:
+    """The captures that are known to be of one part of the animals, as `y` has them all."""
+    if part is None:
+        return fit.data.y
+    if part.by == "state":
+        return np.asarray(fit.data.states == part.number + 1, np.int8)
+    strata = fit.process.strata
+    assert strata
+    name, band = strata.levels.columns[part.number]
+    return fit.data.y * np.asarray(strata.bands(name, strata.traits[name]) == band)[:, None]
 
 
-def counts(fit: "Fit", spans: Periods, measure: str, level: int | None = None) -> NDArray:
-    """The draws of one measure, of all animals or of one `trait_level`: draws × G × periods."""
+def counts(fit: "Fit", spans: Periods, measure: str, part: Part | None = None) -> NDArray:
+    """The draws of one measure, of all animals or of one part of them: draws × G × periods."""
     if not isinstance(measure, str) or measure not in MEASURES:
         raise ValueError(f"There is no measure {measure!r}. {suggestion(measure, MEASURES)}")
     if measure == "mean":
-        return spans.means(posterior.counted(fit, "N", level))
+        return spans.means(posterior.counted(fit, "N", part))
     if measure == "on_site":
-        return spans.means(on_site(fit, level))
-    if measure == "gross" and level is not None:
-        raise DataError("The gross number cannot be split by a trait. Use measure='ever'.")
-    present = posterior.ever_present(fit, spans, level)
+        return spans.means(on_site(fit, part))
+    if measure == "gross" and part:
+        raise DataError(f"The gross number cannot be split by a {part.by}. Use measure='ever'.")
+    present = posterior.ever_present(fit, spans, part)
     if measure == "gross":  # an interval counts if the occasions at both its ends do
         within = spans.members & np.roll(spans.members, 1, axis=1)
         present = present + passing_through(fit) @ within.T
@@ -125,10 +130,23 @@ def trait_in(strata: Strata | None, trait: Any) -> tuple[Strata, str]:
     return strata, found[0]
 
 
-def levels_of(fit: "Fit", trait: Any) -> tuple[str, dict[Any, int]]:
-    """The name of a trait in the model, and the `trait_level` of each of its labels."""
-    strata, name = trait_in(fit.process.strata, trait)
-    return name, {band: k for k, (owner, band) in enumerate(strata.levels) if owner == name}
+def parts_of(fit: "Fit", trait: Any, states: Any) -> tuple[str, dict[Any, Part]] | None:
+    """What to split the animals by, if anything, and the part of them that has each label."""
+    if not yes_or_no("states", states, "Each site or state then has a row."):
+        if trait is None:
+            return None
+        strata, name = trait_in(fit.process.strata, trait)
+        return name, {
+            x: Part("trait", k) for k, (own, x) in enumerate(strata.levels) if own == name
+        }
+    if trait is not None:
+        raise DataError("The animals can be split by a trait or by their states. Ask for one.")
+    if (axis := sites(fit)) is None:
+        raise SpecError(
+            "This model pools the sites or states, so it has no numbers for each. Give the data "
+            "states, and fit a model such as [rho_s, phi, p_s, move]."
+        )
+    return "state", {label: Part("state", k) for k, label in enumerate(axis.states)}
 
 
 def share_marked(fit: "Fit", marked: Marked, marked_sd: Any, spans: Periods) -> NDArray | None:
@@ -156,6 +174,7 @@ def abundance(
     marked_sd: Any = None,
     measure: str = "ever",
     trait: str | None = None,
+    states: bool = False,
 ) -> pd.DataFrame:
     """The number of animals present in each period. The table's heading says in what sense.
 
@@ -187,6 +206,9 @@ def abundance(
     trait : str, optional
         Split the animals, seen or not, by a trait in the model. A measurement is cut at the
         thirds of the seen animals. `seen` then counts only those whose trait is known.
+    states : bool
+        Split them by site or state. An animal that moved counts under "ever" for each that it was
+        in, so those rows can add up to more than the whole. Under "mean" they add up to it.
 
     Returns
     -------
@@ -199,12 +221,13 @@ def abundance(
     >>> fit.abundance("year", measure="mean")
     >>> fit.abundance(lambda day: "dry" if 4 <= day.month <= 9 else "wet")
     """
+    if fit.structure.conditional:
+        raise lacks("abundance")
     spans = periods.periods(fit.data, by)
     share = share_marked(fit, marked, marked_sd, spans)
 
-    def table(level: int | None) -> pd.DataFrame:
-        y = fit.data.y[_known_at(fit, level)]
-        draws = counts(fit, spans, measure, level)
+    def table(part: Part | None) -> pd.DataFrame:
+        y, draws = _captures_of(fit, part), counts(fit, spans, measure, part)
         result = tabulate(fit, draws, spans.labels, classes, prob, MEASURES[measure])
         if not classes:
             ever = measure in ("ever", "gross")
@@ -214,10 +237,9 @@ def abundance(
         whole = tabulate(fit, draws / share, spans.labels, classes, prob, MEASURES[measure])
         return result.assign(**whole.add_prefix("population_"))
 
-    if trait is None:
+    if (split := parts_of(fit, trait, states)) is None:
         return table(None)
-    name, levels = levels_of(fit, trait)
-    return by_level({label: table(level) for label, level in levels.items()}, name)
+    return by_level({label: table(part) for label, part in split[1].items()}, split[0])
 
 
 def abundance_draws(fit: "Fit", by: By = None, *, measure: str = "ever") -> xr.DataArray:
@@ -265,7 +287,7 @@ def arrivals(
     --------
     >>> fit.arrivals("year", classes=True)
     """
-    check_open(fit, "arrivals")
+    check_numbers(fit, "arrivals")
     spans = periods.periods(fit.data, by)
     new = fit.draws("entries") + (passing_through(fit) if yes_or_no("gross", gross) else 0)
     after_start = spans.members & (fit.data.period_index > 0)
@@ -290,6 +312,8 @@ def presence(fit: "Fit", by: By = "auto") -> pd.DataFrame:
     --------
     >>> fit.presence("year").head()
     """
+    if fit.structure.conditional:
+        raise lacks("table of presence")
     spans, histories = periods.periods(fit.data, by), fit.process.histories(fit.data)
     (n, G), shape = fit.draws("w").shape, (len(histories.rows), len(spans.labels))
     work = max(G * shape[0], fit.process.work_size(G, fit.data.n_occasions, shape[0]) // 25)

@@ -12,9 +12,10 @@ from pledgermix._wording import probability, yes_or_no
 from pledgermix.errors import DataError, FitWarning
 from pledgermix.estimates import abundance, periods, posterior, stretches, summaries
 from pledgermix.estimates.periods import By
-from pledgermix.estimates.rates import check_open
+from pledgermix.estimates.rates import check_numbers
 from pledgermix.estimates.states import hides_arrivals
 from pledgermix.estimates.stretches import elapsed, too_short
+from pledgermix.processes.dims import Part
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -66,12 +67,12 @@ def _chance_of_loss(fit: "Fit", n: int) -> NDArray | None:
 
 
 def expected(
-    fit: "Fit", level: int | None = None, *, on_site: bool = False, losses: bool = True
+    fit: "Fit", part: Part | None = None, *, on_site: bool = False, losses: bool = True
 ) -> NDArray:
-    """The expected number present or on site, of all or of one `trait_level`: draws × G × T."""
+    """The expected number present or on site, of all or of one part: draws × G × T."""
     draws = posterior.parameters(fit)
     loss = _chance_of_loss(fit, len(draws["w"])) if losses else None
-    return fit.process.expected_numbers(draws, fit.M, loss, level)[on_site]
+    return fit.process.expected_numbers(draws, fit.M, loss, part)[on_site]
 
 
 def _with_whole(fit: "Fit", numbers: NDArray, classes: Any) -> tuple[NDArray, list[str]]:
@@ -85,7 +86,7 @@ def trend_curve(
     fit: "Fit",
     classes: Any = False,
     within: Any = True,
-    level: int | None = None,
+    part: Part | None = None,
     *,
     losses: bool = True,
 ) -> tuple[NDArray, NDArray, list[str]]:
@@ -95,7 +96,7 @@ def trend_curve(
     The curve is then of those on site after the first period.
     """
     late, period = hides_arrivals(fit), fit.data.period_index
-    numbers, names = _with_whole(fit, expected(fit, level, on_site=late, losses=losses), classes)
+    numbers, names = _with_whole(fit, expected(fit, part, on_site=late, losses=losses), classes)
     used = np.broadcast_to(within, len(period))
     if late and len(np.unique(period[used])) > 2:
         used = used & (period > 0)
@@ -106,10 +107,10 @@ def trend_curve(
 
 
 def trend_draws(
-    fit: "Fit", classes: Any = False, within: Any = True, level: int | None = None
+    fit: "Fit", classes: Any = False, within: Any = True, part: Part | None = None
 ) -> tuple[NDArray, list[str]]:
     """Draws of the growth factor, with a column for the whole population and any classes."""
-    _, rate, names = trend_curve(fit, classes, within, level)
+    _, rate, names = trend_curve(fit, classes, within, part)
     return np.exp(rate.clip(-700, 700)), names
 
 
@@ -124,12 +125,12 @@ def ratio(after: NDArray, before: NDArray) -> NDArray:
         return np.minimum(np.where(after == before, 1, after / before), 1e100)
 
 
-def _by_label(fit: "Fit", trait: str | None, table: Callable[[Any], pd.DataFrame]) -> pd.DataFrame:
-    """The `table` of all animals, or those of each `trait_level` of a trait as one."""
-    if trait is None:
+def _by_label(fit: "Fit", trait: Any, states: Any, table: Callable[[Any], Any]) -> pd.DataFrame:
+    """The `table` of all animals, or those of each label of a trait or of each state as one."""
+    if (split := abundance.parts_of(fit, trait, states)) is None:
         return table(None)
-    name, levels = abundance.levels_of(fit, trait)
-    if not any(name in fit.structure.quantity(rate).varies_with for rate in ("rho", "phi")):
+    name, levels = split
+    if trait and not any(name in fit.structure.quantity(x).varies_with for x in ("rho", "phi")):
         message = (
             f"In this model {name} affects neither arrivals nor survival, so its labels are bound "
             f"to change alike. To tell them apart, add cov({name}) to rho and phi."
@@ -147,6 +148,7 @@ def trend(
     start: Any = None,
     end: Any = None,
     trait: str | None = None,
+    states: bool = False,
 ) -> pd.DataFrame:
     """The underlying growth factor a year, or a time unit. Below 1 is a decline.
 
@@ -165,6 +167,8 @@ def trend(
         The stretch to describe, with both ends included. By default the whole study.
     trait : str, optional
         Give a row for each label of a trait in the model, in place of the whole population.
+    states : bool
+        Give a row for each site or state in the same way.
 
     Returns
     -------
@@ -176,16 +180,16 @@ def trend(
     >>> fit.trend(classes=True)
     >>> fit.trend(start=2021)
     """
-    check_open(fit, "trend")
+    check_numbers(fit, "trend")
     within = stretches.between(fit.data, start, end)
     per = "a year" if fit.data.has_dates else "a time unit"
     kind = f"expected{' on site' if hides_arrivals(fit) else ''}, {per}"
 
-    def table(level: int | None) -> pd.DataFrame:
-        draws, names = trend_draws(fit, classes, within, level)
+    def table(part: Part | None) -> pd.DataFrame:
+        draws, names = trend_draws(fit, classes, within, part)
         return _factors(draws, pd.Index(names, name="latent_class"), prob, kind)
 
-    result = _by_label(fit, trait, table)
+    result = _by_label(fit, trait, states, table)
     if reason := no_trend(fit, within):
         warnings.warn(f"{reason} Do not report this as one.", FitWarning, stacklevel=3)
     return result
@@ -200,6 +204,7 @@ def change(
     classes: bool = False,
     trait: str | None = None,
     prob: float = 0.95,
+    states: bool = False,
 ) -> pd.DataFrame:
     """The number of marked animals present at `end`, over that at `start`.
 
@@ -212,7 +217,7 @@ def change(
         is interpolated between the two beside it.
     threshold : float
         The size of a fall that matters, such as the Red List's 0.3 over three generations.
-    classes, trait, prob
+    classes, trait, prob, states
         As for `trend`.
 
     Returns
@@ -225,18 +230,18 @@ def change(
     --------
     >>> fit.change(2021, 2023, threshold=0.3)
     """
-    check_open(fit, "change in numbers")
+    check_numbers(fit, "change in numbers")
     beyond = 1 - probability("threshold", threshold)
     first, last = stretches.ends_of(fit.data, start, end)
     warn_of_the_start(fit, "any change from an early start")
 
-    def table(level: int | None) -> pd.DataFrame:
-        numbers, names = _with_whole(fit, posterior.counted(fit, "N", level), classes)
+    def table(part: Part | None) -> pd.DataFrame:
+        numbers, names = _with_whole(fit, posterior.counted(fit, "N", part), classes)
         draws = ratio(numbers @ last, numbers @ first)
         index, kind = pd.Index(names, name="latent_class"), f"realised, {start} to {end}"
         return _factors(draws, index, prob, kind).assign(p_beyond=(draws < beyond).mean(axis=0))
 
-    return _by_label(fit, trait, table)
+    return _by_label(fit, trait, states, table)
 
 
 def growth(
@@ -268,7 +273,7 @@ def growth(
     --------
     >>> fit.growth("year")
     """
-    check_open(fit, "growth")
+    check_numbers(fit, "growth")
     spans = periods.periods(fit.data, by).unbroken("growth")
     if len(spans.labels) < 2:
         raise DataError("There is one period, which is too few for growth. Use shorter periods.")

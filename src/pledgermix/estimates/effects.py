@@ -15,7 +15,7 @@ from pledgermix.estimates import individuals, rates, states, summaries
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
-_RATES = ("p", "phi", "rho", "gamma", "w")
+_RATES = ("p", "phi", "rho", "gamma", "move", "w")
 
 
 class Predictor(NamedTuple):
@@ -23,7 +23,7 @@ class Predictor(NamedTuple):
 
     Attributes
     ----------
-    rate : {"p", "phi", "rho", "gamma", "w"}
+    rate : {"p", "phi", "rho", "gamma", "move", "w"}
     kind : {"covariate", "trait", "trend", "response"}
     name : str
     values : Series
@@ -74,7 +74,7 @@ def _at_its_times(fit: "Fit", rate: str, values: pd.Series, numeric: bool) -> pd
     data = fit.data
     values = pd.to_numeric(values, errors="coerce").astype(float) if numeric else values
     if rate == "p":
-        return values.set_axis(data.times)[data.surveyed]
+        return values.set_axis(data.times)[fit.process.informed(data)]
     pooled = over_periods(values, data.period_index, data.surveyed).set_axis(data.period_times)
     return pooled.iloc[1:] if rate == "rho" else pooled.iloc[:-1]
 
@@ -110,10 +110,10 @@ def _sources(fit: "Fit", rate: str, terms: list[str]) -> Iterator[tuple[str, str
 def predictors(fit: "Fit") -> list[Predictor]:
     """All that the built-in blocks give a coefficient."""
     found, posterior = [], fit.idata["posterior"].to_dataset()
-    if states.response(fit):
+    if axis := states.response(fit):
         labels = pd.Series(["before", "after"], dtype=pd.CategoricalDtype(["before", "after"]))
         draws = fit.draws("beta_b")[:, None]
-        found.append(Predictor("p", "response", "first capture", labels, draws))
+        found.append(Predictor("p", "response", axis.event, labels, draws))
     for rate in _RATES:
         beta = posterior.get(f"beta_{rate}")
         if beta is None or beta.dims[2:] != (f"{rate}_covariate",):
@@ -128,9 +128,30 @@ def predictors(fit: "Fit") -> list[Predictor]:
     return found
 
 
+def contrasts(fit: "Fit") -> dict[str, pd.DataFrame]:
+    """The draws of the coefficients of groups and interactions, which are no `predictors`."""
+    found, own = {}, {(x.rate, term) for x in predictors(fit) for term in x.terms}
+    for rate in ("p", "phi"):
+        if (beta := fit.idata["posterior"].get(f"beta_{rate}")) is not None and fit.spec:
+            draws = pd.DataFrame(fit.draws(f"beta_{rate}"), columns=beta.indexes[beta.dims[2]])
+            found[f"beta_{rate}"] = draws.loc[:, [(rate, term) not in own for term in draws]]
+    return {name: draws for name, draws in found.items() if not draws.empty}
+
+
+def _against(fit: "Fit", term: str) -> str:
+    """What the coefficient of a group or an interaction is set against."""
+    if ":" in term:
+        return "beyond the separate effects"
+    if (axis := states.sites(fit)) and term.startswith("state["):
+        return f"against {axis.states[0]}"
+    return "against later intervals" if term.startswith("tsm[") else "against the oldest"
+
+
 def required(fit: "Fit") -> list[Predictor]:
     """`predictors`, of which there must be one."""
     if not (found := predictors(fit)):
+        if contrasts(fit):
+            raise SpecError("This model's effects are those of groups. Draw them with plot_rates.")
         raise SpecError(
             f"The model {fit.structure.name} has no coefficient. Those come from a covariate or "
             "trait, as in p_cov(sex), a trend, as in phi_trend, or a response to capture, p_b. "
@@ -149,7 +170,7 @@ def meaning(fit: "Fit", predictor: Predictor) -> str:
 
 
 def table(fit: "Fit", prob: float = 0.95) -> pd.DataFrame:
-    """The coefficient of each covariate, trait, trend and response to capture.
+    """The coefficient of each covariate, trait, trend, response, group of states and interaction.
 
     Parameters
     ----------
@@ -175,14 +196,28 @@ def table(fit: "Fit", prob: float = 0.95) -> pd.DataFrame:
     >>> pmx.Model("[rho, phi, p_trend]", data).fit().effects()["unit"].tolist()
     ['per year']
     """
-    parts = []
-    for own in required(fit):
+    parts, further = [], contrasts(fit)
+    for own in predictors(fit) if further else required(fit):
         parameter = "beta_b" if own.kind == "response" else f"beta_{own.rate}"
         index = pd.MultiIndex.from_product([[parameter], own.terms], names=["parameter", "term"])
-        scale = "log" if own.rate == "rho" and own.kind != "trait" else "logit"
+        scale = "log" if is_relative(fit, own) else "logit"
         part = summaries.table(own.draws, index, prob)
         parts.append(part.assign(unit=meaning(fit, own), scale=scale))
+    for parameter, draws in further.items():
+        index = pd.MultiIndex.from_product(
+            [[parameter], draws.columns], names=["parameter", "term"]
+        )
+        part = summaries.table(draws.to_numpy(), index, prob)
+        parts.append(part.assign(unit=[_against(fit, str(x)) for x in draws], scale="logit"))
     return pd.concat(parts)
+
+
+def is_relative(fit: "Fit", predictor: Predictor) -> bool:
+    """Whether a predictor multiplies a rate of arrival or of movement, and not some odds."""
+    per_head = "lambda" in fit.idata["posterior"]
+    return predictor.rate == "move" or (
+        predictor.rate == "rho" and (per_head or predictor.kind != "trait")
+    )
 
 
 def footnote(fit: "Fit") -> list[str]:
@@ -226,8 +261,9 @@ def _class_shares(fit: "Fit", predictor: Predictor, at: NDArray) -> Curve:
 
 
 def _detection(fit: "Fit", predictor: Predictor, shift: NDArray) -> Curve:
-    naive = states.response(fit) and predictor.kind != "response"
+    naive = states.response(fit) if predictor.kind != "response" else None
     label = "Detection before capture" if naive else "Detection"
+    label = "Detection after a miss" if naive and naive.after_miss else label
     if fit.structure.share_on_site(fit.draws) is None:
         label += ", if on site"
     return Curve(label, shifted(fit, "p", shift))
@@ -250,8 +286,9 @@ def curve(fit: "Fit", predictor: Predictor, at: NDArray) -> Curve:
     if predictor.rate == "gamma":
         level = logit(fit.draws("goes_away").clip(1e-12, 1 - 1e-12)).mean(axis=-1, keepdims=True)
         return Curve("Chance of going away, γ″", expit(level + shift))
-    if predictor.kind == "trait":
+    if not is_relative(fit, predictor):
         log_b = fit.draws("log_entry")
         level = logsumexp(log_b[..., 1:], axis=-1, keepdims=True) - log_b[..., :1]
         return Curve("Share arriving after the start", expit(level + shift))
-    return Curve("Relative rate of arrival", np.exp(shift).repeat(len(fit.class_names), 1), np.inf)
+    label = f"Relative rate of {'arrival' if predictor.rate == 'rho' else 'movement'}"
+    return Curve(label, np.exp(shift).repeat(len(fit.class_names), 1), np.inf)

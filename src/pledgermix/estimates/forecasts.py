@@ -11,7 +11,7 @@ from pledgermix.estimates import abundance, periods, posterior
 from pledgermix.estimates.change import no_trend, trend_curve, warn_of_the_start
 from pledgermix.estimates.marked import Marked, carried_on
 from pledgermix.estimates.periods import By
-from pledgermix.estimates.rates import check_open
+from pledgermix.estimates.rates import check_numbers
 from pledgermix.estimates.stretches import LEAST_SPAN, elapsed
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def forecast(
     --------
     >>> fit.forecast([data.times[-1] + pd.DateOffset(years=1)])
     """
-    check_open(fit, "forecast")
+    check_numbers(fit, "forecast")
     if measure not in ("ever", "mean"):
         raise ValueError(f"A forecast has the measures 'ever' and 'mean', not {measure!r}.")
     data, later, rng = fit.data, _later(fit.data, times), posterior.noise(fit)

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
+from pledgermix.estimates import posterior
+from pledgermix.estimates.states import reference
 from pledgermix.solvers.general import General
 
 if TYPE_CHECKING:
@@ -51,6 +53,11 @@ def chance_of_changing(fit: "Fit", lag: float) -> NDArray:
 def notes(fit: "Fit") -> list[str]:
     """What the rows of a summary stand for, where that is not the usual."""
     found = []
+    if fit.structure.conditional and "phi_mean" in posterior.headline(fit):
+        found.append("phi_mean is the mean survival of the marked animals that were alive.")
+    for name, rate in (("phi", "phi"), ("mu", "p")):
+        if whom := reference(fit, rate):
+            found.append(f'{name} holds {whom}; rates("{rate}") gives each group.')
     if names := [{"p": "mu"}.get(rate, rate) for rate in own_rates(fit)]:
         verb = "is that" if len(names) == 1 else "are those"
         found.append(f"{' and '.join(names)} {verb} of the median animal.")

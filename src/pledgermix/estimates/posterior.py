@@ -9,21 +9,31 @@ from numpy.typing import NDArray
 from pledgermix._wording import suggestion
 from pledgermix.errors import DataError
 from pledgermix.estimates.periods import Periods
+from pledgermix.processes.dims import Part
 from pledgermix.processes.groups import Clumped
+from pledgermix.solvers.conditional import lacks
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
 #: The group in which a fit with ĉ above 1 keeps draws with ĉ = 1, and how many it keeps.
 UNTEMPERED, FOR_CHECKS = "untempered", 200
+_OF_NUMBERS = ("N_super", "N_class", "N_unseen", "N", "N_on_site", "entries")
 
 
 def variable(fit: "Fit", name: str) -> xr.DataArray:
     """A variable of the posterior, by chain and draw."""
     posterior = fit.idata["posterior"].to_dataset()
     if name not in posterior.data_vars:
+        if fit.structure.conditional and str(name).partition("_by_")[0] in _OF_NUMBERS:
+            raise lacks("abundance")
         raise DataError(f"This fit has no {name!r}. {suggestion(name, posterior.data_vars)}")
     return posterior[name]
+
+
+def lead(fit: "Fit") -> xr.DataArray:
+    """N_super, or in a conditional fit the mean survival of the marked animals."""
+    return variable(fit, fit.structure.lead)
 
 
 def parameters(fit: "Fit") -> dict[str, NDArray]:
@@ -49,32 +59,36 @@ def noise(fit: "Fit") -> Clumped:
     return Clumped(np.random.default_rng(fit.info["seed"]), fit.dispersion)
 
 
-def counted(fit: "Fit", name: str, level: int | None = None) -> NDArray:
-    """A count by class and occasion: of all animals, or of those at one `trait_level`."""
-    return fit.draws(name) if level is None else fit.draws(f"{name}_by_trait")[:, :, level]
+def counted(fit: "Fit", name: str, part: Part | None = None) -> NDArray:
+    """A count by class and occasion: of all animals, or of one part of them."""
+    return fit.draws(f"{name}_by_{part.by}")[:, :, part.number] if part else fit.draws(name)
 
 
 def whole_counts(fit: "Fit") -> dict[str, NDArray]:
-    """The process's counts, but for those that are split by a trait."""
-    return {x: fit.draws(x) for x, dims in fit.process.counts.items() if "trait_level" not in dims}
+    """The process's counts, but for those that are split by a trait or a state."""
+    whole = (x for x, dims in fit.process.counts.items() if not {"trait_level", "state"} & {*dims})
+    return {name: fit.draws(name) for name in whole}
 
 
-def ever_present(fit: "Fit", spans: Periods, level: int | None = None) -> NDArray:
+def ever_present(fit: "Fit", spans: Periods, part: Part | None = None) -> NDArray:
     """The animals present at some time in each period: draws × G × periods."""
-    if level is None:
-        counts = whole_counts(fit)
-    else:
-        counts = {name: counted(fit, name, level) for name in ("N", "entries")}
+    counts = {x: counted(fit, x, part) for x in ("N", "entries")} if part else whole_counts(fit)
+    afresh, members = spans.recur, spans.members
+    if part and part.by == "state":
+        moved = fit.data.period_index[spans.start] < fit.data.period_index[spans.stop]
+        afresh = afresh | (moved & ("state_moves" in fit.process.variables))
+        here = np.arange(len(fit.data.state_names or ())) == part.number
+        members = members[:, None] & here[:, None]
+    elif part:
         spans.unbroken("a split by a trait")
     present = fit.process.ever_present(counts, spans.start, spans.stop)
-    if not spans.recur.any():
-        return present
-    present[..., spans.recur] = _in_recurring(fit, spans.members[spans.recur])
+    if afresh.any():
+        present[..., afresh] = _drawn_afresh(fit, members[afresh])
     return present
 
 
-def _in_recurring(fit: "Fit", members: NDArray) -> NDArray:
-    """The counts do not say who was there in two summers, so that is drawn afresh.
+def _drawn_afresh(fit: "Fit", members: NDArray) -> NDArray:
+    """The counts do not say who was there in two summers, or came to a site twice.
 
     Each draw keeps its number of animals in each class, and of unseen ones among them.
     """
@@ -85,7 +99,7 @@ def _in_recurring(fit: "Fit", members: NDArray) -> NDArray:
         fit.draws("N_unseen"),
     )
     seen = process.draw_present(draws, histories, fit.data.n_animals, members, rng)
-    sets = np.vstack([members, np.ones(members.shape[1], bool)])
+    sets = np.concatenate([members, np.ones_like(members[:1])])
     chances = np.empty((*sizes.shape, len(sets)))
     for chance in process.chance_present(draws, histories.part(0, 1), sets):
         chances[chance.block, :, chance.period] = chance.unseen
@@ -109,6 +123,9 @@ def hazards(fit: "Fit") -> NDArray | None:
 def headline(fit: "Fit") -> list[str]:
     """The variables worth a row in a summary, users' own parameters among them."""
     ranked = sorted((own for own in fit.structure.quantities if own.rank), key=lambda own: own.rank)
-    trivial = ("N_class", "w") if len(fit.class_names) == 1 else ()
-    present = fit.idata["posterior"].data_vars.keys() - trivial
-    return [x for x in ("N_super", "N_class", *(own.name for own in ranked)) if x in present]
+    trivial = ["N_class", "N_marked", "w"] if len(fit.class_names) == 1 else []
+    present = fit.idata["posterior"].data_vars.keys()
+    if {"phi", "phi_mean"} <= present and np.allclose(fit.draws("phi").T, fit.draws("phi_mean")):
+        trivial.append("phi_mean")
+    first = ("N_super", "N_class", "phi_mean", "N_marked")
+    return [x for x in (*first, *(own.name for own in ranked)) if x in present - trivial]

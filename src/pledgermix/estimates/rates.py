@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pledgermix._wording import joined, suggestion
 from pledgermix.errors import DataError, SpecError
 from pledgermix.estimates import individuals, posterior, states, summaries
+from pledgermix.solvers.conditional import lacks
 from pledgermix.solvers.general import Closed
 
 if TYPE_CHECKING:
@@ -29,6 +30,13 @@ def check_open(fit: "Fit", what: str) -> None:
             f"This is a closed study, in which no animal comes or goes, so it has no {what}. That "
             "needs several periods, and rho and phi in the model."
         )
+
+
+def check_numbers(fit: "Fit", what: str) -> None:
+    """Refuse a question about changing numbers, in a closed study or a conditional fit."""
+    check_open(fit, what)
+    if fit.structure.conditional:
+        raise lacks(what)
 
 
 def unit_of(fit: "Fit") -> str:
@@ -69,7 +77,7 @@ def survival(fit: "Fit", unit: str | None = None, *, prob: float = 0.95) -> pd.D
     """Apparent survival over one `unit`, by class, and by interval if it varies in time.
 
     It is that of an animal with average traits. Under ``phi_a`` it is the constant survival
-    that gives the same mean stay.
+    that gives the same mean stay. For each age, site or label, use `rates`.
 
     Parameters
     ----------
@@ -85,6 +93,7 @@ def survival(fit: "Fit", unit: str | None = None, *, prob: float = 0.95) -> pd.D
     table = _by_class(fit, np.exp(-_hazards(fit, unit)), prob)
     names = states.behaviours_on(fit, "survival")
     heading = (f"apart from {joined(names)}" if names else "") + individuals.whose(fit, "phi")
+    heading += f", {whom}" if (whom := states.reference(fit, "phi")) else ""
     return table.rename_axis(columns=heading.removeprefix(", ") or None)
 
 
@@ -94,6 +103,8 @@ def survival_of_all(fit: "Fit", unit: str | None = None) -> NDArray:
     Each class counts by its mean number present, so this means the same under any model.
     """
     check_open(fit, "survival")
+    if fit.structure.conditional:
+        return fit.draws("phi_mean") ** (lags_in(fit, None)[0] / lags_in(fit, unit)[0])
     draws = posterior.parameters(fit)
     average = fit.process.average_rates(draws)
     hazards = fit.process.hazards(draws) if average is None else -average["log_survival"]
@@ -112,6 +123,11 @@ def mean_stay(fit: "Fit", unit: str | None) -> NDArray:
         raise SpecError(
             f"Survival depends on the states of {joined(names)}, so no one rate gives the mean "
             "stay. Use survival() with the behaviour's quantities, or simulate from the fit."
+        )
+    if states.reference(fit, "phi"):
+        raise SpecError(
+            "Survival depends on an animal's age, site or time since marking, so no one rate gives "
+            'the mean stay. Use rates("phi").'
         )
     with np.errstate(divide="ignore"):
         return 1 / np.average(_hazards(fit, unit), axis=-1, weights=fit.data.period_lags())

@@ -4,10 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 from pledgermix.processes.axis import changes, outline
 from pledgermix.processes.response import CaughtBefore
+from pledgermix.processes.sites import AtSite
+from pledgermix.solvers.general import General
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
     from pledgermix.model import Model
+
+
+#: The animals whose rate a block's own level is, under each term that sorts them into groups.
+_REFERENCES = {"age": "for the oldest animals", "tsm": "after the first interval"}
+_REFERENCES["s"] = "for an average site or state"
 
 
 def can_be_away(fit: "Fit") -> bool:
@@ -28,3 +35,24 @@ def response(fit: "Fit") -> CaughtBefore | None:
 def behaviours_on(fit: "Fit | Model", method: str) -> list[str]:
     """The user's behaviours that change "survival" or "detection", each in quotes."""
     return [repr(x.name) for x in fit.process.axes if not x.built_in and changes(x, method)]
+
+
+def sites(fit: "Fit | Model") -> AtSite | None:
+    """The axis of sites or states, if the model tells those apart."""
+    return fit.process.chain.sites if isinstance(fit.process, General) else None
+
+
+def has_contrasts(fit: "Fit | Model", rate: str) -> bool:
+    """Whether a rate differs between groups of states, or has an interaction with a trait."""
+    return isinstance(fit.process, General) and rate in fit.process.chain.slots
+
+
+def grouped_by(fit: "Fit | Model", rate: str) -> set[str]:
+    """The factors of the contrasts on a rate, such as "s", "age" and "tsm"."""
+    slots = fit.process.chain.slots.get(rate, ()) if isinstance(fit.process, General) else ()
+    return {factor for slot in slots for factor in slot.factors}
+
+
+def reference(fit: "Fit | Model", rate: str) -> str:
+    """Whose rate `phi` or `mu` is, if that differs between groups of states."""
+    return ", ".join(x for term, x in _REFERENCES.items() if term in grouped_by(fit, rate))

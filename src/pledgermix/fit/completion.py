@@ -22,6 +22,7 @@ from pledgermix.processes.base import States
 from pledgermix.processes.dims import Draws, take
 from pledgermix.sampling.evaluation import derived, formulas_for, log_priors
 from pledgermix.sampling.tape.formulas import Formulas
+from pledgermix.solvers.conditional import Conditional
 
 #: Above this many draws × animals (200 MB), pointwise log-likelihoods are worked out on demand.
 MAX_STORED_POINTWISE = 25_000_000
@@ -108,13 +109,15 @@ def _recovered(model: Model, blocks: Iterator[Draws], rng: Any, dispersion: floa
     parts, memberships = [], []
     for block in blocks:
         counts, membership = process.recover(block, histories, model.M, rng, dispersion)
-        sizes = counts["entries"].sum(axis=-1)
-        found = {"N_super": sizes.sum(axis=1), "N_class": sizes}
+        found = {}
+        if not process.conditional:
+            sizes = counts["entries"].sum(axis=-1)
+            found = {"N_super": sizes.sum(axis=1), "N_class": sizes}
         found |= {name: counts[name] for name in process.counts}
         parts.append({k: x.astype(np.min_scalar_type(-1 - abs(x).max())) for k, x in found.items()})
         memberships.append(membership)
     counts = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    weights = [len(part["N_super"]) for part in parts]
+    weights = [len(next(iter(part.values()))) for part in parts]
     return States(counts, np.average(memberships, axis=0, weights=weights))
 
 
@@ -145,6 +148,9 @@ def completed(model: Model, free: dict[str, NDArray], stats: xr.Dataset, info: d
     values = free | values
     began = time.perf_counter()
     states = _recovered(model, _blocks(model, values, formulas), rngs["states"], info["dispersion"])
+    if isinstance(process, Conditional):
+        lags, blocks = data.period_lags(model.time_unit), _blocks(model, values, formulas)
+        values["phi_mean"] = np.concatenate([process.mean_survival(x, lags) for x in blocks])
     info["seconds"]["recovery"] = time.perf_counter() - began
 
     posterior = _posterior(model, states.counts, values, formulas, chains)
@@ -160,7 +166,8 @@ def completed(model: Model, free: dict[str, NDArray], stats: xr.Dataset, info: d
         animals | {"latent_class": posterior["latent_class"]},
     )
     groups["observed_data"] = xr.Dataset(
-        {"y": (("individual", "occasion"), data.y), "n_seen": data.n_animals},
+        {"y": (("individual", "occasion"), data.y)}
+        | ({} if process.conditional else {"n_seen": data.n_animals}),
         animals | {"occasion": posterior["occasion"]},
     )
     if len(values["w"]) * data.n_animals <= MAX_STORED_POINTWISE:

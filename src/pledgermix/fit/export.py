@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 def draws_table(fit: "Fit", names: list[str] | None) -> pd.DataFrame:
     """A row for each draw. Elements are numbered from 1, as in ``N[2,14]``."""
-    chains, draws = posterior.variable(fit, "N_super").shape
+    chains, draws = posterior.lead(fit).shape
     usual = [*posterior.headline(fit), *fit.process.counts]
     order = np.arange(chains * draws)
     places = {".chain": order // draws + 1, ".iteration": order % draws + 1, ".draw": order + 1}

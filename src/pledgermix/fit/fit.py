@@ -35,6 +35,7 @@ from pledgermix.fit.methods import method
 from pledgermix.notation import Spec
 from pledgermix.processes.base import Process
 from pledgermix.sampling.tape.formulas import Formulas
+from pledgermix.solvers.conditional import lacks
 from pledgermix.solvers.restoring import restored
 from pledgermix.structure import Structure
 
@@ -134,7 +135,9 @@ class Fit:
 
     @property
     def M(self) -> int:
-        """The number of rows in the end, after any raising."""
+        """The number of rows in the end, after any raising. A conditional fit has none."""
+        if self.structure.conditional:
+            raise lacks("M")
         return self.structure.M
 
     @property
@@ -313,6 +316,8 @@ class Fit:
     plot_recruitment = method(lambda: plots.recruitment)
     plot_survival = method(lambda: plots.survival)
     plot_emigration = method(lambda: plots.emigration)
+    plot_rates = method(lambda: plots.rates_by_group)
+    plot_moves = method(lambda: plots.moves)
     plot_stay = method(lambda: plots.stay)
     plot_effects = method(lambda: plots.effects)
     plot_prior_posterior = method(lambda: plots.prior_posterior)
@@ -331,7 +336,7 @@ class Fit:
         --------
         >>> fit.plot_presence("year")
         """
-        rates.check_open(self, "changes in who is present")
+        rates.check_numbers(self, "changes in who is present")
         return plots.presence(self.presence(by), ax=ax)
 
     def plot_goodness_of_fit(self, *, ax: "Panels" = None) -> "NDArray[Any]":

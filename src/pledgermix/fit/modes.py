@@ -35,7 +35,7 @@ def weighed(
     if not np.isfinite(masses).all():
         return []
     log, margin = masses[:, 0], _ERRORS * masses[:, 1]
-    weights, totals = _share(log, log), posterior.variable(fit, "N_super").values
+    weights, totals = _share(log, log), posterior.lead(fit).values
     low, high = log - margin, log + margin
     limits = np.column_stack([_share(low, high), _share(high, low)])
     return [

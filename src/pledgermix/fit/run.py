@@ -65,7 +65,7 @@ class _Latest:
         stats = self.fit.idata["sample_stats"].to_dataset()
         swaps = info.get("swaps") or info.get("missed_swaps", ())
         plan = dataclasses.replace(self.plan, swaps=swaps, **changes)
-        plain = untempered.at_hand(self.fit) if model.M == self.fit.M else None
+        plain = untempered.at_hand(self.fit) if model.M == self.fit.structure.M else None
         del self.fit
         try:
             self._sample(model, plan, estimate, plain)
@@ -158,7 +158,7 @@ def refit(fit: Fit, dispersion: float) -> Fit:
     """The same run with another ĉ. Raises `SpecError` if the model cannot be built again."""
     model, info = fit.model, fit.info
     if model.dispersion != "auto":
-        model = model.replace(dispersion=dispersion, M=fit.M)
+        model = model.replace(dispersion=dispersion, M=fit.structure.M)
     names = ("draws", "tune", "chains", "seed", "thin", "swaps")
     plan = Plan(options=kept_options(fit), **{name: info[name] for name in names if name in info})
     again = fit_as_planned(model, plan, dispersion)[0]

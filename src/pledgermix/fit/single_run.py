@@ -10,6 +10,7 @@ import numpy as np
 
 from pledgermix._version import __version__
 from pledgermix._wording import whole_number
+from pledgermix.errors import SpecError
 from pledgermix.fit.completion import completed, streams
 from pledgermix.fit.fit import Fit
 from pledgermix.model import Model
@@ -46,6 +47,8 @@ def _described(plan: Plan, sampled: nuts.Sampled) -> dict[str, Any]:
 def fit_as_planned(model: Model, plan: Plan, estimate: float) -> tuple[Fit, Chains | None]:
     """One run as a fit, and the positions of its chains if modes can be weighed."""
     check_edits(model)
+    if not model.pymc_model.free_RVs:
+        raise SpecError("Numbers fix every parameter, so there is nothing to fit. Leave one free.")
     auto, rngs, options = model.dispersion == "auto", streams(plan.seed), plan.options
     if "step" not in options and "target_accept" not in options.get("nuts", {}):
         plan = dataclasses.replace(plan, options={"target_accept": TARGET_ACCEPT} | options)

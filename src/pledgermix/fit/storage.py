@@ -22,7 +22,8 @@ from pledgermix.structure import Structure, structure_from_json, structure_to_js
 _VERSION, _DESCRIPTION = "pledgermix_format", "pledgermix"
 _FORMULAS = "formulas"
 _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_REQUIRED = ("N_super", "N_class", "N_unseen", "N", "entries", "w", "p")
+_REQUIRED = ("w", "p", "N_super", "N_class", "N_unseen", "N", "entries")
+_IF_CONDITIONAL = ("w", "p", "N_marked", "phi_mean")
 
 
 class Stored(NamedTuple):
@@ -187,7 +188,8 @@ def read(path: PathLike) -> Stored:
         data = _as_fitted(data, tree)
         structure = structure_from_json(description["structure"])
         deferred.put_back(tree, data, structure, formulas, description["left_out"])
-        for group, names in (("posterior", _REQUIRED), ("membership", ("probability",))):
+        required = _IF_CONDITIONAL if structure.conditional else _REQUIRED
+        for group, names in (("posterior", required), ("membership", ("probability",))):
             if missing := [name for name in names if name not in tree[group]]:
                 raise KeyError(f"{group} lacks {missing[0]}")
         return Stored(tree, data, structure, description["info"], description["recipe"], formulas)

@@ -75,7 +75,9 @@ def _check_design(effects: dict[str, Effect], emigration: bool, data: CaptureDat
             )
 
 
-def _check_combinations(effects: dict[str, Effect], blocks: dict[str, Any], conditional: bool) -> None:
+def _check_combinations(
+    effects: dict[str, Effect], blocks: dict[str, Any], conditional: bool
+) -> None:
     """Refuse terms that have no meaning together."""
     rho, phi, p = (effects.get(rate, Effect()) for rate in ("rho", "phi", "p"))
     if conditional and "a" in phi.terms:
@@ -94,7 +96,9 @@ def _check_combinations(effects: dict[str, Effect], blocks: dict[str, Any], cond
             "but not on a site or an interaction. Keep one of the two."
         )
     mixed = [f"phi_{x}" for x in ("a", "i") if x in phi.terms]
-    mixed += ["phi_s or an interaction on phi"] * bool(phi.contrasts) + ["switch"] * ("switching" in blocks)
+    mixed += ["phi_s or an interaction on phi"] * bool(phi.contrasts) + ["switch"] * (
+        "switching" in blocks
+    )
     if "percapita" in rho.terms and mixed:
         raise SpecError(
             f"percapita needs each class to grow by one λ = φ + f, which it does not under "
@@ -166,7 +170,9 @@ def process_for(
     axes += groupings(blocks, effects, data, conditional)
     crossed = ((x, parted(data, y)[1]) for x in effects if x != "rho" for y in effects[x].contrasts)
     contrasts = [(rate, factors) for rate, factors in dict.fromkeys(crossed) if factors]
-    per_head = "percapita" in effects.get("rho", Effect()).terms and bool(on["rho"] or on.get("phi"))
+    per_head = "percapita" in effects.get("rho", Effect()).terms and bool(
+        on["rho"] or on.get("phi")
+    )
     if "emigration" in blocks and not blocks["emigration"].axes(data.n_periods):
         axes.append(OnSiteOrAway())  # a user's block has taken that role
     _check_design(effects, "emigration" in blocks, data)

@@ -25,7 +25,9 @@ def _data_of(model: pm.Model) -> dict[str, NDArray]:
 
 
 def _observed(model: pm.Model) -> list[NDArray]:
-    return constant_values([model.rvs_to_values[model[name]] for name in _LIKELIHOOD if name in model])
+    return constant_values(
+        [model.rvs_to_values[model[name]] for name in _LIKELIHOOD if name in model]
+    )
 
 
 @dataclass(frozen=True, eq=False)

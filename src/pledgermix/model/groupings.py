@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pledgermix._wording import count, either, joined, option
+from pledgermix._wording import count, either, option
 from pledgermix.data import CaptureData
 from pledgermix.data.labels import time_labels
 from pledgermix.data.periods import are_even
@@ -25,25 +25,34 @@ _JUST_SHORT = 0.15
 #: Up to this share of the periods with two captures of an animal may show it in two states.
 _SLIPS = 0.05
 _AGE_NAME = re.compile(r"(?<![a-z])(age|stage)(s|class|group|cat|at\w*)?(?![a-z])")
-_AGE_LABEL = re.compile(r"(juv|sub-?ad|adult|young|calf|calves|pup|chick|nestl|yearl|immat|fledg).*")
+_AGE_LABEL = re.compile(
+    r"(juv|sub-?ad|adult|young|calf|calves|pup|chick|nestl|yearl|immat|fledg).*"
+)
 
 
 def _give_ages(trait: str = "...") -> str:
-    return either(f"data.with_ages({trait if trait == '...' else repr(trait)})", f"--age-column {trait}")
+    return either(
+        f"data.with_ages({trait if trait == '...' else repr(trait)})", f"--age-column {trait}"
+    )
 
 
 def warn_of_ages(data: CaptureData, traits: list[tuple[str, str]], conditional: bool) -> None:
     """Warn of a trait on survival or detection that looks like an age at marking."""
+    where = "" if conditional else " in a model without rho"
     for rate, name in traits:
         values = trait_values(data, name)
-        labels = values.cat.categories.astype(str).str.casefold() if values.dtype == "category" else ()
+        labels = (
+            values.cat.categories.astype(str).str.casefold() if values.dtype == "category" else ()
+        )
         words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
-        if rate in ("phi", "p", "gamma") and (_AGE_NAME.search(words) or any(map(_AGE_LABEL.fullmatch, labels))):
+        if rate in ("phi", "p", "gamma") and (
+            _AGE_NAME.search(words) or any(map(_AGE_LABEL.fullmatch, labels))
+        ):
             warnings.warn(
                 f"The trait {name!r} looks like an age at marking. In cov({name}) it will not "
                 "advance, so an animal that was marked young counts as young for life. For classes "
                 f"of age, give the ages as numbers with {_give_ages(name)}, and write "
-                f"{'phi' if rate == 'gamma' else rate}_age(1){'' if conditional else ' in a model without rho'}.",
+                f"{'p' if rate == 'p' else 'phi'}_age(1){where}.",
                 DataWarning,
                 stacklevel=6,
             )
@@ -57,10 +66,16 @@ def _check_classes(data: CaptureData, rate: str, cuts: tuple[float, ...]) -> Non
     np.minimum.at(first, own, data.first)
     if rate == "p":
         age = by_birth[:, data.period_index]
-        met, when = (np.arange(data.n_occasions) > first[:, None]) & data.surveyed, "a survey after its first capture"
+        met, when = (
+            (np.arange(data.n_occasions) > first[:, None]) & data.surveyed,
+            "a survey after its first capture",
+        )
     else:
         age = by_birth[:, :-1]
-        met, when = np.arange(age.shape[1]) >= data.period_index[first, None], "the start of an interval"
+        met, when = (
+            np.arange(age.shape[1]) >= data.period_index[first, None],
+            "the start of an interval",
+        )
     labels, classes = ages.age_labels(cuts), np.searchsorted(cuts, age)
     for k in np.setdiff1d(range(len(labels)), classes[met]):
         raise SpecError(
@@ -101,7 +116,9 @@ def _of_marked(effects: dict[str, Effect], data: CaptureData, conditional: bool)
             else "No animal ages in a closed study. Use its age as a trait, as in p_cov(age)."
         )
     if cuts and data.ages is None:
-        raise DataError(f"age needs each animal's age at its first capture. Give it with {_give_ages()}.")
+        raise DataError(
+            f"age needs each animal's age at its first capture. Give it with {_give_ages()}."
+        )
     for rate, own in cuts.items():
         _check_classes(data, rate, own)
     if tsm and data.n_periods < 3:
@@ -137,7 +154,9 @@ def _check_moves(data: CaptureData, axis: sites.AtSite, has_block: bool) -> None
         barred = ~sites.reachable(axis.possible, gap)[state[:-1], state[1:]]
         for k in np.flatnonzero(barred & (steps == gap) & (np.diff(animal) == 0)):
             a, b = (repr(axis.states[s]) for s in state[k : k + 2])
-            cure = "Allow that move, or correct the record." if has_block else "Add move to the spec."
+            cure = (
+                "Allow that move, or correct the record." if has_block else "Add move to the spec."
+            )
             raise DataError(
                 f"The animal {data.ids[animal[k]]!r} was seen in {a}, and next in {b} on "
                 f"{time_labels(data.times)[t[k + 1]]}, which this model rules out. {cure}"
@@ -149,7 +168,8 @@ def _of_sites(blocks: dict[str, Any], data: CaptureData, conditional: bool) -> s
     if data.states is None:
         raise DataError(
             "s and move need the site or state of each capture, and these data have none. Read "
-            f"them with {option('state_column')}, or histories in letters with {option('states', True)}."
+            f"them with {option('state_column')}, or histories in letters with "
+            f"{option('states', True)}."
         )
     if len(names) > MAX_STATES:
         raise SpecError(

@@ -90,6 +90,13 @@ def _blocks_of(spec: Spec) -> list[Block]:
     return [*effects, *delta, *classes, *([] if spec.phi else [Inclusion()])]
 
 
+def ruling_out(spec: Spec, impossible: Sequence[Sequence[Any]] | None) -> Description:
+    """A spec, with any moves that cannot happen."""
+    if impossible and spec.move is None:
+        raise SpecError(f"{spec} has no move, so there are no moves to rule out. Add move to it.")
+    return [spec, Movement(spec.move, impossible)] if impossible and spec.move else spec
+
+
 def by_role(description: Description) -> tuple[Process | None, dict[str, Any]]:
     """The user's own process if there is one, and a block for each role."""
     items: list[Any] = list(description) if isinstance(description, list | tuple) else [description]

@@ -19,7 +19,6 @@ from pledgermix.processes.dims import BY_CLASS, in_blocks
 from pledgermix.sampling.evaluation import derived, draw_prior
 from pledgermix.sampling.tape.lowering import constant_values
 
-
 #: A history whose log chance is below this has been ruled out.
 _NEVER = -1e20
 
@@ -79,8 +78,10 @@ def sample_prior(
     return labelled(model, process, kept, chains=1)
 
 
-def check_chain(model: pm.Model, process: Process, data: CaptureData, M: int, fixed: Mapping[str, Any]) -> None:
-    """Refuse behaviours that are not a valid chain, and those or numbers that rule out an animal."""
+def check_chain(
+    model: pm.Model, process: Process, data: CaptureData, M: int, fixed: Mapping[str, Any]
+) -> None:
+    """Refuse behaviours that are no valid chain, and those or numbers that rule out an animal."""
     names = [repr(axis.name) for axis in process.axes if not axis.built_in]
     if not (names := names + [f"{name} {value}" for name, value in fixed.items()]):
         return

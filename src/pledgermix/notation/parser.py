@@ -19,10 +19,27 @@ import itertools
 from dataclasses import dataclass, field
 
 from pledgermix.errors import SpecError
-from pledgermix.notation.effect import CLOCKS, FACTORS, Effect, as_factor, check_terms, checked_class_count, checked_cuts, checked_levels
+from pledgermix.notation.effect import (
+    CLOCKS,
+    FACTORS,
+    Effect,
+    as_factor,
+    check_terms,
+    checked_class_count,
+    checked_cuts,
+    checked_levels,
+)
 from pledgermix.notation.messages import EFFECTS, EXAMPLE, error_at, pointing_at
 from pledgermix.notation.scanner import CLOSER, Token, scan
-from pledgermix.notation.spec import ALIASES, CJS, PARAMETERS, POPAN, Spec, check_classes, checked_delta
+from pledgermix.notation.spec import (
+    ALIASES,
+    CJS,
+    PARAMETERS,
+    POPAN,
+    Spec,
+    check_classes,
+    checked_delta,
+)
 
 _WORDS = ("i", "m", "a", "b", "percapita")
 _FACTORS = (*FACTORS, *CLOCKS, "h", "cov")

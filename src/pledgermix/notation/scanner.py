@@ -61,7 +61,9 @@ _COMMANDS = [word[1:] for word in _KIND if word[0] == "\\" and word[1:].isalpha(
 _LEXEME = re.compile(r"\\[a-z]+|\\.|[a-z]+|[0-9]+|.", re.DOTALL)
 # Copying from a PDF loses the underscores, so "phih" and "ptxh" are split into their symbols.
 _FACTOR = "(?:period|year|age|tsm|trend|cov|t|h|s)"
-_JOINED = re.compile(f"(rho|phi|p|gamma|move)(t|h)?|(rho|phi|p|gamma|move)?({_FACTOR}?x)+{_FACTOR}?|t|h")
+_JOINED = re.compile(
+    f"(rho|phi|p|gamma|move)(t|h)?|(rho|phi|p|gamma|move)?({_FACTOR}?x)+{_FACTOR}?|t|h"
+)
 _SYMBOL = re.compile(f"{_FACTOR}|rho|phi|gamma|move|.")
 _AGE = re.compile(r"[0-9]*\.[0-9]+|[0-9]+")
 # What Python leaves of \rho, \times, \varphi and the like in a string that is not raw.

@@ -106,6 +106,11 @@ class Spec:
         return self.rho is None and self.phi is not None
 
     @property
+    def has_states(self) -> bool:
+        """Whether it tells sites or states apart, and so does not pool them."""
+        return self.move is not None or any("s" in own.terms for own in self.effects.values())
+
+    @property
     def alias(self) -> str | None:
         """The model's name in the paper, such as ``"RPT"`` or ``"M3"``, if it has one."""
         text = str(self)

@@ -9,8 +9,10 @@ from .checks import sensitivity as sensitivity
 from .classes import cumulative_captures as cumulative_captures
 from .classes import membership as membership
 from .coefficients import effects as effects
+from .groups import rates_by_group as rates_by_group
 from .models import comparison as comparison
 from .models import conclusion as conclusion
+from .movement import moves as moves
 from .priors import ordered_prior as ordered_prior
 from .priors import prior_posterior as prior_posterior
 from .rates import detection as detection

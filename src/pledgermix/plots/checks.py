@@ -21,7 +21,7 @@ from pledgermix.plots.style import ALERT, GREY, INK, PALE
 if TYPE_CHECKING:
     from pledgermix.diagnostics import GoodnessOfFit, PredictiveCheck, Sensitivity
 
-_REPLICATES = "#b9c1c9"
+_REPLICATES, _BY_OCCASION, _WORST = "#b9c1c9", ("new_animals", "recaptures"), 9
 
 
 def expect(result: Any, attribute: str, call: str) -> None:
@@ -57,8 +57,20 @@ def _pooled(check: "PredictiveCheck") -> "PredictiveCheck":
     starts = np.unique(bins, return_index=True)[1]
     pooled: dict[str, Any] = {"observed": np.add.reduceat(check.observed, starts)}
     pooled["replicated"] = np.add.reduceat(check.replicated, starts, axis=-1)
-    title, cells = "new animals over time", check.cells[starts]
+    title, cells = check.title.replace("per occasion", "over time"), check.cells[starts]
     return dataclasses.replace(check, title=title, cells=cells, **pooled)
+
+
+def _against_expected(ax: Axes, check: "PredictiveCheck") -> None:
+    """Named counts of very different sizes, each over what is expected. Of many, the worst."""
+    table = check.table[check.table["expected"] >= 1]
+    off = (table["observed"] - table["expected"]).abs() / np.sqrt(table["expected"])
+    table = table[off.rank(method="first", ascending=False) <= _WORST]
+    ratios, rows = table.div(table["expected"], axis=0), np.arange(len(table))
+    ax.hlines(rows, ratios["lower"], ratios["upper"], color=_REPLICATES, lw=5, gid="replicates")
+    ax.plot(ratios["observed"], rows, ls="", marker="o", ms=4, mew=0, color=INK, label="data")
+    scales.name_rows(ax, list(table.index) or [""], 20)
+    ax.set_xlabel("Count over that expected")
 
 
 def _one_count(ax: Axes, check: "PredictiveCheck") -> None:
@@ -79,7 +91,7 @@ def goodness_of_fit(result: "GoodnessOfFit", *, ax: Panels = None) -> NDArray[An
     result : GoodnessOfFit
         From `Fit.goodness_of_fit`.
     ax : sequence of matplotlib Axes, optional
-        One for each of the four counts. `together` draws the fifth check.
+        One for each of the counts. `together` draws the check of company.
     """
     expect(result, "checks", "fit.goodness_of_fit()")
     counts = {name: check for name, check in result.checks.items() if name != "together"}
@@ -87,10 +99,12 @@ def goodness_of_fit(result: "GoodnessOfFit", *, ax: Panels = None) -> NDArray[An
     for panel, (name, check) in zip(axes, counts.items(), strict=True):
         if name == "seen_once":
             _one_count(panel, check)
+        elif name in ("moves", "memory"):
+            _against_expected(panel, check)
         else:
-            check = _pooled(_numbered(check)) if name == "new_animals" else check
+            check = _pooled(_numbered(check)) if name in _BY_OCCASION else check
             _cells(panel, check, scales.positions(check.cells))
-        if name == "new_animals":
+        if name in _BY_OCCASION:
             scales.time_axis(panel, check.cells)
         elif name == "captures":
             scales.count_axis(panel.xaxis, 6)
@@ -160,8 +174,9 @@ def sensitivity(
         if refits:
             rows, sound = part[COLUMNS].to_numpy(), part["converged"].to_numpy()
             panel.axvline(rows[0, 0], color=GREY, lw=0.8, ls="--")
-            scales.count_axis(panel.xaxis, 4)
-            panel.set_xlabel("Animals")
+            if of_animals := quantity.startswith("N_"):
+                scales.count_axis(panel.xaxis, 4)
+            panel.set_xlabel("Animals" if of_animals else "Apparent survival")
         else:
             rows = part[["change"]].to_numpy() + part[["change_mcse"]].to_numpy() * [0, -2, 2]
             sound = np.ones(len(rows), bool)

@@ -38,7 +38,9 @@ def _x_axis(ax: Axes, fit: Fit, predictor: Predictor) -> tuple[NDArray, NDArray]
         met = np.unique(np.quantile(values, np.linspace(0, 1, 400), method="nearest"))
         ax.plot(met, np.full(len(met), 0.02), transform=ax.get_xaxis_transform(), **rug)
         ax.locator_params(axis="x", nbins=5)
-    name = "First capture" if predictor.kind == "response" else style.short(predictor.name)
+    name = (
+        predictor.name.capitalize() if predictor.kind == "response" else style.short(predictor.name)
+    )
     ax.set_xlabel(name, **style.LITERAL)
     return at, x
 

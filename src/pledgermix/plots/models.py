@@ -8,6 +8,8 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from pledgermix.comparison import Conclusion
+from pledgermix.comparison.pooling import lead_of
+from pledgermix.diagnostics.printing import figure
 from pledgermix.estimates.summaries import COLUMNS
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.canvas import Panels
@@ -22,11 +24,14 @@ def _fit_and_total(table: pd.DataFrame, filled: NDArray, ax: Panels) -> NDArray[
     interval_rows(axes[0], table.index, behind, INK, "elpd_diff", filled)
     axes[0].xaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes[0].set_xlabel("elpd, less the best")
-    totals = table[["N_super", *COLUMNS[1:]]].to_numpy()
-    interval_rows(axes[1], table.index, totals, INK, "N_super", filled)
-    scales.count_axis(axes[1].xaxis, 5)
-    axes[1].set_xlabel("Animals over the study")
-    if table["hdi_upper"].max() > 10 * table["hdi_lower"].min():  # one would flatten the rest
+    lead = lead_of(table)
+    interval_rows(axes[1], table.index, table[[lead, *COLUMNS[1:]]].to_numpy(), INK, lead, filled)
+    if lead == "N_super":
+        scales.count_axis(axes[1].xaxis, 5)
+    axes[1].set_xlabel("Animals over the study" if lead == "N_super" else "Mean survival")
+    if (
+        lead == "N_super" and table["hdi_upper"].max() > 10 * table["hdi_lower"].min()
+    ):  # one would flatten the rest
         axes[1].set(xscale="log", xlabel="Animals over the study\n(log scale)")
         axes[1].xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
         axes[1].xaxis.set_major_formatter("{x:,.0f}")
@@ -53,8 +58,8 @@ def conclusion(result: Conclusion, *, ax: Panels = None) -> NDArray[Any]:
     axes[1].axvline(result.estimate, color=ACCENT, lw=1.2, zorder=1, gid="estimate")
     band, line = Patch(color=ACCENT, alpha=0.25), style.key(ACCENT, "", ls="-")
     handles = [band, line, style.key(INK, mfc="white")]
-    span = f"range, {result.lower:,.0f} to {result.upper:,.0f}"
-    labels = [span, f"estimate, {result.estimate:,.0f}", "predicts worse"]
+    middle, lower, upper = (figure(lead_of(table), x) for x in (result.estimate, *ends))
+    labels = [f"range, {lower} to {upper}", f"estimate, {middle}", "predicts worse"]
     n = 2 + (not kept.all())
     canvas.legend_for(axes, handles[:n], labels[:n], own=ax is None)
     return axes

@@ -7,12 +7,13 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from pledgermix._wording import yes_or_no
-from pledgermix.estimates.rates import chances_away, check_open, stay_shape, unit_of
-from pledgermix.estimates.states import response
+from pledgermix.estimates.rates import chances_away, check_numbers, stay_shape, unit_of
+from pledgermix.estimates.states import has_contrasts, response
 from pledgermix.estimates.summaries import COLUMNS, median_and_hdi
 from pledgermix.fit import Fit
 from pledgermix.plots import canvas, scales, style
 from pledgermix.plots.canvas import Panels
+from pledgermix.plots.groups import rates_by_group
 
 
 def _summarised(draws: NDArray, prob: float) -> NDArray:
@@ -126,7 +127,9 @@ def detection(fit: Fit, *, prob: float = 0.95, ax: Panels = None) -> NDArray[Any
     --------
     >>> fit.plot_detection()
     """
-    data, shown = fit.data, np.flatnonzero(fit.data.surveyed)
+    if has_contrasts(fit, "p"):
+        return rates_by_group(fit, "p", prob=prob, ax=ax)
+    data, shown = fit.data, np.flatnonzero(fit.process.informed(fit.data))
     rows, x = _summarised(fit.draws("p")[..., shown], prob), scales.occasions(data)[shown]
     period = data.period_index[shown]
     periods, firsts, own = np.unique(period, return_index=True, return_inverse=True)
@@ -164,7 +167,7 @@ def recruitment(
     >>> fit.plot_recruitment(counts=True)
     """
     shown, counts = slice(0 if yes_or_no("first", first) else 1, None), yes_or_no("counts", counts)
-    check_open(fit, "recruitment")
+    check_numbers(fit, "recruitment")
     draws = fit.draws("entries" if counts else "rho")
     if counts:
         draws = np.add.reduceat(draws, np.unique(fit.data.period_index, return_index=True)[1], -1)
@@ -193,6 +196,8 @@ def survival(
     --------
     >>> fit.plot_survival("month")
     """
+    if has_contrasts(fit, "phi"):
+        return rates_by_group(fit, "phi", unit, prob=prob, ax=ax)
     x, G = _middles(fit), len(fit.class_names)
     rows = fit.survival(unit, prob=prob)[COLUMNS].to_numpy().reshape(G, -1, 3)
     kind = "Apparent" if stay_shape(fit) is None else "Equivalent"

@@ -102,6 +102,7 @@ def abundance(
     measure: str = "ever",
     trait: str | None = None,
     ax: Axes | None = None,
+    states: bool = False,
 ) -> Axes:
     """The number of animals present in each period: medians and highest-density intervals.
 
@@ -121,6 +122,8 @@ def abundance(
     trait : str, optional
         Draw each level of a trait in the model, in place of the total.
     ax : matplotlib Axes, optional
+    states : bool
+        Draw each site or state in the same way.
 
     Examples
     --------
@@ -128,10 +131,12 @@ def abundance(
     """
     data = fit.data
     by = natural_period(data) if isinstance(by, str) and by == "auto" else by
-    table = fit.abundance(
-        by, classes, prob=prob, marked=marked, marked_sd=marked_sd, measure=measure, trait=trait
+    scale, split = (
+        {"prob": prob, "marked": marked, "marked_sd": marked_sd},
+        states or trait is not None,
     )
-    series = _series(fit, table, classes, trait is not None)
+    table = fit.abundance(by, classes, measure=measure, trait=trait, states=states, **scale)
+    series = _series(fit, table, classes, split)
     ax = canvas.single(ax, 3.5 + 0.06 * len(series))
     x, gap = period_axis(ax, data, by)
     step = gap * min(0.14, 0.7 / len(series))
@@ -152,6 +157,6 @@ def abundance(
     style.legend(ax, *zip(*entries, strict=True))
     scales.count_axis(ax.yaxis)
     scales.from_zero(ax)
-    scaled = (classes or trait is not None) and marked is not None
+    scaled = (classes or split) and marked is not None
     ax.set_ylabel(f"Animals {_COUNTED[measure]}" + (", marked or not" if scaled else ""))
     return ax

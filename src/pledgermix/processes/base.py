@@ -287,7 +287,9 @@ class Process(Turnover, ABC):
                     found += len(new)
             yield y
 
-    def replicates(self, draws: Draws, who: NDArray, rng: Any, loss: ArrayLike) -> Iterator[NDArray]:
+    def replicates(
+        self, draws: Draws, who: NDArray, rng: Any, loss: ArrayLike
+    ) -> Iterator[NDArray]:
         """For each draw, histories to stand for some of the data's animals, given by number.
 
         A capture is a 1, or where there are sites or states the number of that.

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from pledgermix._wording import suggestion
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
-from pledgermix.processes import contrasts
 from pledgermix.processes.axis import Axis, Shown, Variables
+from pledgermix.processes.contrasts import Slot, slots_of, total
 from pledgermix.processes.dims import BY_CLASS, BY_INTERVAL, BY_OCCASION, BY_PERIOD, Dims
 from pledgermix.processes.nodes import Spread
 from pledgermix.processes.sites import AtSite
@@ -192,9 +192,9 @@ class Chain:
         return next((axis for axis in self.axes if isinstance(axis, AtSite)), None)
 
     @cached_property
-    def slots(self) -> dict[str, list[contrasts.Slot]]:
+    def slots(self) -> dict[str, list[Slot]]:
         """Where the contrasts act, for each rate that has any."""
-        found = {rate: contrasts.slots_of(self, rate) for rate in ("phi", "p")}
+        found = {rate: slots_of(self, rate) for rate in ("phi", "p")}
         return {rate: slots for rate, slots in found.items() if slots}
 
     @property
@@ -411,7 +411,7 @@ class Chain:
         from pledgermix.processes.shifts import Shift, share_of
 
         for rate, slots in self.slots.items():
-            shift = Shift(contrasts.total(slots, v[f"{rate}_contrast"], self.n_nodes), many=False)
+            shift = Shift(total(slots, v[f"{rate}_contrast"], self.n_nodes), many=False)
             if rate == "p":
                 p = shift.chance(p, v["p_most"])
             else:
@@ -425,7 +425,7 @@ class Chain:
         return p, log_phi
 
     def _what_captures_show(self) -> dict[str, NDArray]:
-        """`shows` and `site`. An event has a digit for each `Shown` axis: its state from 1, or 0."""
+        """`shows` and `site`. An event has a digit for each `Shown` axis, as its `codes`."""
         places = np.indices([len(axis.states) for axis in self.axes]).reshape(len(self.axes), -1)
         found, shows = {}, np.ones((1, places.shape[1]), bool)
         for axis, place in zip(self.axes, places, strict=True):

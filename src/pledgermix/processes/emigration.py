@@ -42,7 +42,10 @@ class OnSiteOrAway(Axis):
         how = "at random, with a chance γ″ that did not depend on where it had been"
         if self.markovian:
             how = "with chance γ″ if it had been on site in the one before, and γ′ if not"
-        return f"An animal was away for a whole {{step}} {how}. Animals survived equally on site and away."
+        return (
+            f"An animal was away for a whole {{step}} {how}. Animals survived equally on site and "
+            "away."
+        )
 
     @property
     def assumes_of_entry(self) -> str:  # type: ignore[override]

@@ -60,7 +60,9 @@ def histories_of(data: CaptureData) -> Histories:
     return pack(data.y, data.lost, data.class_index + 1)
 
 
-def pack(y: NDArray, lost: NDArray, label: NDArray, pattern: Any = 0, events: Any = None) -> Histories:
+def pack(
+    y: NDArray, lost: NDArray, label: NDArray, pattern: Any = 0, events: Any = None
+) -> Histories:
     """Merge equal histories. `label` is each animal's known class from 1, or 0.
 
     Animals with another `pattern`, which numbers their traits, are kept apart. So are those with

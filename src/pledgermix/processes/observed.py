@@ -1,8 +1,8 @@
 """The likelihood of any process, as observed PyMC variables.
 
 It factors into the histories of the animals that were seen, each conditional on being seen, and
-their number, Binomial(M, 1 - P0). Together these are log L plus the constant log C(M, D). A conditional
-process has only the histories.
+their number, Binomial(M, 1 - P0). Together these are log L plus the constant log C(M, D). A
+conditional process has only the histories.
 """
 
 from collections.abc import Callable, Mapping, Sequence

@@ -83,10 +83,12 @@ class AtSite(Shown):
         if not self.can_move:
             said.append("It never changed that.")
         else:
-            how = "at rates in continuous time" if self.continuous else "with a chance for each pair"
+            how = (
+                "at rates in continuous time" if self.continuous else "with a chance for each pair"
+            )
             said.append(
-                "From one {step} to the next it survived by the one that it was in, and then moved, "
-                f"{how}, whatever its earlier moves."
+                "From one {step} to the next it survived by the one that it was in, and then "
+                f"moved, {how}, whatever its earlier moves."
             )
             pairs = np.argwhere(~np.array(self.allowed))
             if barred := [f"from {self.states[a]} to {self.states[b]}" for a, b in pairs]:

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from pledgermix._wording import count, joined
-from pledgermix.estimates import effects, individuals, rates
+from pledgermix.estimates import effects, individuals, rates, states
 from pledgermix.fit import Fit
 from pledgermix.report.phrases import step_of
 
@@ -25,12 +27,12 @@ def _traits(fit: Fit) -> Iterator[str]:
     if not (strata := fit.process.strata):
         return
     names = joined(list(strata.traits), None)
-    if strata.conditional:
+    if strata.conditional and not strata.as_seen:
         yield (
             f"As the unseen animals were not measured, the likelihood was conditional on being "
             f"seen, and each seen animal stood for the unseen ones of the same {names}."
         )
-    else:
+    elif not strata.conditional:
         yield f"The shares of the population by {names} were estimated, unseen animals included."
     missing = strata.traits.isna().sum()
     if lacking := [f"{name} for {count(n, 'animal')}" for name, n in missing.items() if n]:
@@ -61,10 +63,23 @@ def terms(fit: Fit) -> Iterator[str]:
     """What each axis of states assumes, and then the traits and the reference levels."""
     for axis in fit.process.axes:
         if not axis.built_in:
-            states = joined(map(repr, axis.states), None)
-            yield f"The behaviour {axis.name!r} had the states {states}."
-        if axis.assumes:
-            yield axis.assumes.replace("{step}", step_of(fit))
+            yield (
+                f"The behaviour {axis.name!r} had the states "
+                f"{joined(map(repr, axis.states), None)}."
+            )
+        for said in filter(
+            None, [axis.assumes, "" if fit.structure.conditional else axis.assumes_of_entry]
+        ):
+            yield said.replace("{step}", step_of(fit))
+    effort = fit.data.state_effort
+    if states.sites(fit) and effort is not None:
+        yield "Detection was 0 at a site that was not surveyed" + (
+            ", and elsewhere its hazard was in proportion to effort."
+            if np.ptp(effort[effort > 0])
+            else "."
+        )
+    elif len(fit.data.state_names or ()) > 1 and not states.sites(fit):
+        yield "The sites or states were pooled."
     yield from _individuals(fit)
     yield from _traits(fit)
     labelled = (p for p in effects.predictors(fit) if p.labels and p.kind != "response")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pledgermix._wording import joined
+from pledgermix.diagnostics.printing import figure
 from pledgermix.errors import DataError, SpecError
 
 if TYPE_CHECKING:
@@ -31,7 +32,9 @@ def caveats(report: "Report", *, brief: bool = False) -> Iterator[str]:
             yield f"The intervals are widened by ĉ = {checks.allowed:.2g}."
     yield from said.values()
     if report.refits and len(report.refits.draws) > 1:
-        totals = report.refits.refits.xs("N_super", level="quantity").query("converged")
+        lead = report.fit.structure.lead
+        totals = report.refits.refits.xs(lead, level="quantity").query("converged")
         if totals["sensitive"].any():
-            ends = joined(f"{end:,.0f}" for end in np.quantile(totals["median"], [0, 1]))
-            yield f"Under other priors and assumptions, the total's median lay between {ends}."
+            ends = joined(figure(lead, end) for end in np.quantile(totals["median"], [0, 1]))
+            what = "the total's median" if lead == "N_super" else "mean survival"
+            yield f"Under other priors and assumptions, {what} lay between {ends}."

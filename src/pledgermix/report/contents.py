@@ -10,11 +10,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from pledgermix._files import PathLike, atomic_path, write_csv
-from pledgermix._wording import probability, yes_or_no
+from pledgermix._wording import joined, option, probability, yes_or_no
 from pledgermix.errors import DataError, SpecError
 from pledgermix.estimates import chances
 from pledgermix.estimates.marked import Marked, counted, varies
 from pledgermix.estimates.periods import By, labelled_by, periods, periods_for
+from pledgermix.estimates.states import sites
 from pledgermix.fit.export import draws_table
 from pledgermix.report import page
 from pledgermix.report.drawings import FAILED, draw
@@ -22,6 +23,7 @@ from pledgermix.report.parts import Finding, Part, Plot, Table, Tile
 from pledgermix.report.sections import SECTIONS, data
 from pledgermix.report.sections.abundance import effort_warning
 from pledgermix.report.tables import write_table
+from pledgermix.solvers.conditional import lacks
 
 if TYPE_CHECKING:
     from pledgermix.comparison import Conclusion
@@ -29,11 +31,19 @@ if TYPE_CHECKING:
     from pledgermix.fit import Fit
 
 _LEAD = ("Abundance", "Whole population", "Trend", "Survival", "Stay")
+_IF_CONDITIONAL = ("Conclusion", "Survival", "Survival under this one model", "Detection", "Models")
 _STANDS_IN = (
     "The models that predict best failed their diagnostics or set no upper limit, so the figures "
     "across the models are unsure. The details are of a safe model that predicts less well."
 )
 _CONCLUDED = ("Conclusion", "Change and survival", "Trend", "Models")
+
+
+def check_conditional(by: By, *others: Any) -> None:
+    """Refuse the options that are about numbers of animals."""
+    if not (isinstance(by, str) and by == "auto") or any(x is not None for x in others):
+        names = joined(map(option, ("by", "marked", "stretch")), word="or")
+        raise lacks(f"abundance, and so no use for {names}")
 
 
 @dataclass(eq=False)
@@ -56,6 +66,8 @@ class Report:
     _drawn: dict[str, Figure] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
+        if self.fit.structure.conditional:
+            check_conditional(self.by, self.marked, self.marked_sd, self.stretch)
         self.by = periods_for(self.fit.data, self.by)
         yes_or_no("checks", self.checks)
         probability("threshold", self.threshold)
@@ -67,19 +79,23 @@ class Report:
             self._join_conclusion()
         if self.refits is not None:
             draws = getattr(self.refits, "draws", None)
-            own = next(iter(draws.values()))["N_super"] if isinstance(draws, dict) else ()
-            if not np.array_equal(own, self.fit.draws("N_super")):
+            lead = self.fit.structure.lead
+            own = next(iter(draws.values())).get(lead, ()) if isinstance(draws, dict) else ()
+            if not np.array_equal(own, self.fit.draws(lead)):
                 raise ValueError("sensitivity must be what this fit's sensitivity() returned.")
 
     def _join_conclusion(self) -> None:
         """Hold the conclusion to be of this fit, and give the two one marked share."""
         result: Any = self.conclusion
-        total = np.median(self.fit.draws("N_super"))
-        if not hasattr(result, "models") or result.table["N_super"].at[result.model] != total:
+        lead = self.fit.structure.lead
+        scored = result.table.loc[result.model].get(lead) if hasattr(result, "models") else None
+        if scored != np.median(self.fit.draws(lead)):
             raise ValueError(
                 "conclusion must come from conclude, and this fit must be of conclusion.model, "
                 "with the same seed and dispersion."
             )
+        if result.conditional:
+            return
         if self.marked is None and self.marked_sd is None:
             self.marked, self.marked_sd = result.marked, result.marked_sd
         by = self.by
@@ -109,7 +125,7 @@ class Report:
     @property
     def animals(self) -> str:
         """What the model's own numbers count."""
-        return counted(self.marked)
+        return "marked animals" if self.fit.structure.conditional else counted(self.marked)
 
     def alone(self, topic: str) -> str:
         """The topic of a paragraph that answers for one model what the conclusion answers too."""
@@ -210,8 +226,9 @@ class Report:
 
     @cached_property
     def rates(self) -> dict[str, pd.DataFrame]:
-        """Survival, detection and emigration by group, as far as the model has them."""
-        names = (name for name in chances.names_of(self.fit) if name in ("phi", "p", "gamma"))
+        """Survival, detection, emigration and moves by group, as far as the model has them."""
+        wanted = ("phi", "p", "gamma", *(["move"] if sites(self.fit) else []))
+        names = (name for name in chances.names_of(self.fit) if name in wanted)
         return {name: self.fit.rates(name, prob=self.prob) for name in names}
 
     @cached_property
@@ -245,7 +262,8 @@ class Report:
     @cached_property
     def lead(self) -> list[Finding]:
         """The paragraphs of the first screen. Those of one model give way to a conclusion."""
-        topics = _CONCLUDED if self.conclusion else _LEAD
+        topics: tuple[str, ...] = _CONCLUDED if self.conclusion else _LEAD
+        topics = _IF_CONDITIONAL if self.fit.structure.conditional else topics
         return [found for topic in topics for found in self._all(Finding) if found.topic == topic]
 
     def figure(self, part: Plot) -> Figure:

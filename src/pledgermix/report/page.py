@@ -44,7 +44,11 @@ def render(report: "Report") -> str:
     return environment.get_template("page.html").render(
         report=report,
         fit=fit,
-        closed=closed,
+        kind="Closed-population"
+        if closed
+        else "Survival"
+        if fit.structure.conditional
+        else "Jolly-Seber",
         ok=fit.diagnostics().ok,
         sections=[section for section in sections if section[2]],
         shown=shown,

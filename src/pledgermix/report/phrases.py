@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
@@ -11,14 +12,19 @@ from pledgermix._wording import joined
 from pledgermix.data import CaptureData
 from pledgermix.data.labels import time_labels
 from pledgermix.data.periods import has_nominal_times
+from pledgermix.estimates.chances import group_names
 from pledgermix.estimates.individuals import whose
-from pledgermix.estimates.states import behaviours_on
+from pledgermix.estimates.states import behaviours_on, reference
 from pledgermix.report.numbers import chance, estimate
 from pledgermix.report.parts import Tile
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
     from pledgermix.report.contents import Report
+
+
+#: The most groups whose rates are put in words.
+LISTED = 9
 
 
 def by_class(report: "Report", texts: list[str]) -> str:
@@ -40,6 +46,30 @@ def was(report: "Report", rows: NDArray, style: Callable = chance, unit: str = "
     return f"varied over time, with medians of {by_class(report, [' to '.join(e) for e in ends])}"
 
 
+def by_group(table: pd.DataFrame) -> str | None:
+    """The rows of `Fit.rates` in words, with a range for what varied in time. None if too many."""
+    groups = table.groupby(np.array(group_names(table)), sort=False)
+    if groups.ngroups > LISTED:
+        return None
+    said = []
+    for name, rows in groups:
+        ends = dict.fromkeys(map(chance, rows["median"].agg(["min", "max"])))
+        value = (
+            estimate(rows.iloc[0], chance) if len(rows) == 1 else f"{' to '.join(ends)} over time"
+        )
+        whom = (
+            str(name)
+            .replace("first interval", "the first interval after marking")
+            .replace("later", "later intervals")
+            if "tsm" in table.index.names
+            else str(name)
+        )
+        said.append(
+            f"{value} {'' if whom.startswith('from ') else 'for '}{whom}" if name else value
+        )
+    return "; ".join(said)
+
+
 def average_animal(fit: "Fit", rate: str) -> Iterator[str]:
     """Whose rate was just given, if traits or the user's behaviours act on it."""
     traits = fit.process.strata.traits if fit.process.strata else ()
@@ -47,6 +77,8 @@ def average_animal(fit: "Fit", rate: str) -> Iterator[str]:
         yield f"That is for one whose traits ({', '.join(names)}) are average among those seen."
     if whom := whose(fit, rate, lasting=rate == "phi"):
         yield f"That holds{whom.removeprefix(',')}."
+    if whom := reference(fit, rate):
+        yield f"That holds {whom}."
     if names := behaviours_on(fit, {"p": "detection", "phi": "survival"}.get(rate, "")):
         yield f"That leaves out the change that {joined(names)} makes in some states."
 

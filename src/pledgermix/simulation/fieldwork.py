@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pledgermix._wording import whole_number
 from pledgermix.data import CaptureData
 from pledgermix.data.limits import check_size
 from pledgermix.errors import DataError
@@ -16,6 +17,7 @@ from pledgermix.processes.base import Process
 from pledgermix.processes.dims import Draws, take
 from pledgermix.processes.groups import Groups
 from pledgermix.simulation.truth import Simulation, Truth
+from pledgermix.solvers.simulator import pick
 
 
 def surveys_of(
@@ -61,6 +63,54 @@ def with_animals(surveys: CaptureData, traits: Any) -> CaptureData:
     return surveys.replace(y=y, ids=None, lost=None, traits=table)
 
 
+def with_sites(surveys: CaptureData, states: Any, effort: Any) -> CaptureData:
+    """The same at sites, given by their names or their number. No capture shows its site."""
+    if isinstance(states, Integral):
+        states = [str(k + 1) for k in range(int(states))]
+    if not pd.api.types.is_list_like(states):
+        raise DataError(f"states is {states!r}. Give the names of the sites, or their number.")
+    if np.shape(effort) == (len(states), surveys.n_occasions):
+        surveyed = surveys.surveyed & (np.asarray(effort) > 0).any(axis=0)
+        surveys = surveys.replace(y=surveys.y * surveyed, surveyed=surveyed)
+    return surveys.with_states(-surveys.y, list(states), effort)
+
+
+def marked_animals(surveys: CaptureData, N: Any, releases: Any, ages: Any) -> CaptureData:
+    """N animals with only their first captures, for a conditional scenario.
+
+    They are dealt out over the occasions in proportion to `releases`. Each takes a row of the
+    traits, an age and a surveyed site, all as evenly as their numbers allow.
+    """
+    N, T, rng = (
+        whole_number("N", N, 1, error=DataError),
+        surveys.n_occasions,
+        np.random.default_rng(0),
+    )
+    check_size(N, T)
+    usual = surveys.surveyed & (surveys.period_index < surveys.n_periods - 1)
+    shares = np.asarray(usual if releases is None else releases)
+    fine = shares.shape == (T,) and shares.dtype.kind in "biuf" and (shares >= 0).all()
+    if not fine or not 0 < (shares * surveys.surveyed).sum() == shares.sum() < np.inf:
+        raise DataError(
+            f"releases is the relative number of animals first caught on each of the {T} "
+            "occasions, with 0 where there is no survey."
+        )
+    first = (shares.cumsum() / shares.sum()).searchsorted((np.arange(N) + 0.5) / N)
+
+    def dealt(n: int) -> NDArray:
+        return rng.permutation(N) % n if n <= N else rng.permutation(n)[:N]
+
+    y, fields = np.eye(T, dtype=np.int8)[first], dict[str, Any]()
+    if (traits := surveys.traits) is not None:
+        fields["traits"] = traits.iloc[dealt(len(traits))].reset_index(drop=True)
+    if ages is not None:
+        fields["ages"] = np.atleast_1d(ages)[dealt(np.size(ages))]
+    if names := surveys.state_names:
+        effort = np.ones((len(names), T)) if surveys.state_effort is None else surveys.state_effort
+        fields["states"] = y * (1 + pick(np.sign(effort[:, first].T), rng))[:, None]
+    return surveys.replace(y=y, ids=None, lost=None, **fields)
+
+
 @dataclass(frozen=True, eq=False)
 class Fieldwork:
     """When the surveys are, the chance of loss on capture, and the share whose class is known."""
@@ -99,6 +149,8 @@ class World:
     @property
     def expected_N(self) -> float:
         """The mean of N_super."""
+        if self.process.conditional:
+            return float(self.process.data.n_animals)  # type: ignore[attr-defined]
         return float(self.M * self.process.chance_entered(take(self.draw, None)).sum())
 
 
@@ -123,6 +175,14 @@ def carry_out(fieldwork: Fieldwork, world: World, rng: np.random.Generator) -> S
     labelled = rng.random(seen.sum()) < fieldwork.known
     numbers = (population.latent_class[seen] + 1).astype(object)
     numbers[~labelled] = None
+    further: dict[str, Any] = {}
+    own = getattr(world.process, "data", None)
+    if own is not None and world.process.conditional:
+        further["ages"] = own.ages
+    if own is not None and population.sites is not None:
+        effort = None if own.state_effort is None else own.state_effort * surveys.surveyed
+        further |= {"states": (population.y * population.sites)[seen], "state_effort": effort}
+        further["state_names"] = own.state_names
     data = CaptureData(
         population.y[seen],
         surveys.times,
@@ -136,6 +196,7 @@ def carry_out(fieldwork: Fieldwork, world: World, rng: np.random.Generator) -> S
         else population.traits[seen].reset_index(drop=True),
         periods=surveys.periods,
         notes="These data are simulated.",
+        **further,
     )
     values = {name: np.array(value)[()] for name, value in world.values.items()}
     about = (world.expected_N, world.class_names, world.spec, world.time_unit)

@@ -43,7 +43,7 @@ def _world(
     one = draws.isel({dim: rng.integers(draws.sizes[dim]) for dim in ("chain", "draw")})
     draw = {name: one[name].values for name in process.variables}
     declared = {"p", *(own.name for own in structure.quantities)}
-    hidden = {"N_super", "N_class", *process.counts, *draw} - declared
+    hidden = {"N_super", "N_class", "phi_mean", *process.counts, *draw} - declared
     values = {str(name): one[name].values for name in one.data_vars if name not in hidden}
     unit = structure.time_unit.replace("time unit", "year")
     share = structure.share_on_site(values.__getitem__)

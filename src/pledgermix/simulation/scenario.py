@@ -12,17 +12,21 @@ from pledgermix.components import Block
 from pledgermix.components.fixed import FixedValues
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
-from pledgermix.model.layout import BUILT_IN, Description, lay_out, quantities_of
+from pledgermix.model.layout import BUILT_IN, Description, by_role, lay_out, quantities_of
 from pledgermix.notation import Spec
 from pledgermix.processes import Process
+from pledgermix.processes.ages import OfAge
 from pledgermix.processes.groups import Groups
+from pledgermix.processes.sites import AtSite
 from pledgermix.simulation.fieldwork import (
     Fieldwork,
     Plan,
     World,
     carry_out,
+    marked_animals,
     surveys_of,
     with_animals,
+    with_sites,
 )
 from pledgermix.simulation.truth import Simulation
 
@@ -46,6 +50,22 @@ def _check_traits(animals: CaptureData, process: Process, group_size: Any) -> No
         raise SpecError("traits has missing values. Blank them in the simulated data instead.")
     if np.any(np.asarray(group_size) != 1):
         warnings.warn("The members of a group are all given the same traits.", stacklevel=3)
+
+
+def _with_design(spec: Description, animals: CaptureData, values: dict, given: dict) -> CaptureData:
+    """The animals at their sites, and for a conditional spec with their first captures and ages."""
+    if given["states"] is not None:
+        animals = with_sites(animals, given["states"], given["state_effort"])
+    elif given["state_effort"] is not None:
+        raise SpecError("state_effort needs states, with the names of the sites.")
+    own, blocks = by_role(spec)
+    if own is None and {"recruitment", "inclusion"}.isdisjoint(blocks):
+        if "N" not in values:
+            raise SpecError("To simulate a conditional spec, give N, the number that are marked.")
+        return marked_animals(animals, values["N"], given["releases"], given["ages"])
+    if given["releases"] is not None or given["ages"] is not None:
+        raise SpecError("releases and ages are for a conditional spec, which has no rho.")
+    return animals
 
 
 class Scenario:
@@ -77,6 +97,12 @@ class Scenario:
     photographed : float, optional
         The chance that a member which is met is identified: by default 0.7, and never below its
         p. Groups are met just often enough for each animal to be seen with the stated p.
+    states, state_effort : optional
+        For a spec with `s` or `move`: the names or the number of the sites, and the effort at each
+        as for `CaptureData.with_states`.
+    releases, ages : sequence of numbers, optional
+        For a conditional spec, whose ``N`` is the number that are marked: the relative number first
+        caught on each occasion, by default alike until the last period; and ages to draw from.
     **values
         Those that the spec needs, and no others. A value by class is a list from the least
         faithful class up, with an item for each class or level, or a mapping from class names.
@@ -99,6 +125,12 @@ class Scenario:
         - ``beta_w``: the same for the log odds of the second class against the first, or with more
           classes a list for each trait, from the second class on.
         - ``switch``, a rate for each time unit.
+        - Groups and interactions are in ``beta_phi`` and ``beta_p``, as "age[under 1]",
+          "tsm[first interval]" or "state[B]". With ``t`` crossed, also ``tau_crossed`` or
+          ``epsilon_crossed``, or their ``_sd``.
+        - ``recruitment`` in place of ``f`` under ``percapita``, for one time unit.
+        - ``move``, a matrix of chances, or one for each level: over a step, or one time unit if the
+          intervals are uneven. ``state_share`` and ``arrival_share`` are equal unless given.
         - Each quantity of a `Behaviour`, under its name.
         - A closed spec takes ``N`` and no other value for entry.
 
@@ -134,14 +166,28 @@ class Scenario:
         group_size: Any = 1,
         cohesion: float | None = None,
         photographed: float | None = None,
+        states: Any = None,
+        state_effort: Any = None,
+        releases: Any = None,
+        ages: Any = None,
         **values: Any,
     ) -> None:
         surveys = surveys_of(times, surveyed, covariates, periods)
         animals = surveys if traits is None else with_animals(surveys, traits)
+        further = {
+            "states": states,
+            "state_effort": state_effort,
+            "releases": releases,
+            "ages": ages,
+        }
+        animals = _with_design(spec, animals, values, further)
         self._layout = layout = lay_out(spec, animals, time_unit=time_unit)
         surveys, process = layout.data, layout.process
         if traits is not None:
             _check_traits(surveys, process, group_size)
+        for name, axis in (("states", AtSite), ("ages", OfAge)):
+            if further[name] is not None and not any(isinstance(x, axis) for x in process.axes):
+                raise SpecError(f"{layout.name} has no use for {name}. Leave them out.")
         for block in layout.blocks.values():
             if type(block).from_values is Block.from_values:
                 raise SpecError(
@@ -164,7 +210,7 @@ class Scenario:
         self._arguments["covariates"] = surveys.covariates
         social = {"group_size": copy.deepcopy(group_size), "cohesion": cohesion}
         social["photographed"] = photographed
-        self._arguments |= social
+        self._arguments |= social | copy.deepcopy(further)
         self._groups = _groups_of(**social)
         if known and "switching" in layout.blocks:
             raise SpecError("Under switch an animal has no one class to record. Leave out known.")
@@ -176,12 +222,15 @@ class Scenario:
     def _world(self, rng: np.random.Generator) -> World:
         surveys, process = self._fieldwork.surveys, self._layout.process
         setting = (self._layout.name, self.class_names, surveys, process, self._time_unit, rng)
-        given, arrays = FixedValues(*setting, self._values, self._ranges), {}
+        given = FixedValues(*setting, self._values, self._ranges)
         with np.errstate(divide="ignore"):  # probabilities of 0 and 1 are welcome
             for role, block in self._layout.in_order.items():
                 shape = process.shape(block.dims, given.n_classes, surveys.n_occasions)
-                arrays[role] = np.broadcast_to(block.from_values(given), shape)
+                given.built[role] = np.broadcast_to(block.from_values(given), shape)
+        if process.conditional:
+            given.M = given.count("N")
         given.finish()
+        arrays = given.built
         if process.strata:
             arrays["trait_share"] = process.strata.share
         draw = process.combine(given.provided | arrays, surveys)
@@ -197,13 +246,17 @@ class Scenario:
         G, draw, none = spec.n_classes, world.draw, np.zeros((spec.n_classes, 1))
         maps = {name: effect.level_map(G) for name, effect in spec.effects.items()}
         alike, by_mu = (0,) * G, world.values.get("mu", draw["p"].mean(axis=1))
-        goes_away = draw.get("goes_away", none)[:, 0]
+        goes_away, stays = (
+            draw.get("goes_away", none)[:, 0],
+            draw.get("state_moves", none[..., None, None]),
+        )
         keys = [
             ("survival", maps.get("phi", alike), draw.get("log_survival", none).sum(axis=1)),
             ("delta", [g + 1 == spec.delta for g in range(G)], np.zeros(G)),
             ("detection", maps["p"], np.broadcast_to(by_mu, G)),
             ("chance to stay on site", maps.get("gamma", alike), -goes_away),
-            ("share present at first", maps.get("rho", alike), draw["log_entry"][:, 0]),
+            ("chance to stay where it is", maps.get("move", alike), np.einsum("gsst->g", stays)),
+            ("share present at first", maps.get("rho", alike), draw.get("log_entry", none)[:, 0]),
         ]
         for a, b in itertools.permutations(range(G), 2):
             what, levels, size = next(key for key in keys if key[1][a] != key[1][b])

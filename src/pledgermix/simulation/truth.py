@@ -104,11 +104,20 @@ class Truth:
         *,
         measure: str = "ever",
         trait: str | None = None,
+        states: bool = False,
     ) -> pd.Series:
         """The true values of `Fit.abundance` with the same arguments, under the same index."""
         from pledgermix.estimates import abundance, periods
 
         spans, population = periods.periods(self._data, by), self._population
+        if yes_or_no("states", states):
+            if population.sites is None or trait is not None:
+                raise DataError("states needs a spec with s or move, and goes with no trait.")
+            names = enumerate(self._data.state_names or (), start=1)
+            parts = {
+                x: self._abundance(spans, population.sites == k, classes, measure) for k, x in names
+            }
+            return abundance.by_level(parts, "state")
         if trait is None:
             return self._abundance(spans, population.present, classes, measure)
         table = pd.DataFrame(population.traits)

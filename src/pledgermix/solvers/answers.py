@@ -104,7 +104,9 @@ class ChainProcess(Process):
     ) -> Iterator[NDArray]:
         return (y.clip(max=1) for y in self._seen(draws, np.arange(len(labels)), labels, rng, loss))
 
-    def replicates(self, draws: Draws, who: NDArray, rng: Any, loss: ArrayLike) -> Iterator[NDArray]:
+    def replicates(
+        self, draws: Draws, who: NDArray, rng: Any, loss: ArrayLike
+    ) -> Iterator[NDArray]:
         return self._seen(draws, who, np.zeros(len(who), int), rng, loss)
 
     def _seen(

@@ -125,19 +125,25 @@ class Conditional(General):
 
     def _walk(self, draws: Draws, who: NDArray, labels: Any, rng: Any, loss: ArrayLike) -> tuple:
         """Release some of the data's animals again: their walks, components and weights."""
-        assert self._data is not None
+        assert self.data is not None
         arrays, stratum = self.components(draws), np.zeros(len(who), int)
         if self.strata:  # an animal that lacks a trait is given one of those that it may have
             owner, link = self.strata.links_of(self.strata.pattern[who])
-            order = np.lexsort((rng.exponential(size=len(link)) / self.strata.links[2][link], owner))
+            order = np.lexsort(
+                (rng.exponential(size=len(link)) / self.strata.links[2][link], owner)
+            )
             stratum = self.strata.links[1][link[order][owner.searchsorted(range(len(who)))]]
         weight, G = np.exp(arrays.weight), arrays.weight.shape[-1]
         own = weight.reshape(len(weight), self.chain.n_strata, -1)[:, stratum]
         known = np.broadcast_to(labels, len(who))[:, None]
         own = own * ((known == 0) | (known == np.arange(own.shape[-1]) % G + 1))
         component = stratum * own.shape[-1] + simulator.pick(own, rng)
-        first, event = self._data.first[who], _first_events(self.chain, self._data)[who]
-        return simulator.draw_released(arrays, component, first, event, rng, loss), component, weight
+        first, event = self.data.first[who], _first_events(self.chain, self.data)[who]
+        return (
+            simulator.draw_released(arrays, component, first, event, rng, loss),
+            component,
+            weight,
+        )
 
     def _seen(
         self, draws: Draws, who: NDArray, labels: NDArray, rng: Any, loss: ArrayLike
@@ -152,7 +158,7 @@ class Conditional(General):
         """The data's own animals, each from its first capture."""
         if groups:
             raise lacks("way to simulate groups")
-        assert self._data is not None
-        everyone = np.arange(self._data.n_animals)
+        assert self.data is not None
+        everyone = np.arange(self.data.n_animals)
         walked, component, weight = self._walk(take(draw, None), everyone, 0, rng, loss)
         return self._population(walked, component[0], weight)

@@ -70,7 +70,7 @@ class General(ChainProcess):
     ) -> None:
         self.chain, self._survival_per = chain or Chain(np.zeros(1, int)), survival_per
         self.variables, self.strata = self.chain.variables, self.chain.strata
-        self.axes, self._data = self.chain.axes, data
+        self.axes, self.data = self.chain.axes, data
         self._events = None if data is None else events_of(self.axes, data)
         own = ["N", "entries"] + (["N_on_site"] if any(x.away for x in self.axes) else [])
         by_trait = {f"{name}_by_trait": _BY_LEVEL for name in own if self.strata}
@@ -81,7 +81,7 @@ class General(ChainProcess):
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     def __reduce__(self) -> tuple:
-        return type(self), (self.chain, self._survival_per, self._data)
+        return type(self), (self.chain, self._survival_per, self.data)
 
     @classmethod
     def of(
@@ -155,7 +155,7 @@ class General(ChainProcess):
     def coords(self) -> dict[str, list[str]]:
         found = {f"{rate}_slot": [x.name for x in own] for rate, own in self.chain.slots.items()}
         if sites := self.chain.sites:
-            found |= dict.fromkeys(["state", "to_state"], list(sites.states))
+            found |= {dim: list(sites.states) for dim in ("state", "to_state")}
         if not (strata := self.strata):
             return found
         found |= {"rate": list(RATES), "trait_column": list(strata.columns.index)}
@@ -374,7 +374,9 @@ class General(ChainProcess):
     def _shares_one_life(self) -> bool:
         """Whether all the animals of a class come and go at the same rates, and w is its share."""
         differ = self.chain.varies("phi") or any(changes(axis, "survival") for axis in self.axes)
-        return not (differ or "phi" in self.chain.slots) and {"rho", "phi", "w"}.isdisjoint(dict(self.chain.traits))
+        return not (differ or "phi" in self.chain.slots) and {"rho", "phi", "w"}.isdisjoint(
+            dict(self.chain.traits)
+        )
 
     def average_rates(self, draws: Draws) -> Draws | None:
         if self.chain.n_periods == 1 or self._shares_one_life:
@@ -427,8 +429,8 @@ class General(ChainProcess):
     def with_trend(self, draw: Draws, M: int, lags: NDArray, factor: float) -> tuple[dict, int]:
         if not self._shares_one_life or self.chain.switching:
             raise self._cannot(
-                "way to impose a trend under phi_a, phi_i, phi_s, w_cov or switch, or with traits on "
-                "rho or phi"
+                "way to impose a trend under phi_a, phi_i, phi_s, w_cov or switch, or with traits "
+                "on rho or phi"
             )
         return super().with_trend(draw, M, lags, factor)
 

@@ -39,7 +39,8 @@ def _roundest(low: int, high: int) -> int:
 class Paths:
     """Lays out nodes for one component. `at` has the address of each of the chain's numbers.
 
-    With `gates`, which are addresses by state and occasion, being present takes that further factor.
+    With `gates`, which are addresses by state and occasion, being present takes that further
+    factor.
     """
 
     def __init__(self, circuit: Circuit, at: Arrays, gates: NDArray | None = None) -> None:

@@ -29,7 +29,8 @@ _DRAWS_A_TASK = 1000
 class Smoother:
     """A circuit for P(y) of each history, for P(y, g), and for each component's unseen entrants.
 
-    If it is `gated`, its inputs end with a log for each site and occasion, by which presence is weighted.
+    If it is `gated`, its inputs end with a log for each site and occasion, by which presence is
+    weighted.
     """
 
     def __init__(self, process: "General", histories: Histories, G: int, *, gated: bool) -> None:
@@ -86,7 +87,9 @@ class Smoother:
             classes, hidden = self._parts(y, y[:, :U])
             empty = np.maximum(1 - seen.sum(axis=(1, 2)), hidden.sum(axis=1) + 1e-290)[:, None]
             for period, member in enumerate(members):
-                x[:, -gates.size :] = np.where(np.broadcast_to(member, gates.shape), -np.inf, 0).ravel()
+                x[:, -gates.size :] = np.where(
+                    np.broadcast_to(member, gates.shape), -np.inf, 0
+                ).ravel()
                 absent, unseen = self._parts(KERNEL(x, self._table)[0], y[:, :U])
                 chances = (classes - absent).clip(0, 1), ((hidden - unseen) / empty).clip(0, 1)
                 yield Presence(block, period, *chances)

@@ -124,8 +124,11 @@ def cases_of(name: str, source: Any, replicates: int | None, seed: int) -> list[
 
 
 def design_of(data: CaptureData, effects: Iterable[Effect]) -> dict[str, Any]:
-    """What a fingerprint leaves out: any periods, and the traits if one of `effects` uses them."""
+    """What a fingerprint leaves out: any periods, and any ages or traits that `effects` use."""
     found: dict[str, Any] = {"periods": list(data.periods)} if data.periods else {}
+    effects = list(effects)
+    if data.ages is not None and any(effect.cuts for effect in effects):
+        found["ages"] = hashlib.sha256(data.ages.round(9).tobytes()).hexdigest()
     names, traits = {key(name) for effect in effects for name in effect.covariates}, data.traits
     if traits is not None and names.intersection(map(key, traits)):
         found["traits"] = hashlib.sha256(traits.to_csv(float_format="%.9g").encode()).hexdigest()

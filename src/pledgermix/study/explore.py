@@ -4,7 +4,7 @@ import contextlib
 import hashlib
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,11 +15,13 @@ from pledgermix._files import PathLike
 from pledgermix._version import __version__
 from pledgermix._wording import either, for_the_shell, option, probability, yes_or_no
 from pledgermix.comparison import ranking
+from pledgermix.comparison.candidates import check_alike
 from pledgermix.data import CaptureData
 from pledgermix.data.labels import spells_whole_numbers
 from pledgermix.errors import DataError, FitWarning, SpecError
 from pledgermix.fit.single_run import fit_once, seed_of
 from pledgermix.model.dispersion import checked_dispersion
+from pledgermix.model.layout import ruling_out
 from pledgermix.model.model import Model, checked_M
 from pledgermix.notation import Effect, Spec, parse
 from pledgermix.priors.presets import DEFAULT, Priors, as_priors
@@ -39,6 +41,10 @@ def _file(folder: PathLike, name: str) -> Path:
     return Path(folder).expanduser().absolute() / "fits" / f"{digest}.nc"
 
 
+def _model(spec: str | Spec, data: CaptureData, impossible: Any = None, **options: Any) -> Model:
+    return Model(ruling_out(parse(spec), impossible), data, **options)
+
+
 def _fit_and_score(
     name: str,
     data: CaptureData,
@@ -49,7 +55,7 @@ def _fit_and_score(
     file: Path | None,
 ) -> dict[str, Any]:
     with for_the_shell(shell):
-        fit = Model(name, data, **for_model).fit(progressbar=False, **for_fit)
+        fit = _model(name, data, **for_model).fit(progressbar=False, **for_fit)
     score = ranking.score(fit, prob)
     if not math.isfinite(score["elpd"]):
         raise FloatingPointError("LOO is not finite, so the model cannot be ranked.")
@@ -76,7 +82,7 @@ def _pilot(specs: list[Spec], data: CaptureData, for_model: dict, seed: int) -> 
     estimates = []
     for spec in sorted(specs, key=_richness, reverse=True):
         with contextlib.suppress(DataError, SpecError):  # its own row will give the error
-            model = Model(spec, data, **for_model, dispersion=1)
+            model = _model(spec, data, **for_model, dispersion=1)
             found = fit_once(model, 250, 250, 2, seed, False, {}).diagnostics()
             if "misfit" not in found.codes:
                 return found.dispersion
@@ -123,7 +129,7 @@ def _design(data: CaptureData, for_model: dict, for_fit: dict, **rest: Any) -> d
 def explore(
     data: CaptureData,
     *,
-    rho: Effects = "txh",
+    rho: Effects | None = "txh",
     phi: Effects = (".", "h"),
     p: Effects = ("t", "t+h"),
     n_classes: int | Iterable[int] = (1, 2, 3),
@@ -141,6 +147,8 @@ def explore(
     folder: PathLike | None = None,
     save_fits: bool = False,
     progressbar: bool = True,
+    move: Effects | None = "auto",
+    impossible: Sequence[Sequence[str]] | None = None,
     **fit_kwargs: Any,
 ) -> pd.DataFrame:
     """Fit every valid combination of some effects and class counts, and rank them by LOO.
@@ -154,7 +162,7 @@ def explore(
         The capture histories, as `read_captures` returns them.
     rho, phi, p : str or list of str
         Effects to try: ".", "t", "h", "h2", "t+h", "txh", "t+cov(effort)", ... A closed study
-        has only `p`.
+        has only `p`. ``rho=None`` asks for conditional fits, and by default tries their usual ones.
     n_classes : int or list of int
         The numbers of classes to try.
     delta : bool, int or list
@@ -185,6 +193,11 @@ def explore(
         Save the fits in `folder` too, and give their paths in a column `file`.
     progressbar : bool
         Whether to show how many fits have finished.
+    move : str, None or list
+        Effects on movement. "auto" adds it to every model if the data have sites or states, and
+        None pools those.
+    impossible : list of (str, str), optional
+        The moves that cannot happen, as for `Movement`.
     **fit_kwargs
         As for `Model.fit`: `draws`, `tune`, `chains`, `target_accept`, ...
 
@@ -216,14 +229,17 @@ def explore(
         raise ValueError("save_fits needs a folder to save them in.")
     data.lags(time_unit)  # refuses an unknown unit
     extra = [also] if isinstance(also, str | Spec) else also
-    specs = specs_for(data, (rho, phi, p, n_classes, delta), gamma)
+    specs = specs_for(data, (rho, phi, p, n_classes, delta), gamma, move)
     specs = list(dict.fromkeys([*specs, *map(parse, extra)]))
+    check_alike({str(spec): (spec.conditional, spec.has_states) for spec in specs})
+    ruling_out(specs[0], impossible)  # which refuses what is no list of moves
     stored = store.design_in(folder)
     seed = seed_of(stored.get("fit", {}).get("random_seed") if random_seed is None else random_seed)
     M = None if M is None else checked_M(M, data)
     was_smooth = str(stored.get("model", {}).get("priors")).startswith("smooth")
     priors = as_priors(priors, "smooth" if was_smooth else DEFAULT)
     for_model = {"priors": priors, "time_unit": time_unit, "M": M}
+    for_model |= {"impossible": impossible} if impossible else {}
     dispersion = checked_dispersion(dispersion, priors)
     alone = n_jobs == 1 and client is None
     for_fit = ({} if alone else {"cores": 1}) | fit_kwargs | {"random_seed": seed}

@@ -13,6 +13,7 @@ from pledgermix.estimates import posterior
 from pledgermix.fit import Fit, overlap
 from pledgermix.fit.limits import presses_against_M
 from pledgermix.notation import Effect
+from pledgermix.notation.effect import RESPONSES
 from pledgermix.processes.turnover import UnanswerableError
 from pledgermix.study.cases import Target
 
@@ -62,8 +63,8 @@ def _same_classes(fit: Fit, target: Target) -> bool:
 def _coefficients(effect: Effect, on: str) -> tuple:
     """What the coefficients on a rate stand for, or for "b" the kind of response."""
     if on == "b":
-        return "b" in effect.terms, "b(period)" in effect.terms
-    return effect.covariates, "trend" in effect.terms
+        return tuple(term in effect.terms for term in RESPONSES)
+    return effect.covariates, "trend" in effect.terms, effect.contrasts, effect.cuts
 
 
 def _true_values(fit: Fit, target: Target, name: str) -> NDArray:
@@ -103,6 +104,12 @@ def _estimates(fit: Fit, target: Target, prob: float) -> pd.DataFrame:
     return table
 
 
+def is_at_M(fit: Fit) -> bool:
+    """Whether M holds the total back. A conditional fit has neither."""
+    M = fit.structure.M
+    return M is not None and presses_against_M(fit.draws("N_super"), fit.data.n_animals, M)
+
+
 def score(fit: Fit, target: Target, prob: float, which: tuple[str, ...]) -> dict[str, Any]:
     """Everything that a study keeps of a fit."""
     table = _estimates(fit, target, prob)
@@ -115,9 +122,9 @@ def score(fit: Fit, target: Target, prob: float, which: tuple[str, ...]) -> dict
         "ess_bulk": ess,
         "divergent": divergent,
         "D": fit.data.n_animals,
-        "M": fit.M,
+        "M": fit.structure.M,
         "dispersion": fit.dispersion,
-        "at_M": presses_against_M(fit.draws("N_super"), fit.data.n_animals, fit.M),
+        "at_M": is_at_M(fit),
         "expected_N": target.expected_N,
         "overlap": _survival_overlap(fit),
     }

@@ -230,22 +230,28 @@ class StudyResults:
         root.mkdir(parents=True, exist_ok=True)
         write_csv(self.fits, root / "fits.csv", index=False)
         write_csv(self.estimates, root / "estimates.csv", index=False)
-        write_csv(self.summary(), root / "summary.csv")
+        write_csv(self.summary(self._lead), root / "summary.csv")
+
+    @property
+    def _lead(self) -> str:
+        """What is shown unasked. Conditional fits have no N_super."""
+        known = set(self.estimates["parameter"])
+        return "phi" if known and "N_super" not in known else "N_super"
 
     def _overview(self) -> pd.DataFrame:
-        table = self.summary()
+        table = self.summary(self._lead)
         shown = ["fits", "failed", "unconverged", *(["pending"] if table["pending"].any() else [])]
         shown += ["relative_mae", "relative_bias", "coverage", "relative_width", "loo_wins"]
         return table.filter(shown)
 
     def __repr__(self) -> str:
         table = self._overview().to_string(float_format="{:.3f}".format)
-        return "\n".join(["Estimates of N_super", table, *self.problems])
+        return "\n".join([f"Estimates of {self._lead}", table, *self.problems])
 
     def _repr_html_(self) -> str:
         notes = "".join(f"<p>{html.escape(problem)}</p>" for problem in self.problems)
         table = self._overview().to_html(float_format="{:.3f}".format)
-        return f"<p>Estimates of N_super</p>{table}{notes}"
+        return f"<p>Estimates of {self._lead}</p>{table}{notes}"
 
 
 def load_study(folder: PathLike) -> StudyResults:

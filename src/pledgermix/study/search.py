@@ -13,7 +13,7 @@ import numpy as np
 from pledgermix.data import CaptureData
 from pledgermix.errors import SpecError
 from pledgermix.notation import Effect, Spec, parse, parse_effect
-from pledgermix.notation.effect import checked_class_count
+from pledgermix.notation.effect import checked_class_count, spelled_age
 
 MAX_COMBINATIONS = 10_000
 #: The search that is made unless one of its lists is changed.
@@ -37,17 +37,19 @@ def _effect(name: str, text: Any) -> Effect | None:
         raise SpecError(f"Among the effects for {name}: {error}") from None
 
 
-def _spec(rho: Effect, phi: Effect, p: Effect, gamma: Effect, n_classes: int, delta: Any) -> Spec:
+def _spec(rho: Any, phi: Any, p: Effect, gamma: Any, move: Any, n_classes: int, delta: Any) -> Spec:
     if isinstance(delta, bool | np.bool_):
         delta = n_classes - 1 if delta else None
-    return Spec(rho, phi, p, n_classes, delta, gamma)
+    return Spec(rho, phi, p, n_classes, delta, gamma, move=move)
 
 
-def grid(rho: Any, phi: Any, p: Any, n_classes: Any, delta: Any, gamma: Any = None) -> list[Spec]:
+def grid(
+    rho: Any, phi: Any, p: Any, n_classes: Any, delta: Any, gamma: Any = None, move: Any = None
+) -> list[Spec]:
     """The distinct valid specs among all combinations, with a warning for a value left unused."""
     axes: dict[str, list[Any]] = {
         name: [_effect(name, text) for text in _choices(name, given)]
-        for name, given in {"rho": rho, "phi": phi, "p": p, "gamma": gamma}.items()
+        for name, given in {"rho": rho, "phi": phi, "p": p, "gamma": gamma, "move": move}.items()
     }
     axes["n_classes"] = [checked_class_count(n) for n in _choices("n_classes", n_classes)]
     axes["delta"] = _choices("delta", delta)
@@ -79,25 +81,58 @@ def _differ_only_in_entry(spec: Spec) -> bool:
     return spec.n_classes > 1 and not any(max(own.level_map(spec.n_classes)) for own in rates)
 
 
-def specs_for(data: CaptureData, lists: tuple, gamma: Any) -> list[Spec]:
+def _of_marked(data: CaptureData) -> list[str]:
+    """The usual conditional models: MARK's first four, the cures for its two tests, and ages."""
+    found = ["[phi, p]", "[phi_t, p]", "[phi, p_t]", "[phi_t, p_t]", "[phi, p_t+b(last)]"]
+    found += ["[phi_h, p_t]_2", "[phi, p_t+h]_2"]
+    if data.n_periods > 2:
+        found += ["[phi_tsm, p_t]", "[phi_tsm, p_t+b(last)]", "[phi_tsm, p_t+h]_2"]
+    if data.ages is not None and np.ptp(data.ages) > 0:
+        # The youngest leave their class just before a year is up, as surveys may come early.
+        step = 0.9 if data.has_dates else 1
+        young, older = (spelled_age(math.floor(data.ages.min()) + step + k) for k in (0, 1))
+        pairs = itertools.product(("", "t+"), ("", f"+age({older})"))
+        found += [f"[phi_{time}age({young}), p_t{on_p}]" for time, on_p in pairs]
+    return found
+
+
+def _at_sites(conditional: bool, data: CaptureData) -> list[str]:
+    """The usual models of several sites or states."""
+    found = ["[phi, p_s, move]", "[phi_s, p_s, move]", "[phi, p_t+s, move]", "[phi_s, p_txs, move]"]
+    found += ["[phi_h, p_t+s, move]_2", "[phi, p_t+h+s, move]_2", "[phi, p_t+s, move_h]_2"]
+    if conditional:
+        return found + ["[phi_s+tsm, p_t+s, move]"] * (data.n_periods > 2)
+    return [text.replace("[", "[rho_txh+s, ") for text in found]
+
+
+def specs_for(data: CaptureData, lists: tuple, gamma: Any, move: Any = None) -> list[Spec]:
     """The specs for these data, from the lists for rho, phi, p, n_classes and delta.
 
     The default search takes in a detection of each animal's own, and RPT or for a closed study the
     classical models. It leaves out classes that differ only in entry, which repeat M1's answer.
+    Conditional fits and several sites have usual models of their own.
     """
     lists = tuple(_choices(name, x) for name, x in zip(_NAMES, lists, strict=True))
     usual = [own == _choices("", default) for own, default in zip(lists, _DEFAULT, strict=True)]
     auto = isinstance(gamma, str) and gamma == "auto"
+    if by_site := isinstance(move, str) and move == "auto":
+        by_site = len(data.state_names or ()) > 1 and data.n_periods > 1
+        move = "." if by_site else None
     if data.n_periods == 1:
-        if not (usual[0] and usual[1] and auto):
-            raise SpecError("A closed study has only p. Leave out rho, phi and gamma.")
+        if not (usual[0] and usual[1] and auto and move is None):
+            raise SpecError("A closed study has only p. Leave out rho, phi, gamma and move.")
         classical = map(parse, ["[p_t+i]", "[p]", "[p_b]", "[p_h]_2", "[p_i]"] * all(usual))
         return [*grid([None], [None], *lists[2:]), *classical]
     if auto:
         repeats = 2 < data.n_periods < data.n_occasions
         gamma = [None, "m" if data.n_periods > 3 else "."] if repeats else None
     rho, phi, p, n_classes, delta = lists
-    specs = grid(rho, phi, p, n_classes, delta, gamma)
+    conditional = rho == [None]
+    if all(usual[1:]) and (by_site or move is None) and (conditional or (usual[0] and by_site)):
+        texts = _at_sites(conditional, data) if by_site else _of_marked(data)
+        away = [_effect("gamma", text) for text in _choices("gamma", gamma)]
+        return [dataclasses.replace(parse(text), gamma=x) for text in texts for x in away]
+    specs = grid(rho, phi, p, n_classes, delta, gamma, move)
     if specs != grid(*_DEFAULT, gamma):
         return specs
     specs = [spec for spec in specs if not _differ_only_in_entry(spec)]

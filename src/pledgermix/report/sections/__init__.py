@@ -13,6 +13,7 @@ from pledgermix.report.sections import (
     individuals,
     methods,
     rates,
+    sites,
 )
 
 #: In the order of the page. Each has a TITLE, perhaps a CLOSED_TITLE for a closed study, and
@@ -21,6 +22,7 @@ SECTIONS = (
     conclusion,
     abundance,
     change,
+    sites,
     classes,
     rates,
     individuals,

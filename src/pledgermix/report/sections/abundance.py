@@ -28,7 +28,8 @@ _UNEVEN, _IN_STEP = 1.15, 0.5
 
 def effort_warning(report: "Report") -> Iterator[str]:
     """A warning if the periods with more surveys have higher totals for that reason."""
-    fit = report.fit
+    if (fit := report.fit).structure.conditional:
+        return
     surveys = (periods(fit.data, report.by).members & fit.data.surveyed).sum(axis=1)
     if np.ptp(surveys) == 0 or report.period == "occasion":
         return
@@ -111,6 +112,8 @@ def _by_trait(report: "Report", scale: dict[str, Any], in_time: bool) -> Iterato
 def parts(report: "Report") -> Iterator[Part]:
     """The total, and the numbers by period, by class and by trait."""
     fit, period = report.fit, report.period
+    if fit.structure.conditional:
+        return
     scale = report.scale
     in_time = not (report.by_design and fit.data.n_periods == 1)
     by = report.by if in_time else None

@@ -9,13 +9,14 @@ from pledgermix import plots
 from pledgermix.data.labels import time_labels
 from pledgermix.estimates import forecasts, periods
 from pledgermix.estimates.marked import carried_on
+from pledgermix.estimates.rates import unit_of
 from pledgermix.estimates.states import hides_arrivals
-from pledgermix.estimates.summaries import COLUMNS
+from pledgermix.estimates.summaries import COLUMNS, median_and_hdi
 from pledgermix.processes.axis import changes
 from pledgermix.report import trend
-from pledgermix.report.numbers import estimate, whole
+from pledgermix.report.numbers import estimate, plain, whole
 from pledgermix.report.parts import Finding, Part, Plot, Table
-from pledgermix.report.phrases import step_of, when
+from pledgermix.report.phrases import average_animal, step_of, was, when
 
 if TYPE_CHECKING:
     from pledgermix.report.contents import Report
@@ -37,12 +38,32 @@ def _arrivals(report: "Report") -> Iterator[str]:
         )
 
 
+def _per_head(report: "Report") -> Iterator[str]:
+    fit, unit = report.fit, unit_of(report.fit)
+    f, growth = (
+        was(
+            report,
+            median_and_hdi(fit.draws(name), report.prob).reshape(len(fit.class_names), -1, 3),
+            plain,
+        )
+        for name in ("recruitment", "lambda")
+    )
+    yield f"The number of recruits over one {unit}, for each animal present at its start, {f}."
+    yield f"With survival, that gives Pradel's growth factor λ, which {growth}."
+    yield from average_animal(fit, "rho")
+    if fit.data.lost.any():
+        yield "Unlike the trend, λ leaves out the losses on capture."
+
+
 def parts(report: "Report") -> Iterator[Part]:
     """The trend, growth, arrivals, presence and a forecast, if animals come and go."""
     fit, by, prob, period = report.fit, report.by, report.prob, report.period
     if "recruitment" not in fit.process.roles:
         return
     yield from trend.parts(report)
+    if "lambda" in fit.idata["posterior"]:
+        yield Finding("Recruitment", " ".join(_per_head(report)))
+        yield Table("recruitment", fit.summary(["recruitment", "lambda"], prob=prob)[COLUMNS])
     title = f"The {report.animals} present on an average occasion, by {period}"
     mean, spans = fit.abundance(by, measure="mean", **report.scale), periods.periods(fit.data, by)
     pooled = not report.by_design and spans.members.sum(axis=1).max() > 1

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from pledgermix import plots
 from pledgermix.diagnostics.printing import refit_advice
-from pledgermix.report.numbers import rough, whole
+from pledgermix.report.numbers import plain, rough, whole
 from pledgermix.report.parts import Part, Plot, Table, Text
 
 if TYPE_CHECKING:
@@ -17,13 +17,14 @@ TITLE = "Checks"
 def _priors(report: "Report") -> Iterator[Part]:
     if not (result := report.sensitivity):
         return
+    what = "survival" if report.fit.structure.conditional else "abundance"
     blurred = len(report.fit.class_names) > 1 and not report.has_classes
     yield Text("sentences", result.sentences)
     if len(result.draws) > 1:
         caption = "Each row is a fit of its own. Points are medians and lines are 95% intervals."
-        title = "Abundance under other priors"
+        title = f"{what.capitalize()} under other priors"
         yield Plot("refits", lambda: plots.sensitivity(result, kind="refits"), title, caption)
-        yield Table("refits", result.refits, "Refits", whole, 0)
+        yield Table("refits", result.refits, "Refits", whole if what == "abundance" else plain, 0)
     else:
         said = "This reweights the draws, which shows only the effect of small changes."
         yield Text("aside", f"{said} Run {refit_advice()} to refit under other priors.")
@@ -32,7 +33,7 @@ def _priors(report: "Report") -> Iterator[Part]:
         yield Plot(
             "sensitivity",
             lambda: plots.sensitivity(result, kind="power_scaling"),
-            "How abundance moves with each prior" if moved and not blurred else None,
+            f"How {what} moves with each prior" if moved and not blurred else None,
             "The change from a prior half as strong to one twice as strong, with two Monte Carlo "
             "errors on each side. Changes within the grey band are under 5%.",
         )
@@ -68,5 +69,5 @@ def parts(report: "Report") -> Iterator[Part]:
         yield Plot("prior_posterior", lambda: plots.prior_posterior(fit), title, caption)
     yield Text("heading", "How well is each parameter determined?")
     yield Text("sentences", report.notes)
-    counts = summary.index.str.match(r"N_(super$|class\[)")
+    counts = summary.index.str.match(r"N_(super$|class\[|marked\[)")
     yield Table("summary", summary, "Main parameters", fold=0, counts=counts)

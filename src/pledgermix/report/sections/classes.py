@@ -19,7 +19,8 @@ _LABELS = "This assumes that an animal's chance of being labelled does not depen
 
 def _classes(report: "Report") -> Iterator[str]:
     fit, G = report.fit, len(report.fit.class_names)
-    sizes = zip(fit.class_names, median_and_hdi(fit.draws("N_class"), report.prob), strict=True)
+    counted = fit.draws("N_marked" if fit.structure.conditional else "N_class")
+    sizes = zip(fit.class_names, median_and_hdi(counted, report.prob), strict=True)
     inferred = fit.data.class_index < 0
     if not report.has_classes:
         yield (
@@ -54,9 +55,14 @@ def parts(report: "Report") -> Iterator[Part]:
         yield Table("membership", table)
         return
     yield Finding("Classes", " ".join(_classes(report)))
-    unseen = fit.unseen(prob=report.prob)
+    title = f"The {report.animals} never seen, by class" if report.has_classes else None
+    unseen = (
+        []
+        if fit.structure.conditional
+        else [Table("unseen", fit.unseen(prob=report.prob), title, whole)]
+    )
     if not report.has_classes:
-        yield from (Table("unseen", unseen), Table("membership", table))
+        yield from (*unseen, Table("membership", table))
         return
     yield Text("key", dict(zip(fit.class_names, plots.class_colors(G), strict=True)))
     if (fit.data.class_index < 0).any():
@@ -68,6 +74,6 @@ def parts(report: "Report") -> Iterator[Part]:
         )
         yield Plot("membership", lambda: plots.membership(fit), "Who is in which class", caption)
     yield Plot("cumulative_captures", lambda: plots.cumulative_captures(fit))
-    yield Table("unseen", unseen, f"The {report.animals} never seen, by class", whole)
+    yield from unseen
     title = "Each animal's probability of being in each class"
     yield Table("membership", table, title, "{:.2f}".format)

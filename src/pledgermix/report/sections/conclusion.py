@@ -28,13 +28,17 @@ def parts(report: "Report") -> Iterator[Part]:
     if said["rates"]:
         yield Finding("Change and survival", " ".join(said["rates"]))
     yield Finding("Models", " ".join([*said["models"], rest]))
+    what, digits = ("mean survival", "{:z,.2f}") if result.conditional else ("total", "{:z,.0f}")
     caption = (
         "On the left is how far each model is behind the best, with one standard error. "
-        f"On the right is its total of {report.animals}. Models that predict alike can disagree "
-        "about the unseen."
+        f"On the right is its {what} of {report.animals}."
     )
-    yield Plot("conclusion", lambda: plots.conclusion(result), "Every model's total", caption)
-    yield Table("conclusion", result.abundance())
+    caption += (
+        "" if result.conditional else " Models that predict alike can disagree about the unseen."
+    )
+    yield Plot("conclusion", lambda: plots.conclusion(result), f"Every model's {what}", caption)
+    if not result.conditional:
+        yield Table("conclusion", result.abundance())
     if report.conclusion_by is not None:
         title = f"The {report.animals} by {report.period}, across the models"
         yield Table("conclusion_by_period", result.abundance(report.conclusion_by), title, whole)
@@ -45,5 +49,7 @@ def parts(report: "Report") -> Iterator[Part]:
     if found:
         yield Table("conclusion_rates", pd.DataFrame(found).T.rename_axis("rate"))
     yield Table("comparison", result.table)
-    shown = result.table[["elpd_diff", "dse", "N_super", "hdi_lower", "hdi_upper", "kept"]]
-    yield Table("comparison", shown.dropna(), "The models", "{:z,.0f}".format, exported=False)
+    shown = result.table[
+        ["elpd_diff", "dse", report.fit.structure.lead, "hdi_lower", "hdi_upper", "kept"]
+    ]
+    yield Table("comparison", shown.dropna(), "The models", digits.format, exported=False)

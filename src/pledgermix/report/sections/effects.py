@@ -10,6 +10,7 @@ from pledgermix.diagnostics.printing import the_class
 from pledgermix.estimates import effects, rates, states
 from pledgermix.estimates.effects import Predictor
 from pledgermix.estimates.summaries import median_and_hdi
+from pledgermix.notation.effect import as_factor
 from pledgermix.report.numbers import estimate, plain
 from pledgermix.report.parts import Finding, Part, Plot, Table
 
@@ -27,10 +28,11 @@ _TOPICS = {
 
 
 def _multiplied(fit: "Fit", own: Predictor) -> str:
+    if own.rate == "move":
+        return f"the {'rate' if 'move_rate' in fit.idata['posterior'] else 'odds'} of each move"
     if own.rate == "rho":
-        return (
-            "the odds of arriving after the start" if own.kind == "trait" else "the rate of arrival"
-        )
+        arrival = "recruitment" if "lambda" in fit.idata["posterior"] else "the rate of arrival"
+        return arrival if effects.is_relative(fit, own) else "the odds of arriving after the start"
     if own.rate == "phi":
         uneven = not np.allclose(rates.lags_in(fit, None), 1)
         by_mean = uneven and fit.structure.survival_per == "mean_interval"
@@ -78,14 +80,22 @@ def _sentences(report: "Report", own: Predictor, what: str = "") -> Iterator[str
 def parts(report: "Report") -> Iterator[Part]:
     """Each coefficient in words, in a figure and in a table."""
     fit, prob = report.fit, report.prob
-    if not (found := effects.predictors(fit)):
+    found, terms = effects.predictors(fit), fit.spec.effects.items() if fit.spec else ()
+    if not (found or effects.contrasts(fit)):
         return
+    crossed = {(rate, factor) for rate, own in terms for some in own.crossed for factor in some}
     for kind, topic in _TOPICS.items():
-        if said := [line for own in found if own.kind == kind for line in _sentences(report, own)]:
+        some = [own for own in found if own.kind == kind]
+        if said := [line for own in some for line in _sentences(report, own)]:
+            if any(
+                (own.rate, x) in crossed for own in some for x in (own.name, as_factor(own.name))
+            ):
+                said.append("An interaction makes that differ by group, as the rates above show.")
             yield Finding(topic, " ".join(said))
     caption = (
         f"Each rate against one thing that it depends on, with all else at its average. Points "
         f"and curves are medians, with {report.level} intervals."
     )
-    yield Plot("effects", lambda: plots.effects(fit, prob=prob), "Each effect", caption)
+    if found:
+        yield Plot("effects", lambda: plots.effects(fit, prob=prob), "Each effect", caption)
     yield Table("effects", fit.effects(prob), "The coefficients")

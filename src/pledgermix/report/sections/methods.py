@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from pledgermix._wording import count, joined
 from pledgermix.estimates.rates import is_closed
 from pledgermix.notation import Effect
+from pledgermix.notation.effect import covariate_in
 from pledgermix.report import assumptions
 from pledgermix.report.caveats import caveats
 from pledgermix.report.parts import Part, Table, Text
@@ -31,12 +32,18 @@ _TERMS = {
     "trend": "followed a linear trend",
     "b": "changed after first capture",
     "b(period)": "changed after first capture in each period",
+    "b(last)": "depended on whether the animal was seen on the survey before",
+    "percapita": "was in proportion to the number expected to be present (Pradel 1996)",
+    "s": "differed between sites or states",
+    "age": "depended on age",
+    "tsm": "differed in the first interval after marking",
 }
 _RATES = {
     "rho": "recruitment",
     "phi": "apparent survival",
     "p": "detection",
     "gamma": "temporary emigration",
+    "move": "movement",
 }
 
 
@@ -44,12 +51,15 @@ def _effect(name: str, effect: Effect, G: int) -> str:
     parts = [_VARIES[effect.kind]] if effect.kind in _VARIES else []
     if 1 < (levels := len(set(effect.level_map(G)))) < G:
         parts[0] += f" ({levels} levels)"
-    if "period" in effect.terms:
-        parts[0] = parts[0].replace("time", "period")
+    if effect.clock != "t":
+        parts[0] = parts[0].replace("time", effect.clock)
     parts += [text for term, text in _TERMS.items() if term in effect.terms]
     if effect.covariates:
         parts.append(f"depended on {joined(effect.covariates, None)}")
-    return f"{name} {joined(parts, None) or 'was constant'}"
+    words = {"t": "time", "s": "site or state", "tsm": "time since marking"}
+    pairs = [" by ".join(covariate_in(x) or words.get(x, x) for x in own) for own in effect.crossed]
+    crossed = f", with an interaction of {joined(pairs, None)}" if pairs else ""
+    return f"{name} {joined(parts, None) or 'was constant'}{crossed}"
 
 
 def _data(fit: "Fit") -> str:
@@ -72,6 +82,9 @@ def _model(fit: "Fit") -> Iterator[str]:
     kind = f"Bayesian {fit.structure.process} model"
     source = "building on" if isinstance(fit.process, General) else "following"
     opening = f"We fitted a {kind}{classes}, {source} Caruso et al. (2024)"
+    if fit.structure.conditional:
+        source = ", following Pledger, Pollock and Norris (2003)" if classes else ""
+        opening = f"We fitted a {kind}{classes}{source}, conditional on each animal's first capture"
     if spec is None:
         blocks = joined((text for _, text in fit.structure.blocks), None)
         yield f"{opening}. It was built from {blocks}."
@@ -86,10 +99,9 @@ def _model(fit: "Fit") -> Iterator[str]:
     yield from assumptions.terms(fit)
     if labelled := int((fit.data.class_index >= 0).sum()):
         yield f"The class of {count(labelled, 'animal')} was known."
-    yield (
-        f"The data were augmented to M = {fit.M:,} rows. The priors, which are tabled below, were "
-        f"pledgermix's preset {fit.structure.priors}."
-    )
+    if not fit.structure.conditional:
+        yield f"The data were augmented to M = {fit.M:,} rows."
+    yield f"The priors, which are tabled below, were pledgermix's preset {fit.structure.priors}."
 
 
 def _sampling(report: "Report") -> Iterator[str]:
@@ -100,10 +112,11 @@ def _sampling(report: "Report") -> Iterator[str]:
     yield (
         f"We summed the latent states out of the likelihood, and sampled the posterior with {how}: "
         f"{count(info['chains'], 'chain')} of {info['draws']:,} draws after {info['tune']:,} for "
-        f"tuning, with seed {info['seed']}. Abundance was then drawn from its conditional "
-        "distribution for each draw"
-        + (", with ĉ times the variance." if report.fit.dispersion > 1 else ".")
+        f"tuning, with seed {info['seed']}."
     )
+    if not report.fit.structure.conditional:
+        wider = ", with ĉ times the variance" if report.fit.dispersion > 1 else ""
+        yield f"Abundance was then drawn from its conditional distribution for each draw{wider}."
     figures = []
     if summary["r_hat"].notna().any():
         figures.append(f"the largest R-hat was {summary['r_hat'].max():.3f}")

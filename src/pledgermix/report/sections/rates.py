@@ -10,12 +10,26 @@ from numpy.typing import NDArray
 
 from pledgermix import plots
 from pledgermix.diagnostics.confounding import survival_may_be_high
+from pledgermix.estimates.chances import TIMES, group_names
 from pledgermix.estimates.rates import stay_shape, survival_of_all, unit_of
-from pledgermix.estimates.states import behaviours_on, can_be_away, response
+from pledgermix.estimates.states import (
+    behaviours_on,
+    can_be_away,
+    has_contrasts,
+    reference,
+    response,
+)
 from pledgermix.estimates.summaries import COLUMNS, median_and_hdi
 from pledgermix.report.numbers import chance, duration, estimate, percent, plain, rough
 from pledgermix.report.parts import Finding, Part, Plot, Table, Tile
-from pledgermix.report.phrases import average_animal, by_class, step_of, was, with_interval
+from pledgermix.report.phrases import (
+    average_animal,
+    by_class,
+    by_group,
+    step_of,
+    was,
+    with_interval,
+)
 
 if TYPE_CHECKING:
     from pledgermix.fit import Fit
@@ -23,10 +37,8 @@ if TYPE_CHECKING:
 
 TITLE = "Survival and detection"
 CLOSED_TITLE = "Detection"
-#: The most rows of a rate that are put in words, and in a table. A figure shows a long series.
-_LISTED, _TABLED = 6, 40
-_TIMES = {"occasion", "period", "interval"}
-_OF_CLASS_AND_TIME, _UNNAMED = {"animals", "latent_class", *_TIMES}, ("latent_class", "state")
+#: The most rows of a rate that are put in a table, and in tiles. A figure shows a long series.
+_TABLED, _TILED = 40, 4
 
 
 def _where(fit: "Fit") -> str:
@@ -64,35 +76,46 @@ def _stays(report: "Report") -> list[str]:
     return texts
 
 
-def _in_groups(table: pd.DataFrame, what: str) -> Iterator[str]:
+def _in_groups(report: "Report", name: str, what: str) -> Iterator[str]:
     """A few rows of `Fit.rates` in words, where traits or states tell groups apart."""
-    names = list(table.index.names)
-    if len(table) <= _LISTED and set(names) - _OF_CLASS_AND_TIME and not _TIMES & set(names):
-        said = []
-        for labels, row in zip(table.index.to_frame().to_numpy(), table.to_numpy(), strict=True):
-            pairs = zip(names, labels, strict=True)
-            whom = ", ".join(x if name in _UNNAMED else f"{name} {x}" for name, x in pairs)
-            said.append(f"{estimate(row, chance)} for {whom}")
-        yield f"By group, {what} was {'; '.join(said)}."
+    table = report.rates[name]
+    grouped = set(table.index.names) - {"animals", "latent_class", *TIMES}
+    if grouped and _is_shown(report, name) and (said := by_group(table)):
+        yield f"By group, {what} was {said}."
+
+
+def _figure(report: "Report", name: str, title: str, what: str) -> Iterator[Plot]:
+    """The figure of a rate by group, if it has groups and they are few enough."""
+    table, fit = report.rates[name], report.fit
+    n, in_time = len(set(group_names(table))), set(TIMES) & set(table.index.names)
+    if _is_shown(report, name) and len(table) > 1 and n <= (12 if in_time else _TABLED):
+        plot = functools.partial(plots.rates_by_group, fit, name, prob=report.prob)
+        file = "survival" if name == "phi" else "detection"
+        yield Plot(file, plot, title, f"{what}. {report.marks}")
+
+
+def _weights(fit: "Fit") -> NDArray:
+    """Draws of how many animals each class counts for."""
+    return fit.draws("N_marked") if fit.structure.conditional else fit.draws("N").mean(axis=-1)
 
 
 def _survival(report: "Report", table: pd.DataFrame, overall: NDArray) -> Iterator[str]:
     fit = report.fit
     rows = table[COLUMNS].to_numpy().reshape(len(fit.class_names), -1, 3)
     staying = f"staying alive and in the area for one {unit_of(fit)}"
-    by_group = [*_in_groups(report.rates["phi"], "it")] if _is_shown(report, "phi") else []
+    groups = [*_in_groups(report, "phi", "it")]
     if len(report.rates["phi"]) == 1:
         yield f"The chance of {staying} was {estimate(overall, chance)}."
     else:
         yield (
-            f"For the {report.animals} present, the chance of {staying} was on average "
-            f"{estimate(overall, chance)}."
+            f"For the {report.animals} {'alive' if fit.structure.conditional else 'present'}, the "
+            f"chance of {staying} was on average {estimate(overall, chance)}."
         )
-        if by_group:
-            yield from by_group
+        if groups:
+            yield from groups
         elif _is_shown(report, "phi") and not (rows == rows[:1, :1]).all():
             yield f"It {was(report, rows)}."
-    if _is_shown(report, "phi") and not by_group:
+    if _is_shown(report, "phi") and not groups:
         yield from average_animal(fit, "phi")
 
 
@@ -112,21 +135,29 @@ def _detection(report: "Report") -> Iterator[str]:
     fit = report.fit
 
     def chances(name: str) -> str:
-        means = fit.draws(name)[..., fit.data.surveyed].mean(axis=-1)
+        means = fit.draws(name)[..., fit.process.informed(fit.data)].mean(axis=-1)
         if not _is_shown(report, "p"):
-            overall = np.average(means, axis=1, weights=fit.draws("N").mean(axis=-1))
+            overall = np.average(means, axis=1, weights=_weights(fit))
             return f"{estimate(median_and_hdi(overall, report.prob)[0], chance)} over all classes"
         rows = median_and_hdi(means, report.prob)
         return by_class(report, [estimate(row, chance) for row in rows])
 
     axis = response(fit)
-    whom = f"an animal that was {_where(fit)}" + (f" and {axis.states[0]}" if axis else "")
+    whom = f"{'a marked' if fit.structure.conditional else 'an'} animal that was {_where(fit)}"
+    if has_contrasts(fit, "p") and _is_shown(report, "p") and (said := by_group(report.rates["p"])):
+        yield f"On a survey, the chance of seeing {whom} was {said}."
+        return
+    whom += f" and {axis.states[0]}" if axis else ""
     yield f"On an average survey, the chance of seeing {whom} was {chances('p')}."
     if axis:
-        yield f"Once it had been caught, the chance was {chances('p_recapture')}."
+        yield f"{axis.afterwards}, the chance was {chances('p_recapture')}."
     yield from average_animal(fit, "p")
-    if _is_shown(report, "p") and not axis:
-        yield from _in_groups(report.rates["p"], "the chance")
+    if not axis:
+        yield from _in_groups(report, "p", "the chance")
+
+
+def _undetectability(report: "Report") -> Iterator[str]:
+    fit = report.fit
     if report.has_classes and (whose := fit.structure.quantity("delta").of_class):
         away = estimate(median_and_hdi(fit.draws("delta"), report.prob)[0], percent)
         yield (
@@ -144,13 +175,29 @@ def _tile(report: "Report", overall: NDArray, stopover: bool) -> Tile:
     if (pooled := report.across_models("survival")) is not None:
         return with_interval(label, pooled, chance, f"{report.animals}, across the models")
     medians = fit.survival()["median"]
-    differ = report.has_classes and medians.index.nlevels == 1 and np.ptp(medians) > 0
+    differ = (
+        report.has_classes
+        and not reference(fit, "phi")
+        and medians.index.nlevels == 1
+        and np.ptp(medians) > 0
+    )
     best = f"{chance(medians.max())} in the longest-lived class" if differ else ""
     return with_interval(label, overall, chance, report.animals, best)
 
 
+def _group_tiles(report: "Report", name: str, label: str) -> list[Tile]:
+    """In a conditional fit, a tile for each of a few groups whose rate is constant in time."""
+    table = report.rates[name]
+    few = len(table) <= _TILED and not set(TIMES) & set(table.index.names)
+    if not (report.fit.structure.conditional and few and _is_shown(report, name)):
+        return []
+    rows = zip(group_names(table), table.to_numpy(), strict=True)
+    return [with_interval(label, row, chance, whom or report.animals) for whom, row in rows]
+
+
 def _leaving(report: "Report") -> Iterator[Part]:
-    fit, prob, has_stay = report.fit, report.prob, not behaviours_on(report.fit, "survival")
+    fit, prob = report.fit, report.prob
+    has_stay = not (behaviours_on(fit, "survival") or reference(fit, "phi"))
     stopover = has_stay and stay_shape(fit) is not None
     table = fit.survival(prob=prob).assign(per=unit_of(fit))
     overall = median_and_hdi(survival_of_all(fit), prob)[0]
@@ -159,12 +206,20 @@ def _leaving(report: "Report") -> Iterator[Part]:
     said += filter(None, [survival_may_be_high(fit)])
     said.append("Death and leaving for good cannot be told apart.")
     yield Finding(report.alone("Stay" if stopover else "Survival"), " ".join(said))
-    yield _tile(report, overall, stopover)
+    tiles = _group_tiles(report, "phi", f"Apparent survival a {unit_of(fit)}")
+    yield from [_tile(report, overall, stopover)] if report.conclusion or not tiles else []
+    yield from tiles if len(tiles) > 1 or not report.conclusion else []
     if has_stay and not stopover and _is_shown(report, "phi"):
         stay = f"The mean stay that survival implies is {by_class(report, _stays(report))}."
         yield Finding("Length of stay", " ".join([stay, *average_animal(fit, "phi")]))
     title = "The constant survival that gives the same mean stay" if stopover else None
-    if table.index.nlevels > 1 and _is_shown(report, "phi"):
+    if not stopover and (
+        fit.structure.conditional
+        or has_contrasts(fit, "phi")
+        or "year" in report.rates["phi"].index.names
+    ):
+        yield from _figure(report, "phi", "Survival", "The chance of staying alive and in the area")
+    elif table.index.nlevels > 1 and _is_shown(report, "phi"):
         what = title or "The chance of staying alive and in the area"
         caption = f"{what}, in each interval. {report.marks}"
         yield Plot("survival", lambda: fit.plot_survival(prob=prob), "Survival over time", caption)
@@ -177,7 +232,7 @@ def _leaving(report: "Report") -> Iterator[Part]:
     if has_stay:
         stays = fit.stay(prob=prob).assign(unit=unit_of(fit))
         yield Table("stay", stays, "The mean stay" if stopover else None)
-    yield Table("survival", table, title, chance)
+    yield from [] if reference(fit, "phi") else [Table("survival", table, title, chance)]
     yield _table(report, "phi", f"Apparent survival over one {unit_of(fit)}")
 
 
@@ -186,9 +241,17 @@ def parts(report: "Report") -> Iterator[Part]:
     fit, prob, marks = report.fit, report.prob, report.marks
     if "survival" in fit.process.roles:
         yield from _leaving(report)
-    yield Finding("Detection", " ".join(_detection(report)))
-    p = fit.draws("p")[..., fit.data.surveyed]
-    if not np.allclose(p, p[..., :1], rtol=1e-9, atol=0) and _is_shown(report, "p"):
+    yield Finding("Detection", " ".join([*_detection(report), *_undetectability(report)]))
+    if len(report.rates["phi"] if fit.structure.conditional else ()) <= 2:
+        yield from _group_tiles(report, "p", "Detection on a survey")[
+            : 0 if len(report.rates["p"]) > 2 else 2
+        ]
+    p = fit.draws("p")[..., fit.process.informed(fit.data)]
+    if has_contrasts(fit, "p") or "year" in report.rates["p"].index.names:
+        yield from _figure(
+            report, "p", "Detection", f"The chance of seeing an animal that is {_where(fit)}"
+        )
+    elif not np.allclose(p, p[..., :1], rtol=1e-9, atol=0) and _is_shown(report, "p"):
         caption = f"The chance of seeing an animal that is {_where(fit)}, at each survey. {marks}"
         plot = functools.partial(plots.detection, fit, prob=prob)
         yield Plot("detection", plot, "Detection over time", caption)

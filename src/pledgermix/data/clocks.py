@@ -7,9 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._wording import either
-from pledgermix.data import CaptureData
+from pledgermix.data.capture_data import CaptureData
 from pledgermix.errors import SpecError
-from pledgermix.notation import Effect
 
 
 class Clock(NamedTuple):
@@ -43,17 +42,17 @@ def _years(times: pd.Index, on: str) -> NDArray:
     return times.to_numpy(float)
 
 
-def clock_of(data: CaptureData, on: str, effect: Effect) -> Clock:
-    """The clock of the time effects on a rate. All but p run over the intervals."""
+def clock_of(data: CaptureData, on: str, by: str) -> Clock:
+    """The clock of a rate whose time runs `by` "t", "period" or "year"."""
     if on == "p":
         dim, labels, index = "occasion", data.times, np.arange(data.n_occasions)
-        if effect.clock == "period":
+        if by == "period":
             dim, labels, index = "period", data.period_times, data.period_index
-        elif effect.clock == "year":
+        elif by == "year":
             years = _years(data.times, on).astype(int)
             dim, (labels, index) = "survey_year", np.unique(years, return_inverse=True)
         return Clock(dim, labels, index[:, None], np.ones(1))
-    if effect.clock != "year":
+    if by != "year":
         index = np.arange(data.n_periods - 1)
         return Clock("interval", data.period_times[:-1], index[:, None], np.ones(1))
     ends = _years(data.period_times, on)[:, None]
