@@ -32,7 +32,7 @@ class Clock(NamedTuple):
 def _years(times: pd.Index, on: str) -> NDArray:
     """Times in calendar years and their fractions."""
     if isinstance(times, pd.DatetimeIndex):
-        days = times.dayofyear - 1 + (times - times.normalize()) / pd.Timedelta(days=1)
+        days = times.day_of_year - 1 + (times - times.normalize()) / pd.Timedelta(days=1)
         return np.asarray(times.year + days / (365 + times.is_leap_year))
     if not 1700 <= times[0] <= times[-1] <= 2300:
         raise SpecError(

@@ -37,6 +37,7 @@ _FOR = {
     "seen_once": "age tsm phi_h p_h p_i",
     "new_animals": "rho_t p_t",
     "recaptures": "p_t phi_t",
+    "returns": "phi_t p_t",
     "moves": "p_s phi_s move_h move_t",
     "memory": "move_h",
     "span": "age tsm phi_h phi_t",

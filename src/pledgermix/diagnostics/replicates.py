@@ -35,6 +35,7 @@ TITLES = {
     "seen_once": "animals seen once",
     "new_animals": "new animals per occasion",
     "recaptures": "recaptures per occasion",
+    "returns": "animals seen again, per occasion",
     "moves": "moves from one capture to the next",
     "memory": "returns to the site before",
     "span": "time from first capture to last",
@@ -177,6 +178,9 @@ def _tally(fit: Fit, replicates: int, rng: np.random.Generator, edges: NDArray) 
         found = count_cells(y, elapsed, edges) | count_in_periods(y, data.periods)
         if fit.structure.conditional:  # the first captures are given
             found["recaptures"] = y.sum(axis=0) - found.pop("new_animals")
+            found["returns"] = (
+                y.sum(axis=0) - np.bincount(y[:, ::-1].argmax(axis=1), minlength=y.shape[1])[::-1]
+            )
         if sites and sites.can_move:
             found |= count_moves(codes, len(sites.states))
         return found | classical.tables_of(y, starts)
@@ -220,7 +224,7 @@ def predictive_checks(fit: Fit, replicates: int, random_seed: Any) -> Replicated
     edges = np.linspace(0, data.lags("day").cumsum()[-1], min(SPAN_BINS, data.n_occasions - 1) + 1)
     with threadpool_limits(1, "blas"):  # more threads only wait on one another here
         counts, paired, association = _tally(fit, replicates, rng, edges)
-    pairs = Pairs(data.n_occasions)
+    pairs = Pairs(data.n_occasions, directed=fit.structure.conditional)
     spread, allowance = pairs.spread(paired), 1.0
     company = float(np.mean(spread >= spread[0]))
     dispersion = dispersion_from(float(spread[0]))
@@ -236,7 +240,7 @@ def predictive_checks(fit: Fit, replicates: int, random_seed: Any) -> Replicated
         "captures": pd.RangeIndex(1, reached + 1, name="captures"),
         "seen_once": pd.Index([1], name="captures"),
         "new_animals": data.times.rename("occasion"),
-        "recaptures": data.times.rename("occasion"),
+        **dict.fromkeys(["recaptures", "returns"], data.times.rename("occasion")),
         "moves": pd.Index([f"{a} to {b}" for a in names for b in names], name="move"),
         "memory": pd.Index(_TRIPLES, name="three captures"),
         "span": pd.Index(edges, name="days" if data.has_dates else "time units"),

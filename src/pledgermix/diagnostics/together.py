@@ -26,9 +26,15 @@ class Association(NamedTuple):
 
 
 class Pairs:
-    """The pairs of occasions that are counted."""
+    """The pairs of occasions that are counted.
 
-    def __init__(self, T: int) -> None:
+    Where first captures are given, the totals by occasion say little of the rates. The pairs are
+    then `directed`: each occasion has one factor as the earlier of a pair and one as the later, so
+    that survival and detection may vary freely in time, as in the tests from which MARK takes ĉ.
+    """
+
+    def __init__(self, T: int, *, directed: bool = False) -> None:
+        self._directed = directed
         self._runs = [(at, *np.triu_indices(min(RUN, T - at), 1)) for at in range(0, T, RUN)]
         self._first = np.concatenate([at + t for at, t, _ in self._runs])
         self._second = np.concatenate([at + s for at, _, s in self._runs])
@@ -63,8 +69,10 @@ class Pairs:
             e = mean[: len(self)] * ratio[self._first] * ratio[self._second]
             if not n.any():
                 continue
-            for _ in range(3 if strict else 1):
-                if strict:
+            for _ in range(3 if strict or self._directed else 1):
+                for end in (self._first, self._second) if self._directed else ():
+                    e *= (np.bincount(end, n) / np.maximum(np.bincount(end, e), 1e-9))[end]
+                if strict and not self._directed:
                     ratio = self._by_occasion(n) / np.maximum(self._by_occasion(e), 1e-9)
                     e *= ratio[self._first] * ratio[self._second]
                 by_lag = np.bincount(self._lag, n) / np.maximum(np.bincount(self._lag, e), 1e-9)

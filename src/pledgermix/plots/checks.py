@@ -21,7 +21,7 @@ from pledgermix.plots.style import ALERT, GREY, INK, PALE
 if TYPE_CHECKING:
     from pledgermix.diagnostics import GoodnessOfFit, PredictiveCheck, Sensitivity
 
-_REPLICATES, _BY_OCCASION, _WORST = "#b9c1c9", ("new_animals", "recaptures"), 9
+_REPLICATES, _BY_OCCASION, _WORST = "#b9c1c9", ("new_animals", "recaptures", "returns"), 9
 
 
 def expect(result: Any, attribute: str, call: str) -> None:

@@ -54,6 +54,7 @@ class AtSite(Shown):
     ) -> None:
         self.states, self.allowed = list(data.state_names or ()), allowed.tolist()
         self.continuous, self.first, n = continuous, None, len(self.states)
+        self.step = "period" if data.n_periods < data.n_occasions else "occasion"
         codes = shown_states(data)
         self.unrecorded = int(np.count_nonzero(data.y) - np.count_nonzero(codes))
         if conditional:
@@ -74,7 +75,7 @@ class AtSite(Shown):
 
     @property
     def variables(self) -> dict[str, Dims]:  # type: ignore[override]
-        found: dict[str, Dims] = {} if self.first else {"state_entry": (*BY_STATE, "period")}
+        found: dict[str, Dims] = {} if self.first else {"state_entry": (*BY_STATE, self.step)}
         return found | ({"state_moves": (*BY_MOVE, "interval")} if self.can_move else {})
 
     @property
