@@ -144,7 +144,7 @@ def test_other_columns_mark_no_absences(read, header, yes, no):
 
 
 def test_a_column_of_absences_is_not_offered_as_one_of_sightings(read):
-    with pytest.raises(DataError, match="Remove those rows, or give seen_column=False"):
+    with pytest.raises(DataError, match=r"not_found=\{'not_seen': \['1'\]\}"):
         read(with_column("not_seen", 0, 1))
 
 

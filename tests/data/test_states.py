@@ -245,7 +245,7 @@ def test_sites_visited_in_turn_are_seldom_called_changed(known):
         steady.append(changed_sites(_study(visits == np.arange(3)[:, None], known)))
         visits[:30] = rng.integers(2, size=30)
         joined.append(changed_sites(_study(visits == np.arange(3)[:, None], known)))
-    assert sum(map(bool, steady)) <= 5
+    assert sum(map(bool, steady)) <= 10
     assert sum("'C' only from" in (sentence or "") for sentence in joined) >= 85
 
 

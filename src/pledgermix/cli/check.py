@@ -12,7 +12,7 @@ USAGE = "FILE [options]"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("file", metavar="FILE", help="a .csv, .txt, .xlsx, .zip or MARK .inp file")
+    parser.add_argument("file", metavar="FILE", help="a .csv, .txt, .xlsx, .xls, .zip or .inp file")
     reading.add_arguments(parser)
 
 

@@ -84,7 +84,9 @@ _FORMAT: dict[str, dict[str, Any]] = {
     "dayfirst": _YES_OR_NO | {"help": "whether 03/04/2019 is the 3rd of April"},
     "date_format": {"metavar": "FORMAT", "help": "such as %%d/%%m/%%Y; or excel, or number"},
     "counts": {"action": "store_true", "default": None, "help": "take numbers above 1 as 1"},
-    "id_column": _COLUMN | {"help": "the animal's name"},
+    "id_column": _COLUMN
+    | {"action": "append", "help": "the animal's name; give it again for each part of a name"},
+    "alias_column": _COLUMN | {"action": "append", "help": "a former or second tag"},
     "date_column": _COLUMN | {"nargs": "+", "help": "the date, or the year, month and day"},
     "occasion_columns": _COLUMN | {"nargs": "+", "help": "the occasions of a matrix"},
     "history_column": _COLUMN | {"help": "histories such as 0010110"},
@@ -92,6 +94,11 @@ _FORMAT: dict[str, dict[str, Any]] = {
     | {"action": "append", "help": "the number of animals that a row stands for; once a group"},
     "lost_column": _COLUMN | {"help": "1 for a loss on capture"},
     "seen_column": _COLUMN | {"help": "0 for a row of sightings that is an absence"},
+    "lost": _PAIRS | {"help": "the values that mark a loss on capture, such as fate=died"},
+    "found_dead": _PAIRS | {"help": "the values that mark an animal found dead"},
+    "not_found": _PAIRS | {"help": "the values that mark a search that failed"},
+    "day_starts": {"type": float, "metavar": "HOUR", "help": "12 keeps a night's survey whole"},
+    "ignore_columns": _COLUMN | {"nargs": "+", "help": "columns to leave out"},
     "undated": {"choices": ("drop",), "help": "leave out the sightings that have no date"},
     "unidentified": {"nargs": "*", "metavar": "ID", "help": "ids that stand for no known animal"},
     "similar_ids": {
@@ -194,7 +201,7 @@ def read(path: str, args: argparse.Namespace) -> "CaptureData":
     given = {name: value for name in KEYWORDS if (value := getattr(args, name)) is not None}
     if len(given.get("times", ())) == 1:
         given["times"] = given["times"][0].replace(",", " ").split()
-    for name in ("date_column", "freq_column"):
+    for name in ("date_column", "freq_column", "id_column", "alias_column"):
         if len(given.get(name, ())) == 1:
             given[name] = given[name][0]
     for name in (name for name in given if (_STUDY | _FORMAT)[name].get("type") is _pair):

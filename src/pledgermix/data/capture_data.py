@@ -445,7 +445,8 @@ class CaptureData:
         """
         notes = Notes(self.notes)
         fields = selecting.selected_fields(self, animals, start, end, occasions, traits, notes)
-        return self.replace(**fields)._with(notes=notes.close())
+        kept = self.replace(**fields)
+        return kept._with(notes=notes.close(), _account=notes.account.added_to(self._account))
 
     def pool(
         self, by: Any, *, covariates: Mapping[str, str] | None = None, state_rule: str | None = None

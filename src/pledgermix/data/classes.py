@@ -15,7 +15,7 @@ from pledgermix.data.validation import as_list
 from pledgermix.errors import DataError
 
 _UNKNOWN = NA_WORDS | {"", "?", "unknown", "unk", "undetermined", "indeterminate"}
-_SEXES = {"f", "m", "female", "male"}
+SEXES = {"f", "m", "female", "male"}
 
 
 def trait(traits: pd.DataFrame | None, name: Any) -> pd.Series:
@@ -35,7 +35,7 @@ def fold(label: Any) -> str:
 
 def unknown_labels(folded: Iterable[str]) -> set[str]:
     """The labels that stand for no value in a column with these labels."""
-    return set(_UNKNOWN) | ({"u"} if _SEXES.intersection(folded) else set())
+    return set(_UNKNOWN) | ({"u"} if SEXES.intersection(folded) else set())
 
 
 def classes_from_trait(

@@ -64,6 +64,9 @@ def selected_fields(
         + "".join(f", {name} = {quote(wanted)}" for name, wanted in traits.items())
         + (f"; {unseen:,} not seen on those occasions were left out." if unseen else ".")
     )
+    if not (rows.all() and columns.all()):
+        gone = count(int((~rows).sum()), "animal"), count(int((~columns).sum()), "occasion")
+        notes.account.rows.append("{} and {} that were not selected".format(*gone))
     period = data.period_index[columns]
     if period[0] == period[-1] and data.n_periods > 1:
         notes.add("The selection lies within one period, so it is a closed study.")

@@ -11,7 +11,7 @@ from pledgermix.data.labels import time_labels
 if TYPE_CHECKING:
     from pledgermix.data.capture_data import CaptureData
 
-_CHANCE = 0.01  # of calling any site of a study late or lost when none is
+_CHANCE = 0.05  # of calling any site of a study late or lost when none is
 
 
 def moves(data: "CaptureData") -> NDArray[np.intp]:

@@ -13,74 +13,25 @@ from pledgermix.data.labels import key
 from pledgermix.data.limits import MAX_ANIMALS, check_size
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, names
+from pledgermix.data.reading.doubts.fates import warn_of_fates
 from pledgermix.data.reading.doubts.ids import (
     check_spelling,
     warn_of_rows_that_are_no_animal,
     warn_of_similar,
 )
-from pledgermix.data.reading.doubts.numbers import check_not_frequencies
+from pledgermix.data.reading.doubts.numbers import check_counts_animals, check_not_frequencies
 from pledgermix.data.reading.draft import Draft
-from pledgermix.data.reading.options import Column, Options
+from pledgermix.data.reading.joined_ids import id_parts, with_whole_ids
+from pledgermix.data.reading.losses import losses
+from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.sheet import Sheet
 from pledgermix.errors import DataError
-
-_FATES = frozenset(["status", "state", "condition", "outcome", "vitality", "encounterlivingstatus"])
-_DEAD = re.compile(r"(?i)\b(dead|died|killed|removed|euthani[sz]ed|carcass)\b")
-
-
-def pick(sheet: Sheet, given: Column, keyword: str, found: list[int]) -> int | None:
-    """The column that `keyword` names, none if it is False, or else the only one found."""
-    if given is not None:
-        return None if given is False else sheet.find(given, keyword)
-    if len(found) > 1:
-        raise DataError(
-            f"The columns {listing(map(sheet.label, found))} could each be the "
-            f"{keyword.removesuffix('_column')}. Name one with {option(keyword)}."
-        )
-    return found[0] if found else None
-
-
-def flags(sheet: Sheet, j: int, meaning: str, keyword: str | None = None) -> NDArray[np.bool_]:
-    """A column of yes and no, in which an empty cell is no."""
-    kinds = sheet.kinds([j])[:, 0]
-    for i in np.flatnonzero(kinds >= cells.MISSING)[:1]:
-        raise DataError(
-            f"{quote(sheet.cell(i, j))} in {sheet.where(i, j)} should be 1 for {meaning}, or 0."
-            + (
-                f" If the column means something else, give {option(keyword, False)}."
-                if keyword
-                else ""
-            )
-        )
-    return (kinds == cells.ONE) | (kinds == cells.YES)
-
-
-def lost_column(sheet: Sheet, options: Options, notes: Notes) -> int | None:
-    j = pick(sheet, options.lost_column, "lost_column", sheet.named(names.LOST))
-    if j is not None:
-        notes.add(f"The column {quote(sheet.label(j))} marks losses on capture.")
-        notes.account.losses = quote(sheet.label(j))
-    elif options.lost_column is None and (perhaps := sheet.named(names.PERHAPS_LOST)):
-        notes.warn(
-            f"The column {quote(sheet.label(perhaps[0]))} was not taken for losses on capture. If "
-            f"its 1s mark animals that were not released, name it with {option('lost_column')}; if "
-            f"not, give {option('lost_column', False)}."
-        )
-    elif options.lost_column is None:
-        for k in sheet.named(_FATES):
-            if dead := list(filter(_DEAD.search, sheet.distinct(k)[1])):
-                notes.warn(
-                    f"{quote(sheet.label(k))} holds {listing(dead)}, which was not used. Mark "
-                    "losses on capture with 1 in a column 'lost', and remove animals' records of "
-                    f"being found dead; or give {option('lost_column', False)}."
-                )
-    return j
 
 
 def age_column(sheet: Sheet, options: Options) -> int | None:
     """The column that `age_column` names, or else the one that the writers made."""
     stored = [j for j, name in enumerate(sheet.names) if name == AGE_COLUMN]
-    return pick(sheet, options.age_column, "age_column", stored)
+    return sheet.pick(options.age_column, "age_column", stored)
 
 
 def is_row_numbers(sheet: Sheet, j: int) -> bool:
@@ -90,9 +41,7 @@ def is_row_numbers(sheet: Sheet, j: int) -> bool:
     return counts and (len(head) > 2 or head == ["1", "2"])
 
 
-def _id_column(sheet: Sheet, free: list[int], before: int, options: Options) -> int | None:
-    if options.id_column is not None:
-        return pick(sheet, options.id_column, "id_column", [])
+def _id_column(sheet: Sheet, free: list[int], before: int) -> int | None:
     ranked = [(rank, j) for j in free if (rank := names.id_rank(sheet.names[j])) is not None]
 
     def varied(j: int) -> bool:
@@ -128,7 +77,8 @@ def _ids(sheet: Sheet, j: int, seen: NDArray[np.bool_], notes: Notes) -> list[st
         raise DataError(
             f"More than one animal has the id {listing(words[k] for k in repeated)} (first in "
             f"{'columns' if sheet.turned else 'rows'} {a} and {b}). Merge or rename them. If "
-            f"{quote(sheet.label(j))} does not hold the ids, give {option('id_column')}."
+            f"{quote(sheet.label(j))} does not hold the ids, or holds only a part of them, name "
+            f"the columns that do with {option('id_column')}."
         )
     warn_of_similar(words, notes)
     warn_of_rows_that_are_no_animal(words, notes)
@@ -138,7 +88,7 @@ def _ids(sheet: Sheet, j: int, seen: NDArray[np.bool_], notes: Notes) -> list[st
 def _frequency_columns(sheet: Sheet, options: Options) -> list[int]:
     given = options.freq_column
     if not pd.api.types.is_list_like(given):
-        j = pick(sheet, given, "freq_column", sheet.named(names.FREQUENCY))
+        j = sheet.pick(given, "freq_column", sheet.named(names.FREQUENCY))
         return [] if j is None else [j]
     found = [sheet.find(name, "freq_column") for name in given]
     if not 0 < len(found) == len(set(found)):
@@ -151,7 +101,8 @@ def _frequencies(sheet: Sheet, j: int, n_occasions: int, empty: float) -> NDArra
     values = np.array([cells.number(word) if word else empty for word in words], dtype=float)[index]
     for i in np.flatnonzero(~(values % 1 == 0))[:1]:
         raise DataError(
-            f"The frequency {quote(sheet.cell(i, j))} in {sheet.where(i, j)} is not a whole number."
+            f"The frequency {quote(sheet.cell(i, j))} in {sheet.where(i, j)} is not a whole "
+            f"number. If the column does not count animals, give {option('freq_column', False)}."
         )
     check_size(int(np.minimum(np.abs(values), 1e6 * MAX_ANIMALS).sum()), n_occasions)
     return values.astype(np.int64)
@@ -204,9 +155,10 @@ def add_animal_columns(
 ) -> list[int]:
     """Fill in a draft that has a row an animal. Return the columns that were kept as traits."""
     free = sorted(set(range(sheet.n_columns)) - set(used))
-    if (j := lost_column(sheet, options, notes)) is not None:
-        draft.lost = flags(sheet, j, "an animal that was not released", "lost_column")
-        free = [k for k in free if k != j]
+    marking, draft.lost = losses(sheet, draft.y.any(axis=1), options, notes)
+    free = [k for k in free if k not in marking]
+    if not marking:
+        warn_of_fates(sheet, free, None, options, notes)
     counting = _frequency_columns(sheet, options)
     if counting:
         _add_frequencies(draft, sheet, counting, options, notes)
@@ -217,9 +169,18 @@ def add_animal_columns(
         free = [k for k in free if k != j_age]
         if sheet.names[j_age] != AGE_COLUMN:
             draft.traits[sheet.label(j_age)] = draft.ages
-    if (j := _id_column(sheet, free, min(used), options)) is not None:
+    j: int | None
+    if parts := [sheet.find(name, "id_column") for name in id_parts(sheet, options)]:
+        sheet, j = with_whole_ids(sheet, parts, options, notes)
+    else:
+        j = None if options.id_column is False else _id_column(sheet, free, min(used))
+    if j is not None:
         draft.ids = _ids(sheet, j, draft.y.any(axis=1), notes)
-        notes.account.ids = "the header" if sheet.turned else quote(sheet.label(j))
+        notes.account.ids = (
+            "the header" if sheet.turned else listing(map(sheet.label, parts or [j]))
+        )
+        if counting and options.freq_column is None:
+            check_counts_animals(sheet, counting[0], j, draft)
         if names.id_rank(sheet.names[j]) != 0 and not sheet.turned:
             notes.add(f"Ids come from {quote(sheet.label(j))}.")
     traits = []

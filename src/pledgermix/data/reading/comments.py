@@ -37,6 +37,9 @@ def with_plain_header(text: bytes, sep: str) -> bytes:
     lines, rest = top[0].decode().split("\n"), text[top.end() :]
     comments = [k for k, line in enumerate(lines) if line.strip()]
     below = _cells(rest[:_HEAD].partition(b"\n")[0].decode(errors="replace"), sep)
+    # Records that were commented out may lie between secr's header and the first one in use.
+    secr = [k for k in comments if names.is_secr_header(re.findall(r"[^#\s,;]+", lines[k]))]
+    comments.sort(key=secr.__contains__)
     last = lines[comments[-1]].strip()
     header, spaced = _cells(last.lstrip("# "), sep), last.lstrip("#").split()
     if not any(map(names.is_known, below)):

@@ -1,8 +1,12 @@
 """A Darwin Core archive to one table of occurrences, as its meta.xml describes it."""
 
+import csv
+import io
+import re
 import zipfile
 from dataclasses import replace
 from pathlib import PurePosixPath
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,8 +18,10 @@ from pledgermix.data.notes import Notes
 from pledgermix.data.reading.archive import files_in, unpacked
 from pledgermix.data.reading.delimited import add_cells, chunks, measure
 from pledgermix.data.reading.encoding import to_utf8
+from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.pool import Pool
 from pledgermix.data.reading.sheet import Sheet
+from pledgermix.data.reading.spellings import by_format
 from pledgermix.errors import DataError
 
 _LINK = " link"  # the column that ties an extension to the core, named as no term can be
@@ -24,7 +30,7 @@ _CELLS_AT_ONCE = 8_000_000
 
 
 def read_darwin_core(
-    archive: zipfile.ZipFile, meta: PurePosixPath, encoding: str | None, notes: Notes
+    archive: zipfile.ZipFile, meta: PurePosixPath, options: Options, notes: Notes
 ) -> Sheet:
     """The occurrences, with the columns of their events. Each column is named by its term."""
     root = _description(unpacked(archive, meta))
@@ -36,10 +42,10 @@ def read_darwin_core(
             "occurrences, so it has no sightings."
         )
     part = min(found, key=lambda part: _term(part.tag) != "core")
-    table = _table(archive, meta.parent, part, encoding, notes)
+    table = _table(archive, meta.parent, part, options, notes)
     for kind, core in kinds:
         if kind == "Event" and _term(core.tag) == "core":
-            table = _with_events(table, _table(archive, meta.parent, core, encoding, notes), notes)
+            table = _with_events(table, _table(archive, meta.parent, core, options, notes), notes)
     notes.add("Rows are counted from the first occurrence in the archive, without its header.")
     table = table.drop(columns=_LINK, errors="ignore")
     pool, codes = Pool(), np.empty(table.shape, np.int32, order="F")
@@ -67,7 +73,7 @@ def _table(
     archive: zipfile.ZipFile,
     folder: PurePosixPath,
     part: ElementTree.Element,
-    encoding: str | None,
+    options: Options,
     notes: Notes,
 ) -> pd.DataFrame:
     locations = [(tag.text or "").strip() for tag in part.iter() if _term(tag.tag) == "location"]
@@ -77,7 +83,7 @@ def _table(
             f"meta.xml names {listing(locations) or 'no file'}, and the archive holds "
             f"{listing(files_in(archive))}. Only files within the archive are opened."
         )
-    encoding = encoding or part.get("encoding")
+    encoding = options.encoding or part.get("encoding")
     pieces = [_cells(to_utf8(unpacked(archive, p), encoding, notes), part, p) for p in paths]
     cells = pd.concat(pieces, ignore_index=True)
     columns = {}
@@ -96,7 +102,22 @@ def _table(
                 f"meta.xml puts {quote(name.strip())} in column {quote(index)}, which "
                 f"{quote(paths[0])} does not have. Unpack the table, and read it."
             )
+    form = part.get("dateFormat", "YYYY-MM-DD")
+    if "eventDate" in columns and form != "YYYY-MM-DD" and options.date_format is None:
+        columns["eventDate"] = _iso(columns["eventDate"], form)
     return pd.DataFrame(columns)
+
+
+def _iso(dates: pd.Series, form: str) -> pd.Series:
+    """Respell the dates that are as `dateFormat` says, such as "DD-MM-YYYY", keeping any time."""
+    fields = {"YYYY": "%Y", "YY": "%y", "MMMM": "%B", "MMM": "%b", "MM": "%m", "DD": "%d"}
+    fields |= {"M": "%m", "D": "%d"}
+    day = re.split("[T ](?i:h)", form)[0].replace("%", "%%")
+    day = re.sub("(?i)" + "|".join(fields), lambda found: fields[found[0].upper()], day)
+    index, words = pd.factorize(dates)
+    parts = words.str.extract(r"(?s)^(.*?)((?:[T ]\d\d?:.*)?)$")
+    iso = by_format(parts[0].tolist(), day).strftime("%Y-%m-%d") + parts[1]
+    return pd.Series(iso.where(iso.notna(), words).array.take(index), dates.index)
 
 
 def _cells(text: bytes, part: ElementTree.Element, path: PurePosixPath) -> pd.DataFrame:
@@ -107,20 +128,23 @@ def _cells(text: bytes, part: ElementTree.Element, path: PurePosixPath) -> pd.Da
         if len(sep) != 1 or skipped not in range(1000):
             raise ValueError("its separator or its number of header lines cannot be right")
         *_, text = text.split(b"\n", skipped) if text.count(b"\n") >= skipped else [b""]
-        first = text.lstrip(b"\n").partition(b"\n")[0]
+        top = io.StringIO(text[:100_000].lstrip(b"\n").decode(errors="replace"))
+        quoting: Any = {"quotechar": enclosure} if enclosure else {"quoting": csv.QUOTE_NONE}
+        first = len(next(csv.reader(top, delimiter=sep, **quoting), []))
         n_lines, width = measure(text, sep)
+        width = max(width, first)
         check_table(n_lines, width)
         step = max(1, len(text) * _CELLS_AT_ONCE // (n_lines * width))
         pieces = chunks(text, step, sep, width, long=True, spaced=False, enclosure=enclosure)
         cells = pd.concat(pieces, ignore_index=True)
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, csv.Error) as error:
         raise DataError(
             f"{quote(path)} cannot be read as meta.xml describes it ({str(error).strip()}). "
             "Unpack the table, and read it."
         ) from None
     filled = cells.ne("")
     # A separator within a cell shifts the rest of its row.
-    beyond = filled.iloc[:, first.count(sep.encode()) + 1 :].any(axis=1)
+    beyond = filled.iloc[:, first:].any(axis=1)
     if beyond.any():
         raise DataError(
             f"Row {beyond.argmax() + 1} of {quote(path)} has more cells than the first, so it "

@@ -30,12 +30,16 @@ def date_columns(sheet: Sheet, options: Options, advice: str) -> list[int]:
         return [sheet.find(name, "date_column") for name in wanted]
     free = [j for j in range(min(sheet.n_columns, 400)) if names.id_rank(sheet.names[j]) != 0]
     free = [j for j in free if sheet.codes[:, j].any()]
+    # When a record was last changed says nothing of when the animal was seen.
+    free = [j for j in free if not re.search("modif|updated|edited", key(sheet.names[j]))]
     dated = [j for j in free if holds_dates(sheet, j, options)]
     named = [j for j in free if key(sheet.names[j]) in names.DATE]
     exact = [j for j in named if key(sheet.names[j]) == "date"]
     parts = [sheet.named(group)[:1] for group in (names.YEAR, names.MONTH, names.DAY)]
     if not named and all(parts):
         return [j for part in parts for j in part]
+    if not (named or dated) and parts[0] and (days := sheet.named(names.DAY_OF_YEAR)):
+        return parts[0] + days[:1] if sheet.codes[:, parts[0]].any() else days[:1]
     numbers = [
         j
         for j in free
@@ -79,10 +83,18 @@ def row_times(
     return merged[index], times
 
 
+def is_day_of_year(sheet: Sheet, columns: list[int]) -> bool:
+    """Whether the columns are a year and a day within it."""
+    headers = [key(sheet.names[j]) for j in columns]
+    return len(headers) == 2 and headers[0] in names.YEAR and headers[1] in names.DAY_OF_YEAR
+
+
 def _joined(sheet: Sheet, columns: list[int]) -> tuple[NDArray[np.intp], list[str]]:
-    """Year, month and day as ISO dates."""
+    """Year, month and day, or year and day of the year, as ISO dates."""
     packed = np.zeros(sheet.n_rows, np.int64)
-    parts = (("year", 1000, 9999), ("month", 1, 12), ("day", 1, 31))
+    parts = [("year", 1000, 9999), ("month", 1, 12), ("day", 1, 31)]
+    if ordinal := is_day_of_year(sheet, columns):
+        parts = [parts[0], ("day of the year", 1, 366)]
     for j, (name, least, most) in zip(columns, parts, strict=False):
         index, words = sheet.distinct(j)
         values = [(name == "month" and MONTHS.get(key(w))) or cells.number(w) or 0 for w in words]
@@ -93,6 +105,14 @@ def _joined(sheet: Sheet, columns: list[int]) -> tuple[NDArray[np.intp], list[st
                     f"{quote(words[k])} in {where} is not a {name}: write it as a number from "
                     f"{least} to {most}."
                 )
-        packed = 100 * packed + np.array(values, np.int64)[index]
+        packed = (1000 if ordinal else 100) * packed + np.array(values, np.int64)[index]
+    if ordinal:
+        index, days = pd.factorize(packed)
+        years = (days // 1000 - 1970).astype("datetime64[Y]")
+        dates = years.astype("datetime64[D]") + (days % 1000 - 1)
+        for k in np.flatnonzero(dates.astype("datetime64[Y]") != years)[:1]:
+            where = sheet.where(int((index == k).argmax()), columns[1])
+            raise DataError(f"{years[k]} has no day 366, which is in {where}. Correct it.")
+        return index, dates.astype(str).tolist()
     index, days = pd.factorize(packed if len(columns) == 3 else 100 * packed + 1)
     return index, [f"{day // 10_000}-{day // 100 % 100:02}-{day % 100:02}" for day in days.tolist()]

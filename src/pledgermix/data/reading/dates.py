@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from pledgermix._wording import option, quote
+from pledgermix._wording import listing, option, quote
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.spellings import (
@@ -146,6 +146,8 @@ def _numbers(values: np.ndarray, words: list[str], form: str | None, notes: Note
             f"Times such as {quote(words[0])} look like dates without a year. Add the year, or "
             f"give {option('date_format', 'number')} if they are numbers."
         )
+    if form is None:
+        _check_not_two_numbers(words)
     fractions = [word.partition(".")[2].lstrip("0") for word in words]
     if form is None and all(fractions) and "1" in fractions:
         notes.warn(
@@ -155,6 +157,25 @@ def _numbers(values: np.ndarray, words: list[str], form: str | None, notes: Note
         )
     whole = (values % 1 == 0).all() and (np.abs(values) < 2**53).all()
     return pd.Index(values.astype(np.int64) if whole else values)
+
+
+def _check_not_two_numbers(words: list[str]) -> None:
+    """As decimals, 2021.10 comes before 2021.9. As a year and a month, it comes after."""
+    found = [re.fullmatch(r"X?(\d+)\.(\d\d?)", word) for word in words]
+    pairs = [(int(match[1]), match[2]) for match in found if match]
+    tails = {tail for _, tail in pairs}
+    counted = max(map(int, tails), default=0) <= 12 or {"10", "9"} <= tails
+    ranked = sorted(pairs, key=lambda pair: (pair[0], int(pair[1])))
+    if len(pairs) == len(words) and counted and ranked != sorted(pairs):
+        # A spreadsheet turns 2021.10 into 2021.1, which would then be January.
+        months = pairs[0][0] > 1700 and max(map(int, tails)) <= 12 and "0" not in tails
+        months = months and ("1" not in tails or "10" in tails) and words[0][0] != "X"
+        cure = option("date_format", "%Y.%m") if months else option("times")
+        raise DataError(
+            f"The times {listing(words, 4)} have another order as decimals than as a year and a "
+            f"month or a visit. Give {cure} for that, or {option('date_format', 'number')} if "
+            "they are decimals."
+        )
 
 
 def _calendar(

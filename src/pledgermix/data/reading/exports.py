@@ -4,13 +4,15 @@ A keyword that the user gave is never overruled.
 """
 
 import re
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pledgermix._wording import listing, option, quote
-from pledgermix.data.labels import key
+from pledgermix.data.labels import key, mapping_option
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, layout, names
 from pledgermix.data.reading.header import is_history
@@ -23,8 +25,9 @@ type Reading = tuple[Sheet, Options]
 _TERM_PREFIX = re.compile(r"^(?:dwc:|https?://rs\.tdwg\.org/dwc/terms/)")
 _WILDBOOK_IDS = (
     *("markedindividualindividualid", "encounterindividualid"),
-    *("name0value", "markedindividualname0value"),
+    *("name0value", "markedindividualname0value", "markedindividual"),
 )
+_ALONE = ("name0value", "markedindividual")  # headers that do not show Wildbook by themselves
 
 
 def recognise(sheet: Sheet, options: Options, notes: Notes) -> Reading:
@@ -68,14 +71,32 @@ def _wildbook(sheet: Sheet, options: Options, notes: Notes) -> Reading | None:
     """Encounters, as exported from a search or laid out for a bulk import."""
     dates = _filled(sheet, "encounteryear", "encountermonth", "encounterday")
     ids = _filled(sheet, *_WILDBOOK_IDS)[:1]
-    if not (_filled(sheet, "encounteryear") or (ids and key(sheet.names[ids[0]]) != "name0value")):
+    if sheet.named(frozenset(["markedindividual"])) and _filled(sheet, "yearcollected"):
+        dates = _filled(sheet, "yearcollected", "monthcollected", "daycollected")  # for OBIS
+    elif not (_filled(sheet, "encounteryear") or (ids and key(sheet.names[ids[0]]) not in _ALONE)):
         return None
     if not ids and options.id_column is None:
         if not sheet.named(frozenset(["encountercatalognumber", *_WILDBOOK_IDS])):
             return None
         raise _no_ids("a Wildbook export", "'Name0.value' or 'Encounter.individualID'")
-    export = Export("Wildbook's encounters", nobody=("", "unassigned"))
+    export = Export("Wildbook's encounters", nobody=("", "unassigned"), undated=True)
+    labels = _filled(sheet, *(key(sheet.names[j]).replace("value", "label") for j in ids))
+    if labels and labels != ids and options.id_column is None:
+        sheet = _with_name_labels(sheet, ids[0], labels[0], notes)
     return _implied(sheet, options, export, "sightings", id_column=ids, date_column=dates)
+
+
+def _with_name_labels(sheet: Sheet, j: int, j_label: int, notes: Notes) -> Sheet:
+    """Each catalogue names its own animals, so one name under two labels is two animals."""
+    (name, words), (label, labels) = sheet.distinct(j), sheet.distinct(j_label)
+    index, pairs = pd.factorize(name * len(labels) + label)
+    found = [(words[k // len(labels)], labels[k % len(labels)]) for k in pairs.tolist()]
+    uses = Counter(word for word, tag in found if tag and word.casefold() not in ("", "unassigned"))
+    if not (shared := [word for word, n in uses.items() if n > 1]):
+        return sheet
+    notes.add(f"Names under several labels are different animals: {listing(shared)}.")
+    ids = [f"{tag}:{word}" if tag and uses[word] > 1 else word for word, tag in found]
+    return sheet.with_words(j, ids, index)
 
 
 def _movebank(sheet: Sheet, options: Options, notes: Notes) -> Reading | None:
@@ -123,9 +144,14 @@ def _darwin_core(sheet: Sheet, options: Options, notes: Notes) -> Reading | None
 
 def _secr(sheet: Sheet, options: Options, notes: Notes) -> Reading | None:
     """A row a detection: the session, the animal, the occasion, and where it was."""
-    bare = sheet.header is None
+    bare, whole = sheet.header is None, sheet
+    if bare or names.is_secr_header(sheet.names):
+        index, words = sheet.distinct(0)
+        remarks = np.array([word.startswith("#") for word in words])[index]
+        sheet = sheet.take_rows(~remarks).trimmed() if remarks.any() > remarks.all() else sheet
     if not (_has_secr_shape(sheet, options) if bare else names.is_secr_header(sheet.names)):
         return None
+    notes.left_out(whole.n_rows - sheet.n_rows, "behind a #")
     if bare and (options.id_column is None or options.date_column is None):
         notes.warn(
             "The table has no header, and was read as secr's: the session, the id, the occasion "
@@ -140,7 +166,8 @@ def _secr(sheet: Sheet, options: Options, notes: Notes) -> Reading | None:
             f"occasions within each. If they are periods of one study, give "
             f"{option('periods', sheet.names[0] or 'session')} for a robust design, or "
             f"{option('date_column', session)} to make each session an occasion. If they are "
-            "separate populations, put each in a file of its own."
+            f"separate populations, read one at a time, as with "
+            f"{mapping_option('where', {session: sessions[:1]})}."
         )
     if bare:
         header = ("Session", "ID", "Occasion", *[""] * (sheet.n_columns - 3))

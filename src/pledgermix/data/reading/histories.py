@@ -12,7 +12,7 @@ from pledgermix.data.labels import mapping_option
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells
-from pledgermix.data.reading.columns import add_animal_columns, pick
+from pledgermix.data.reading.columns import add_animal_columns
 from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.header import heads_histories
 from pledgermix.data.reading.layout import history_columns
@@ -25,7 +25,7 @@ _ENOUGH_FOR_LIVE_DEAD = 10
 
 
 def read_histories(sheet: Sheet, options: Options, notes: Notes) -> Draft:
-    j = pick(sheet, options.history_column, "history_column", history_columns(sheet, options))
+    j = sheet.pick(options.history_column, "history_column", history_columns(sheet, options))
     if j is None:
         raise DataError(
             f"No column holds histories such as 0010110. Name it with {option('history_column')}."
@@ -65,11 +65,10 @@ def _check_one_study(sheet: Sheet, j: int, lengths: np.ndarray, words: list[str]
         if np.bincount(index).min() > 1 and len(set(zip(index, lengths, strict=True))) == len(
             values
         ):
-            column = sheet.names[k] or int(sheet.columns[k])
             raise DataError(
                 f"The histories differ in length with {quote(sheet.label(k))} ({listing(values)}), "
                 "so the file holds several studies. Read one at a time, as with "
-                f"{mapping_option('where', {column: values[:1]})}."
+                f"{mapping_option('where', {sheet.name(k): values[:1]})}."
             )
 
 

@@ -18,6 +18,7 @@ from pledgermix.data.reading.dates import parse_times
 from pledgermix.data.reading.doubts import order
 from pledgermix.data.reading.doubts.numbers import check_is_a_matrix, check_last_is_an_occasion
 from pledgermix.data.reading.draft import Draft
+from pledgermix.data.reading.joined_ids import id_parts
 from pledgermix.data.reading.options import Options, states_option
 from pledgermix.data.reading.period_columns import period_column
 from pledgermix.data.reading.sheet import Sheet
@@ -132,9 +133,8 @@ def _occasion_columns(
         if len(set(columns)) < len(columns):
             raise DataError(f"{option('occasion_columns')} names a column twice.")
         return columns, set(columns) <= {*dated, *numeric, *family}
-    counting = options.freq_column
-    named = [options.id_column, options.lost_column, options.known_class, options.age_column]
-    named += list(counting) if pd.api.types.is_list_like(counting) else [counting]
+    named = [*id_parts(sheet, options), *cells.several(options.freq_column), *(options.lost or ())]
+    named += [options.lost_column, options.known_class, options.age_column]
     taken = {j for j, name in enumerate(sheet.names) if name and name in named}
     taken |= {
         j for j, n in enumerate(sheet.columns) if any(type(v) is int and v == n for v in named)
@@ -166,6 +166,8 @@ def _occasion_columns(
             f"time of each occasion; or {option('header', False)} if that row is an animal."
         )
     if len(columns) > 1:
+        if options.times is None:
+            order.check_periods_are_together(labels, options.states_design)
         between = set(range(columns[0], columns[-1])) - set(columns) - taken
         columns = sorted(
             columns + [j for j in between if key(sheet.names[j]) not in _NOT_OCCASIONS]

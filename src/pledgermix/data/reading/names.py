@@ -38,6 +38,10 @@ OCCASION = set_of(
 )
 #: Occasions that are counted from 1 and never start again by the calendar.
 COUNTED = OCCASION - set_of("period time week season doy dayofyear julian julianday jday")
+DAY_OF_YEAR = set_of(
+    "doy yday jday yearday dayofyear dayoftheyear julian julianday juliandate ordinalday "
+    "ordinaldate"
+)
 TIME = DATE | YEAR | MONTH | DAY | OCCASION
 HISTORY = set_of(
     "ch eh history histories capturehistory capturehistories caphist encounterhistory "

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from pledgermix._wording import either, flag, listing, option, quote
 from pledgermix.data.states import RULES
 from pledgermix.errors import DataError
@@ -16,6 +18,12 @@ _ONLY_FOR = {
     "date_column": ("sightings", "transposed"),
     "seen_column": ("sightings",),
     "state_column": ("sightings",),
+    "alias_column": ("sightings",),
+    "found_dead": ("sightings",),
+    "not_found": ("sightings",),
+    "day_starts": ("sightings",),
+    "lost": LAYOUTS[:4],
+    "ignore_columns": LAYOUTS[:4],
     "undated": ("sightings",),
     "where": LAYOUTS[:4],
     "unidentified": ("sightings",),
@@ -60,7 +68,7 @@ class Options:
     counts: bool = False
     known_class: Column = None
     class_order: Any = None
-    id_column: Column = None
+    id_column: Any = None
     date_column: Any = None
     occasion_columns: Any = None
     history_column: Column = None
@@ -75,6 +83,12 @@ class Options:
     state_rule: str | None = None
     where: Any = None
     undated: str | None = None
+    alias_column: Any = None
+    lost: Any = None
+    found_dead: Any = None
+    not_found: Any = None
+    day_starts: float | None = None
+    ignore_columns: Any = None
     unidentified: Any = None
     similar_ids: str | None = None
     groups: Any = None
@@ -113,12 +127,17 @@ class Options:
                 raise DataError(
                     f"{either(name, flag(name))} is {quote(value)}. Give a whole number."
                 )
-        for name in ("where", "merge_states"):
+        for name in ("where", "merge_states", "lost", "found_dead", "not_found"):
             if not isinstance(value := getattr(self, name), Mapping | None):
                 raise DataError(
                     f"{name} is {quote(value)}. Give a dict from a name to its values, as in "
-                    f"{name}={{'site': ['A', 'B']}}."
+                    f"{name}={{'name': ['A', 'B']}}."
                 )
+        hour = self.day_starts
+        if hour is not None and not (isinstance(hour, numbers.Real) and 0 <= float(hour) < 24):
+            raise DataError(f"{option('day_starts', hour)} is no hour. Give a number below 24.")
+        if pd.api.types.is_list_like(self.id_column) and not len(self.id_column):
+            raise DataError(f"{option('id_column')} needs at least one column.")
         if self.states and self.counts:
             raise DataError(
                 f"A 2 is a state under {states_option()}, and a number of sightings under "

@@ -17,7 +17,7 @@ from pledgermix.data.notes import Notes
 from pledgermix.data.period_sizes import from_labels
 from pledgermix.data.pooling import pooled_fields
 from pledgermix.data.reading import names
-from pledgermix.data.reading.cells import spell
+from pledgermix.data.reading.cells import several, spell
 from pledgermix.data.reading.columns import unique_name
 from pledgermix.data.reading.comments import without_esurge_comments
 from pledgermix.data.reading.delimited import read_delimited
@@ -63,7 +63,7 @@ def read_captures(
     known_class: str | bool | None = None,
     class_order: Sequence[Any] | None = None,
     layout: str | None = None,
-    id_column: str | int | None = None,
+    id_column: str | int | Sequence[str | int] | None = None,
     date_column: str | int | Sequence[str | int] | None = None,
     occasion_columns: Sequence[Any] | None = None,
     history_column: str | int | None = None,
@@ -78,6 +78,12 @@ def read_captures(
     state_rule: str | None = None,
     where: Mapping[Any, Any] | None = None,
     undated: str | None = None,
+    alias_column: str | int | Sequence[str | int] | None = None,
+    lost: Mapping[Any, Any] | None = None,
+    found_dead: Mapping[Any, Any] | None = None,
+    not_found: Mapping[Any, Any] | None = None,
+    day_starts: float | None = None,
+    ignore_columns: Sequence[str | int] | None = None,
     unidentified: Sequence[str] | None = None,
     similar_ids: str | None = None,
     groups: int | Sequence[str] | None = None,
@@ -98,8 +104,8 @@ def read_captures(
     ----------
     source : path, open file or DataFrame
         A matrix, its transpose, a list of sightings or history strings, as delimited text or
-        .xlsx; a MARK .inp file; or an export of Wildbook, Movebank, secr or E-SURGE, or Darwin
-        Core occurrences. A zip archive may hold one table, or be a Darwin Core archive.
+        a workbook; a MARK .inp file; or an export of Wildbook, Movebank, secr or E-SURGE, or
+        Darwin Core occurrences. A zip archive may hold one table, or be a Darwin Core archive.
     times : sequence of dates or numbers, optional
         The time of each occasion, from left to right, in place of what the file says. For
         sightings whose occasions are named by words, it may list those words in order.
@@ -135,7 +141,8 @@ def read_captures(
         The column with the animal's name, its history string, the number of animals that a row
         stands for, a 1 for a loss on capture, and a 0 for a row of sightings that is an absence.
         Give a header, a column's number from 1, or False if there is no such column.
-        `freq_column` may list a column for each group.
+        `freq_column` may list a column for each group, and `id_column` the parts of an id, as in
+        ``["year", "number"]``. `lost_column` may hold fates in words, such as "dead".
     age_column : str or int, optional
         The column with each animal's age at its first capture, as `CaptureData.with_ages` takes
         it. In sightings, later rows may hold later ages. In a MARK file, it is "covariate 1", say.
@@ -155,9 +162,19 @@ def read_captures(
         The table of surveys is cut likewise, if it has the column.
     undated : "drop", optional
         Leave out the sightings whose date is missing, in whole or in part.
+    alias_column : str, int or sequence, optional
+        The column with another tag of the same animal: a former one, or a second one.
+    lost, found_dead, not_found : mapping, optional
+        The values of a column, as in ``{"fate": ["D", "K"]}``, that mark a loss on capture; an
+        animal found dead, whose row is left out; and a search that failed, which is a survey
+        without a sighting.
+    day_starts : number, optional
+        The hour at which a survey day starts. With 12, a night has the date of its evening.
+    ignore_columns : sequence, optional
+        Columns to leave out, which then raise no question.
     date_column : str, int or sequence, optional
-        The column of dates, or those of the year, month and day, or of a session and the
-        occasion within it.
+        The column of dates; those of the year, month and day, or of the year and its day; or
+        those of a session and the occasion within it.
     occasion_columns : sequence, optional
         The columns of a matrix that are occasions.
     unidentified : sequence of str, optional
@@ -262,6 +279,11 @@ def _draft(source: Any, options: Options, notes: Notes) -> tuple[Draft, Options]
     where = given.where or {}
     later = {name: where[name] for name in calendar_parts(sheet, where)}
     whole, sheet = sheet, keep_where(sheet, {c: where[c] for c in where if c not in later}, notes)
+    if options.ignore_columns is not None:
+        ignored = [sheet.find(name, "ignore_columns") for name in several(options.ignore_columns)]
+        notes.account.columns += map(sheet.label, ignored)
+        kept = np.setdiff1d(np.arange(sheet.n_columns), ignored)
+        whole, sheet = whole.take_columns(kept), sheet.take_columns(kept).trimmed()
     sheet, options = recognise(sheet, given, notes)
     # A few of the rows may look like another layout than all of them do.
     layout = detect_layout(sheet if options.export else whole, options)

@@ -43,13 +43,11 @@ def having_any(sheet: Sheet, given: Mapping[Any, Any] | None, keyword: str) -> N
     return chosen
 
 
-def without(
-    sheet: Sheet, rows: NDArray[np.bool_], why: str, notes: Notes, warn: bool = False
-) -> Sheet:
+def without(sheet: Sheet, rows: NDArray[np.bool_], why: str, notes: Notes) -> Sheet:
     """The other rows. Those left out are counted."""
     if rows.all():
         raise DataError(f"The data hold no animal once the rows {why} are left out.")
-    notes.left_out(int(rows.sum()), why, warn=warn)
+    notes.left_out(int(rows.sum()), why)
     return sheet.take_rows(~rows) if rows.any() else sheet
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from pledgermix._wording import either, flag, listing, quote
+from pledgermix._wording import either, flag, listing, option, quote
 from pledgermix.data.labels import key
 from pledgermix.data.reading import cells
 from pledgermix.data.reading.pool import Pool
@@ -67,6 +67,11 @@ class Sheet:
         """A name for column `j`, even if it has no header."""
         name = self.header[j] if self.header else ""
         return name or f"{'row' if self.turned else 'column'} {self.columns[j]}"
+
+    def name(self, j: int) -> str | int:
+        """What a keyword must give to name column `j`."""
+        unique = self.names[j] and self.names.count(self.names[j]) == 1
+        return self.names[j] if unique else int(self.columns[j])
 
     def where(self, i: int, j: int) -> str:
         """The place of a cell in the user's file."""
@@ -141,12 +146,16 @@ class Sheet:
             self, codes=codes, columns=np.r_[self.columns, 0], header=(*self.names, name)
         )
 
+    def with_words(self, j: int, words: list[str], index: NDArray[np.intp]) -> "Sheet":
+        """With the words at `index` in place of column `j`."""
+        codes = self.codes.copy()
+        codes[:, j] = self.pool.add(words, index)
+        return replace(self, codes=codes)
+
     def unsigned(self, j: int) -> "Sheet":
         """Without the minus signs in column `j`."""
         index, words = self.distinct(j)
-        codes = self.codes.copy()
-        codes[:, j] = self.pool.add([word.lstrip("-−") for word in words], index)
-        return replace(self, codes=codes)
+        return self.with_words(j, [word.lstrip("-−") for word in words], index)
 
     def trimmed(self) -> "Sheet":
         """Without empty rows, and without empty columns that have a filled one on no side."""
@@ -177,3 +186,14 @@ class Sheet:
                 "counted from 1."
             )
         return found[0]
+
+    def pick(self, given: Any, keyword: str, found: list[int]) -> int | None:
+        """The column that `keyword` names, none if it is False, or else the only one found."""
+        if given is not None:
+            return None if given is False else self.find(given, keyword)
+        if len(found) > 1:
+            raise DataError(
+                f"The columns {listing(map(self.label, found))} could each be the "
+                f"{keyword.removesuffix('_column')}. Name one with {option(keyword)}."
+            )
+        return found[0] if found else None

@@ -1,7 +1,6 @@
 """Leave out the rows of a list that are not to be sightings, and count them."""
 
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,16 +51,15 @@ def _undated(sheet: Sheet, dates: list[int]) -> NDArray[np.bool_]:
     return rows
 
 
-def without_undated(
-    sheet: Sheet, dates: list[int], options: Options, notes: Notes
-) -> tuple[Sheet, Options]:
+def without_undated(sheet: Sheet, dates: list[int], options: Options, notes: Notes) -> Sheet:
     """Leave out the rows that have no date, if that was asked for or is the export's custom."""
     usual = options.export is not None and options.export.undated
     if options.undated is None and not usual:
-        return sheet, options
+        return sheet
     rows = _undated(sheet, dates)
-    sheet = without(sheet, rows, "without a full date", notes, warn=options.undated is None)
-    return sheet, replace(options, undated="drop")
+    if rows.any() and options.undated is None:
+        notes.warn(f"Undated rows were left out. Confirm this with {option('undated', 'drop')}.")
+    return without(sheet, rows, "without a full date", notes)
 
 
 def check_dated(sheet: Sheet, dates: list[int]) -> None:

@@ -9,7 +9,6 @@ import pandas as pd
 from pledgermix._wording import quote
 from pledgermix.data.labels import time_labels
 from pledgermix.data.notes import Notes
-from pledgermix.data.reading.columns import pick
 from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.nights import times_of_day
 from pledgermix.data.reading.options import Options
@@ -39,7 +38,7 @@ def sighting_states(
 ) -> tuple[Sheet, StateColumn | None, Surveys | None]:
     """The rows in the states that are kept, their column, and the surveys of those states."""
     stored = [j for j, name in enumerate(sheet.names) if name == STATE_COLUMN]
-    j = pick(sheet, options.state_column, "state_column", stored if options.stored_states else [])
+    j = sheet.pick(options.state_column, "state_column", stored if options.stored_states else [])
     if j is None:
         return sheet, None, None
     notes.account.states = quote(sheet.label(j))

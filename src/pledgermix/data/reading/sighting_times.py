@@ -11,7 +11,7 @@ from pledgermix.data.labels import key
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, names
-from pledgermix.data.reading.dated_rows import row_times
+from pledgermix.data.reading.dated_rows import is_day_of_year, row_times
 from pledgermix.data.reading.doubts import order
 from pledgermix.data.reading.doubts.numbers import negative_occasions
 from pledgermix.data.reading.options import Options
@@ -87,6 +87,8 @@ def _within_periods(
 def _is_within(sheet: Sheet, pair: list[int], options: Options) -> bool:
     """Whether two columns are a period and an occasion within it, and not a year and a month."""
     first, second = (key(sheet.names[j]) for j in pair)
+    if is_day_of_year(sheet, pair) and options.times is None and options.intervals is None:
+        return False
     if isinstance(options.periods, str) and first == key(options.periods):
         return second not in names.MONTH
     if second in names.MONTH or (first in names.YEAR and second in ("period", "time")):

@@ -15,9 +15,16 @@ from pledgermix.data.notes import Notes
 from pledgermix.data.period_sizes import calendar_unit
 from pledgermix.data.pooling import pool_occasions
 from pledgermix.data.reading import cells, columns, names
+from pledgermix.data.reading.doubts import identity
+from pledgermix.data.reading.doubts.fates import FATE_HEADERS, Order, warn_of_fates
+from pledgermix.data.reading.doubts.identity import Rows
+from pledgermix.data.reading.doubts.numbers import check_not_a_summary
 from pledgermix.data.reading.doubts.presence import presence_columns, presence_kinds
 from pledgermix.data.reading.draft import Draft
+from pledgermix.data.reading.joined_ids import id_parts
 from pledgermix.data.reading.layout import holds_dates
+from pledgermix.data.reading.losses import losses
+from pledgermix.data.reading.nights import survey_days, warn_of_nights
 from pledgermix.data.reading.occasions import given_times
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.period_columns import (
@@ -26,10 +33,10 @@ from pledgermix.data.reading.period_columns import (
     period_column,
     take_labels,
 )
-from pledgermix.data.reading.rows import keep_where
+from pledgermix.data.reading.rows import having_any, keep_where, without
 from pledgermix.data.reading.sheet import Sheet
 from pledgermix.data.reading.sighting_ages import first_ages, warn_of_ages_at_marking
-from pledgermix.data.reading.sighting_ids import Index, animals, id_column, one_id_a_row
+from pledgermix.data.reading.sighting_ids import Index, animals, sighting_ids
 from pledgermix.data.reading.sighting_rows import (
     calendar_parts,
     check_dated,
@@ -42,6 +49,7 @@ from pledgermix.data.reading.surveys import Surveys, read_surveys
 from pledgermix.data.traits import is_unknown
 from pledgermix.errors import DataError
 
+_ENOUGH_ROWS = 30_000
 _NO_CLASS = cells.NA_WORDS | {
     *("", "?", "??", "none", "nobody", "unknown", "unk", "unid", "unidentified", "unmarked"),
     *("untagged", "unringed", "unbanded", "no id", "no tag", "no sighting", "no sightings"),
@@ -58,30 +66,29 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
             f"{listing(map(sheet.label, range(sheet.n_columns)), 12)}."
         )
     timing = dates if j_period is None or j_period in dates else [*dates, j_period]
+    check_not_a_summary(sheet, dates, options)
     n_rows, n_columns = sheet.codes.shape
-    sheet, options = without_undated(sheet, dates, options, notes)
-    where = options.where or {}
-    if parts := calendar_parts(sheet, where):
-        sheet = with_calendar(sheet, parts, *_times(sheet, dates, dates[0], options, Notes())[:2])
-        sheet = keep_where(sheet, {name: where[name] for name in parts}, notes)
+    sheet = _chosen_rows(sheet, dates, options, notes)
     sheet, sites, listed = sighting_states(sheet, options, notes, _exact(options))
     used = [*range(n_columns, sheet.n_columns), *([] if sites is None else [sites.column])]
-    j_id = id_column(sheet, timing + used, options)
-    if options.similar_ids == "split":
-        sheet = one_id_a_row(sheet, j_id, notes)
+    sheet, j_id, naming = sighting_ids(sheet, timing + used, options, notes)
     sheet, removed = without_signs(sheet, dates, j_id, options, notes)
     occasion, times, options = _times(sheet, dates, j_id, options, notes)
-    notes.add(
-        f"Ids come from {quote(sheet.label(j_id))} and times from "
-        f"{listing(map(sheet.label, dates))}."
-    )
-    notes.account.ids = quote(sheet.label(j_id))
+    notes.account.ids = listing(map(sheet.label, naming))
     notes.account.times = listing(map(sheet.label, dates))
+    notes.add(f"Ids come from {notes.account.ids} and times from {notes.account.times}.")
     animal, ids = animals(sheet, j_id, options, notes)
-    j_seen = presence_columns(sheet, [j_id, *timing, *used], animal, len(ids) * len(times), options)
+    used += [sheet.find(name, "not_found") for name in options.not_found or ()]
+    j_seen = presence_columns(sheet, naming + timing + used, animal, len(ids) * len(times), options)
     seen, surveyed = _seen(sheet, j_seen, occasion, len(times), notes)
+    failed = having_any(sheet, options.not_found, "not_found")
+    notes.left_out(int((seen & failed).sum()), "in which the animal was not found")
+    seen &= ~failed
+    told = Rows(sheet, naming, ids, animal, occasion, times), seen.copy()
     seen &= animal >= 0
-    position, calendar = _calendar(times, surveyed, bool(j_seen), listed, options, notes)
+    position, calendar = _calendar(
+        times, surveyed, bool(j_seen or options.not_found), listed, options, notes
+    )
     occasion = position[occasion]
     assert calendar.times is not None
     draft = Draft("sightings", np.empty((0, 0), bool), calendar.surveyed, calendar.times, ids)
@@ -92,18 +99,18 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
     if len(unsurveyed):
         clash = time_labels(calendar.times[np.unique(unsurveyed)])
         raise DataError(f"Animals were seen on {listing(clash)}, which is marked as not surveyed.")
-    if (j_lost := columns.lost_column(sheet, options, notes)) is not None:
-        marked = columns.flags(sheet, j_lost, "an animal that was not released", "lost_column")
-        marked = marked if removed is None else marked | removed
-        draft.lost = _lost(sheet, j_lost, marked & seen, animal, occasion, seen, ids)
-    elif removed is not None and options.lost_column is None:
-        notes.account.losses = "the negative occasions"
-        draft.lost = _lost(sheet, dates[-1], removed & seen, animal, occasion, seen, ids)
+    j_lost, marked = losses(sheet, seen, options, notes)
+    if removed is not None and (j_lost or options.lost_column is None):
+        notes.account.losses = notes.account.losses or "the negative occasions"
+        marked = removed & seen if marked is None else marked | (removed & seen)
+    if marked is not None:
+        draft.lost = _lost(sheet, [*j_lost, dates[-1]][0], marked, animal, occasion, seen, ids)
+    _hold_against_the_rest(*told, marked, naming + timing + j_seen, options, notes)
     if calendar_unit(options.periods, calendar.times):
         timing = dates
     elif j_period is not None:
         add_sighting_periods(draft, sheet, j_period, occasion, options)
-    used += [j_id, *j_seen, *timing, *([] if j_lost is None else [j_lost])]
+    used += [j_id, *j_seen, *timing, *j_lost]
     # Undated occasions that fall into periods get their times later.
     real = times.dtype.kind == "M" or not (options.states_design or j_period is not None)
     if (j_age := columns.age_column(sheet, options)) is not None:
@@ -114,7 +121,7 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
         notes.account.ages = quote(sheet.label(j_age))
         varies = _row_for_each(sheet, j_age, animal, len(ids), False)[1] is not None
         used += [j_age] if varies or sheet.names[j_age] == AGE_COLUMN else []
-        if not varies and (where or n_rows > sheet.n_rows or options.undated):
+        if not varies and (options.where or n_rows > sheet.n_rows):
             warn_of_ages_at_marking(
                 rows, j_age, animal[seen], clock(calendar.times)[occasion[seen]], notes
             )
@@ -143,10 +150,57 @@ def _times(
     sheet: Sheet, dates: list[int], j_id: int, options: Options, notes: Notes
 ) -> tuple[Index, pd.Index, Options]:
     try:
-        return sighting_times(sheet, dates, j_id, options, notes, _exact(options))
+        occasion, times, rest = sighting_times(sheet, dates, j_id, options, notes, _exact(options))
     except DataError:
         check_dated(sheet, dates)  # only now, as it is slow on a long list
         raise
+    if options.day_starts:
+        if _exact(options):
+            raise DataError(f"{option('day_starts')} has no meaning for exact times. Leave it out.")
+        occasion, times = survey_days(sheet, dates, occasion, times, options.day_starts, notes)
+    elif options.day_starts is None and str(options.occasions) in ("None", "day"):
+        warn_of_nights(sheet, dates, occasion, times, notes)
+    return occasion, times, rest
+
+
+def _chosen_rows(sheet: Sheet, dates: list[int], options: Options, notes: Notes) -> Sheet:
+    """The rows that are left to read, with the year or the month if a keyword names it."""
+    dead = having_any(sheet, options.found_dead, "found_dead")
+    sheet = without_undated(
+        without(sheet, dead, "of animals found dead", notes), dates, options, notes
+    )
+    where = options.where or {}
+    later = {name: where[name] for name in calendar_parts(sheet, where)}
+    if parts := [*later, *calendar_parts(sheet, id_parts(sheet, options))]:
+        sheet = with_calendar(sheet, parts, *_times(sheet, dates, dates[0], options, Notes())[:2])
+    return keep_where(sheet, later, notes)
+
+
+def _hold_against_the_rest(
+    rows: Rows,
+    seen: NDArray[np.bool_],
+    lost: NDArray[np.bool_] | None,
+    used: list[int],
+    options: Options,
+    notes: Notes,
+) -> None:
+    """Look for evidence against the reading in the other columns."""
+    sheet = rows.sheet
+    free = [j for j in range(min(sheet.n_columns, 400)) if j not in used and sheet.columns[j]]
+    if not (free and (seen & (rows.animal >= 0)).any()):
+        return
+    identity.warn_of_former_ids(rows, free, notes)
+    # Of a long list, every sighting of some animals is evidence enough, except for rare fates.
+    step = 1 if sheet.named(FATE_HEADERS) else max(1, sheet.n_rows // _ENOUGH_ROWS)
+    chosen = np.where(rows.animal < 0, np.arange(sheet.n_rows), rows.animal) % step == 0
+    rows, lost = rows.take(seen & chosen), None if lost is None else lost[seen & chosen]
+    identity.warn_of_shared_ids(rows, free, notes)
+    identity.warn_of_other_ids(rows, free, notes)
+    rows = rows.take(
+        (rows.animal >= 0) & (True if lost is None else ~np.isin(rows.animal, rows.animal[lost]))
+    )
+    if len(rows.animal):
+        warn_of_fates(rows.sheet, free, Order.of(rows.animal, rows.occasion), options, notes)
 
 
 def _pool(
@@ -233,9 +287,11 @@ def _calendar(
     assert calendar.times is not None
     position = calendar.times.get_indexer(times)
     if (position < 0).any():
+        nightly = times.dtype.kind == "M" and options.day_starts is None
         raise DataError(
             f"There are sightings on {count(int((position < 0).sum()), 'occasion')} not among the "
             f"surveys: {listing(time_labels(times[position < 0]))}. Add them, or correct the dates."
+            + (f" If surveys run past midnight, give {option('day_starts')}." if nightly else "")
         )
     if added := len(calendar.times) - len(times):
         notes.add(f"The list of surveys added {count(added, 'occasion')} without a sighting.")

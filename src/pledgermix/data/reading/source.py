@@ -19,11 +19,10 @@ from pledgermix.data.reading.encoding import to_utf8
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.pool import Pool
 from pledgermix.data.reading.sheet import Sheet, clean
-from pledgermix.data.reading.workbook import read_workbook
+from pledgermix.data.reading.workbook import read_old_workbook, read_workbook
 from pledgermix.errors import DataError
 
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"\x1f\x8b": "compressed (a .gz, .rds or .RData file)",
     b"%PDF": "a PDF",
     b"\x89HDF": "a netCDF or HDF5 file (a saved fit opens with pledgermix.load)",
@@ -58,9 +57,11 @@ def load(source: Any, options: Options, notes: Notes) -> Sheet | bytes:
                 return read_workbook(raw, archive, options.sheet, options.skiprows, notes)
             if meta := [path for path in files if path.name == "meta.xml"]:
                 _check_no_format(options)
-                return read_darwin_core(archive, meta[0], options.encoding, notes)
+                return read_darwin_core(archive, meta[0], options, notes)
             raw = unpacked(archive, path := only_table(files))
             notes.add(f"Read {quote(path)} from the archive.")
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        return read_old_workbook(raw, options.sheet, options.skiprows, notes)
     for signature, what in _FOREIGN.items():
         if raw.startswith(signature):
             raise DataError(f"The file is {what}. Save the data as CSV or as .xlsx.")

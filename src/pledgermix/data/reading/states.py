@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from os.path import commonprefix
 from typing import Any
 
 import numpy as np
@@ -144,7 +143,7 @@ def _is_slip(a: str, b: str) -> bool:
     ours, theirs = set(names.words(a)), set(names.words(b))
     a, b = (key("".join(sorted(words))) for words in (ours - theirs, theirs - ours))
     short = max(len(a), len(b)) < 4  # codes such as NCA and SCA differ by one letter anyway
-    start = len(commonprefix([a, b]))
+    start = next((k for k in range(len(a)) if a[k] != b[k : k + 1]), len(a))
     a, b = a[start:], b[start:]
     swapped = len(a) > 1 and a == b[1::-1] + b[2:]
     return swapped or (not short and (a[1:] in (b, b[1:]) or a == b[1:]))

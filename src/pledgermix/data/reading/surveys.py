@@ -12,7 +12,7 @@ from pledgermix.data.labels import key, spells_whole_numbers, time_labels
 from pledgermix.data.notes import Notes
 from pledgermix.data.pooling import pool_column
 from pledgermix.data.reading import cells, names
-from pledgermix.data.reading.columns import flags, is_row_numbers, unique_name
+from pledgermix.data.reading.columns import is_row_numbers, unique_name
 from pledgermix.data.reading.dated_rows import date_columns, row_times
 from pledgermix.data.reading.delimited import read_delimited
 from pledgermix.data.reading.header import find_table
@@ -118,7 +118,13 @@ def _surveys(
     if dates:
         sheet = sheet.take_rows(sheet.codes.any(axis=1))
     marks = sheet.named(frozenset(["surveyed"]))[:1]
-    surveyed = flags(sheet, marks[0], "a survey") if marks else np.ones(sheet.n_rows, bool)
+    kinds = sheet.kinds(marks)
+    for i in np.flatnonzero(kinds >= cells.MISSING)[:1]:
+        place = sheet.where(i, marks[0])
+        raise DataError(
+            f"{quote(sheet.cell(i, marks[0]))} in {place} should be 1 for a survey, or 0."
+        )
+    surveyed = np.isin(kinds, (cells.ONE, cells.YES)).all(axis=1)
     effort, about_sites = (None, []) if sites is None else effort_by_row(sheet, dates, sites, notes)
     columns: dict[str, pd.Series] = {}
     for j in range(sheet.n_columns):

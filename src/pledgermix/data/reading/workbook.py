@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from itertools import islice
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,28 @@ def read_workbook(
             f"The workbook is damaged ({type(error).__name__}: {error}). Open it in a "
             "spreadsheet and save it again, as .xlsx or CSV."
         ) from error
+
+
+def read_old_workbook(raw: bytes, wanted: str | int | None, skiprows: int, notes: Notes) -> Sheet:
+    """Read one sheet of an .xls file."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    def page(about: Any) -> Any:
+        """A sheet as openpyxl presents it."""
+        table = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+        rows = [[None if cell == "" else cell for cell in row] for row in table]
+        state = "visible" if about.visible == SheetVisibleEnum.Visible else "hidden"
+        return SimpleNamespace(title=about.name, sheet_state=state, iter_rows=lambda **_: rows)
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        pages = list(map(page, book.sheets_metadata))
+    except Exception as error:  # the library has no one class for a damaged file
+        raise DataError(
+            f"The .xls workbook is damaged or has a password ({type(error).__name__}: {error}). "
+            "Open it in a spreadsheet and save it again, as .xlsx or CSV."
+        ) from error
+    return _cells(_choose(pages, wanted, notes), skiprows).trimmed()
 
 
 def _is_calculated(archive: zipfile.ZipFile) -> bool:

@@ -11,6 +11,7 @@ from pledgermix._wording import count, listing, option, quote
 from pledgermix.data.labels import key
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells
+from pledgermix.data.reading.options import Options
 from pledgermix.errors import DataError
 
 _PLACEHOLDER = (
@@ -60,14 +61,18 @@ def placeholders(ids: list[str], rows: NDArray[np.intp]) -> list[int]:
     blanks = "|".join(map(re.escape, cells.NA_WORDS))
     found = set(_matching(rf"\0(?:{_WORDED}|{blanks}|[?_-]*)(?=\0)", ids))
     top = [k for k in np.argsort(-rows)[: len(found) + 5].tolist() if k not in found]
-    doubtful = [k for k in top if _PERHAPS_PLACEHOLDER.fullmatch(key(ids[k])) or ids[k] == "-1"]
-    if others := [rows[k] for k in top if k not in doubtful]:
+    doubtful = [k for k in top if _PERHAPS_PLACEHOLDER.fullmatch(key(ids[k]))]
+    negative = [k for k in top if re.fullmatch(r"-\d+", ids[k])]
+    if others := [rows[k] for k in top if k not in doubtful + negative]:
         found |= {k for k in doubtful if rows[k] > 2 * others[0]}
+        found |= {k for k in negative if rows[k] > others[0] and len(negative) < 3}
     return sorted(found)
 
 
-def warn_of_strangers(ids: list[str], rows: NDArray[np.intp], notes: Notes) -> None:
-    """Warn of ids that are unlike the rest.
+def warn_of_strangers(
+    ids: list[str], rows: NDArray[np.intp], listed: list[str], notes: Notes
+) -> None:
+    """Warn of ids that are unlike the rest. `listed` are those already known to be no animal.
 
     A catalogue names its animals in one style, and a remark typed in place of an id breaks it.
     The break must be rare, unless that id is also seen far more often than any other.
@@ -75,8 +80,10 @@ def warn_of_strangers(ids: list[str], rows: NDArray[np.intp], notes: Notes) -> N
     """
     text = joined(ids)
     styles = [_matching(r"\0[^\d\0]+(?=\0)", ids)]  # no digit
-    if "?" in text:
-        styles.append(_matching(r"\?", ids))
+    if "-" in text:
+        styles.append(_matching(r"\0-\d+(?=\0)", ids))
+    if min(map(len, ids), default=0) < 2 and "1" not in ids:
+        styles.append(_matching(r"\00(?=\0)", ids))
     if " " in text:
         styles += [
             _matching(r" [^\0 ]+ ", ids),  # three words or more
@@ -85,7 +92,7 @@ def warn_of_strangers(ids: list[str], rows: NDArray[np.intp], notes: Notes) -> N
         ]
     order = np.argsort(-rows)[:2]
     dominant = len(ids) > 2 and rows[order[0]] > max(4, 2 * rows[order[1]])
-    strangers: set[int] = set()
+    strangers = set(_partly_read(ids, text))
     for odd in styles:
         if len(ids) - len(odd) >= 5 and len(odd) <= max(1, len(ids) // 5):
             nicknames = [k for k in odd if ids[k].isalpha() and ids[k].istitle()]
@@ -98,10 +105,23 @@ def warn_of_strangers(ids: list[str], rows: NDArray[np.intp], notes: Notes) -> N
         usual = next((name for k, name in enumerate(ids) if k not in strangers), "")
         notes.warn(
             f"Unlike the other ids, such as {quote(usual)}, and taken for "
-            f"{count(len(words), 'animal')}: {listing(words)}. List any that are remarks, as in "
-            f"{option('unidentified', words[:6])}; if all are animals, give "
-            f"{option('unidentified', [])}."
+            f"{count(len(words), 'animal')}: {listing(words)}. List any that are remarks or "
+            f"partly read, as in {option('unidentified', listed + words[:20])}"
+            + ("." if listed else f"; if all are animals, give {option('unidentified', [])}.")
         )
+
+
+def _partly_read(ids: list[str], text: str) -> list[int]:
+    """The ids with a "?", or with a rare mark where another id has a letter or a digit."""
+    found = []
+    for mark in (mark for mark in "?*_#.-" if 0 < text.count(mark) < len(ids)):
+        odd = _matching(r"(?<!\0)-" if mark == "-" else re.escape(mark), ids)
+        if mark == "?":
+            found += odd
+        elif len(odd) <= min(50, max(1, len(ids) // 5)):
+            forms = {k: re.escape(ids[k].lower()).replace(re.escape(mark), r"[^\W_]") for k in odd}
+            found += [k for k, form in forms.items() if _matching(rf"\0(?:{form})(?=\0)", ids)]
+    return found
 
 
 def warn_of_rows_that_are_no_animal(ids: list[str], notes: Notes) -> None:
@@ -167,6 +187,22 @@ def similar_ids(ids: list[str]) -> list[list[str]]:
         sets[form].append(name)
     similar = (spellings for spellings in sets.values() if len(spellings) > 1)
     return [sorted(names, key=lambda name: not name[-1:].isalnum()) for names in similar]
+
+
+def plainest(ids: list[str], options: Options, notes: Notes) -> dict[str, str]:
+    """The id that each slip of typing stands for, once the user has said that they are slips."""
+    if options.similar_ids == "keep" or not (sets := similar_ids(ids)):
+        return {}
+    if options.similar_ids == "split":
+        raise DataError(f"Spell each id in one way. These are alike: {spell_sets(sets)}.")
+    if options.similar_ids is None:
+        raise DataError(
+            f"Some ids differ only by case, spaces, punctuation or zeros: {spell_sets(sets)}. Give "
+            f"{option('similar_ids', 'merge')} if each set is one animal, or "
+            f"{option('similar_ids', 'keep')} if not."
+        )
+    notes.add(f"Merged into one animal each: {spell_sets(sets)}.")
+    return {word: spellings[0] for spellings in sets for word in spellings}
 
 
 def spell_sets(sets: list[list[str]]) -> str:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import either, joined, listing, option, quote
 from pledgermix.data.labels import key
+from pledgermix.data.limits import MAX_OCCASIONS
 from pledgermix.data.notes import Notes
 from pledgermix.data.reading import cells, names
 from pledgermix.data.reading.draft import Draft
@@ -90,7 +91,7 @@ def check_not_frequencies(sheet: Sheet, traits: list[int], before: int, draft: D
     groups = [j for j in candidates if re.fullmatch(r".*(males?|s|\d)", key(sheet.names[j]))]
     groups = [j for j in groups if names.counts_animals(sheet.names[j])]
     if suspect or np.any(sum(values[j].fillna(0).to_numpy() for j in groups) > 1):
-        given = [sheet.names[j] or int(sheet.columns[j]) for j in candidates]
+        given = list(map(sheet.name, candidates))
         flags = " ".join(option("freq_column", column) for column in given)
         several = len(given) > 1
         raise DataError(
@@ -99,6 +100,37 @@ def check_not_frequencies(sheet: Sheet, traits: list[int], before: int, draft: D
             f"{either(option('freq_column', given), flags) if several else flags} if so"
             f"{', leaving out any column that does not' if several else ''}, and "
             f"{option('freq_column', False)} if not."
+        )
+
+
+def check_counts_animals(sheet: Sheet, j: int, j_id: int, draft: Draft) -> None:
+    """Ask about frequencies beside ids, if no row is a single animal: they may be a radio's."""
+    assert draft.freq is not None
+    apart = len(np.unique(draft.freq)) == sheet.n_rows >= 10
+    if names.id_rank(sheet.names[j_id]) is not None and (draft.freq.min() > 4 or apart):
+        raise DataError(
+            f"{quote(sheet.label(j))} would make {np.abs(draft.freq).sum():,} animals of "
+            f"{sheet.n_rows:,} ids. Give {option('freq_column', False)} if each row is one animal, "
+            f"or {option('freq_column', sheet.name(j))} if the column counts animals."
+        )
+
+
+def check_not_a_summary(sheet: Sheet, dates: list[int], options: Options) -> None:
+    """Refuse a table with one row for each date and nothing but counts, which names no animal."""
+    others = [j for j in range(sheet.n_columns) if j not in dates]
+    if options.layout or len(others) < 2 or not 2 < sheet.n_rows <= MAX_OCCASIONS:
+        return
+    if any(names.id_rank(sheet.names[j]) is not None or not sheet.names[j] for j in others):
+        return
+    counts = [j for j in others if all(re.fullmatch(r"\d{1,5}|NA", w) for w in sheet.sample(j))]
+    named = cells.several(options.id_column) if options.id_column else []
+    once = len(set(zip(*(sheet.distinct(j)[0] for j in dates), strict=True))) == sheet.n_rows
+    ids = [sheet.find(name, "id_column") for name in named if key(name) not in ("year", "month")]
+    if once and len(counts) > 1 and set(ids or others) <= set(counts):
+        raise DataError(
+            f"This is a summary: it has one row for each date, and counts in "
+            f"{listing(map(sheet.label, counts))}. The models need the captures of each animal. "
+            f"Only if each row is a sighting of one, give {option('layout', 'sightings')}."
         )
 
 
@@ -113,10 +145,11 @@ def negative_occasions(
     """The rows in which a minus sign before the occasion marks a loss on capture, if any do.
 
     That is secr's convention. As a time, -3 would be an extra occasion before the study. Times
-    that do run through 0, or that are days or weeks, are left as they are.
+    that do run through 0 are left as they are. So are days or weeks, unless each negative one is
+    also a positive one, and no animal has two.
     """
     name = key(sheet.names[j])
-    if options.date_format is not None or name in names.TIME - names.COUNTED:
+    if options.date_format is not None:
         return None
     if None in map(cells.number, sheet.sample(j, 20)):
         return None
@@ -125,6 +158,10 @@ def negative_occasions(
     if not (values.min() < 0 < values.max() and values.all() and (values % 1 == 0).all()):
         return None
     negative, size = values[index] < 0, np.abs(values)[index]
+    if name in names.TIME - names.COUNTED:
+        once = np.bincount(sheet.distinct(j_id)[0][negative]).max() == 1
+        if not (once and np.isin(size[negative], size[~negative]).all()):
+            return None
     if within_periods or (options.export is not None and options.export.sessions):
         return negative
     last = pd.Series(size).groupby(sheet.distinct(j_id)[0]).transform("max").to_numpy()

@@ -2,6 +2,7 @@
 
 import contextlib
 import graphlib
+import re
 from itertools import pairwise
 
 import numpy as np
@@ -89,6 +90,29 @@ def check_times_can_be_matched(labels: list[str]) -> None:
             f"The occasions are not in the order of their numbers ({listing(labels)}), so "
             f"{option('times')} could be matched to them in two ways. Sort the columns, or read "
             "the file without " + either("times= and then use replace(times=...).", "--times.")
+        )
+
+
+def check_periods_are_together(labels: list[str], robust: bool) -> None:
+    """Ask about headers such as yr1_obs1, yr2_obs1, yr1_obs2, which are sorted by the visit.
+
+    The period is the number under the word for the longer stretch of time, or else the first.
+    """
+    found = [re.fullmatch(r"(\D*)(\d+)(\D+)(\d+)", label) for label in labels]
+    pairs = [(int(match[2]), int(match[4])) for match in found if match]
+    if found[0] is None or len(set(pairs)) < len(labels):
+        return
+    stems = [
+        "year" if n > 1900 else key(found[0][k]) for k, n in zip((1, 3), pairs[0], strict=True)
+    ]
+    levels = [next((k for k, those in enumerate(_PERIODS[:2]) if s in those), 2) for s in stems]
+    pairs = [pair[::-1] for pair in pairs] if levels[1] < levels[0] else pairs
+    if pairs != sorted(pairs) and (robust or min(levels) < 2):
+        ranked = [label for _, label in sorted(zip(pairs, labels, strict=True))]
+        raise DataError(
+            f"The columns ({listing(labels, 4)}) are not in the order of their periods. Give "
+            f"{option('occasion_columns', ranked)} if that is the order of time, or else list them "
+            "in that order."
         )
 
 

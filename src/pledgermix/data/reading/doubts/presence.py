@@ -5,15 +5,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._wording import listing, option, quote
-from pledgermix.data.labels import key
-from pledgermix.data.reading import cells, columns, names
+from pledgermix.data.labels import key, mapping_option
+from pledgermix.data.reading import cells, names
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.sheet import Sheet
 from pledgermix.errors import DataError
 
-_YES = names.set_of("seen detected sighted observed found captured caught present presence")
+_YES = names.set_of("seen detected sighted observed found captured caught present presence located")
 _NO = {prefix + word for prefix in ("not", "un", "non") for word in _YES} | names.set_of(
-    "absent absence absente ausente assente missed nondetection nodetection nosighting"
+    "absent absence absente ausente assente missed nondetection nodetection nosighting dnf "
+    "didnotfind nosignal"
 )
 _ABOUT_PRESENCE = _YES | names.SEEN | names.set_of("detect detections sightings pa abundance")
 _FILLER = names.set_of(
@@ -49,10 +50,14 @@ def presence_columns(
     words such as "absent", or by 0s in a list that has a row for every animal on every date.
     """
     if options.seen_column is not None:
-        j = columns.pick(sheet, options.seen_column, "seen_column", [])
+        j = sheet.pick(options.seen_column, "seen_column", [])
         return [] if j is None else [j]
     full = sheet.n_rows == n_cells
     sure, suspects = [], []
+    if sheet.named(frozenset("x")):  # coordinates
+        used = used + sheet.named(frozenset("xy"))
+    if options.export is not None and options.export.sessions:  # secr's places
+        used = used + [j for j in (3, 4) if j < sheet.n_columns and not sheet.names[j]]
     for j, name in enumerate(map(key, sheet.names)):
         if j in used or name in names.LOST | names.TRAIT | names.PERHAPS_LOST:
             continue
@@ -80,14 +85,22 @@ def presence_columns(
         elif absent.any() and not words & _FEATURES and _says_absent(sheet, j, animal, absent):
             suspects.append(j)
     if suspects and not sure:
-        first = sheet.names[suspects[0]] or int(sheet.columns[suspects[0]])
+        first, kinds = suspects[0], presence_kinds(sheet, suspects[0])
+        cure = option("seen_column", sheet.name(first))
+        if (kinds == cells.OTHER).any():
+            cure = _not_found(sheet, first, np.isin(kinds, (cells.ZERO, cells.NO)))
         raise DataError(
             f"The values in {listing(map(sheet.label, suspects))} may mean that the animal was not "
-            f"seen. Give {option('seen_column', first)} if so, or "
+            f"seen. Give {cure} if so, or "
             f"{option('seen_column', False)} if every row is a sighting."
         )
     standard = [j for j in sure if key(sheet.names[j]) in names.QUANTITY | {"occurrencestatus"}]
     return standard or sure[:1]
+
+
+def _not_found(sheet: Sheet, j: int, rows: NDArray[np.bool_]) -> str:
+    """The advice to take these rows for absences."""
+    return mapping_option("not_found", {sheet.name(j): sheet.take_rows(rows).distinct(j)[1]})
 
 
 def _says_absent(sheet: Sheet, j: int, animal: NDArray[np.intp], absent: NDArray[np.bool_]) -> bool:
@@ -100,8 +113,9 @@ def _says_absent(sheet: Sheet, j: int, animal: NDArray[np.intp], absent: NDArray
 
 def _check_not_inverted(sheet: Sheet, j: int, kinds: NDArray[np.int8]) -> None:
     """Under a header such as "absent", a 1 is an absence, and `seen_column` would reverse it."""
-    if np.isin(kinds, (cells.ONE, cells.YES)).any():
+    if (absent := np.isin(kinds, (cells.ONE, cells.YES))).any():
         raise DataError(
-            f"{quote(sheet.label(j))} seems to mark rows in which the animal was not seen. Remove "
-            f"those rows, or give {option('seen_column', False)} if every row is a sighting."
+            f"{quote(sheet.label(j))} seems to mark rows in which the animal was not seen. Give "
+            f"{_not_found(sheet, j, absent)} if so, or {option('seen_column', False)} if every row "
+            "is a sighting."
         )
