@@ -329,7 +329,7 @@ def _add_traits(
     """Keep the columns that have one value for each animal."""
     assert draft.ids is not None
     ignored = []
-    top = sheet.take_rows(slice(5000))  # most other columns show at once that they vary
+    top = sheet.take_rows(slice(2000))  # most other columns show at once that they vary
     for j in range(sheet.n_columns):
         name = sheet.label(j)
         if j in used or not sheet.codes[:, j].any():

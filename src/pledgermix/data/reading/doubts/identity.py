@@ -17,6 +17,9 @@ from pledgermix.data.reading.sheet import Sheet
 
 type Index = NDArray[np.intp]
 
+_SLIPS = 0.2  # the share of recaptures at which a change of sex is no longer a slip
+_KIN = re.compile(r"mother|father|parent|dam|sire|mate|partner|calf|sibling|assoc")
+_TAG = re.compile(r"tag|ring|band|pit|mark|old|former|prev|new|repl|alias")
 _FOR_LIFE = re.compile(r"master|unique|uid|global|perm|orig|final")
 
 
@@ -83,8 +86,7 @@ def warn_of_shared_ids(rows: Rows, free: list[int], notes: Notes) -> None:
             f"{count(int(changed.sum()), 'id')}, such as {quote(rows.ids[changed.idxmax()])}, "
             f"cannot be one animal by {quote(sheet.label(j))}"
         )
-        splitter = _splitter(rows, table, [k for k in free if k != j], int(changed.sum()))
-        again = (table.groupby("animal")["at"].nunique() > 1).sum()
+        splitter = _splitter(rows, table, [k for k in free if k != j])
         if splitter is not None:
             parts = [splitter, *map(sheet.name, rows.id_columns)]
             flags = " ".join(option("id_column", part) for part in parts)
@@ -93,7 +95,7 @@ def warn_of_shared_ids(rows: Rows, free: list[int], notes: Notes) -> None:
                 f"{either(option('id_column', parts), flags)}. {_unless(sheet, j)}"
             )
             return
-        if lasting and changed.sum() > max(2, again / 4):
+        if lasting and changed.sum() > 2 and _steps(table, "value").mean() > _SLIPS:
             notes.warn(
                 f"{fault}. If animals share ids, add the columns that tell them apart to "
                 f"{option('id_column')}. {_unless(sheet, j)}"
@@ -102,8 +104,20 @@ def warn_of_shared_ids(rows: Rows, free: list[int], notes: Notes) -> None:
             notes.add(f"{fault}, which was taken for a slip.")
 
 
-def _splitter(rows: Rows, table: pd.DataFrame, free: list[int], changed: int) -> str | int | None:
-    """The column with fewest values within each of which the ids no longer change."""
+def _steps(table: pd.DataFrame, column: str) -> pd.Series:
+    """For each row but an animal's first, whether the column differs from its row before."""
+    steps = table.sort_values("at", kind="stable").groupby("animal")[column].diff().dropna()
+    return steps != 0
+
+
+def _splitter(rows: Rows, table: pd.DataFrame, free: list[int]) -> str | int | None:
+    """The column with fewest values within each of which the ids no longer change.
+
+    Slips would fall within its values as often as between them. That is asked of any column but
+    the year, unless the changes are too many to be slips.
+    """
+    changes = _steps(table, "value")
+    changed = (table.groupby("animal")["value"].nunique() > 1).sum()
     sheet, groups = rows.sheet, {}
     if isinstance(rows.times, pd.DatetimeIndex) and not sheet.named(frozenset(["year"])):
         groups["year"] = np.asarray(rows.times.year)[rows.occasion]
@@ -114,10 +128,13 @@ def _splitter(rows: Rows, table: pd.DataFrame, free: list[int], changed: int) ->
         split = table.assign(group=group[table.index])
         spanning = (split.groupby("animal")["group"].nunique() > 1).sum()
         left = (split.groupby(["animal", "group"])["value"].nunique() > 1).sum()
-        # A column such as "new or recapture" ends the changes only by ending all recaptures.
-        recur = pd.DataFrame({"a": rows.animal, "g": group, "t": rows.occasion}).drop_duplicates()
-        if changed >= max(2, spanning / 5, 5 * left) and recur.duplicated(["a", "g"]).mean() > 0.05:
-            return name
+        crossing = _steps(split, "group").mean()
+        plain = key(name) in names.YEAR or changes.mean() > _SLIPS or crossing**changed < 1e-4
+        if plain and changed >= max(2, spanning / 5, 5 * left):
+            # A column such as "new or recapture" ends the changes only by ending all recaptures.
+            seen = pd.DataFrame({"a": rows.animal, "g": group, "t": rows.occasion})
+            if seen.drop_duplicates().duplicated(["a", "g"]).sum() > changed / 10:
+                return name
     return None
 
 
@@ -183,19 +200,21 @@ def warn_of_former_ids(rows: Rows, free: list[int], notes: Notes) -> None:
     """
     sheet, known = rows.sheet, pd.Index(rows.ids, dtype=object)
     for j in free:
-        filled = np.flatnonzero(sheet.codes[:, j])
-        filled = filled[:: max(1, len(filled) // 5000)]
-        index, words = sheet.take_rows(filled).distinct(j) if len(filled) else (filled, [])
+        name, filled = key(sheet.names[j]), np.flatnonzero(sheet.codes[:, j])
+        if _KIN.search(name) or not len(filled):
+            continue
+        filled = filled[:: max(1, len(filled) // 1000)]
+        index, words = sheet.take_rows(filled).distinct(j)
         other = known.get_indexer(words)
         pairs = np.c_[rows.animal[filled], other[index]]
         pairs = np.unique(pairs[(pairs.min(axis=1) >= 0) & (pairs[:, 0] != pairs[:, 1])], axis=0)
         if not len(pairs) or len(np.unique(pairs[:, 1])) < 0.8 * len(pairs):
             continue
         # Small numbers match numbered animals by chance.
-        hinted = any(names.id_rank(word) in (0, 1) for word in names.words(sheet.names[j]))
+        hinted = _TAG.search(name) is not None
         if not hinted and all(known[k].isdigit() for k in pairs[:, 1]):
             short = max(len(known[k]) for k in pairs[:, 1]) < 4
-            if (other >= 0).mean() < 0.5 or (short and len(pairs) < 10):
+            if short or (other >= 0).mean() < 0.5 or 2 * len(filled) > min(sheet.n_rows, 1000):
                 continue
         spans = pd.Series(rows.occasion).groupby(rows.animal).agg(["min", "max"])
         a, b = (spans.reindex(pairs[:, side]).to_numpy() for side in (0, 1))
