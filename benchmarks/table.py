@@ -95,10 +95,10 @@ def _fits_in(megabytes):
     return judge
 
 
-def _with_emigration(our_clock, their_clock):
+def _beside_numpyro(our_clock, their_clock, least=10):
     def judge(run):
         rates = _rate(run["ours"], our_clock), _rate(run["numpyro"], their_clock)
-        text, met = _at_least(10, *rates, "a second")
+        text, met = _at_least(least, *rates, "a second")
         text += "; NumPyro had not converged" * (run["numpyro"]["worst_r_hat"] >= 1.02)
         text += "; the posteriors differ" * (run["z"] > AGREE)
         return _if_converged(run["ours"], text, met and run["z"] <= AGREE)
@@ -120,6 +120,21 @@ def _beside_m2(name, most):
         ("structures",),
         lambda seconds: _at_most(most, seconds[name], seconds["M2"], "s"),
     )
+
+
+def _beside_m1(name, words):
+    return Target(
+        f"{words}: at most 3× a whole fit of M1",
+        ("conditional",),
+        lambda seconds: _at_most(3, seconds[name], seconds[f"{name}, M1"], "s"),
+    )
+
+
+def _at_three_sites(run):
+    text, met = _at_most(15, run["sites"], run["M2"], "s")
+    return f"{text}; {run['megabytes']:,.0f} MB; {run['D']} animals", met and run[
+        "megabytes"
+    ] <= 2000
 
 
 def _affordable(runs):
@@ -204,17 +219,17 @@ TARGETS = [
     Target(
         "Markovian emigration, least effective draws: 10× NumPyro, sampling only",
         ("emigration",),
-        _with_emigration("sampling", "sampling"),
+        _beside_numpyro("sampling", "sampling"),
     ),
     Target(
         "The same for whole fits: ours with its kernels cached, NumPyro compiling",
         ("emigration",),
-        _with_emigration("warm", "total"),
+        _beside_numpyro("warm", "total"),
     ),
     Target(
         "The same, both compiling from empty caches",
         ("emigration",),
-        _with_emigration("total", "total"),
+        _beside_numpyro("total", "total"),
     ),
     Target("Markovian, 10× the animals: at most 12×", ("robust",), _scales("animals", "D", 12)),
     Target("10× the periods: at most 12×", ("robust",), _scales("periods", "J", 12)),
@@ -224,6 +239,20 @@ TARGETS = [
     Target("A fit with stopover: within 20× and 2 GB", ("stopover",), _affordable),
     _beside_m2("p_i", 4),
     _beside_m2("switch", 6),
+    _beside_m1("hoopoes", "The hoopoes by age"),
+    _beside_m1("whales", "The whales with tsm and b(last)"),
+    Target("With ages, 10× the animals: at most 12×", ("ages",), _scales("animals", "D", 12)),
+    Target(
+        "The geese, least effective draws: 5× NumPyro, sampling only",
+        ("geese",),
+        _beside_numpyro("sampling", "sampling", 5),
+    ),
+    Target(
+        "The same for whole fits, with NumPyro compiling",
+        ("geese",),
+        _beside_numpyro("total", "total", 5),
+    ),
+    Target("Three sites and two classes: within 15× M2 and 2 GB", ("sites",), _at_three_sites),
     *(_beside_release("release", "A whole fit", name, NOTHING) for name in ("one class", "RPT")),
     *(
         _beside_release("release", "A whole fit", name, 1.5)

@@ -78,19 +78,15 @@ def _check_posterior(model, design):
     columns = {
         name: np.flatnonzero(np.isin(owner, own)).squeeze() for name, own in _MADE_OF.items()
     }
-    points = density.start + np.random.default_rng(1).uniform(-1, 1, (20, len(owner)))
-    values, gradients = density.program(points)
-    found, slopes = np.empty_like(values), np.full_like(gradients, np.nan)
-    log_posterior = numpyro_scan.log_posterior(design, numpyro_markov.model)
-    for k, point in enumerate(points):
-        found[k], by_name = log_posterior({name: point[at] for name, at in columns.items()})
-        for name, at in columns.items():
-            slopes[k, at] = by_name[name]
-    error = max(
-        require_equal("The log posterior of NumPyro", found - found[0], values - values[0]),
-        require_equal("The gradient of the log posterior of NumPyro", slopes, gradients),
-    )
-    return {name: np.asarray(density.start[at]) for name, at in columns.items()}, error
+    return numpyro_scan.check(density, columns, design, numpyro_markov.model)
+
+
+def side_by_side(ours, theirs):
+    """Both samplers' runs, and the most by which a posterior mean differs, in its errors."""
+    ours, theirs = _summarised(ours), _summarised(theirs)
+    pairs = zip(ours["posterior"].values(), theirs["posterior"].values(), strict=True)
+    z = max(abs(a["mean"] - b["mean"]) / np.hypot(a["mcse"], b["mcse"]) for a, b in pairs)
+    return {"ours": ours, "numpyro": theirs, "z": float(z)}
 
 
 def beside_numpyro(quick):
@@ -114,8 +110,6 @@ def beside_numpyro(quick):
         ours.append((_key_series(fit.idata.posterior), figures))
         draws, figures = numpyro_markov.sample(design, start, seed=seed, **settings(quick))
         theirs.append((_key_series(draws), figures))
-    ours, theirs = _summarised(ours), _summarised(theirs)
-    pairs = zip(ours["posterior"].values(), theirs["posterior"].values(), strict=True)
-    z = max(abs(a["mean"] - b["mean"]) / np.hypot(a["mcse"], b["mcse"]) for a, b in pairs)
-    ours |= {"warm": ours["total"], "total": cold["total"]}
-    return {"ours": ours, "numpyro": theirs, "error": error, "z": float(z)}
+    found = side_by_side(ours, theirs)
+    found["ours"] |= {"warm": found["ours"]["total"], "total": cold["total"]}
+    return found | {"error": error}

@@ -10,6 +10,7 @@ import numpyro.distributions as dist
 from numpyro.infer import MCMC, NUTS
 from numpyro.infer.util import potential_energy
 
+from benchmarks.common import require_equal
 from benchmarks.peers import rpt
 
 numpyro.enable_x64()
@@ -52,6 +53,26 @@ def likelihood_loop(data):
     """A compiled loop over draws of (log w, log b, log φ, p), for log L and its gradient."""
     one = jax.value_and_grad(lambda arrays: rpt.log_likelihood(JAX, data, *arrays)[0])
     return jax.jit(lambda draws: jax.lax.map(one, draws))
+
+
+def check(density, columns, data, model):
+    """Stop unless a model has the gradient of our `density`, and its value up to a constant.
+
+    `columns` places each of its variables among ours. Gives their start, and the largest error.
+    """
+    points = density.start + np.random.default_rng(1).uniform(-1, 1, (20, len(density.start)))
+    values, gradients = density.program(points)
+    found, slopes = np.empty_like(values), np.full_like(gradients, np.nan)
+    peer = log_posterior(data, model)
+    for k, point in enumerate(points):
+        found[k], by_name = peer({name: point[at] for name, at in columns.items()})
+        for name, at in columns.items():
+            slopes[k, at] = by_name[name]
+    error = max(
+        require_equal("The log posterior of NumPyro", found - found[0], values - values[0]),
+        require_equal("The gradient of the log posterior of NumPyro", slopes, gradients),
+    )
+    return {name: np.asarray(density.start[at]) for name, at in columns.items()}, error
 
 
 def _covered(spans):

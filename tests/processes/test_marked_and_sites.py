@@ -164,7 +164,9 @@ def test_moves_over_time_are_the_exponential_of_their_rates(scale, steps):
     lags = np.array([0.003, 2.5, 1, 0.003, 30])
     rates = np.random.default_rng(0).uniform(0, scale, (2, steps, 4, 4)) * (1 - np.eye(4))
     Q = rates - rates.sum(axis=-1, keepdims=True) * np.eye(4)
-    [found] = constant_values([flows.over_time(flows.generator(pt.as_tensor(rates), 4), lags, 4)])
+    [found] = constant_values(
+        [flows.over_time(flows.generator(pt.as_tensor(rates), 4), lags, 4, steady=steps == 1)]
+    )
     np.testing.assert_allclose(found, linalg.expm(Q * lags[:, None, None]), rtol=1e-10, atol=1e-14)
 
 

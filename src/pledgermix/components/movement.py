@@ -16,12 +16,13 @@ from pledgermix._wording import suggestion
 from pledgermix.components.base import Block, Profile, WithEffect
 from pledgermix.components.context import Context
 from pledgermix.components.fixed import FixedValues
-from pledgermix.components.terms import in_time, regression, time_effect
+from pledgermix.components.terms import has_regression, in_time, regression, time_effect
 from pledgermix.errors import SpecError
 from pledgermix.notation import Effect
 from pledgermix.priors.prior import Prior
 from pledgermix.priors.variables import POSITIVE
 from pledgermix.processes import flows
+from pledgermix.processes.dims import Dims
 from pledgermix.processes.sites import BY_MOVE, AtSite
 from pledgermix.quantity import Quantity
 from pledgermix.sampling.tape.lowering import constant_values
@@ -115,24 +116,19 @@ def _weights_for(sites: AtSite, chances: NDArray, units: float) -> NDArray:
     return weights[..., edges[:, 0], edges[:, 1]].clip(min=0)
 
 
-def _chances(sites: AtSite, weights: Any, lags: NDArray) -> tuple[Any, dict[str, Any]]:
-    """From G × (intervals or 1) × edges, the chances in each interval and what a fit reports.
-
-    The weights are odds over one step, or rates over the mean interval. Time comes last in all.
-    """
-    n = len(sites.states)
-    matrix = flows.as_matrix(weights, _edges(sites), n)
+def _reported(sites: AtSite, weights: Any, lags: NDArray) -> dict[str, Any]:
+    """What a fit reports of `move_weights`, with the same dims. `lags` are in time units."""
+    n_steps, unit = len(lags) if sites.dims[-1] == "interval" else 1, 1 / lags.mean()
+    found = {"move": sites.chances(weights, np.full(n_steps, unit))}
     if sites.continuous:
-        Q, steps = flows.generator(matrix, n), weights.type.shape[1]
-        chances = flows.over_time(Q, lags / lags.mean(), n)
-        shown = {"move": flows.over_time(Q, np.full(steps, 1 / lags.mean()), n)}
-        shown["move_rate"] = Q / lags.mean()
-    else:
-        chances = flows.in_one_step(matrix, np.diag(sites.allowed))
-        shown = {"move": chances}
-    shown = {name: x.transpose(0, 2, 3, 1) for name, x in shown.items()}
-    steady = weights.type.shape[1] == 1
-    return chances.transpose(0, 2, 3, 1), {k: x[..., 0] if steady else x for k, x in shown.items()}
+        found["move_rate"] = flows.generator(sites.matrices(weights), len(sites.states)) * unit
+    return {name: _with_dims(sites, x) for name, x in found.items()}
+
+
+def _with_dims(sites: AtSite, matrices: Any) -> Any:
+    """The inverse of `AtSite.matrices`."""
+    matrices = matrices.transpose(0, 2, 3, 1) if sites.dims[-1] == "interval" else matrices[:, 0]
+    return matrices if sites.dims[0] == "latent_class" else matrices[0]
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -155,8 +151,8 @@ class Movement(WithEffect, Block):
 
     impossible: tuple[tuple[str, str], ...] = ()
 
-    role, dims, symbol = "movement", (*BY_MOVE, "interval"), "move"
-    returns = "chances that sum to 1 over the states that follow"
+    role, symbol = "movement", "move"
+    returns = "the odds of each move against staying, or its rate over the mean interval"
     quantities = (
         Quantity("move", "movement", link="logit", rank=5),
         Quantity("move_rate", "the rates of movement", unit="per {time_unit}", rank=0),
@@ -184,6 +180,11 @@ class Movement(WithEffect, Block):
         barred = f", impossible={list(self.impossible)}" if self.impossible else ""
         return f"{type(self).__name__}({str(self.effect)!r}{barred})"
 
+    @property
+    def dims(self) -> Dims:  # type: ignore[override]
+        varies = self.effect.has_time or has_regression(self.effect)
+        return (*BY_MOVE[not self.effect.has_classes :], *["interval"] * varies)
+
     def allowed(self, names: Sequence[str]) -> NDArray:
         """Whether one move can lead from each of the named states to each."""
         found = np.ones((len(names), len(names)), bool)
@@ -196,7 +197,7 @@ class Movement(WithEffect, Block):
         return found
 
     def holds(self, draws: NDArray) -> NDArray:
-        return (draws >= 0).all(axis=-2) & (abs(draws.sum(axis=-2) - 1) < 1e-9)
+        return draws >= 0
 
     def profile(self, n_classes: int) -> Profile:
         return self.profile_as("move", n_classes)
@@ -229,24 +230,18 @@ class Movement(WithEffect, Block):
         sites, effect = _sites(ctx.process), self.effect
         assert sites
         if not (E := len(_edges(sites))):
-            return pt.as_tensor(np.eye(len(sites.states))[..., None])
+            return pt.zeros(())
         terms = [term[:, None] for term in regression(ctx, "move", effect)]
-        weights, steps = self._level_weights(ctx, sites, E)[:, None], 1
+        weights = self._level_weights(ctx, sites, E)[:, None]
         if effect.has_time and len(ctx.lags) > 1:
             about, events = "time effects on each move", ctx.data.n_detections / 4
             series = time_effect(ctx, "move_effect", effect, "interval", about, events, E)
             terms.append(series.swapaxes(-1, -2))
-        if terms:
-            weights, steps = weights * pt.exp(sum(terms)), len(ctx.lags)
-        weights = pt.specify_shape(weights, (ctx.n_classes, steps, E))
-        # Classes that share their moves share the work.
-        own = weights if effect.has_classes else weights[:1]
-        chances, shown = _chances(sites, own, ctx.lags)
-        for name, value in shown.items():
-            dims = self.dims[not effect.has_classes : value.ndim]
-            value = value if effect.has_classes else value[0]
-            pm.Deterministic(name, value, dims=tuple(map(ctx.dim, dims)))
-        return chances
+        weights = weights * pt.exp(sum(terms)) if terms else weights
+        weights = _with_dims(sites, flows.as_matrix(weights, _edges(sites), len(sites.states)))
+        for name, value in _reported(sites, weights, ctx.lags).items():
+            pm.Deterministic(name, value, dims=tuple(map(ctx.dim, self.dims)))
+        return weights
 
     def from_values(self, given: FixedValues) -> NDArray:
         sites, effect, lags = (
@@ -266,9 +261,9 @@ class Movement(WithEffect, Block):
         term = given.regression("move", effect)[:, None]
         if effect.has_time:
             term = term + given.crossed("move_effect", (E, len(lags))).T
-        weights = weights * np.exp(term) if term.any() else weights
-        chances, shown = _chances(sites, pt.as_tensor(weights), lags)
-        chances, *values = constant_values([chances, *shown.values()])
-        for name, value in zip(shown, values, strict=True):
-            given.reported[name] = value if effect.has_classes else value[0]
-        return chances.clip(0, 1)
+        weights = pt.as_tensor(weights * np.exp(term))
+        weights = _with_dims(sites, flows.as_matrix(weights, _edges(sites), n))
+        shown = _reported(sites, weights, lags)
+        weights, *values = constant_values([weights, *shown.values()])
+        given.reported |= dict(zip(shown, values, strict=True))
+        return weights

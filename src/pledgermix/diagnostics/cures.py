@@ -21,9 +21,12 @@ _TERMS = {
     "p_b": "a response to capture (p_b)",
     "p_last": "a response to the last survey (p_b(last))",
     "tsm": "a survival of its own just after marking (phi_tsm)",
-    "conditional": "a conditional fit with phi_tsm, for survival alone",
+    "conditional": "a conditional fit with phi_tsm (for survival alone)",
     "age": "survival by age (phi_age)",
     "p_s": "detection by site (p_s)",
+    "p_txs": "detection that varies in time at each site (p_txs)",
+    "rho_s": "arrivals by site (rho_s)",
+    "rho_txs": "arrivals that vary in time at each site (rho_txs)",
     "phi_s": "survival by site (phi_s)",
     "move_h": "classes that differ in their moves (move_h)",
     "move_t": "moves that vary in time (move_t)",
@@ -39,6 +42,7 @@ _FOR = {
     "recaptures": "p_t phi_t",
     "returns": "phi_t p_t",
     "moves": "p_s phi_s move_h move_t",
+    "by_site": "p_txs rho_s rho_txs move_t",
     "memory": "move_h",
     "span": "age tsm phi_h phi_t",
     "in_periods": "gamma_m gamma p_h p_b",
@@ -64,7 +68,10 @@ def _worth_trying(fit: Fit) -> dict[str, bool]:
     found["p_b"] = found["p_last"] and repeats and not conditional
     if states.sites(fit):
         found |= {f"{x}_s": "s" not in states.grouped_by(fit, x) for x in ("p", "phi")}
-        moves = quantity("move").dims
+        moves, names = quantity("move").dims, prior_names(fit)
+        found["p_txs"] = "tau_crossed" not in names
+        found["rho_s"] = "state_share" in names and "arrival_share" not in names
+        found["rho_txs"] = "arrival_share" in names and "arrival_share_effect" not in names
         found |= {"move_h": "latent_class" not in moves, "move_t": "interval" not in moves}
     if hazards is not None:
         lags, stays = data.period_lags(), "stay_shape" in fit.process.variables

@@ -41,7 +41,7 @@ class GoodnessOfFit(Printed):
     checks : dict of PredictiveCheck
         "captures", "seen_once", "new_animals", "span", "together", and in a robust design
         "in_periods". A conditional fit has "recaptures" and "returns" in place of "new_animals",
-        and one with movement also has "moves" and "memory".
+        and one with movement also has "by_site", "moves" and "memory".
     transience, trap_dependence : ClassicalTest
         Tests 3.SR and 2.CT. They describe the data, whatever model was fitted.
     dispersion : float

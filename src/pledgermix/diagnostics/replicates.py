@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from pledgermix.data import CaptureData
+from pledgermix.data.labels import time_labels
 from pledgermix.diagnostics import classical, cures
 from pledgermix.diagnostics.printing import Printed
 from pledgermix.diagnostics.together import Pairs, dispersion_from, half_weights
@@ -20,7 +21,7 @@ from pledgermix.processes.dims import take
 
 #: Neighbouring cells are pooled until they expect this many animals.
 MIN_EXPECTED = 5
-SPAN_BINS = 12
+SPAN_BINS, _STRETCHES = 12, 6
 
 #: Replicates are drawn for this many cells of the capture matrix at a time.
 _CELLS = 2_000_000
@@ -37,6 +38,7 @@ TITLES = {
     "recaptures": "recaptures per occasion",
     "returns": "animals seen again, per occasion",
     "moves": "moves from one capture to the next",
+    "by_site": "captures at each site over time",
     "memory": "returns to the site before",
     "span": "time from first capture to last",
     "in_periods": "captures within a period",
@@ -116,6 +118,19 @@ def count_in_periods(y: NDArray, sizes: Sequence[int] | None) -> dict[str, NDArr
     return {"in_periods": np.bincount(captures[known], minlength=max(sizes) + 1)}
 
 
+def count_at_sites(codes: NDArray, n: int, stretch: NDArray) -> dict[str, NDArray]:
+    """The captures in each of n states, in each stretch of the study."""
+    animal, t = np.nonzero(codes > 0)
+    cells = (codes[animal, t].astype(int) - 1) * (stretch[-1] + 1) + stretch[t]
+    return {"by_site": np.bincount(cells, minlength=n * (stretch[-1] + 1))}
+
+
+def _stretches(data: CaptureData) -> tuple[NDArray, list[str]]:
+    """The occasions in a few runs of whole periods, and a label for the start of each."""
+    stretch = data.period_index * min(_STRETCHES, data.n_periods) // data.n_periods
+    return stretch, time_labels(data.times[np.unique(stretch, return_index=True)[1]])
+
+
 def count_moves(codes: NDArray, n: int) -> dict[str, NDArray]:
     """For captures that show one of n states from 1: each pair of them, and each kind of triple.
 
@@ -181,12 +196,15 @@ def _tally(fit: Fit, replicates: int, rng: np.random.Generator, edges: NDArray) 
             found["returns"] = (
                 y.sum(axis=0) - np.bincount(y[:, ::-1].argmax(axis=1), minlength=y.shape[1])[::-1]
             )
+        if sites and len(sites.states) > 1:
+            found |= count_at_sites(codes, len(sites.states), stretch)
         if sites and sites.can_move:
             found |= count_moves(codes, len(sites.states))
         return found | classical.tables_of(y, starts)
 
     starts, sites = classical.surveys_of(data)[0], states.sites(fit)
     shown = np.where(data.y > (own := sites.codes(data)), -1, own) if sites else data.y
+    stretch = _stretches(data)[0]
     unrecorded = np.count_nonzero(shown < 0) / data.n_detections
     counts = {x: np.zeros((1 + replicates, *n.shape), int) for x, n in count(data.y[:1]).items()}
     example = []
@@ -242,6 +260,7 @@ def predictive_checks(fit: Fit, replicates: int, random_seed: Any) -> Replicated
         "new_animals": data.times.rename("occasion"),
         **dict.fromkeys(["recaptures", "returns"], data.times.rename("occasion")),
         "moves": pd.Index([f"{a} to {b}" for a in names for b in names], name="move"),
+        "by_site": pd.Index([f"{a}, {t}" for a in names for t in _stretches(data)[1]], name="from"),
         "memory": pd.Index(_TRIPLES, name="three captures"),
         "span": pd.Index(edges, name="days" if data.has_dates else "time units"),
         "in_periods": pd.RangeIndex(max(data.periods or [0]) + 1, name="captures"),

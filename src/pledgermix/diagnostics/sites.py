@@ -3,17 +3,19 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
 
 from pledgermix._wording import count, joined, option
 from pledgermix.data.sites import changed_sites
 from pledgermix.diagnostics.findings import Finding
 from pledgermix.diagnostics.identifiability import FEW_RECAPTURES
-from pledgermix.estimates import states
+from pledgermix.estimates import posterior, states
 from pledgermix.estimates.rates import lags_in
 from pledgermix.fit import Fit
 from pledgermix.processes.sites import AtSite
 
-#: A move is not identified if the 95% interval of its chance in an interval is this wide.
+#: A move is not identified if the 95% interval of its chance in the usual interval is this wide.
 _WIDE = 0.4
 #: In continuous time, nor is one whose rate over the usual interval may well be above this.
 _FAST = 3
@@ -50,22 +52,28 @@ def _recaptures(fit: Fit, axis: AtSite) -> Iterator[Finding]:
             f"Among the sites or states, {joined(few, None)}, so estimates there lean on the "
             "priors."
         )
-        yield Finding("sites", "caution", f"{said} Merge such a site with another.", said)
+        yield Finding("sites", "caution", f"{said} Merge such a site with another.")
 
 
 def _moves(fit: Fit, axis: AtSite) -> Iterator[Finding]:
-    low, high = np.quantile(fit.draws("state_moves").mean(axis=(1, -1)), [0.025, 0.975], axis=0)
-    unsure = high - low > _WIDE
+    def averaged(name: str) -> NDArray:
+        own = posterior.variable(fit, name)
+        own = own.mean([dim for dim in ("latent_class", "interval") if dim in own.dims])
+        return own.values.reshape(-1, *own.shape[2:])
+
     if axis.continuous:
-        rates = fit.idata["posterior"]["move_rate"]
-        rates = rates.mean([dim for dim in ("latent_class", "interval") if dim in rates.dims])
-        usual = np.median(lags_in(fit, None))
-        unsure |= np.quantile(rates.values, 0.975, axis=(0, 1)) * usual > _FAST
+        rates = averaged("move_rate")[:: -(-len(fit.draws("w")) // 500)] * np.median(
+            lags_in(fit, None)
+        )
+        chances, unsure = linalg.expm(rates), np.quantile(rates, 0.975, axis=0) > _FAST
+    else:
+        chances, unsure = averaged("move"), False
+    unsure = unsure | (np.ptp(np.quantile(chances, [0.025, 0.975], axis=0), axis=0) > _WIDE)
     pairs = np.argwhere(unsure & ~np.eye(len(unsure), dtype=bool))
     if names := [f"from {axis.states[a]!r} to {axis.states[b]!r}" for a, b in pairs]:
         said = f"The data hardly tell how often animals move {joined(names, 6)}."
         cure = "Merge sites, rule out moves that cannot happen, or report only the others."
-        yield Finding("moves", "caution", f"{said} {cure}", said)
+        yield Finding("moves", "caution", f"{said} {cure}")
 
 
 def check_sites(fit: Fit) -> Iterator[Finding]:

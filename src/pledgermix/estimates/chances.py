@@ -197,9 +197,16 @@ def span_of_a_move(fit: "Fit", unit: str | None = None) -> str:
     return f"one {unit or unit_of(fit)}" if _takes_time(fit, "move") or is_unit else "one interval"
 
 
+def state_name(label: str) -> str:
+    """A site or state as a sentence names it. A bare code would read as a figure."""
+    return f"state {label}" if len(label) == 1 or label.isdigit() else label
+
+
 def group_names(table: pd.DataFrame) -> list[str]:
     """Whom each row of `rates` is for, in words, which are empty if it is for all animals."""
     labels = table.index.to_frame(index=False).drop(columns=["animals", *TIMES], errors="ignore")
+    if "state" in labels:
+        labels["state"] = labels["state"].map(state_name)
     words = {"tsm": "{}", "state": "{}", "latent_class": "{}", "from": "from {}", "to": "to {}"}
     rows = (
         (words.get(str(x), "{1} {0}").format(y, x) for x, y in row.items())

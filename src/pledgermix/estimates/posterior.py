@@ -76,7 +76,7 @@ def ever_present(fit: "Fit", spans: Periods, part: Part | None = None) -> NDArra
     afresh, members = spans.recur, spans.members
     if part and part.by == "state":
         moved = fit.data.period_index[spans.start] < fit.data.period_index[spans.stop]
-        afresh = afresh | (moved & ("state_moves" in fit.process.variables))
+        afresh = afresh | (moved & ("move_weights" in fit.process.variables))
         here = np.arange(len(fit.data.state_names or ())) == part.number
         members = members[:, None] & here[:, None]
     elif part:

@@ -185,7 +185,9 @@ def _of_sites(blocks: dict[str, Any], data: CaptureData, conditional: bool) -> s
             "each step. Allow staying, or pool the occasions into even ones."
         )
     _check_periods(data)
-    axis = sites.AtSite(data, allowed, continuous=continuous, conditional=conditional)
+    axis = sites.AtSite(
+        data, allowed, block.dims if block else (), continuous=continuous, conditional=conditional
+    )
     _check_moves(data, axis, block is not None)
     return axis
 

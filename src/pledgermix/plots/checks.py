@@ -99,7 +99,7 @@ def goodness_of_fit(result: "GoodnessOfFit", *, ax: Panels = None) -> NDArray[An
     for panel, (name, check) in zip(axes, counts.items(), strict=True):
         if name == "seen_once":
             _one_count(panel, check)
-        elif name in ("moves", "memory"):
+        elif name in ("by_site", "moves", "memory"):
             _against_expected(panel, check)
         else:
             check = _pooled(_numbered(check)) if name in _BY_OCCASION else check

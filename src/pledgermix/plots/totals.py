@@ -91,6 +91,22 @@ def _series(fit: Fit, table: pd.DataFrame, classes: bool, split: bool) -> list[_
     return series
 
 
+def _draw(ax: Axes, data: CaptureData, by: By, series: list[_Series]) -> None:
+    x, gap = period_axis(ax, data, by)
+    step = gap * min(0.14, 0.7 / len(series))
+    shifts = step * (np.arange(len(series)) - (len(series) - 1) / 2)
+    looked = (periods(data, by).members & data.surveyed).any(axis=1)
+    size = float(np.clip(40 / np.sqrt(len(x)), 3, 12))
+    dash: style.Look = {"ls": "", "marker": "_", "ms": size, "mew": 0.6 + size / 9, "color": GREY}
+    for (name, color, marker, rows, seen), shift in zip(series, shifts, strict=True):
+        crowd = len(x) * len(series)
+        style.intervals(ax, x + shift, rows, color=color, marker=marker, label=name, crowd=crowd)
+        if seen is not None:
+            ax.plot(x[looked] + shift, seen[looked], label="seen", **dash)
+    scales.count_axis(ax.yaxis)
+    scales.from_zero(ax)
+
+
 def abundance(
     fit: Fit,
     by: By = "auto",
@@ -138,25 +154,25 @@ def abundance(
     table = fit.abundance(by, classes, measure=measure, trait=trait, states=states, **scale)
     series = _series(fit, table, classes, split)
     ax = canvas.single(ax, 3.5 + 0.06 * len(series))
-    x, gap = period_axis(ax, data, by)
-    step = gap * min(0.14, 0.7 / len(series))
-    shifts = step * (np.arange(len(series)) - (len(series) - 1) / 2)
-    looked = (periods(data, by).members & data.surveyed).any(axis=1)
-    size = float(np.clip(40 / np.sqrt(len(x)), 3, 12))
-    dash: style.Look = {"ls": "", "marker": "_", "ms": size, "mew": 0.6 + size / 9, "color": GREY}
-    entries: list[tuple] = []
-    for (name, color, marker, rows, seen), shift in zip(series, shifts, strict=True):
-        crowd = len(x) * len(series)
-        style.intervals(ax, x + shift, rows, color=color, marker=marker, label=name, crowd=crowd)
-        shown = name if trait is None else f"{style.short(table.index.names[1], 20)} {name}"
-        entries.append((style.key(color, marker, ls="-"), shown))
-        if seen is not None:
-            ax.plot(x[looked] + shift, seen[looked], label="seen", **dash)
+    _draw(ax, data, by, series)
+    whose = "" if trait is None else f"{style.short(table.index.names[1], 20)} "
+    entries = [(style.key(x.color, x.marker, ls="-"), whose + x.name) for x in series]
     if not classes:
         entries.append((style.key(GREY, "_", ms=9, mew=1.6), "seen"))
     style.legend(ax, *zip(*entries, strict=True))
-    scales.count_axis(ax.yaxis)
-    scales.from_zero(ax)
     scaled = (classes or split) and marked is not None
     ax.set_ylabel(f"Animals {_COUNTED[measure]}" + (", marked or not" if scaled else ""))
     return ax
+
+
+def in_panels(fit: Fit, by: By, table: pd.DataFrame) -> NDArray[Any]:
+    """A table of the mean abundance at each site, with a panel for each."""
+    series = _series(fit, table, classes=False, split=True)
+    axes = canvas.panels(None, len(series), columns=1 + (len(series) > 3), height=1.6, sharey=True)
+    for panel, own in zip(axes, series, strict=True):
+        _draw(panel, fit.data, by, [own])
+        style.title(panel, own.name)
+    axes[0].set_ylim(0, 1.05 * max(own.rows.max() for own in series))
+    scaled = ", marked or not" if "population_median" in table else ""
+    canvas.label_panels(axes, f"Animals {_COUNTED['mean']}{scaled}", own=True)
+    return axes

@@ -33,13 +33,13 @@ def generator(rates: Any, n: int) -> Any:
     return (rates - leaving * np.eye(n)) / slowed
 
 
-def over_time(Q: Any, lags: NDArray, n: int) -> Any:
-    """exp(Q lag) for each of the `lags`, as G × lags × n × n. Q is G × (lags or 1) × n × n.
+def over_time(Q: Any, lags: NDArray, n: int, *, steady: bool) -> Any:
+    """exp(Q lag) for each of the `lags`, as G × lags × n × n. Q is that too, or 1 if `steady`.
 
     Each lag is halved until Taylor's series is exact for it, and the result squared as often. The
     powers of a constant Q serve every lag, and equal lags are worked out once.
     """
-    if Q.type.shape[1] == 1:
+    if steady:
         lags, place = np.unique(lags, return_inverse=True)
     else:
         order = np.argsort(lags, kind="stable")

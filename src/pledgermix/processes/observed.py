@@ -121,16 +121,15 @@ class SeenHistories(Discrete):
 
 
 def _kernel_on(op: _OfProcess, y: Any, x: Any, G: Any, *fixed: Any) -> tuple[Any, Any]:
-    """log P(y) of each animal, and 1 - P0."""
+    """log P(y | seen) of each animal, and 1 - P0. Equal histories share all the work."""
     table, inverse = _Pack(op.process, op.T)(y, G, *fixed)
     result = op.process.likelihood(x, G, table)
-    return result[inverse], result[-1]
+    return (result[:-1] - pt.log(result[-1]))[inverse], result[-1]
 
 
 @_logprob.register(SeenHistoriesRV)
 def _logp(op: SeenHistoriesRV, values: Any, rng: Any, size: Any, *params: Any, **_: Any) -> Any:
-    logp, seen = _kernel_on(op.simulator, values[0], *params)
-    return logp - pt.log(seen)
+    return _kernel_on(op.simulator, values[0], *params)[0]
 
 
 def add_dims(coords: Mapping[str, Any]) -> dict[str, str]:

@@ -42,6 +42,11 @@ class AtSite(Shown):
         Whether one move can lead from each state to each.
     continuous : bool
         Whether moves come at rates in continuous time, so that an interval may hold several.
+    lags : list
+        The intervals, over their mean.
+    dims : list of str
+        Those of `move_weights`, which holds the odds of each move against staying, or its rate over
+        the mean interval. It has no class or interval unless it varies with those.
     first : list of lists or None
         In a conditional fit, the weight of each state in each period, for a first capture that
         does not show it.
@@ -50,8 +55,16 @@ class AtSite(Shown):
     name, term, word = "site or state", "s", "state"
 
     def __init__(
-        self, data: CaptureData, allowed: NDArray, *, continuous: bool, conditional: bool
+        self,
+        data: CaptureData,
+        allowed: NDArray,
+        dims: Dims,
+        *,
+        continuous: bool,
+        conditional: bool,
     ) -> None:
+        self.dims, lags = list(dims), data.period_lags("day")
+        self.lags = (lags / lags.mean()).tolist() if len(lags) else []
         self.states, self.allowed = list(data.state_names or ()), allowed.tolist()
         self.continuous, self.first, n = continuous, None, len(self.states)
         self.step = "period" if data.n_periods < data.n_occasions else "occasion"
@@ -76,7 +89,7 @@ class AtSite(Shown):
     @property
     def variables(self) -> dict[str, Dims]:  # type: ignore[override]
         found: dict[str, Dims] = {} if self.first else {"state_entry": (*BY_STATE, self.step)}
-        return found | ({"state_moves": (*BY_MOVE, "interval")} if self.can_move else {})
+        return found | ({"move_weights": tuple(self.dims)} if self.can_move else {})
 
     @property
     def assumes(self) -> str:  # type: ignore[override]
@@ -106,11 +119,28 @@ class AtSite(Shown):
             return dict(zip(self.states, np.array(self.first), strict=True))
         return {state: v["state_entry"][:, s] for s, state in enumerate(self.states)}
 
+    def matrices(self, weights: Any) -> Any:
+        """A tensor of `move_weights` as G × intervals × n × n, where the first two may be 1."""
+        weights = weights if self.dims[0] in BY_CLASS else weights[None]
+        return weights.transpose(0, 3, 1, 2) if self.dims[-1] == "interval" else weights[:, None]
+
+    def chances(self, weights: Any, lags: NDArray) -> Any:
+        """The chance of each state after each, over these stretches of the mean interval."""
+        from pledgermix.processes import flows  # a saved fit opens without PyTensor
+
+        matrices, n = self.matrices(weights), len(self.states)
+        if not self.continuous:
+            return flows.in_one_step(matrices, np.diag(self.allowed))
+        return flows.over_time(
+            flows.generator(matrices, n), lags, n, steady=self.dims[-1] != "interval"
+        )
+
     def moves(self, v: Variables) -> dict[str, dict[str, Any]]:
         found: dict[str, dict[str, Any]] = {state: {} for state in self.states}
+        chances = self.chances(v["move_weights"], np.array(self.lags)) if self.can_move else None
         for a, b in np.argwhere(possible := self.possible).tolist():
             is_sure = possible[a].sum() == 1
-            found[self.states[a]][self.states[b]] = 1 if is_sure else v["state_moves"][:, a, b]
+            found[self.states[a]][self.states[b]] = 1 if is_sure else chances[..., a, b]  # type: ignore[index]
         return found
 
     def columns(self, rate: str) -> dict[str, NDArray]:

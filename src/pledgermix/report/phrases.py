@@ -55,7 +55,9 @@ def by_group(table: pd.DataFrame) -> str | None:
     for name, rows in groups:
         ends = dict.fromkeys(map(chance, rows["median"].agg(["min", "max"])))
         value = (
-            estimate(rows.iloc[0], chance) if len(rows) == 1 else f"{' to '.join(ends)} over time"
+            estimate(rows.iloc[0], chance)
+            if len(rows) == 1
+            else f"{'from ' * (len(ends) > 1)}{' to '.join(ends)} over time"
         )
         whom = (
             str(name)

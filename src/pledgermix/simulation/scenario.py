@@ -246,16 +246,15 @@ class Scenario:
         G, draw, none = spec.n_classes, world.draw, np.zeros((spec.n_classes, 1))
         maps = {name: effect.level_map(G) for name, effect in spec.effects.items()}
         alike, by_mu = (0,) * G, world.values.get("mu", draw["p"].mean(axis=1))
-        goes_away, stays = (
-            draw.get("goes_away", none)[:, 0],
-            draw.get("state_moves", none[..., None, None]),
-        )
+        goes_away, moves = draw.get("goes_away", none)[:, 0], none[:, 0]
+        if spec.move and spec.move.has_classes:  # by the mean log of the weights, as `mobility` is
+            moves = np.log(draw["move_weights"] + 1e-300).reshape(G, -1).mean(axis=1)
         keys = [
             ("survival", maps.get("phi", alike), draw.get("log_survival", none).sum(axis=1)),
             ("delta", [g + 1 == spec.delta for g in range(G)], np.zeros(G)),
             ("detection", maps["p"], np.broadcast_to(by_mu, G)),
             ("chance to stay on site", maps.get("gamma", alike), -goes_away),
-            ("chance to stay where it is", maps.get("move", alike), np.einsum("gsst->g", stays)),
+            ("chance to stay where it is", maps.get("move", alike), -moves),
             ("share present at first", maps.get("rho", alike), draw.get("log_entry", none)[:, 0]),
         ]
         for a, b in itertools.permutations(range(G), 2):

@@ -98,7 +98,7 @@ class Conditional(General):
         if G == 1:
             return States({"N_marked": np.full((n, 1), counts.sum())}, np.ones((len(counts), 1)))
         sizes, membership, luck = [], np.zeros((len(counts), G)), Clumped(rng, dispersion)
-        for chances in self._smoother(histories, G, gated=False).classes(draws):
+        for chances in self._once(self._smoother, histories, G, False).classes(draws):
             chances = chances.swapaxes(1, 2) / chances.sum(axis=1)[..., None]
             sizes.append(luck.multinomial(counts, chances).sum(axis=1))
             membership += chances.sum(axis=0) / n

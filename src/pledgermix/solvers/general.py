@@ -173,7 +173,7 @@ class General(ChainProcess):
         most = arrays.get("undetectability", np.ones((1, 1)))
         names = {"mixture": "w", "survival": "log_survival", "emigration": "goes_away"}
         names |= {"recruitment": "log_entry", "inclusion": "log_entry", "detection": "p"}
-        names |= {"membership": "class_effects", "switching": "switch", "movement": "state_moves"}
+        names |= {"membership": "class_effects", "switching": "switch", "movement": "move_weights"}
         found = {names.get(name, name): array for name, array in arrays.items()} | {"p_most": most}
         for name in self.detections:
             if name in found:
@@ -324,13 +324,13 @@ class General(ChainProcess):
     def recover(
         self, draws: Draws, histories: Histories, M: int, rng: Any, dispersion: float = 1.0
     ) -> States:
-        smoother = self._smoother(histories, draws["w"].shape[1], gated=False)
+        smoother = self._once(self._smoother, histories, draws["w"].shape[1], False)
         return smoother.recover(draws, M, rng, dispersion)
 
     def chance_present(
         self, draws: Draws, histories: Histories, members: NDArray
     ) -> Iterator[Presence]:
-        smoother = self._smoother(histories, draws["w"].shape[1], gated=True)
+        smoother = self._once(self._smoother, histories, draws["w"].shape[1], True)
         return smoother.chance_present(draws, members)
 
     @functools.cached_property

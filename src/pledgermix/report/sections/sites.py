@@ -1,9 +1,8 @@
 """The animals at each site or in each state, and their moves."""
 
-import functools
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,14 +24,23 @@ TITLE = "Sites or states"
 _STAYING = 0.6
 
 
+def _in_panels(report: "Report", table: Any) -> Any:
+    from pledgermix.plots.totals import in_panels  # Matplotlib is slow to import
+
+    return in_panels(report.fit, report.by, table)
+
+
 def _abundance(report: "Report") -> Iterator[Part]:
     fit, scale, closed = report.fit, report.scale, is_closed(report.fit)
     mean = fit.abundance(measure="mean", states=True, **scale).droplevel(0)
-    each = "; ".join(f"{name}, {estimate(row, whole)}" for name, row in mean[COLUMNS].iterrows())
+    each = "; ".join(
+        f"{chances.state_name(str(name))}, {estimate(row, whole)}"
+        for name, row in mean[COLUMNS].iterrows()
+    )
     when = "" if closed else " on an average occasion"
     said = [f"The {report.animals} present{when} were: {each}."]
     ever = fit.abundance(states=True, **scale).droplevel(0)
-    if "state_moves" in fit.process.variables:
+    if "move_weights" in fit.process.variables:
         said.append(
             "An animal that moved counts for each in the totals over the study, tabled below."
         )
@@ -40,14 +48,11 @@ def _abundance(report: "Report") -> Iterator[Part]:
     title = f"The {report.animals} at each, over the whole study"
     yield Table("abundance_by_state", ever, title, whole)
     if not closed and len(periods.periods(fit.data, report.by).labels) > 1:
-        options = {"measure": "mean", "states": True, **scale}
+        table = fit.abundance(report.by, measure="mean", states=True, **scale)
         title = f"The {report.animals} at each on an average occasion, by {report.period}"
         caption = f"Grey dashes are the numbers seen, which are 0 without a survey. {report.marks}"
-        plot = functools.partial(plots.abundance, fit, report.by, **options)
-        yield Plot("abundance_by_state", plot, title, caption)
-        yield Table(
-            "abundance_by_state_and_period", fit.abundance(report.by, **options), title, whole
-        )
+        yield Plot("abundance_by_state", lambda: _in_panels(report, table), title, caption)
+        yield Table("abundance_by_state_and_period", table, title, whole)
 
 
 def _trends(report: "Report") -> Iterator[Part]:
@@ -58,8 +63,8 @@ def _trends(report: "Report") -> Iterator[Part]:
         table = fit.trend(states=True, prob=report.prob)
     rows = table.iterrows()
     each = (
-        f"{x}, {estimate(row[COLUMNS], rise)}, with a chance of decline of "
-        f"{sureness(row['p_decline'])}"
+        f"{chances.state_name(str(x))}, {estimate(row[COLUMNS], rise)}, with a chance of decline "
+        f"of {sureness(row['p_decline'])}"
         for x, row in rows
     )
     said = [f"The steady trend a {unit} was: {'; '.join(each)}."]
