@@ -3,10 +3,11 @@
 import io
 import tracemalloc
 import zipfile
+from pathlib import Path
 
 import pytest
 
-from pledgermix import DataError, DataWarning
+from pledgermix import DataError, DataWarning, read_captures
 
 RIGHT = {"A1": "101", "B2": "011"}
 
@@ -234,3 +235,41 @@ def test_esurge_s_groups_and_states(read):
     assert read("H: S:m S:f / 101 1 0 / 011 1 1").traits["group"].tolist() == ["m", "m", "f"]
     with pytest.raises(DataError, match="multistate"):
         read("H: S: / 102 1 / 011 1")
+
+
+def test_wildbooks_xls_for_obis(histories):
+    path = Path(__file__).parent / "cases" / "wildbook.xls"
+    with pytest.warns(DataWarning, match="undated='drop'"):
+        data = read_captures(path)
+    assert histories(data) == {"A": "110", "B": "100"}
+    assert data.times.month.tolist() == [1, 2, 3]
+    assert histories(read_captures(path, sheet="typed")) == {"7": "11", "8": "10"}
+
+
+def test_one_name_in_two_of_wildbooks_catalogues(read, histories):
+    text = "Name0.label,Name0.value,Encounter.year / A,17,2020 / B,17,2020 / A,17,2021 / B,18,2021"
+    assert histories(read(text)) == {"A:17": "11", "B:17": "10", "18": "01"}
+
+
+@pytest.mark.parametrize(
+    ("form", "dates"),
+    [
+        ("DD-MM-YYYY", ("02-01-2020", "03-02-2020")),
+        ("MM/DD/YYYY", ("01/02/2020 09:30", "02/03/2020")),
+        ("DDMMYY", ("020120", "030220")),
+    ],
+)
+def test_an_archives_date_format(read, form, dates):
+    terms = ["locality", "organismID", "eventDate"]
+    core = meta(part("core", "Occurrence", "o.csv", terms, f'dateFormat="{form}"'))
+    rows = '1,"two\nlines",A,{}\n2,bay,A,{}\n'.format(*dates)
+    data = read(zipped({"meta.xml": core, "o.csv": rows}), "dwca.zip")
+    assert data.times.strftime("%F").tolist() == ["2020-01-02", "2020-02-03"]
+
+
+@pytest.mark.parametrize("remark", ["#s 9 1 0 0", "# s 9 1 0 0"])
+@pytest.mark.parametrize("place", [1, 3])
+def test_secrs_coordinates_and_comments(read, histories, remark, place):
+    lines = ["# Session ID Occasion x y", "s 1 1 0 0", "s 2 1 0 30", "s 1 2 30 0", "s 2 2 0 0"]
+    lines.insert(place, remark)
+    assert histories(read(" / ".join(lines))) == {"1": "11", "2": "11"}

@@ -103,6 +103,9 @@ def _is_header(sheet: Sheet, options: Options) -> bool:
         return False
     if options.states and "0" in first and not any(map(names.is_known, first)):
         return first[first.index("0") :][:3] == ["0", "1", "2"] and first.count("0") == 1
+    named = [options.id_column, options.date_column, options.history_column]
+    if any(isinstance(name, str) and name in first and not name.isdigit() for name in named):
+        return True
     repeats = np.isin(kinds[0], (cells.ZERO, cells.ONE)).sum() > 2
     if not repeats and (any(map(names.is_known, first)) or _names_columns(first)):
         return True

@@ -117,7 +117,7 @@ def detect_layout(sheet: Sheet, options: Options) -> str:
         wide = 2 * records.sum() >= top.n_columns and n_records > 0
         if has_id and others.sum() > 1 and not dated and _all_differ(top, ids):
             return "matrix"
-        return "transposed" if wide and not has_id else "sightings"
+        return "transposed" if wide and not (has_id or options.only_for_sightings) else "sightings"
     if n_records < 2 or top.header is None:
         found = history_columns(top, options)
         if found and (n_records < 2 or options.counts or top.n_columns < 4):

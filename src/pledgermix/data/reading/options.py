@@ -160,6 +160,12 @@ class Options:
         return self.states or self.stored_states is not None
 
     @property
+    def only_for_sightings(self) -> bool:
+        """Whether a keyword was given that suits no other layout."""
+        only = (name for name, layouts in _ONLY_FOR.items() if layouts == ("sightings",))
+        return any(getattr(self, name) is not None for name in only)
+
+    @property
     def states_design(self) -> bool:
         """Whether periods or intervals were given."""
         return self.intervals is not None or not (self.periods is None or self.periods is False)

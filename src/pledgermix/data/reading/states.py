@@ -72,14 +72,14 @@ def state_coding(
     merging(words + stored, groups)  # refuses a name that is not there
     given = {cells.spell(old).strip() for olds in groups.values() for old in cells.several(olds)}
     sure = given | set(map(clean, stored))
-    # The commonest spelling stands for those that differ from it by case, spaces or punctuation.
+    # The commonest spelling stands for those that differ from it by case, spaces or punctuation,
+    # unless the user has put one of them into another state.
+    targets = {_form(cells.spell(new)) for new in groups}
+    leading = {word for word in given if _form(word) not in targets}
     usual: dict[str, str] = {}
     spelling = {clean(name): name for name in stored}
-    for word in sorted(
-        words, key=lambda word: (word not in sure, word not in listed, -sizes[word])
-    ):
-        form = re.sub(r"(?<=[^\W\d])[\s_.-]+(?=\w)|\.$", "", word.casefold())
-        first = usual.setdefault(form if len(form) > 1 else word, word)
+    for word in sorted(words, key=lambda w: (w not in leading, w not in listed, -sizes[w])):
+        first = usual.setdefault(_form(word), word)
         spelling.setdefault(word, word if word in sure else spelling.get(first, first))
         if clean(spelling[word]) != word:
             notes.warn(
@@ -103,6 +103,11 @@ def state_coding(
     _check_few(merged, MAX_STATES)
     numbers = dict(zip(found, number.tolist(), strict=True))
     return Coding(merged, {word: numbers.get(spelling.get(word, ""), lost) for word in sizes})
+
+
+def _form(word: str) -> str:
+    """A name without its case, spaces and punctuation. A single letter keeps its case."""
+    return re.sub(r"(?<=[^\W\d])[\s_.-]+(?=\w)|\.$", "", word.casefold()) if word[1:] else word
 
 
 def _check_few(words: list[str], most: int) -> None:

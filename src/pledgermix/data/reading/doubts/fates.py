@@ -67,9 +67,12 @@ def warn_of_fates(
             [bool((DEAD.search if telling else _ONLY_DEAD.fullmatch)(w)) for w in words]
         )
         if sure and name != "fate":  # a column of yes and no
-            yes, no = (np.isin(kinds, k) for k in ((cells.ONE, cells.YES), (cells.ZERO, cells.NO)))
+            yes, no = (
+                np.isin(kinds, k)
+                for k in ((cells.ONE, cells.YES, cells.COUNT), (cells.ZERO, cells.NO))
+            )
             dead |= no if name == "released" else yes
-            odd &= ~(yes | no)
+            odd &= kinds == cells.OTHER
         missed = np.zeros(len(words), bool)
         if order is not None:
             final = np.bincount(index, order.last) >= 0.95 * rows
