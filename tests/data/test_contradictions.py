@@ -120,6 +120,11 @@ def test_where_keeps_rows_and_counts_the_others(study):
         read_captures(study, where={"event": ["new", "recaptrue"]})
 
 
+def test_where_cuts_the_surveys_to_the_same_years(study):
+    data = read_captures(study, where={"year": 2021}, surveys=DAYS)
+    assert data.times.tolist() == DAYS[DAYS.year == 2021].tolist()
+
+
 def test_an_age_at_marking_is_doubtful_once_rows_are_left_out(read):
     text = "id,year,age / a,2001,0 / a,2002,0 / a,2004,0"
     with pytest.warns(DataWarning, match="do not advance"):

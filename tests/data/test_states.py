@@ -1,4 +1,5 @@
 import json
+import re
 import warnings
 
 import numpy as np
@@ -123,14 +124,21 @@ def test_two_sites_on_one_day(read):
     assert read(text, state_column="site", keep_states=["A"]).states.tolist() == [[1, 1]]
 
 
-@pytest.mark.parametrize("slip", ["Nroth Bay", "North Bya", "Nort Bay", "Norht Bay"])
+@pytest.mark.parametrize("slip", ["Nroth Bay", "North Bya", "Nort Bay", "Norht Bay", "North Bay?"])
 def test_a_misspelt_site(read, slip):
     text = SIGHTINGS.replace("North Bay", slip, 1)
     for surveys in (None, SURVEYS):
-        with pytest.raises(DataError, match=f"'{slip}' may be a misspelling of 'North Bay'"):
+        with pytest.raises(DataError, match=re.escape(f"'{slip}' may be a misspelling of")):
             read(text, state_column="site", surveys=surveys, keep_states=["East", "North Bay"])
     mended = read(text, state_column="site", surveys=SURVEYS, merge_states={"North Bay": slip})
     assert mended == DATA
+
+
+def test_a_stray_word_is_no_state_in_silence(read):
+    with pytest.warns(DataWarning, match="'#REF!' was taken for a state"):
+        read("id,2001,2002 / a,A,#REF! / b,B,A", states=True)
+    with pytest.raises(DataError, match="missing for every capture"):
+        read("id,date,site / a,2020-05-01, / a,2021-05-01,", state_column="site", surveys=SURVEYS)
 
 
 def test_case_and_spaces_make_no_other_site(read):

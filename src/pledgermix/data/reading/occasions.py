@@ -1,6 +1,7 @@
 """Give a draft's occasions their times, their order and their covariates."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -135,9 +136,8 @@ def _from_periods(surveys: Surveys, T: int, notes: Notes) -> Surveys:
         notes.add("The occasions of a period have nominal dates, around that of the period.")
     elif times is not None:
         times = times_around(times, sizes, surveys.surveyed[rows])
-    table = table.drop(columns=counting).iloc[rows].assign(**{PERIOD_COLUMN: rows + 1})
-    effort = None if surveys.effort is None else surveys.effort.iloc[rows].reset_index(drop=True)
-    return Surveys(times, surveys.surveyed[rows], table.reset_index(drop=True), effort)
+    table = table.drop(columns=counting).assign(**{PERIOD_COLUMN: np.arange(len(table)) + 1})
+    return replace(replace(surveys, covariates=table).take(rows), times=times)
 
 
 def merge_covariates(old: pd.DataFrame | None, new: pd.DataFrame) -> pd.DataFrame:

@@ -14,7 +14,8 @@ from pledgermix.data.reading import cells
 from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.rows import without
 from pledgermix.data.reading.sheet import Sheet
-from pledgermix.data.reading.spellings import is_date
+from pledgermix.data.reading.spellings import MONTHS, is_date
+from pledgermix.data.reading.surveys import Surveys
 from pledgermix.data.traits import is_unknown
 from pledgermix.errors import DataError
 
@@ -36,13 +37,27 @@ def with_calendar(sheet: Sheet, parts: list[Any], occasion: np.ndarray, times: p
     return sheet
 
 
+def surveys_where(surveys: Surveys, options: Options) -> Surveys:
+    """The surveys in the years and months to which `where` holds the sightings."""
+    for name, values in (options.where or {}).items():
+        if key(name) in ("year", "month") and isinstance(surveys.times, pd.DatetimeIndex):
+            wanted = [
+                MONTHS.get(key(v)) or cells.number(cells.spell(v)) for v in cells.several(values)
+            ]
+            if None not in wanted:
+                surveys = surveys.take(getattr(surveys.times, key(name)).isin(wanted))
+    return surveys
+
+
 def _undated(sheet: Sheet, dates: list[int]) -> NDArray[np.bool_]:
     """The rows whose date is missing, in whole or in part."""
     rows = np.zeros(sheet.n_rows, bool)
     for j in dates:
         index, words = sheet.distinct(j)
         missing = np.array(is_unknown(words))
-        if len(dates) == 3:
+        if len(dates) == 3 or re.match(
+            "encounter(year|month)|(year|month)coll", key(sheet.names[j])
+        ):
             missing |= [cells.number(word) in (0, -1) for word in words]
         sample = sheet.sample(j, 50)
         if 2 * sum(is_date(word) and not _PARTIAL.fullmatch(word) for word in sample) > len(sample):

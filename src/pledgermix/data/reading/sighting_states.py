@@ -57,14 +57,8 @@ def sighting_states(
     if table is not None and table.times is not None and table.effort is not None:
         effort = pd.DataFrame(coding.effort(table.effort).T)
         covered = effort.any(axis=1).to_numpy()
-        kept = covered | ~table.surveyed  # a visit to other sites alone is no occasion
-        table = replace(
-            table,
-            times=table.times[kept],
-            surveyed=covered[kept],
-            covariates=table.covariates[kept].reset_index(drop=True),
-            effort=effort[kept].reset_index(drop=True),
-        )
+        # A visit to other sites alone is no occasion.
+        table = replace(table, surveyed=covered, effort=effort).take(covered | ~table.surveyed)
     return sheet.take_rows(~gone) if gone.any() else sheet, StateColumn(j, coding), table
 
 

@@ -1,6 +1,5 @@
 """Read a list with a row a sighting."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,20 +8,18 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import count, listing, option, quote
 from pledgermix.data.ages import AGE_COLUMN, clock, moved_ages
-from pledgermix.data.labels import key, time_labels
+from pledgermix.data.labels import time_labels
 from pledgermix.data.limits import check_size
 from pledgermix.data.notes import Notes
 from pledgermix.data.period_sizes import calendar_unit
 from pledgermix.data.pooling import pool_occasions
-from pledgermix.data.reading import cells, columns, names
-from pledgermix.data.reading.doubts import identity
-from pledgermix.data.reading.doubts.fates import FATE_HEADERS, Order, warn_of_fates
+from pledgermix.data.reading import cells, columns
 from pledgermix.data.reading.doubts.identity import Rows
 from pledgermix.data.reading.doubts.numbers import check_not_a_summary
 from pledgermix.data.reading.doubts.presence import presence_columns, presence_kinds
+from pledgermix.data.reading.doubts.rest import hold_against_the_rest
 from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.joined_ids import id_parts
-from pledgermix.data.reading.layout import holds_dates
 from pledgermix.data.reading.losses import losses
 from pledgermix.data.reading.nights import survey_days, warn_of_nights
 from pledgermix.data.reading.occasions import given_times
@@ -40,20 +37,15 @@ from pledgermix.data.reading.sighting_ids import Index, animals, sighting_ids
 from pledgermix.data.reading.sighting_rows import (
     calendar_parts,
     check_dated,
+    surveys_where,
     with_calendar,
     without_undated,
 )
 from pledgermix.data.reading.sighting_states import add_states, sighting_states
 from pledgermix.data.reading.sighting_times import sighting_times, without_signs
+from pledgermix.data.reading.sighting_traits import add_traits, row_for_each
 from pledgermix.data.reading.surveys import Surveys, read_surveys
-from pledgermix.data.traits import is_unknown
 from pledgermix.errors import DataError
-
-_ENOUGH_ROWS = 30_000
-_NO_CLASS = cells.NA_WORDS | {
-    *("", "?", "??", "none", "nobody", "unknown", "unk", "unid", "unidentified", "unmarked"),
-    *("untagged", "unringed", "unbanded", "no id", "no tag", "no sighting", "no sightings"),
-}
 
 
 def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
@@ -105,7 +97,7 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
         marked = removed & seen if marked is None else marked | (removed & seen)
     if marked is not None:
         draft.lost = _lost(sheet, [*j_lost, dates[-1]][0], marked, animal, occasion, seen, ids)
-    _hold_against_the_rest(*told, marked, naming + timing + j_seen, options, notes)
+    hold_against_the_rest(*told, marked, naming + timing + j_seen, options, notes)
     if calendar_unit(options.periods, calendar.times):
         timing = dates
     elif j_period is not None:
@@ -119,13 +111,13 @@ def read_sightings(sheet: Sheet, options: Options, notes: Notes) -> Draft:
             rows, j_age, animal[seen], occasion[seen], ids, calendar.times, real
         )
         notes.account.ages = quote(sheet.label(j_age))
-        varies = _row_for_each(sheet, j_age, animal, len(ids), False)[1] is not None
+        varies = row_for_each(sheet, j_age, animal, len(ids), False)[1] is not None
         used += [j_age] if varies or sheet.names[j_age] == AGE_COLUMN else []
         if not varies and (options.where or n_rows > sheet.n_rows):
             warn_of_ages_at_marking(
                 rows, j_age, animal[seen], clock(calendar.times)[occasion[seen]], notes
             )
-    _add_traits(draft, sheet, used, animal, options, notes)
+    add_traits(draft, sheet, used, animal, options, notes)
     draft.period_labels = take_labels(draft, options)
     animal, occasion = animal[seen], occasion[seen]
     column = _pool(draft, animal, occasion, real, options, notes)
@@ -174,33 +166,6 @@ def _chosen_rows(sheet: Sheet, dates: list[int], options: Options, notes: Notes)
     if parts := [*later, *calendar_parts(sheet, id_parts(sheet, options))]:
         sheet = with_calendar(sheet, parts, *_times(sheet, dates, dates[0], options, Notes())[:2])
     return keep_where(sheet, later, notes)
-
-
-def _hold_against_the_rest(
-    rows: Rows,
-    seen: NDArray[np.bool_],
-    lost: NDArray[np.bool_] | None,
-    used: list[int],
-    options: Options,
-    notes: Notes,
-) -> None:
-    """Look for evidence against the reading in the other columns."""
-    sheet = rows.sheet
-    free = [j for j in range(min(sheet.n_columns, 400)) if j not in used and sheet.columns[j]]
-    if not (free and (seen & (rows.animal >= 0)).any()):
-        return
-    identity.warn_of_former_ids(rows, free, notes)
-    # Of a long list, every sighting of some animals is evidence enough, except for rare fates.
-    step = 1 if sheet.named(FATE_HEADERS) else max(1, sheet.n_rows // _ENOUGH_ROWS)
-    chosen = np.where(rows.animal < 0, np.arange(sheet.n_rows), rows.animal) % step == 0
-    rows, lost = rows.take(seen & chosen), None if lost is None else lost[seen & chosen]
-    identity.warn_of_shared_ids(rows, free, notes)
-    identity.warn_of_other_ids(rows, free, notes)
-    rows = rows.take(
-        (rows.animal >= 0) & (True if lost is None else ~np.isin(rows.animal, rows.animal[lost]))
-    )
-    if len(rows.animal):
-        warn_of_fates(rows.sheet, free, Order.of(rows.animal, rows.occasion), options, notes)
 
 
 def _pool(
@@ -274,6 +239,7 @@ def _calendar(
             times = listed[times.to_numpy() - 1]  # the file counts the occasions
     if options.surveys is not None:
         calendar = table or read_surveys(options.surveys, options, notes, clock=_exact(options))
+        calendar = surveys_where(calendar, options)
         if calendar.times is None:
             raise DataError("The table of surveys needs a column named 'date'.")
     if options.times is None and options.surveys is None:
@@ -321,66 +287,3 @@ def _lost(
             "again later. Correct one of the two."
         )
     return lost
-
-
-def _add_traits(
-    draft: Draft, sheet: Sheet, used: list, animal: Index, options: Options, notes: Notes
-) -> None:
-    """Keep the columns that have one value for each animal."""
-    assert draft.ids is not None
-    ignored = []
-    top = sheet.take_rows(slice(2000))  # most other columns show at once that they vary
-    for j in range(sheet.n_columns):
-        name = sheet.label(j)
-        if j in used or not sheet.codes[:, j].any():
-            continue
-        again = re.search(r"recap|resight|retrap|reenc", key(name))
-        if again and options.date_column is None and holds_dates(sheet, j, options):
-            notes.warn(
-                f"The dates in {quote(name)} were not counted as sightings. Give each a row of "
-                f"its own, or confirm the choice with {option('date_column')}."
-            )
-        wanted = bool(options.known_class) and key(name) == key(options.known_class)
-        if not wanted and (names.is_unnamed(sheet.names[j]) and columns.is_row_numbers(sheet, j)):
-            ignored.append(name)
-            continue
-        for part in (top, sheet):
-            rows, clash = _row_for_each(part, j, animal[: part.n_rows], len(draft.ids), wanted)
-            if clash is not None:
-                break
-        if clash is None:
-            values = sheet.values(j).reindex(rows).reset_index(drop=True)
-            draft.traits[columns.unique_name(name, draft.traits)] = values
-        elif wanted:
-            raise DataError(
-                f"One animal has both {quote(sheet.cell(rows[animal[clash]], j))} and "
-                f"{quote(sheet.cell(clash, j))} in {sheet.where(clash, j)}. A known class cannot "
-                "change: correct it, or leave it empty."
-            )
-        else:
-            ignored.append(name)
-            a, b = (
-                f"{quote(sheet.cell(i, j))} in row {sheet.rows[i]}"
-                for i in (rows[animal[clash]], clash)
-            )
-            draft.conflicts[name] = f"{quote(draft.ids[animal[clash]])} has {a} and {b}"
-    notes.account.columns += ignored
-    if ignored:
-        notes.add(f"Not used, as they vary between an animal's sightings: {listing(ignored, 12)}.")
-
-
-def _row_for_each(
-    sheet: Sheet, j: int, animal: Index, n: int, classes: bool
-) -> tuple[Index, int | None]:
-    """For each animal a row in which column `j` is filled, or -1; and a row that disagrees."""
-    index, words = sheet.distinct(j)
-    meanings = [
-        None if unknown or (classes and word.casefold() in _NO_CLASS) else cells.meaning(word)
-        for word, unknown in zip(words, is_unknown(words), strict=True)
-    ]
-    index = pd.factorize(np.array(meanings, object))[0][index]
-    filled = np.flatnonzero((index >= 0) & (animal >= 0))
-    rows = np.full(n, sheet.n_rows)
-    np.minimum.at(rows, animal[filled], filled)
-    clashes = filled[index[filled] != index[rows[animal[filled]]]]
-    return np.where(rows < sheet.n_rows, rows, -1), int(clashes[0]) if clashes.size else None

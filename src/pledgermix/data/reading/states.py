@@ -64,7 +64,7 @@ def state_coding(
     sizes = dict.fromkeys(listed, 0) | sizes
     unknown = unknown_labels(()) | {"??"}
     words = [word for word in sizes if fold(word) not in unknown]
-    if not words:
+    if not any(sizes[word] for word in words):
         raise DataError("The site or state is missing for every capture. Read the data without it.")
     _check_few(words, _MOST_WORDS)
     stored = options.stored_states or []
@@ -123,9 +123,13 @@ def _check_spelling(
     sizes: dict[str, int], sure: set[str], listed: set[str], in_use: set[str], notes: Notes
 ) -> None:
     """Ask about a name that is close to a commoner one, or to one in the table of surveys."""
+    codes = {word for word in sizes if word.isdigit() or (len(word) < 3 and word.isalnum())}
+    total = max(10, sum(sizes.values()))
     for word in (word for word in sizes if word not in sure):
         own = mapping_option("merge_states", {word: [word]})
-        if word in ("U", "u") and word in in_use:
+        # Among codes of a letter or two, a rare longer word is a remark or a spreadsheet's error.
+        stray = word not in codes and 2 * len(codes) > len(sizes) and 10 * sizes[word] <= total
+        if (word in ("U", "u") or (stray and word not in listed)) and word in in_use:
             notes.warn(
                 f"{quote(word)} was taken for a state. Confirm this with {own}; if it means that "
                 f"the state is unknown, give {mapping_option('merge_states', {'?': [word]})}."
@@ -151,7 +155,7 @@ def _is_slip(a: str, b: str) -> bool:
     start = next((k for k in range(len(a)) if a[k] != b[k : k + 1]), len(a))
     a, b = a[start:], b[start:]
     swapped = len(a) > 1 and a == b[1::-1] + b[2:]
-    return swapped or (not short and (a[1:] in (b, b[1:]) or a == b[1:]))
+    return a == b or swapped or (not short and (a[1:] in (b, b[1:]) or a == b[1:]))
 
 
 def as_captures(sheet: Sheet, columns: Any = None) -> Sheet:

@@ -34,6 +34,13 @@ class Surveys:
     covariates: pd.DataFrame
     effort: pd.DataFrame | None = None  # a column for each site, if the table is by site
 
+    def take(self, rows: np.ndarray) -> "Surveys":
+        """Some of the rows, by position or by a mask."""
+        covariates = self.covariates.iloc[rows].reset_index(drop=True)
+        effort = None if self.effort is None else self.effort.iloc[rows].reset_index(drop=True)
+        times = None if self.times is None else self.times[rows]
+        return Surveys(times, self.surveyed[rows], covariates, effort)
+
     def rows_for(self, times: pd.Index) -> NDArray[np.intp]:
         """The row for each of `times`, or -1."""
         assert self.times is not None
