@@ -64,7 +64,7 @@ def state_coding(
     sizes = dict.fromkeys(listed, 0) | sizes
     unknown = unknown_labels(()) | {"??"}
     words = [word for word in sizes if fold(word) not in unknown]
-    if not words:
+    if not any(sizes[word] for word in words):
         raise DataError("The site or state is missing for every capture. Read the data without it.")
     _check_few(words, _MOST_WORDS)
     stored = options.stored_states or []
@@ -72,14 +72,14 @@ def state_coding(
     merging(words + stored, groups)  # refuses a name that is not there
     given = {cells.spell(old).strip() for olds in groups.values() for old in cells.several(olds)}
     sure = given | set(map(clean, stored))
-    # The commonest spelling stands for those that differ from it by case, spaces or punctuation.
+    # The commonest spelling stands for those that differ from it by case, spaces or punctuation,
+    # unless the user has put one of them into another state.
+    targets = {_form(cells.spell(new)) for new in groups}
+    leading = {word for word in given if _form(word) not in targets}
     usual: dict[str, str] = {}
     spelling = {clean(name): name for name in stored}
-    for word in sorted(
-        words, key=lambda word: (word not in sure, word not in listed, -sizes[word])
-    ):
-        form = re.sub(r"(?<=[^\W\d])[\s_.-]+(?=\w)|\.$", "", word.casefold())
-        first = usual.setdefault(form if len(form) > 1 else word, word)
+    for word in sorted(words, key=lambda w: (w not in leading, w not in listed, -sizes[w])):
+        first = usual.setdefault(_form(word), word)
         spelling.setdefault(word, word if word in sure else spelling.get(first, first))
         if clean(spelling[word]) != word:
             notes.warn(
@@ -105,6 +105,11 @@ def state_coding(
     return Coding(merged, {word: numbers.get(spelling.get(word, ""), lost) for word in sizes})
 
 
+def _form(word: str) -> str:
+    """A name without its case, spaces and punctuation. A single letter keeps its case."""
+    return re.sub(r"(?<=[^\W\d])[\s_.-]+(?=\w)|\.$", "", word.casefold()) if word[1:] else word
+
+
 def _check_few(words: list[str], most: int) -> None:
     if len(words) > most:
         raise DataError(
@@ -118,9 +123,13 @@ def _check_spelling(
     sizes: dict[str, int], sure: set[str], listed: set[str], in_use: set[str], notes: Notes
 ) -> None:
     """Ask about a name that is close to a commoner one, or to one in the table of surveys."""
+    codes = {word for word in sizes if word.isdigit() or (len(word) < 3 and word.isalnum())}
+    total = max(10, sum(sizes.values()))
     for word in (word for word in sizes if word not in sure):
         own = mapping_option("merge_states", {word: [word]})
-        if word in ("U", "u") and word in in_use:
+        # Among codes of a letter or two, a rare longer word is a remark or a spreadsheet's error.
+        stray = word not in codes and 2 * len(codes) > len(sizes) and 10 * sizes[word] <= total
+        if (word in ("U", "u") or (stray and word not in listed)) and word in in_use:
             notes.warn(
                 f"{quote(word)} was taken for a state. Confirm this with {own}; if it means that "
                 f"the state is unknown, give {mapping_option('merge_states', {'?': [word]})}."
@@ -146,7 +155,7 @@ def _is_slip(a: str, b: str) -> bool:
     start = next((k for k in range(len(a)) if a[k] != b[k : k + 1]), len(a))
     a, b = a[start:], b[start:]
     swapped = len(a) > 1 and a == b[1::-1] + b[2:]
-    return swapped or (not short and (a[1:] in (b, b[1:]) or a == b[1:]))
+    return a == b or swapped or (not short and (a[1:] in (b, b[1:]) or a == b[1:]))
 
 
 def as_captures(sheet: Sheet, columns: Any = None) -> Sheet:
