@@ -58,6 +58,7 @@ def paths(process, draw, g, columns=None):
     J, found = len(rates["b"]), []
     found.append((1 - rates["b"].sum(), (0,) * J))
     away = away_at_first(rates) * (1 - draw.get("unsteady", 0) ** 9)
+    away *= draw["room_away"][g] if "room_away" in draw else 1
     for entry, last in itertools.combinations_with_replacement(range(J), 2):
         there = still_there(rates, draw, entry, last) - still_there(rates, draw, entry, last + 1)
         starts = {1: 1 - away, 2: away} if entry == 0 and away else {1: 1}

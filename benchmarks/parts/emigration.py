@@ -6,7 +6,7 @@ The process starts with empty caches, so that the first fit shows what compilati
 import statistics
 
 import numpy as np
-from scipy.special import logit
+from scipy.special import logit, softmax
 
 import pledgermix as pmx
 from benchmarks.common import mixing, require_equal, settings, shared_file
@@ -62,8 +62,13 @@ def _check_likelihood(fit, design):
     [logp], [seen], _ = fit.process.run_kernel(draw, histories)
     ours = logp @ histories.counts + design.counts[-1] * np.log1p(-seen)
     x, ends = {name: x[0] for name, x in draw.items()}, design.occasions.cumsum() - 1
-    rates = (np.exp(x["log_entry"][0]), np.exp(x["log_survival"][:, 0]), logit(x["p"].T[ends]))
-    moves = x["goes_away"][0, 0], x["stays_away"][0, 0], x["unsteady"]
+    psi, f, sigma, eta = (fit.draws(name)[-1].squeeze() for name in ("psi", "f", "sigma", "eta"))
+    rates = (
+        psi * np.append(f, (1 - f) * softmax(sigma * eta)),
+        np.exp(x["log_survival"][:, 0]),
+        logit(x["p"].T[ends]),
+    )
+    moves = x["goes_away"][0, 0], x["stays_away"][0, 0]
     found, _ = log_likelihood(design, x["w"], *rates, *moves)
     return require_equal("The likelihood in JAX", found, ours)
 

@@ -34,7 +34,7 @@ def design(y, period, M):
     return Design(merged.y, merged.counts, np.bincount(period))
 
 
-def log_likelihood(data, w, b, phi, logit_p, gamma, gamma_stay, unsteady):
+def log_likelihood(data, w, b, phi, logit_p, gamma, gamma_stay):
     """log L, and the chance that an empty row is an animal which was missed.
 
     w and phi are by class, b is by period, and logit_p is periods × classes.
@@ -43,19 +43,15 @@ def log_likelihood(data, w, b, phi, logit_p, gamma, gamma_stay, unsteady):
     emission = jnp.exp(k * logit_p[..., None] + n * log_sigmoid(-logit_p)[..., None])
     arriving = b[:, None] * (data.captures.cumsum(axis=0) == data.captures)
     phi = phi[:, None]
-    away_at_first = phi * gamma / (1 - phi * (gamma_stay - gamma)) * (1 - unsteady**9)
-    hidden = (jnp.arange(len(b)) == 0)[:, None, None] * away_at_first
 
     def step(state, period):
-        (on_site, away, gone), (new, share, chance, blank) = state, period
+        (on_site, away, gone), (new, chance, blank) = state, period
         alive, leaving = on_site + away, gamma * on_site + gamma_stay * away
-        on_site = (phi * (alive - leaving) + new * (1 - share)) * chance
-        away = (phi * leaving + new * share) * blank
-        return (on_site, away, (gone + (1 - phi) * alive) * blank), None
+        on_site = (phi * (alive - leaving) + new) * chance
+        return (on_site, phi * leaving * blank, (gone + (1 - phi) * alive) * blank), None
 
     nobody = jnp.zeros(emission.shape[1:])
-    periods = arriving, hidden, emission, 1.0 * (data.captures == 0)
-    state, _ = jax.lax.scan(step, (nobody,) * 3, periods)
+    state, _ = jax.lax.scan(step, (nobody,) * 3, (arriving, emission, 1.0 * (data.captures == 0)))
     entered = w @ sum(state)
     chance = entered + (1 - b.sum()) * (data.captures.sum(axis=0) == 0)
     return data.counts @ jnp.log(chance), entered[-1] / chance[-1]
@@ -92,6 +88,19 @@ def _sizes(data, phi, logit_p):
     return softmax(u), sigmoid(log_odds)
 
 
+def _never_on_site(b, phi, gamma, gamma_stay, unsteady):
+    """By class, the chance that a row was away at the start and never came on site.
+
+    Such animals count in N_super, but leave the likelihood as it is.
+    """
+    share = phi * gamma / (1 - phi * (gamma_stay - gamma)) * (1 - unsteady**9)
+    steps = jnp.arange(len(b) - 1)[:, None]
+    returns = phi * (1 - gamma_stay) * (phi * gamma_stay) ** steps
+    never = 1 - returns.sum(axis=0)
+    limits = jnp.vstack([b[0] * share / (1 - share), b[1:, None] / returns, (1 - b.sum()) / never])
+    return never * jnp.exp(-logsumexp(-16 * jnp.log(limits), axis=0) / 16)
+
+
 def model(data):
     priors = {
         "mu": dist.Normal(0, np.sqrt(10)).expand([2]),
@@ -103,11 +112,12 @@ def model(data):
         "eta": dist.Normal().expand([len(data.occasions) - 1]),
     }
     mu, gamma, gamma_stay, f, _, sigma, eta = (numpyro.sample(*item) for item in priors.items())
-    unsteady = numpyro.sample("unsteady", dist.Uniform())
     phi, logit_p = _survival(), mu + _time_effects(data)[:, None]
     w, psi = _sizes(data, phi, logit_p)
     b = psi * jnp.append(f, (1 - f) * softmax(sigma * eta))
-    value, missed = log_likelihood(data, w, b, phi, logit_p, gamma, gamma_stay, unsteady)
+    value, missed = log_likelihood(data, w, b, phi, logit_p, gamma, gamma_stay)
+    hidden = _never_on_site(b, phi, gamma, gamma_stay, numpyro.sample("unsteady", dist.Uniform()))
+    missed += (1 - missed) * (w @ hidden) / (1 - b.sum())
     numpyro.factor("likelihood", value)
     for name, x in {"w": w, "phi": phi, "missed": missed}.items():
         numpyro.deterministic(name, x)

@@ -35,6 +35,7 @@ def test_the_help_s_examples_parse():
     assert [pmx.parse(text).alias for text in re.findall(r'"(.*?)"', _NOTATION)] == [
         "RPT",
         None,
+        None,
         "M1",
     ]
 

@@ -109,7 +109,7 @@ def test_a_refit_that_did_not_converge_is_named_and_not_believed():
     draws = {k: pd.DataFrame({"N_super": c + np.linspace(-9, 9, 99)}) for k, c in centres.items()}
     refits = refit_table(draws, {"as fitted": True, "near": True, "far": False})
     power = refits.iloc[:0].rename_axis(["prior", "quantity"])
-    [verdict] = verdicts.verdicts(["all"], power, {}, refits, {"near": "a", "far": "b"})
+    [verdict] = verdicts.verdicts(power, {}, refits, {"near": "a", "far": "b"})
     assert "does not rest" in verdict
     assert "'far' (total near 300)" in " ".join(verdicts.reservations(refits, {}))
 

@@ -10,7 +10,7 @@ from pledgermix.cli import main
 from pledgermix.estimates import change, forecasts
 from pledgermix.estimates.summaries import COLUMNS
 from pledgermix.processes import JollySeber
-from pledgermix.processes.dims import take
+from pledgermix.processes.dims import Part, take
 from pledgermix.report import Report
 
 pytestmark = pytest.mark.filterwarnings("ignore:The diagnostics")
@@ -94,7 +94,7 @@ def test_losses_on_capture_lower_the_trend(quick):
             (real[-1] / real[0]) ** (1 / 7), abs=0.03
         )
         np.testing.assert_allclose(np.median(change.expected(fit)[:, 0], 0), real, rtol=0.2)
-    by_label = sum(change.expected(fit, level) for level in (0, 1))
+    by_label = sum(change.expected(fit, Part("trait", level)) for level in (0, 1))
     np.testing.assert_allclose(by_label, change.expected(fit))
 
 

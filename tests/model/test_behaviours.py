@@ -118,7 +118,7 @@ def test_with_classes_traits_a_missed_survey_and_quantities_that_vary(quick, tmp
         fit.stay()
     assert "stay" not in " ".join(pmx.prior_summary(fit.model, draws=50).sentences)
     said = dict(Report(fit).findings)
-    assert "the change that 'Wary' makes" in said["Survival"]
+    assert "for class 2, bold" in said["Survival"]
     assert "the change that 'Wary' makes" in said["Detection"]
     assert "Length of stay" not in said
     assert re.search("was .* for class 1; .* varied over time", said["Wary"])

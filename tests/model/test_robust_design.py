@@ -9,7 +9,7 @@ import pytest
 import pledgermix as pmx
 from pledgermix.components.survival import through_zero
 from pledgermix.diagnostics.replicates import count_in_periods
-from pledgermix.sampling.evaluation import evaluate
+from pledgermix.sampling.evaluation import derived, evaluate
 
 DATES = [pd.Timestamp(2015 + year, 6, day) for year in range(6) for day in (1, 3, 4, 9)]
 SPEC = "[rho, phi, p_period+b(period), gamma_t+m]"
@@ -163,3 +163,33 @@ def test_a_closed_fit_equals_its_posterior_on_a_grid(quick):
     log_density = ways + n * mu - 4 * N * np.logaddexp(0, mu) - mu**2 / 20
     weights = np.exp(log_density - log_density.max()).sum(axis=1)
     assert total.mean() == pytest.approx(np.average(N[:, 0], weights=weights), abs=total.std() / 6)
+
+
+@pytest.mark.parametrize("priors", ["adaptive", "caruso2024"])
+def test_with_free_arrivals_the_steady_start_changes_the_numbers_and_not_the_rates(priors):
+    values = {"N": 150, "f": 0.5, "phi": 0.85, "p": 0.4, "gamma": 0.3, "gamma_stay": 0.7}
+    plan = {"times": 10, "periods": [2] * 5, "random_seed": 1}
+    data, spec = (
+        pmx.simulate("[rho, phi, p, gamma_m]", **plan, **values).data,
+        "[rho_t, phi_h, p, gamma_t+m]_2",
+    )
+    steady = pmx.Model(spec, data, priors=priors)
+    on_site = pmx.Model([spec, pmx.Emigration("t+m", start_on_site=True)], data, priors=priors)
+    prior = steady.sample_prior(40, random_seed=1)
+    free = {rv.name: prior[rv.name].values[0] for rv in steady.pymc_model.free_RVs}
+    found = []
+    for model in (steady, on_site):
+        own = {rv.name: free[rv.name] for rv in model.pymc_model.free_RVs}
+        draws = own | derived(
+            model.pymc_model, own, [x for x in model.process.variables if x not in own], 0
+        )
+        logp, seen, _ = model.process.run_kernel(draws, model.process.histories(data))
+        found.append((logp, seen, model.process.chance_entered(draws).sum(axis=1)))
+    (logp, seen, entered), (other_logp, other_seen, fewer) = found
+    usable = (other_logp > -200).all(axis=1)  # beyond that, the floors on the chances show
+    assert usable.sum() > 10
+    np.testing.assert_allclose(logp[usable], other_logp[usable], rtol=1e-7)
+    np.testing.assert_allclose(seen, other_seen, rtol=1e-7)
+    assert (entered <= 1 + 1e-12).all()
+    assert (entered >= fewer - 1e-12).all()
+    assert (entered > 1.05 * fewer).any() or priors == "caruso2024"

@@ -53,10 +53,10 @@ def test_the_terms_are_kept_where_they_were_written():
         ("[rho, phi, p_m]", "Write gamma_m"),
         ("[rho, phi, p_a]", "Write phi_a"),
         ("[rho, phi_period, p]", "so write t"),
-        ("[rho, phi, p_t+period]", "by occasion, t, or by period"),
+        ("[rho, phi, p_t+period]", "by occasion, t, by period or by year"),
         ("[rho, phi, p_b+b(period)]", "appears twice"),
-        ("[rho, phi, p_b(t)]", r"as in b\(period\)"),
-        ("[p, gamma]", "lacks rho and phi"),
+        ("[rho, phi, p_b(t)]", "period or last"),
+        ("[p, gamma]", "lacks phi"),
         ("[rho, phi, p, gamma_markov]", "Did you mean 'm'"),
         ("[rho, phi, p, gamma_h]", r"write '\[rho, phi, p, gamma_h\]_2'"),
     ],
@@ -74,3 +74,24 @@ def test_a_block_refuses_a_term_of_another():
 def test_a_capital_t_is_t_with_a_warning():
     with pytest.warns(UserWarning, match="trend"):
         assert pmx.parse("[rho, phi, p_T]") == pmx.parse("[rho, phi, p_t]")
+
+
+@pytest.mark.parametrize(
+    ("text", "canonical"),
+    [
+        ("CJS", "[phi_t, p_t]"),
+        ("phi(age(.5,2.0)*cov(sex)), p_b(last)+t", "[phi_age(0.5, 2)xcov(sex), p_t+b(last)]"),
+        (
+            "[phi_cov(sex*length)+cov(sex), p_cov(a,b)xt]",
+            "[phi_cov(length*sex), p_txcov(a)+txcov(b)]",
+        ),
+        ("[p_sxt, move_h, phi_s+t+h+txtsm, rho_s]_2", "[rho_s, phi_h+txtsm+s, p_txs, move_h]_2"),
+        (
+            "[rho_percapita+t, phi_year, p_yearxcov(sex)]",
+            "[rho_t+percapita, phi_year, p_yearxcov(sex)]",
+        ),
+    ],
+)
+def test_groups_and_interactions_have_one_spelling(text, canonical):
+    assert str(pmx.parse(text)) == canonical
+    assert pmx.parse(canonical) == pmx.parse(text)

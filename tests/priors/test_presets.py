@@ -152,7 +152,7 @@ def test_one_prior_is_replaced(small_data, prior):
     [
         ("smoth", "Did you mean 'smooth'"),
         ({"detla": pmx.Prior("Beta", alpha=1, beta=1)}, "Did you mean 'delta'"),
-        ({"delta": 0.5}, "not a distribution"),
+        ({"delta": "half"}, "neither a distribution nor a number"),
         ({"delta": pmx.Prior("Normal")}, "between 0 and 1"),
         ({"delta": pmx.Prior("Bta")}, "Did you mean 'Beta'"),
         ({"delta": pmx.Prior("Beta", a=1)}, "does not suit delta"),

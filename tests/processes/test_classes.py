@@ -12,7 +12,7 @@ from scipy import stats
 
 import pledgermix as pmx
 from pledgermix.model.layout import lay_out
-from pledgermix.processes.dims import take
+from pledgermix.processes.dims import Part, take
 from pledgermix.processes.groups import Clumped
 
 G, T, D = 2, 4, 12
@@ -171,7 +171,7 @@ def test_counts_by_class_are_those_of_the_simulated_animals(spec, values):
     if traits:
         males = truth.abundance("occasion", True, trait="x").xs("M", level="x").unstack().T
         pairs.append((counts["N_by_trait"][:, :, 1], males))
-        pairs.append((process.expected_numbers(draws, world.M, None, 1)[0], males))
+        pairs.append((process.expected_numbers(draws, world.M, None, Part("trait", 1))[0], males))
     for found, true in [*pairs, (ever, later)]:
         assert (abs(found[0] - true) < 5 * np.sqrt(true)).all(axis=None)
 

@@ -127,7 +127,7 @@ def _survival(c: "Conclusion", kept: pd.DataFrame) -> Iterator[str]:
         f"Of the marked animals alive at one time, a share of {c.estimate:.2f} ({c.lower:.2f} to "
         f"{c.upper:.2f}) were alive and in the area a {unit} later."
     )
-    if any(term in str(name) for name in c.models for term in ("tsm", "age(", "phi_h")):
+    if any(term in str(c.model) for term in ("tsm", "age(", "phi_h")):
         yield "That is a mean over groups that differ, so report the survival of each as well."
     yield "These models are conditional on first capture, so they say nothing of abundance."
 

@@ -29,6 +29,7 @@ from pledgermix.priors import dorazio
 from pledgermix.priors.prior import Dorazio, Fixed, Prior
 from pledgermix.priors.variables import POSITIVE, UNIT
 from pledgermix.processes.dims import BY_INTERVAL, BY_OCCASION
+from pledgermix.processes.emigration import with_those_away
 from pledgermix.processes.shifts import entry_per_head, growth_per_head
 from pledgermix.quantity import Quantity
 from pledgermix.sampling.tape.lowering import constant_values
@@ -189,9 +190,12 @@ class Recruitment(WithEffect, RecruitmentBlock):
         entry_by_state(ctx, effect)
         if "percapita" in effect.terms:
             return _per_capita(ctx, effect, levels)
-        if prior is not None and is_free(effect):
-            return _by_occasion(ctx, prior, levels)
-        return _smooth(ctx, effect, levels)
+        by_occasion = prior is not None and is_free(effect)
+        log_b = _by_occasion(ctx, prior, levels) if by_occasion else _smooth(ctx, effect, levels)
+        if "room_away" in ctx.process.variables:
+            v = {"log_survival": ctx.built["survival"], "goes_away": ctx.built["emigration"]}
+            log_b, ctx.provided["room_away"] = with_those_away(v | ctx.provided, log_b)
+        return log_b
 
     def from_values(self, given: FixedValues) -> NDArray:
         effect, T, free = self.effect, given.surveys.n_periods, is_free(self.effect)

@@ -46,7 +46,7 @@ def changed_sites(data: "CaptureData") -> str | None:
 
     The evidence is the effort, or else the sightings. Sites that are visited in turn miss some
     occasions at each end, so a site's absence there must be longer than its usual gaps, and more
-    than chance.
+    than chance. In a table of surveys, it is enough that it is several times those gaps.
     """
     if data.states is None or data.state_names is None:
         return None
@@ -72,7 +72,8 @@ def changed_sites(data: "CaptureData") -> str | None:
             if usual == 0 and len(at) > 1:  # a site that is covered every time, while it is in use
                 share = own.sum() / amount.sum()
                 chance = 0 if known else (1 - share) ** amount[:, missed].sum()
-            if len(missed) > usual and chance < _CHANCE / (2 * S):
+            planned = known and len(at) > 2 and len(missed) > max(3 * (usual + 1), n / 3)
+            if planned or (len(missed) > usual and chance < _CHANCE / (2 * S)):
                 found.append(f"{word} {labels[used[t]]}")
         if found:
             changes.append(f"{quote(name)} only {' '.join(found)}")

@@ -175,6 +175,10 @@ def process_for(
     )
     if "emigration" in blocks and not blocks["emigration"].axes(data.n_periods):
         axes.append(OnSiteOrAway())  # a user's block has taken that role
+    rho = effects.get("rho", Effect())
+    for axis in (axis for axis in axes if isinstance(axis, OnSiteOrAway) and axis.n_periods):
+        if rho.has_time and "percapita" not in rho.terms:
+            axis.limited = True
     _check_design(effects, "emigration" in blocks, data)
     steps = {"p": int(data.surveyed.sum()), "phi": data.n_periods - 1}
     spreads = [Spread.of(rate, steps[rate]) for rate, own in effects.items() if "i" in own.terms]

@@ -139,6 +139,8 @@ class _Parser:
         message = f"Expected {wanted}, but found {found}."
         if self.next.kind in ("t", "h") and self.tokens[self.index - 1].kind in ("t", "h"):
             message += " Did you mean 't+h' or 'txh'?"
+        elif self.next.kind == "s" and "phi" in kinds:
+            message += " Did you mean 'phi'?"
         elif self.next.kind == "switch":
             message += " switch stands by itself, after a comma."
         elif self.next.kind == "delta":

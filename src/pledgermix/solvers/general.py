@@ -179,7 +179,7 @@ class General(ChainProcess):
             if name in found:
                 found[name] = found[name] * most * data.surveyed
         if "goes_away" in found:
-            found.setdefault("stays_away", found["goes_away"])
+            found = {"stays_away": found["goes_away"], "room_away": np.ones(1)} | found
         if self.strata:
             rows = np.eye(len(RATES))[..., None]
             on = ((row, f"traits_on_{rate}") for row, rate in zip(rows, RATES, strict=True))

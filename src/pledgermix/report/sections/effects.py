@@ -84,13 +84,17 @@ def parts(report: "Report") -> Iterator[Part]:
     if not (found or effects.contrasts(fit)):
         return
     crossed = {(rate, factor) for rate, own in terms for some in own.crossed for factor in some}
+    whom = states.reference(fit, "phi") or states.reference(fit, "p")
     for kind, topic in _TOPICS.items():
         some = [own for own in found if own.kind == kind]
         if said := [line for own in some for line in _sentences(report, own)]:
             if any(
                 (own.rate, x) in crossed for own in some for x in (own.name, as_factor(own.name))
             ):
-                said.append("An interaction makes that differ by group, as the rates above show.")
+                said.append(
+                    "An effect that is in an interaction differs by group, as the rates above show."
+                    + (f" These hold {whom}." if whom else "")
+                )
             yield Finding(topic, " ".join(said))
     caption = (
         f"Each rate against one thing that it depends on, with all else at its average. Points "

@@ -104,7 +104,9 @@ def _survival(report: "Report", table: pd.DataFrame, overall: NDArray) -> Iterat
     rows = table[COLUMNS].to_numpy().reshape(len(fit.class_names), -1, 3)
     staying = f"staying alive and in the area for one {unit_of(fit)}"
     groups = [*_in_groups(report, "phi", "it")]
-    if len(report.rates["phi"]) == 1:
+    if len(report.rates["phi"]) == 1 and np.ptp(overall) == 0:
+        yield f"The chance of {staying} was fixed at {overall[0]:.6g}, and not estimated."
+    elif len(report.rates["phi"]) == 1:
         yield f"The chance of {staying} was {estimate(overall, chance)}."
     else:
         yield (
