@@ -1,5 +1,5 @@
 # The run resumes from its folder under build/. Delete the folder after changing the code.
-.PHONY: structures marked sites
+.PHONY: structures marked sites published
 
 structures: install  ## coverage under p_i, phi_i, w_cov and switch
 	$(BIN)/python validation/structures.py $(ARGS)
@@ -9,3 +9,6 @@ marked: install  ## coverage in conditional fits, and with ages, years, interact
 
 sites: install  ## coverage at three sites, of which one joins halfway through
 	$(BIN)/python validation/sites.py $(ARGS)
+
+published: install  ## our medians beside published conditional, multistate and Pradel fits
+	$(BIN)/python validation/published.py

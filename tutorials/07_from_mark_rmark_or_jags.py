@@ -132,7 +132,37 @@ full = pmx.Model("[rho_t, phi_t, p_t]", data).fit(random_seed=1)
 # - **Models are ranked by LOO**, with `pmx.compare`, in place of AICc. `fit.goodness_of_fit()` has
 #   predictive checks, and tests 3.SR and 2.CT.
 # - **ĉ is estimated and applied by default.** For MARK's unadjusted errors, give `dispersion=1`.
-# - **Some models are missing**: time since marking, multistate models and dead recoveries.
+# - **Dead recoveries are missing**, as are models for lost tags.
+#
+# ## Your Cormack-Jolly-Seber, Pradel and multistate models
+#
+# Leave `rho` out, and the fit is [conditional on first capture](../docs/survival.md), as MARK's
+# "recaptures only" is. `x` stands for RMark's `*`.
+#
+# | in RMark | here |
+# | --- | --- |
+# | `Phi(~1) p(~1)` | `[phi, p]` |
+# | `Phi(~time) p(~time)` | `[phi_t, p_t]`, or `CJS` |
+# | `Phi(~sex+time) p(~sex*time)` | `[phi_t+cov(sex), p_txcov(sex)]` |
+# | `Phi(~flood) p(~Time)` | `[phi_cov(flood), p_trend]` |
+# | `Phi(~sex*weight)` | `phi_cov(sex*weight)` |
+# | `Phi(~ageclass*sex)`, with `initial.ages` | `phi_age(1, 3)xcov(sex)`, with `age_column=` |
+# | `Phi` with a first age class since marking | `phi_tsm` |
+# | `p(~td)`, with last year's capture as a covariate | `p_b(last)` |
+# | `CJSMixture`, `p(~mixture)` | `[phi, p_h]_2` |
+# | `CJSRandom` | `[phi_i, p_i]` |
+# | `fixed=1` on all of `Phi` | `priors={"phi": 1}` |
+# | `Pradrec` or `Pradlambda`, all constant | `[rho_percapita, phi, p]` |
+# | `Multistrata`: `S(~stratum) p(~stratum) Psi(~stratum:tostratum)` | `[phi_s, p_s, move]` |
+#
+# `rates` gives MARK's table of real parameters, with a row for each that the model tells apart.
+
+# %%
+cjs = pmx.Model("[phi_tsmxcov(group), p]", data).fit(random_seed=1)
+cjs.rates("phi").round(2)
+
+# %% [markdown]
+# We simulated no transients, so within each sex the first interval is like the later ones.
 #
 # ## Your robust designs and closed models
 #

@@ -6,7 +6,6 @@ import re
 import warnings
 from pathlib import Path
 
-import peers_growth
 import peers_open
 import peers_tigers
 from peers_published import PUBLISHED, TIGERS, converged
@@ -50,7 +49,7 @@ def main():
     parser.add_argument("--docs", action="store_true", help="put the results in docs/peers.md")
     options = parser.parse_args()
     warnings.simplefilter("ignore", pmx.FitWarning)  # each fit's findings are printed
-    blocks = published_blocks() | {"growth": peers_growth.summary()}
+    blocks = published_blocks()
     print("", *blocks.values(), sep="\n\n", flush=True)
     table = peers_open.compared()
     blocks["open"] = peers_open.summary(table)

@@ -8,7 +8,6 @@ from scipy.special import expit
 from societies import DATA
 
 import pledgermix as pmx
-from pledgermix.estimates.change import trend_draws
 
 #: A file, and the number of occasions in each of its periods.
 SHARK_BAY = ("peers/sharkbay_dolphins_robust.csv", [5, 5, 10, 5, 3])
@@ -145,7 +144,7 @@ PUBLISHED = [
     Published(
         "Pradel",
         DIPPERS,
-        "[rho_t, phi, p]",
-        [Estimate("λ", 1.1223, 0.0283, lambda fit: trend_draws(fit)[0].ravel())],
+        "[rho_percapita, phi, p]",
+        [Estimate("λ", 1.1223, 0.0283, lambda fit: fit.draws("lambda").ravel())],
     ),
 ]

@@ -39,4 +39,9 @@ def test_a_table_is_as_it_was(key):
     now, then = tables(name)[question], STORED[key]
     assert (now and now["words"]) == (then and then["words"])
     if then and not was_wrong(name, question):
-        np.testing.assert_allclose(now["numbers"], then["numbers"], rtol=1e-8, atol=1e-12)
+        new, old = np.array([now["numbers"], then["numbers"]], float)
+        # R-hat ranks the distances from the median. The middle two draws tie but for rounding, so
+        # with so few draws it moves with the last bit, which differs between processors.
+        is_r_hat = (np.arange(len(old)) % 5 == 4) & (question == "summary")
+        np.testing.assert_allclose(new[~is_r_hat], old[~is_r_hat], rtol=1e-8, atol=1e-12)
+        np.testing.assert_allclose(new[is_r_hat], old[is_r_hat], atol=0.02)

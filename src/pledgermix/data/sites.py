@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pledgermix.data.capture_data import CaptureData
 
 _CHANCE = 0.05  # of calling any site of a study late or lost when none is
+_MUCH = 0.4
 
 
 def moves(data: "CaptureData") -> NDArray[np.intp]:
@@ -46,7 +47,7 @@ def changed_sites(data: "CaptureData") -> str | None:
 
     The evidence is the effort, or else the sightings. Sites that are visited in turn miss some
     occasions at each end, so a site's absence there must be longer than its usual gaps, and more
-    than chance. In a table of surveys, it is enough that it is several times those gaps.
+    than chance. In a table of surveys, it is enough that it is much of the study.
     """
     if data.states is None or data.state_names is None:
         return None
@@ -72,7 +73,7 @@ def changed_sites(data: "CaptureData") -> str | None:
             if usual == 0 and len(at) > 1:  # a site that is covered every time, while it is in use
                 share = own.sum() / amount.sum()
                 chance = 0 if known else (1 - share) ** amount[:, missed].sum()
-            planned = known and len(at) > 2 and len(missed) > max(3 * (usual + 1), n / 3)
+            planned = known and len(missed) > max(_MUCH * n, S)
             if planned or (len(missed) > usual and chance < _CHANCE / (2 * S)):
                 found.append(f"{word} {labels[used[t]]}")
         if found:
