@@ -30,7 +30,7 @@ folder.mkdir(exist_ok=True)
 bays = ["north", "middle", "south"]
 days = np.sort(np.random.default_rng(1).choice(4 * 365, 60, replace=False))
 surveys = pd.DataFrame({"date": pd.Timestamp("2020-01-01") + pd.to_timedelta(days, "D")})
-surveys["bay"] = bays[:2] * 15 + bays * 10
+surveys["bay"] = [bays[k % (2 if day.year < 2022 else 3)] for k, day in surveys["date"].items()]
 
 moves_a_year = np.array([[-0.6, 0.5, 0.1], [0.5, -1.0, 0.5], [0.1, 0.5, -0.6]])
 simulated, truth = pmx.simulate(

@@ -206,15 +206,14 @@ def _to_describe(kept: pd.DataFrame, table: pd.DataFrame) -> Any:
 
 def _of_survival(table: pd.DataFrame, kept: pd.DataFrame) -> Conclusion:
     kept = kept.assign(pooled_weight=pooling.weights(kept))
-    ends = float(kept["hdi_lower"].min()), *[float(kept["hdi_upper"].max())] * 2
+    lower, upper = float(kept["hdi_lower"].min()), float(kept["hdi_upper"].max())
     if rates.why_not(kept, "survival"):  # the table has lost its draws
         estimate = np.average(kept["phi_mean"], weights=kept["pooled_weight"])
     else:
         estimate = rates.across(kept, "survival")["estimate"].iloc[0]
     table = table.assign(kept=table.index.isin(kept.index), pooled_weight=kept["pooled_weight"])
-    return Conclusion(
-        _to_describe(kept, table), float(estimate), *ends, tuple(kept.index), table, 0
-    )  # type: ignore[call-arg, arg-type]
+    model, names = _to_describe(kept, table), tuple(kept.index)
+    return Conclusion(model, float(estimate), lower, upper, upper, names, table, 0)
 
 
 def conclude(

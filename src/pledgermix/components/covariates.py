@@ -200,7 +200,7 @@ def predictors(
     if traits:
         assert process.strata
         own = process.strata.columns[process.strata.columns["trait"].isin(traits)]
-        columns += [_Column(*x, np.zeros(1)) for x in own["scale"].items()]
+        columns += [_Column(x, sd, np.zeros(1)) for x, sd in own["scale"].items()]
         labelled = own.dropna(subset="reference").drop_duplicates("trait")
         references = "".join(f"; {x.trait} against {x.reference}" for x in labelled.itertuples())
     slots, in_time = process.chain.slots.get(on, []) if isinstance(process, General) else [], []

@@ -129,7 +129,7 @@ class Detection(WithEffect, DetectionBlock):
         if effect.has_time and len(clock.labels) > 1:
             about, events = "time effects on logit detection", ctx.data.n_detections / 2
             tau = time_effect(ctx, "tau", effect, clock.dim, about, events)
-            linear += tau if effect.clock == "t" else tau[..., clock.index[:, 0]]
+            linear += tau if effect.clock == "t" else tau[..., clock.step[:, 0]]
         linear = sum(regression(ctx, "p", effect), linear)
         individual_effect(ctx, "p", effect)
         if "i" in effect.terms:
@@ -141,7 +141,7 @@ class Detection(WithEffect, DetectionBlock):
 
     def from_values(self, given: FixedValues) -> NDArray:
         effect, clock = self.effect, clock_of(given.surveys, "p", self.effect.clock)
-        each, index = clock.each, clock.index[:, 0]
+        each, index = clock.each, clock.step[:, 0]
         name = given.one_of(p="the chance of being seen", mu="its logit")
         term = given.regression("p", effect)
         if name == "p" and is_free(effect) and given.is_series("p", effect):

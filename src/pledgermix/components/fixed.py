@@ -152,7 +152,7 @@ class FixedValues:
         if design.in_time:
             clock = clock_of(self.surveys, on, effect.clock)
             series = self.crossed(CROSSED[on], (len(design.in_time), len(clock.labels)))
-            contrast = contrast + in_slots(self.process, on, design, series[:, clock.index[:, 0]])
+            contrast = contrast + in_slots(self.process, on, design, series[:, clock.step[:, 0]])
         self.provided[f"{on}_contrast"] = contrast
         return design.over_time @ beta
 

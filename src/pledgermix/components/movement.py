@@ -192,7 +192,7 @@ class Movement(WithEffect, Block):
             for name in set(pair) - set(names):
                 raise SpecError(f"There is no site or state {name!r}. {suggestion(name, names)}")
             found[tuple(map(list(names).index, pair))] = False
-        for stuck in np.flatnonzero(~found.any(axis=1)):
+        for stuck in np.flatnonzero(~found.any(axis=1)).tolist():
             raise SpecError(f"Every move from {names[stuck]!r} is ruled out. Allow at least one.")
         return found
 

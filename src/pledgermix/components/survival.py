@@ -157,7 +157,7 @@ class Survival(WithEffect, SurvivalBlock):
             return -pt.softplus(-sum(terms, level)) * ctx.survival_lags
         by_year, dims = -pt.softplus(-level) * per_time_unit, (ctx.dim("latent_class"), clock.dim)
         pm.Deterministic("phi_by_year", pt.exp(by_year), dims=dims)
-        parts = sum((term[:, None] for term in terms), level[:, clock.index])
+        parts = sum((term[:, None] for term in terms), level[:, clock.step])
         return -(pt.softplus(-parts) * clock.share).sum(axis=-1) * ctx.survival_lags
 
     def from_values(self, given: FixedValues) -> NDArray:
@@ -173,7 +173,7 @@ class Survival(WithEffect, SurvivalBlock):
         if is_free(effect) and given.is_series("phi", effect):
             phi = given.series("phi", effect, n, clock.each)
             given.reported |= {"phi_by_year": phi} if effect.clock == "year" else {}
-            given.reported["phi"] = (phi[:, clock.index] ** clock.share).prod(axis=-1)
+            given.reported["phi"] = (phi[:, clock.step] ** clock.share).prod(axis=-1)
             return np.log(given.reported["phi"]) * lags
         given.reported["phi"] = phi = given.by_class("phi", effect)
         term = given.regression("phi", effect)
@@ -181,7 +181,7 @@ class Survival(WithEffect, SurvivalBlock):
             return np.log(phi)[:, None] * lags
         # Effects act on the logit of survival over the mean interval, as under the default priors.
         log_mean = np.log(phi)[:, None, None] * lags.mean()
-        term = term[:, None] + fixed_effect(given, "epsilon", effect, n, clock.each)[:, clock.index]
+        term = term[:, None] + fixed_effect(given, "epsilon", effect, n, clock.each)[:, clock.step]
         parts = log_expit(log_mean - np.log(-np.expm1(log_mean)) + term) / lags.mean()
         log_phi = (parts * clock.share).sum(axis=-1)
         given.reported["phi"] = np.exp(log_phi)

@@ -158,7 +158,7 @@ def regression(ctx: Context, on: str, effect: Effect) -> list[TensorVariable]:
         about = f"time effects on {on} in each group, beyond the shared ones"
         series = time_effect(ctx, CROSSED[on], Effect("t"), clock.dim, about, events, n)
         ctx.provided[f"{on}_contrast"] += in_slots(
-            ctx.process, on, design, series[:, clock.index[:, 0]]
+            ctx.process, on, design, series[:, clock.step[:, 0]]
         )
     return [(design.over_time * beta).sum(axis=1)] if design.over_time.any() else []
 

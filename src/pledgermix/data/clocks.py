@@ -14,13 +14,13 @@ from pledgermix.errors import SpecError
 class Clock(NamedTuple):
     """The steps of a series, and those in which each of a rate's times lies.
 
-    `index` and `share` are the rate's times × parts. Only an interval has several parts, one for
+    `step` and `share` are the rate's times × parts. Only an interval has several parts, one for
     each calendar year that it reaches into.
     """
 
     dim: str
     labels: Any
-    index: NDArray
+    step: NDArray
     share: NDArray
 
     @property

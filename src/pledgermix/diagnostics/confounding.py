@@ -52,7 +52,7 @@ def _in_time(fit: Fit) -> Iterator[Finding]:
     names, entry = set(prior_names(fit)), start_is_confounded(fit)
     survival, detection = "epsilon" in names, "tau" in names
     if {"year", "survey_year"} & set(fit.idata["posterior"].dims):  # a year may hold many surveys
-        years = clock_of(fit.data, "p", "year").index[fit.data.surveyed, 0]
+        years = clock_of(fit.data, "p", "year").step[fit.data.surveyed, 0]
         survival, entry = (
             x and (years == years[k]).sum() < 2 for x, k in ((survival, -1), (entry, 0))
         )

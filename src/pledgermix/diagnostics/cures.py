@@ -78,7 +78,10 @@ def _worth_trying(fit: Fit) -> dict[str, bool]:
         rates, may_move = hazards[:5] / lags, not (states.can_be_away(fit) or stays)
         found |= {"phi_h": not _varies(rates, 1), "phi_t": not _varies(rates, 2)}
         found["rho_t"] = not {"eta", "rho", "recruitment_effect"} & set(prior_names(fit))
-        terms, aged = states.grouped_by(fit, "phi"), data.ages is not None and np.ptp(data.ages) > 0
+        terms, aged = (
+            states.grouped_by(fit, "phi"),
+            data.ages is not None and len(set(data.ages)) > 1,
+        )
         found["age"] = conditional and aged and "age" not in terms
         found["tsm"] = conditional and len(lags) > 1 and "tsm" not in terms
         found["conditional"] = not conditional and len(lags) > 1

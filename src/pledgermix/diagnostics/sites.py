@@ -67,7 +67,7 @@ def _moves(fit: Fit, axis: AtSite) -> Iterator[Finding]:
         )
         chances, unsure = linalg.expm(rates), np.quantile(rates, 0.975, axis=0) > _FAST
     else:
-        chances, unsure = averaged("move"), False
+        chances, unsure = averaged("move"), np.zeros(1, bool)
     unsure = unsure | (np.ptp(np.quantile(chances, [0.025, 0.975], axis=0), axis=0) > _WIDE)
     pairs = np.argwhere(unsure & ~np.eye(len(unsure), dtype=bool))
     if names := [f"from {axis.states[a]!r} to {axis.states[b]!r}" for a, b in pairs]:

@@ -116,7 +116,7 @@ def _by_year(fit: "Fit", draws: Draws) -> dict[int, tuple[Draws, NDArray]]:
     return {
         year: (
             {**draws, "log_survival": logs[:, :, k] * units},
-            ((clock.index == k) & (clock.share > 0)).any(axis=1),
+            ((clock.step == k) & (clock.share > 0)).any(axis=1),
         )
         for k, year in enumerate(clock.labels.tolist())
     }
@@ -161,7 +161,7 @@ def _of_chain(fit: "Fit", process: ChainProcess, name: str, lags: NDArray) -> _C
         columns["year"] = np.array(list(years))[version]
     elif name == "p" and "survey_year" in fit.idata["posterior"].dims:
         clock = clock_of(data, "p", "year")
-        columns["year"] = clock.labels[clock.index[t, 0]]
+        columns["year"] = clock.labels[clock.step[t, 0]]
     elif name == "p" and data.periods:
         columns["period"] = data.period_times[data.period_index[t]]
     columns |= {"occasion": data.times[t]} if name == "p" else {"interval": data.period_times[t]}

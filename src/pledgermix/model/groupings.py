@@ -177,7 +177,7 @@ def _of_sites(blocks: dict[str, Any], data: CaptureData, conditional: bool) -> s
             "Merge some, or keep only those that matter."
         )
     allowed = np.eye(len(names), dtype=bool) if block is None else np.ones((len(names),) * 2, bool)
-    allowed = block.allowed(names) if hasattr(block, "allowed") else allowed
+    allowed = block.allowed(names) if block and hasattr(block, "allowed") else allowed
     continuous = block is not None and not are_even(data.period_lags())
     if continuous and not allowed.diagonal().all():
         raise SpecError(

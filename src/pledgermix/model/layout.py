@@ -146,7 +146,9 @@ def _spec_of(process: Process, blocks: dict[str, Any], identified: bool) -> Spec
         terms = [block.profile(G).notation for block in blocks.values()]
         if None in terms or not is_built_in(process):
             return None
-        return Spec(**{"rho": None} | {name: x for term in terms for name, x in term.items()})
+        stated: dict[str, Any] = {name: x for term in terms for name, x in term.items()}
+        stated.setdefault("rho", None)
+        return Spec(**stated)
     except SpecError:
         if identified:  # labels tell apart even classes that share every parameter
             return None

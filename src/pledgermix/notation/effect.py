@@ -106,7 +106,7 @@ class Effect:
     @property
     def contrasts(self) -> list[tuple[str, ...]]:
         """The groups by state, and then every interaction that `crossed` implies."""
-        found = [(term,) for term in self.terms if term in GROUPS]
+        found: list[tuple[str, ...]] = [(term,) for term in self.terms if term in GROUPS]
         for size in range(2, MAX_FACTORS + 1):
             found += [x for own in self.crossed for x in itertools.combinations(own, size)]
         return list(dict.fromkeys(found))

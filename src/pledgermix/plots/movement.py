@@ -29,13 +29,10 @@ def _arrow(
     along = (ends[1] - ends[0]) / np.hypot(*(ends[1] - ends[0]))
     right = np.array([along[1], -along[0]])
     start, stop = ends + radius * (0.35 * right + np.outer([1, -1], along))
-    look = {"arrowstyle": "-|>", "mutation_scale": 11 + 14 * chance, "shrinkA": 0, "shrinkB": 0}
-    curve = f"arc3,rad={_BOW}"
-    ax.add_patch(
-        FancyArrowPatch(
-            start, stop, connectionstyle=curve, lw=0.5 + 7 * chance, color=color, **look
-        )
-    )  # type: ignore[arg-type]
+    arrow = FancyArrowPatch(start, stop, arrowstyle="-|>", shrinkA=0, shrinkB=0, color=color)
+    arrow.set(connectionstyle=f"arc3,rad={_BOW}", mutation_scale=11 + 14 * chance)
+    arrow.set_linewidth(0.5 + 7 * chance)
+    ax.add_patch(arrow)
     if numbered:
         x, y = 0.58 * start + 0.42 * stop + right * _BOW * np.hypot(*(stop - start)) / 2
         box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none"}
@@ -50,11 +47,11 @@ def _diagram(ax: Axes, names: list[str], matrix: NDArray, title: str) -> None:
         if a != b:
             numbered = n <= 4 or matrix[a, b] >= _NUMBERED
             _arrow(ax, places[[a, b]], radius, matrix[a, b], colors[a], numbered)
-    for name, place, color, stays in zip(names, places, colors, matrix.diagonal(), strict=True):
-        ax.add_patch(Circle(place, radius, fc="white", ec=color, lw=2, zorder=3))
+    for name, (x, y), color, stays in zip(names, places, colors, matrix.diagonal(), strict=True):
+        ax.add_patch(Circle((x, y), radius, fc="white", ec=color, lw=2, zorder=3))
         text = f"{style.wrapped(name, 12 if n < 7 else 6)}\n{_figure(stays)}"
         size = "small" if n < 7 else "x-small"
-        ax.text(*place, text, ha="center", va="center", fontsize=size, zorder=4, **style.LITERAL)
+        ax.text(x, y, text, ha="center", va="center", fontsize=size, zorder=4, **style.LITERAL)
     low, high = places.min(axis=0) - radius - 0.1, places.max(axis=0) + radius + 0.1
     ax.set(xlim=(low[0], high[0]), ylim=(low[1] - 0.1, high[1] + 0.1), aspect="equal")
     ax.set_axis_off()

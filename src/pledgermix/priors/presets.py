@@ -185,7 +185,9 @@ def priors_from_json(stored: Mapping[str, Any]) -> Priors | None:
     """The inverse of `priors_to_json`, or None if a prior was kept as text only."""
     replaced: dict[str, Any] = {}
     for name, fields in stored["replaced"].items():
-        kind = {x.__name__: x for x in (Prior, OrderedBeta, Dorazio, Fixed)}.get(fields["type"])
+        kind: Any = {x.__name__: x for x in (Prior, OrderedBeta, Dorazio, Fixed)}.get(
+            fields["type"]
+        )
         if kind is None:
             return None
         arguments = {k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()}

@@ -91,7 +91,8 @@ class Fixed:
         """The same on another scale."""
         with np.errstate(all="ignore"):
             array = change(self.array)
-        return Fixed(_nested(np.where(np.isnan(array), None, array).tolist()), self.otherwise)  # type: ignore[call-overload]
+        free: Any = None
+        return Fixed(_nested(np.where(np.isnan(array), free, array).tolist()), self.otherwise)
 
     def __str__(self) -> str:
         def text(value: Any) -> str:

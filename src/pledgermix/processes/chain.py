@@ -469,7 +469,7 @@ class Chain:
         diagram = Diagram(
             self.period, labels, np.array(away), entered, ways, len(uncertain), np.array(after)
         )
-        shown = self._what_captures_show() if axes else {}
+        shown: dict[str, Any] = self._what_captures_show() if axes else {}
         diagram = diagram._replace(surveyed=self.surveyed, releases=self.releases, **shown)
 
         def stacked(rows: Iterable[Any], length: int) -> Any:

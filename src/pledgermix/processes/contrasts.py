@@ -63,7 +63,7 @@ def slots_of(chain: "Chain", rate: str) -> list[Slot]:
         width = GROUP_WIDTH if not any(map(covariate_in, factors)) else 1
         for parts in itertools.product(*(_columns(chain, rate, factor) for factor in factors)):
             names, _, *arrays, scales = zip(*parts, strict=True)
-            by_state, by_stratum = map(math.prod, arrays)
+            by_state, by_stratum = (np.asarray(math.prod(own)) for own in arrays)
             scale = math.prod(scales) / width
             found.append(Slot(":".join(names), factors, by_state * width, by_stratum, scale))
     return found

@@ -348,9 +348,9 @@ class General(ChainProcess):
         for block, some in in_blocks(draws, coarse.block_size(draws)):
             arrays = coarse.components(some)
             weight, diagram = coarse.weights(arrays), arrays.diagram
-            within = np.ones(len(diagram.labels))
+            within: NDArray = np.ones(len(diagram.labels))
             if part and part.by == "state":
-                within = diagram.site == part.number
+                within = np.equal(diagram.site, part.number)
             elif part and coarse.strata:
                 own = coarse.strata.levels.to_numpy()[None, :, part.number]
                 weight = weight * by_kind(own, weight)
