@@ -76,7 +76,8 @@ pooled.trend().round(2)
 # ## A model of the bays
 #
 # `p_s` gives each bay its own detection, and `move` lets dolphins move. `rho_s` lets the newcomers
-# favour other bays than the first animals did. The true factor is 1, in each bay and in all.
+# favour other bays than the first animals did. On average the true factor is 1, in each bay
+# and in all, although any one population drifts a little.
 
 # %%
 fit = pmx.Model("[rho_s, phi, p_s, move]", data).fit(random_seed=1)

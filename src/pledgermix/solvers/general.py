@@ -350,7 +350,7 @@ class General(ChainProcess):
             weight, diagram = coarse.weights(arrays), arrays.diagram
             within: NDArray = np.ones(len(diagram.labels))
             if part and part.by == "state":
-                within = np.equal(diagram.site, part.number)
+                within = np.asarray(diagram.site == part.number)
             elif part and coarse.strata:
                 own = coarse.strata.levels.to_numpy()[None, :, part.number]
                 weight = weight * by_kind(own, weight)
