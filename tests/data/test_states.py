@@ -124,7 +124,9 @@ def test_two_sites_on_one_day(read):
     assert read(text, state_column="site", keep_states=["A"]).states.tolist() == [[1, 1]]
 
 
-@pytest.mark.parametrize("slip", ["Nroth Bay", "North Bya", "Nort Bay", "Norht Bay", "North Bay?"])
+@pytest.mark.parametrize(
+    "slip", ["Nroth Bay", "North Bya", "Nort Bay", "Norht Bay", "North Bay?", "<b>North Bay</b>"]
+)
 def test_a_misspelt_site(read, slip):
     text = SIGHTINGS.replace("North Bay", slip, 1)
     for surveys in (None, SURVEYS):

@@ -105,9 +105,11 @@ def _column(data: "CaptureData", name: str) -> pd.Series:
 
 def _unknown(words: list[str]) -> set[str]:
     """The labels that say nothing. "None" does so only among numbers or sexes."""
-    unknown = unknown_labels(map(fold, words)) | {"??", "unid", "unidentified"}
-    rest = [word for word in words if fold(word) not in unknown | {"none"}]
-    if "u" in unknown or all(cells.number(word) is not None for word in rest):
+    folded = {word.strip().casefold() for word in words}
+    unknown = unknown_labels(folded) | {"??", "unid", "unidentified"}
+    silent = unknown | {"none"}
+    rest = (word for word in words if fold(word) not in silent)
+    if "none" in folded and ("u" in unknown or all(cells.number(w) is not None for w in rest)):
         unknown.add("none")
     return unknown
 
@@ -115,7 +117,7 @@ def _unknown(words: list[str]) -> set[str]:
 def is_unknown(words: list[str]) -> list[bool]:
     """Which of the different cells of one column stand for a missing value."""
     unknown = _unknown(words)
-    return [fold(word) in unknown for word in words]
+    return [word.strip().casefold() in unknown for word in words]
 
 
 def _numbers(

@@ -57,5 +57,12 @@ class Pool:
         if len(codes) > 500:
             return self.take(codes).to_numpy(dtype=object).tolist()
         owner = np.searchsorted(self._starts, codes, side="right") - 1
-        pairs = zip(owner.tolist(), codes.tolist(), strict=True)
-        return [self._parts[k][code - self._starts[k]] for k, code in pairs]
+        words = np.empty(len(codes), object)
+        parts = np.unique(owner).tolist()
+        if 10 * len(parts) > len(codes):
+            pairs = zip(owner.tolist(), codes.tolist(), strict=True)
+            return [self._parts[k][code - self._starts[k]] for k, code in pairs]
+        for k in parts:
+            taken = self._parts[k].array.take(codes[owner == k] - self._starts[k])
+            words[owner == k] = taken.to_numpy(dtype=object)
+        return words.tolist()

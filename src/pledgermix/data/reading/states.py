@@ -147,6 +147,8 @@ def _check_spelling(
 
 def _is_slip(a: str, b: str) -> bool:
     """Whether two names differ as by a slip of typing. "Site A" and "Site B" do not."""
+    if len(b) > 2 and b in a and re.search(r"[^\w -]", a.replace(b, "")):
+        return True  # with a remark, or with what was pasted along with it
     if re.findall(r"\d+", a) != re.findall(r"\d+", b) or a.casefold() == b.casefold():
         return a.casefold().lstrip("0") == b.casefold().lstrip("0")
     ours, theirs = set(names.words(a)), set(names.words(b))

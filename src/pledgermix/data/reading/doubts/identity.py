@@ -60,12 +60,14 @@ def warn_of_shared_ids(rows: Rows, free: list[int], notes: Notes) -> None:
     """
     sheet = rows.sheet
     for j in free:
-        name, sample = key(sheet.names[j]), set(map(key, sheet.sample(j)))
+        if len(found := set(sheet.sample(j))) > 50:
+            continue
+        name, sample = key(sheet.names[j]), set(map(key, found))
         species = name in names.SPECIES or "species" in names.words(sheet.names[j])
         lasting = species or re.match("se(x|sso)|gender", name) or {"f", "m"} <= sample
         lasting = lasting or len(sample & SEXES) > 1
         marking = re.search("recap|retrap", " ".join([name, *sample])) and len(sample) < 4
-        if len(sample) > 50 or not (lasting or marking):
+        if not (lasting or marking):
             continue
         table, words = rows.beside(j)
         unsure = [k for k, word in enumerate(words) if re.search(r"(?i)^(u|i|j|juv.*)$|\?", word)]
@@ -155,13 +157,14 @@ def _warn_of_species(
 def warn_of_other_ids(rows: Rows, free: list[int], notes: Notes) -> None:
     """Warn of a column that names the animals more fully than our ids, or joins or splits them."""
     sheet, nobody = rows.sheet, int((rows.animal < 0).sum())
+    spread = sheet.codes[:: max(1, sheet.n_rows // 200)]
+    own = sheet.words(spread[:, rows.id_columns[-1]])
     for j in free:
-        rank, sample = names.id_rank(sheet.names[j]), sheet.sample(j)
-        own = sheet.take_rows(slice(None, None, max(1, sheet.n_rows // 200)))
-        pairs = zip(*(own.words(own.codes[:, k]) for k in (j, rows.id_columns[-1])), strict=True)
-        echoes = 2 * sum(a == b != "" for a, b in pairs) > own.n_rows
+        rank = names.id_rank(sheet.names[j])
+        pairs = zip(sheet.words(spread[:, j]), own, strict=True)
+        echoes = 2 * sum(a == b != "" for a, b in pairs) > len(own)
         senior = rank == 0 or echoes or (rank and _FOR_LIFE.search(key(sheet.names[j])))
-        if not (senior or (nobody and not any(re.search(r"\d[.:]\d", w) for w in sample))):
+        if not (senior or (nobody and not re.search(r"\d[.:]\d", " ".join(sheet.sample(j))))):
             continue
         table = rows.beside(j)[0]
         both = table[table["animal"] >= 0]
@@ -200,10 +203,13 @@ def warn_of_former_ids(rows: Rows, free: list[int], notes: Notes) -> None:
     """
     sheet, known = rows.sheet, pd.Index(rows.ids, dtype=object)
     for j in free:
-        name, filled = key(sheet.names[j]), np.flatnonzero(sheet.codes[:, j])
-        if _KIN.search(name) or not len(filled):
+        name, present = key(sheet.names[j]), sheet.codes[:, j] != 0
+        if _KIN.search(name) or not present.any():
             continue
-        filled = filled[:: max(1, len(filled) // 1000)]
+        step = max(1, int(np.count_nonzero(present)) // 1000)
+        filled = (
+            np.arange(0, sheet.n_rows, step) if present.all() else np.flatnonzero(present)[::step]
+        )
         index, words = sheet.take_rows(filled).distinct(j)
         other = known.get_indexer(words)
         pairs = np.c_[rows.animal[filled], other[index]]
@@ -214,7 +220,7 @@ def warn_of_former_ids(rows: Rows, free: list[int], notes: Notes) -> None:
         hinted = _TAG.search(name) is not None
         if not hinted and all(known[k].isdigit() for k in pairs[:, 1]):
             short = max(len(known[k]) for k in pairs[:, 1]) < 4
-            if short or (other >= 0).mean() < 0.5 or 2 * len(filled) > min(sheet.n_rows, 1000):
+            if short or (other >= 0).mean() < 0.5 or present.mean() > 0.5:
                 continue
         spans = pd.Series(rows.occasion).groupby(rows.animal).agg(["min", "max"])
         a, b = (spans.reindex(pairs[:, side]).to_numpy() for side in (0, 1))

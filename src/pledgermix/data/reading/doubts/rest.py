@@ -26,9 +26,13 @@ def hold_against_the_rest(
     if not (free and (seen & (rows.animal >= 0)).any()):
         return
     identity.warn_of_former_ids(rows, free, notes)
-    # Of a long list, every sighting of some animals is evidence enough, except for rare fates.
-    step = 1 if sheet.named(FATE_HEADERS) else max(1, sheet.n_rows // _ENOUGH_ROWS)
+    # Of a long list, every sighting of some animals is evidence enough, with those of rare fates.
+    step = max(1, sheet.n_rows // _ENOUGH_ROWS)
     chosen = np.where(rows.animal < 0, np.arange(sheet.n_rows), rows.animal) % step == 0
+    for j in sheet.named(FATE_HEADERS) if step > 1 else ():
+        index = sheet.distinct(j)[0]
+        if (rare := (np.bincount(index) < 100 * step)[index]).any():
+            chosen |= np.isin(rows.animal, rows.animal[rare], kind="table")
     rows, lost = rows.take(seen & chosen), None if lost is None else lost[seen & chosen]
     identity.warn_of_shared_ids(rows, free, notes)
     identity.warn_of_other_ids(rows, free, notes)
