@@ -131,6 +131,27 @@ def test_an_age_at_marking_is_doubtful_once_rows_are_left_out(read):
         read(text, age_column="age", where={"year": [2002, 2004]})
 
 
+@pytest.mark.parametrize(
+    ("rows", "cure"),
+    [
+        ("id,year,alive / a,2001,1 / a,2002,0 / b,2001,1 / b,2002,1 / c,2002,1", "lost="),
+        ("id,year,how / a,2001,net / a,2002,shot / b,2002,net", "found_dead="),
+        ("id,year,status / a,2001,ok / a,2002,missing / a,2003,ok", "not_found="),
+        ("id,year / 4410,2001 / 9999,2001 / 4410,2002", "unidentified="),
+        ("id,year / PXA,2001 / P_A,2002 / PXC,2002", "unidentified="),
+    ],
+)
+def test_other_spellings_of_the_same_faults(read, rows, cure):
+    with pytest.warns(DataWarning, match=cure):
+        read(rows)
+
+
+@pytest.mark.parametrize("header", ["Julian", "day of year", "DayNum"])
+def test_a_day_of_the_year(read, header):
+    data = read(f"id,year,{header} / a,2008,60 / a,2009,60")
+    assert data.times.strftime("%F").tolist() == ["2008-02-29", "2009-03-01"]
+
+
 def test_all_of_the_whales_sightings(shared_data):
     path = shared_data / "more/multistate/gray_whales_sightings.csv"
     table = pd.read_csv(path).dropna(subset="date")

@@ -38,7 +38,8 @@ def date_columns(sheet: Sheet, options: Options, advice: str) -> list[int]:
     parts = [sheet.named(group)[:1] for group in (names.YEAR, names.MONTH, names.DAY)]
     if not named and all(parts):
         return [j for part in parts for j in part]
-    if not (named or dated) and parts[0] and (days := sheet.named(names.DAY_OF_YEAR)):
+    days = [j for j in free if parts[0] and is_day_of_year(sheet, [*parts[0], j])]
+    if not (named or dated) and days:
         return parts[0] + days[:1] if sheet.codes[:, parts[0]].any() else days[:1]
     numbers = [
         j
@@ -86,7 +87,11 @@ def row_times(
 def is_day_of_year(sheet: Sheet, columns: list[int]) -> bool:
     """Whether the columns are a year and a day within it."""
     headers = [key(sheet.names[j]) for j in columns]
-    return len(headers) == 2 and headers[0] in names.YEAR and headers[1] in names.DAY_OF_YEAR
+    if len(headers) != 2 or headers[0] not in names.YEAR:
+        return False
+    if re.fullmatch("day(num|number|no|nr)", headers[1]):  # which may also count the trap days
+        return any((cells.number(word) or 0) > 31 for word in sheet.sample(columns[1]))
+    return headers[1] in names.DAY_OF_YEAR
 
 
 def _joined(sheet: Sheet, columns: list[int]) -> tuple[NDArray[np.intp], list[str]]:

@@ -15,7 +15,10 @@ from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.sheet import Sheet
 from pledgermix.data.traits import is_unknown
 
-_DEATH = r"dead|died|death|deceased|killed|mort(?:ality)?|euthani[sz]ed|carcass|recover(?:y|ed)"
+_DEATH = (
+    r"dead|died|death|deceased|killed|shot|(?:de)?predated|roadkill|mort(?:ality)?|euthani[sz]ed"
+    r"|carcass|recover(?:y|ed)"
+)
 DEAD = re.compile(rf"(?i)(?<!no )(?<!not )\b(?:{_DEATH}|removed)\b")
 FOUND = re.compile(r"(?i)found|recover|carcass")
 _ONLY_DEAD = re.compile(rf"(?i)(?:found |trap )?(?:{_DEATH})(?:\W+(?:in|on|at|by|rec\w+)\b.*)?\W*")
@@ -66,12 +69,12 @@ def warn_of_fates(
         dead = np.array(
             [bool((DEAD.search if telling else _ONLY_DEAD.fullmatch)(w)) for w in words]
         )
-        if sure and name != "fate":  # a column of yes and no
+        if (sure and name != "fate") or name == "alive":  # a column of yes and no
             yes, no = (
                 np.isin(kinds, k)
                 for k in ((cells.ONE, cells.YES, cells.COUNT), (cells.ZERO, cells.NO))
             )
-            dead |= no if name == "released" else yes
+            dead |= no if name in ("released", "alive") else yes
             odd &= kinds == cells.OTHER
         missed = np.zeros(len(words), bool)
         if order is not None:
@@ -80,7 +83,8 @@ def warn_of_fates(
             rare = (chance < np.log(_CHANCE / len(words))) & (2 * rows < sheet.n_rows)
             dead = (dead & (final | telling)) | (odd & final & (sure | rare))
             later = (np.bincount(index, order.first) == 0) & (rows < 0.8 * (~order.first).sum())
-            missed = odd & ~dead & later & (sure | (order.unbroken & (rows > 4) & (len(words) < 6)))
+            told = sure | (telling & np.isin(list(map(key, words)), ("missing", "nocontact")))
+            missed = odd & ~dead & later & (told | (order.unbroken & (rows > 4) & (len(words) < 6)))
         elif sure and odd.any() and not dead.any():
             dead[np.where(odd, rows, np.inf).argmin()] = True
         column = sheet.name(j)

@@ -64,8 +64,8 @@ def warn_of_shared_ids(rows: Rows, free: list[int], notes: Notes) -> None:
             continue
         name, sample = key(sheet.names[j]), set(map(key, found))
         species = name in names.SPECIES or "species" in names.words(sheet.names[j])
-        lasting = species or re.match("se(x|sso)|gender", name) or {"f", "m"} <= sample
-        lasting = lasting or len(sample & SEXES) > 1
+        lasting = species or name.startswith(("sex", "sesso", "gender"))
+        lasting = lasting or len(sample & SEXES) > 1 or sample in ({"m", "w"}, {"m", "h"})
         marking = re.search("recap|retrap", " ".join([name, *sample])) and len(sample) < 4
         if not (lasting or marking):
             continue

@@ -93,6 +93,8 @@ def warn_of_strangers(
     order = np.argsort(-rows)[:2]
     dominant = len(ids) > 2 and rows[order[0]] > max(4, 2 * rows[order[1]])
     strangers = set(_partly_read(ids, text))
+    if "99" in text and len(_matching(r"\0-?99", ids)) < 3:  # a code for none, far from any tag
+        strangers.update(_matching(r"\0(?:-99+|9{4,})(?=\0)", ids))
     for odd in styles:
         if len(ids) - len(odd) >= 5 and len(odd) <= max(1, len(ids) // 5):
             nicknames = [k for k in odd if ids[k].isalpha() and ids[k].istitle()]
