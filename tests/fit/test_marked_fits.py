@@ -226,7 +226,7 @@ def test_survival_by_year_has_a_row_for_each_year_and_label():
 def test_the_command_line_fits_and_searches_conditional_models(birds, tmp_path, capsys):
     birds.to_matrix(file := tmp_path / "birds.csv")
     common = [str(file), "--draws", "150", "--tune", "150", "--chains", "2", "--seed", "1", "-q"]
-    common += ["--figures", "none", "--age-column", "age", "--dispersion", "1"]
+    common += ["--figures", "none", "--dispersion", "1"]
     assert (
         main(
             ["fit", *common, "-m", "[phi_age(1), p]", "--fix", "p=0.6", "-o", str(tmp_path / "one")]

@@ -73,9 +73,10 @@ def study(times=None, sites=0, *, effort=False, skipped=None, known=False, missi
 
 
 @functools.cache
-def case_of(name):
+def case_of(name, *small):
     spec, design = CASES[name]
-    model = pmx.Model(spec, study(**design), priors=MILD, dispersion=1)
+    priors = MILD | dict.fromkeys(small, pmx.Prior("Normal", sigma=0.4))
+    model = pmx.Model(spec, study(**design), priors=priors, dispersion=1)
     draw = by_walks.one_draw(model)
     return model, draw, {x: draw[x].values[None] for x in model.process.variables}
 
@@ -103,7 +104,7 @@ def test_the_gradient_of_the_whole_model_matches_finite_differences(name):
 
 @pytest.mark.parametrize("name", ["tsm, last", "ages, periods", "age by sex", "states, uneven"])
 def test_a_released_animal_is_simulated_with_the_chances_of_its_walks(name):
-    model, draw, draws = case_of(name)
+    model, draw, draws = case_of(name, "beta_phi")  # or nearly all may die at once
     data, n = model.data, 20_000
     i = int(np.flatnonzero(data.first == 1)[0] if name == "states, uneven" else data.first.argmin())
     [codes] = model.process.replicates(draws, np.full(n, i), np.random.default_rng(0), 0.0)

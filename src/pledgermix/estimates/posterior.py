@@ -66,6 +66,8 @@ def counted(fit: "Fit", name: str, part: Part | None = None) -> NDArray:
 
 def whole_counts(fit: "Fit") -> dict[str, NDArray]:
     """The process's counts, but for those that are split by a trait or a state."""
+    if fit.structure.conditional:
+        raise lacks("abundance")
     whole = (x for x, dims in fit.process.counts.items() if not {"trait_level", "state"} & {*dims})
     return {name: fit.draws(name) for name in whole}
 
