@@ -52,7 +52,8 @@ def _recaptures(fit: Fit, axis: AtSite) -> Iterator[Finding]:
             f"Among the sites or states, {joined(few, None)}, so estimates there lean on the "
             "priors."
         )
-        yield Finding("sites", "caution", f"{said} Merge such a site with another.")
+        cure = "Merge such a site with another, unless it is a stage that cannot be seen again."
+        yield Finding("sites", "caution", f"{said} {cure}")
 
 
 def _moves(fit: Fit, axis: AtSite) -> Iterator[Finding]:
