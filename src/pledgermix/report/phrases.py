@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 #: The most groups whose rates are put in words.
 LISTED = 9
+_SINCE_MARKING = {"first interval": "the first interval after marking", "later": "later intervals"}
 
 
 def by_class(report: "Report", texts: list[str]) -> str:
@@ -51,7 +52,7 @@ def by_group(table: pd.DataFrame) -> str | None:
     groups = table.groupby(np.array(group_names(table)), sort=False)
     if groups.ngroups > LISTED:
         return None
-    said = []
+    said, spelled = [], _SINCE_MARKING if "tsm" in table.index.names else {}
     for name, rows in groups:
         ends = dict.fromkeys(map(chance, rows["median"].agg(["min", "max"])))
         value = (
@@ -59,13 +60,7 @@ def by_group(table: pd.DataFrame) -> str | None:
             if len(rows) == 1
             else f"{'from ' * (len(ends) > 1)}{' to '.join(ends)} over time"
         )
-        whom = (
-            str(name)
-            .replace("first interval", "the first interval after marking")
-            .replace("later", "later intervals")
-            if "tsm" in table.index.names
-            else str(name)
-        )
+        whom = ", ".join(spelled.get(label, label) for label in str(name).split(", "))
         said.append(
             f"{value} {'' if whom.startswith('from ') else 'for '}{whom}" if name else value
         )
