@@ -23,7 +23,7 @@ from pledgermix.priors.prior import Prior
 from pledgermix.priors.variables import POSITIVE
 from pledgermix.processes import flows
 from pledgermix.processes.dims import Dims
-from pledgermix.processes.sites import BY_MOVE, AtSite
+from pledgermix.processes.sites import BY_MOVE, AtSite, sites_among
 from pledgermix.quantity import Quantity
 from pledgermix.sampling.tape.lowering import constant_values
 
@@ -35,12 +35,8 @@ _ENTRY = {
 }
 
 
-def _sites(process: Any) -> AtSite | None:
-    return next((axis for axis in process.axes if isinstance(axis, AtSite)), None)
-
-
 def _shares_in_use(process: Any, effect: Effect) -> list[str]:
-    sites = _sites(process)
+    sites = sites_among(process.axes)
     return list(_ENTRY)[: (1 + ("s" in effect.terms)) if sites and len(sites.states) > 1 else 0]
 
 
@@ -227,7 +223,7 @@ class Movement(WithEffect, Block):
         return (weights[:, None] * pt.exp(pattern))[levels]
 
     def build(self, ctx: Context) -> TensorVariable:
-        sites, effect = _sites(ctx.process), self.effect
+        sites, effect = sites_among(ctx.process.axes), self.effect
         assert sites
         if not (E := len(_edges(sites))):
             return pt.zeros(())
@@ -244,17 +240,11 @@ class Movement(WithEffect, Block):
         return weights
 
     def from_values(self, given: FixedValues) -> NDArray:
-        sites, effect, lags = (
-            _sites(given.process),
-            self.effect,
-            given.surveys.period_lags(given.time_unit),
-        )
+        sites, effect = sites_among(given.process.axes), self.effect
         assert sites
-        n, E, levels = (
-            len(sites.states),
-            len(_edges(sites)),
-            list(effect.level_map(given.n_classes)),
-        )
+        n, E = len(sites.states), len(_edges(sites))
+        lags = given.surveys.period_lags(given.time_unit)
+        levels = list(effect.level_map(given.n_classes))
         name = given.one_of(move="a matrix of the chance of each state after each")
         matrices = given.shaped(name, (max(levels) + 1, n, n))[levels]
         weights = _weights_for(sites, matrices, 1 / lags.mean())[:, None]

@@ -124,15 +124,16 @@ def _by_year(fit: "Fit", draws: Draws) -> dict[int, tuple[Draws, NDArray]]:
 
 def _plainer(process: ChainProcess) -> tuple[ChainProcess, pd.DataFrame]:
     """The process with the usual effort and a stratum for each set of labels, and those labels."""
-    traits, changes = pd.DataFrame(index=[0]), dict[str, Any]()
+    traits, parts = pd.DataFrame(index=[0]), dict[str, Any]()
     if not isinstance(process, General):
         return process, traits
     if process.strata:
         strata, traits = _labels(process.strata)
-        changes |= {} if strata is process.strata else {"strata": strata}
+        if strata is not process.strata:
+            parts["strata"] = strata
     if process.chain.effort is not None:
-        changes["effort"] = np.sign(process.chain.effort)
-    return process.with_chain(**changes) if changes else process, traits
+        parts["effort"] = np.sign(process.chain.effort)
+    return process.with_chain(**parts) if parts else process, traits
 
 
 def _of_chain(fit: "Fit", process: ChainProcess, name: str, lags: NDArray) -> _Cells:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from pledgermix.processes.axis import changes, outline
 from pledgermix.processes.response import CaughtBefore
-from pledgermix.processes.sites import AtSite
+from pledgermix.processes.sites import AtSite, sites_among
 from pledgermix.solvers.general import General
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def behaviours_on(fit: "Fit | Model", method: str) -> list[str]:
 
 def sites(fit: "Fit | Model") -> AtSite | None:
     """The axis of sites or states, if the model tells those apart."""
-    return fit.process.chain.sites if isinstance(fit.process, General) else None
+    return sites_among(fit.process.axes)
 
 
 def has_contrasts(fit: "Fit | Model", rate: str) -> bool:

@@ -170,12 +170,10 @@ def process_for(
     axes += groupings(blocks, effects, data, conditional)
     crossed = ((x, parted(data, y)[1]) for x in effects if x != "rho" for y in effects[x].contrasts)
     contrasts = [(rate, factors) for rate, factors in dict.fromkeys(crossed) if factors]
-    per_head = "percapita" in effects.get("rho", Effect()).terms and bool(
-        on["rho"] or on.get("phi")
-    )
+    rho = effects.get("rho", Effect())
+    per_head = "percapita" in rho.terms and bool(on["rho"] or on.get("phi"))
     if "emigration" in blocks and not blocks["emigration"].axes(data.n_periods):
         axes.append(OnSiteOrAway())  # a user's block has taken that role
-    rho = effects.get("rho", Effect())
     for axis in (axis for axis in axes if isinstance(axis, OnSiteOrAway) and axis.n_periods):
         if rho.has_time and "percapita" not in rho.terms:
             axis.limited = True

@@ -195,7 +195,7 @@ def _of_sites(blocks: dict[str, Any], data: CaptureData, conditional: bool) -> s
 def groupings(
     blocks: dict[str, Any], effects: dict[str, Effect], data: CaptureData, conditional: bool
 ) -> list[Axis]:
-    """The axes. A model that pools sites is warned if the surveyed ones changed."""
+    """The axes of age, time since marking and sites that the blocks call for."""
     found = list(_of_marked(effects, data, conditional))
     if "movement" in blocks or any("s" in effect.terms for effect in effects.values()):
         found.append(_of_sites(blocks, data, conditional))

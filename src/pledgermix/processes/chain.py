@@ -18,7 +18,7 @@ from pledgermix.processes.axis import Axis, Shown, Variables
 from pledgermix.processes.contrasts import Slot, slots_of, total
 from pledgermix.processes.dims import BY_CLASS, BY_INTERVAL, BY_OCCASION, BY_PERIOD, Dims
 from pledgermix.processes.nodes import Spread
-from pledgermix.processes.sites import AtSite
+from pledgermix.processes.sites import AtSite, sites_among
 from pledgermix.processes.strata import Strata
 from pledgermix.processes.switching import Switching
 
@@ -189,7 +189,7 @@ class Chain:
     @property
     def sites(self) -> AtSite | None:
         """The axis of sites or states, if there is one."""
-        return next((axis for axis in self.axes if isinstance(axis, AtSite)), None)
+        return sites_among(self.axes)
 
     @cached_property
     def slots(self) -> dict[str, list[Slot]]:

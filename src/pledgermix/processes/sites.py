@@ -1,5 +1,6 @@
 """Animals at several sites, or in several states that a capture shows."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from pledgermix._wording import joined
 from pledgermix.data import CaptureData
-from pledgermix.processes.axis import Shown, Variables
+from pledgermix.processes.axis import Axis, Shown, Variables
 from pledgermix.processes.dims import BY_CLASS, Dims
 
 BY_STATE: Dims = (*BY_CLASS, "state")
@@ -150,3 +151,8 @@ class AtSite(Shown):
 
     def codes(self, data: CaptureData) -> NDArray:
         return shown_states(data)
+
+
+def sites_among(axes: Iterable[Axis]) -> AtSite | None:
+    """The axis of sites or states, if there is one."""
+    return next((axis for axis in axes if isinstance(axis, AtSite)), None)

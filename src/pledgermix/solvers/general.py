@@ -19,7 +19,7 @@ from pledgermix.processes.chain import RATES, Arrays, Chain, events_of
 from pledgermix.processes.dims import BY_CLASS, BY_OCCASION, Draws, Part, in_blocks
 from pledgermix.processes.histories import Histories, pack
 from pledgermix.processes.nodes import Spread
-from pledgermix.processes.sites import BY_STATE, AtSite
+from pledgermix.processes.sites import BY_STATE, sites_among
 from pledgermix.processes.strata import strata_of
 from pledgermix.processes.switching import Switching
 from pledgermix.processes.turnover import UnanswerableError
@@ -102,7 +102,7 @@ class General(ChainProcess):
         pairs = tuple((rate, name) for rate, name in traits)
         names = sorted({name for _, name in pairs})
         strata = strata_of(data, names, as_seen=cls.conditional) if pairs else None
-        effort = data.state_effort if any(isinstance(axis, AtSite) for axis in axes) else None
+        effort = data.state_effort if sites_among(axes) else None
         chain = Chain(
             *(data.period_index, tuple(axes), strata, pairs, lags, tuple(spreads), switching),
             contrasts=tuple((rate, tuple(factors)) for rate, factors in contrasts),
