@@ -14,7 +14,7 @@ from numbers import Integral, Real
 
 _IN_SHELL = ContextVar("pledgermix_in_shell", default=False)
 #: Flags that take no value. False is spelled --no-dayfirst, say.
-_SWITCHES = ("dayfirst", "counts", "header", "live_dead")
+_SWITCHES = ("dayfirst", "counts", "header", "live_dead", "states")
 
 
 def count(n: int, noun: str, plural: str | None = None) -> str:

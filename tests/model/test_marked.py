@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 import pledgermix as pmx
+from pledgermix._wording import for_the_shell
 from pledgermix.sampling.tape.lowering import lower
 
 MOVE = [[0.7, 0.3, 0], [0.2, 0.6, 0.2], [0.1, 0.2, 0.7]]
@@ -51,6 +52,8 @@ def test_what_has_no_meaning_is_refused_with_its_cure(data, spec, message):
 def test_ages_states_and_M_must_suit_the_model(data):
     with pytest.raises(pmx.DataError, match="with_ages"):
         pmx.Model("[phi_age(1), p]", data.with_ages(None))
+    with for_the_shell(True), pytest.raises(pmx.DataError, match=r"with --states\.$"):
+        pmx.Model("[phi_s, p]", pmx.CaptureData([[1, 0, 1], [0, 1, 1]]))
     with pytest.raises(pmx.DataError, match="state_column"):
         pmx.Model("[phi, p, move]", data.with_states(None))
     with pytest.raises(pmx.SpecError, match="has no M"):

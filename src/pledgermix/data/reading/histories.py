@@ -16,7 +16,7 @@ from pledgermix.data.reading.columns import add_animal_columns
 from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.header import heads_histories
 from pledgermix.data.reading.layout import history_columns
-from pledgermix.data.reading.options import Options, states_option
+from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.sheet import Sheet
 from pledgermix.errors import DataError
 
@@ -120,11 +120,14 @@ def _invalid(word: str, where: str, states: bool) -> DataError:
     if word.isascii() and word.replace(".", "").isdigit():
         return DataError(
             f"{start} has digits other than 0 and 1. For multistate data, give "
-            f"{states_option()}. If the digits count sightings, give {option('counts', True)}; "
-            "a 2 for a loss on capture must become a 1 with a negative frequency."
+            f"{option('states', True)}. If the digits count sightings, give "
+            f"{option('counts', True)}; a 2 for a loss on capture must become a 1 with a negative "
+            "frequency."
         )
     if re.fullmatch(r"[A-Za-z0-9.]+", word) and ("0" in word or word.isupper()):
-        return DataError(f"{start} has letters. For multistate data, give {states_option()}.")
+        return DataError(
+            f"{start} has letters. For multistate data, give {option('states', True)}."
+        )
     return DataError(f"{start} should be made of 0 and 1, with '.' for no survey.")
 
 

@@ -19,7 +19,7 @@ from pledgermix.data.reading.doubts import order
 from pledgermix.data.reading.doubts.numbers import check_is_a_matrix, check_last_is_an_occasion
 from pledgermix.data.reading.draft import Draft
 from pledgermix.data.reading.joined_ids import id_parts
-from pledgermix.data.reading.options import Options, states_option
+from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.period_columns import period_column
 from pledgermix.data.reading.sheet import Sheet
 from pledgermix.data.reading.states import as_captures, matrix_states
@@ -210,10 +210,12 @@ def _detections(
 
     plain = "Write 1 where the animal was seen and 0 where it was not."
     if total[cells.OTHER]:
-        raise refuse(kinds == cells.OTHER, f"{plain} For sites or states, give {states_option()}.")
+        raise refuse(
+            kinds == cells.OTHER, f"{plain} For sites or states, give {option('states', True)}."
+        )
     if total[cells.COUNT] and not options.counts:
         advice = f"{plain} If cells count sightings, give {option('counts', True)}."
-        advice += f" If they are sites or states, give {states_option()}."
+        advice += f" If they are sites or states, give {option('states', True)}."
         if not (tally[cells.COUNT, :2].any() or sheet.names[columns[-1]] or sheet.turned):
             advice += f" If the last columns count animals, name them with {option('freq_column')}."
         raise refuse(kinds == cells.COUNT, advice)

@@ -40,11 +40,6 @@ _ONLY_FOR = {
 }
 
 
-def states_option() -> str:
-    """The advice to read states."""
-    return either("states=True", "--states")
-
-
 @dataclass(frozen=True)
 class Export:
     """What the program that wrote a file says about it, beyond which column is which."""
@@ -140,7 +135,7 @@ class Options:
             raise DataError(f"{option('id_column')} needs at least one column.")
         if self.states and self.counts:
             raise DataError(
-                f"A 2 is a state under {states_option()}, and a number of sightings under "
+                f"A 2 is a state under {option('states', True)}, and a number of sightings under "
                 f"{option('counts', True)}. Give one of them."
             )
         if self.intervals is not None and self.times is not None:

@@ -29,7 +29,7 @@ from pledgermix.data.reading.layout import detect_layout
 from pledgermix.data.reading.mark import looks_like_mark, read_mark, with_stored_names
 from pledgermix.data.reading.matrix import read_matrix, read_transposed
 from pledgermix.data.reading.occasions import settle_occasions
-from pledgermix.data.reading.options import Options, states_option
+from pledgermix.data.reading.options import Options
 from pledgermix.data.reading.period_columns import add_stored_sizes, take_labels
 from pledgermix.data.reading.rows import keep_where
 from pledgermix.data.reading.sheet import Sheet
@@ -333,7 +333,7 @@ def _states(draft: Draft, y: np.ndarray, options: Options, notes: Notes) -> dict
             if getattr(options, name) is not None:
                 raise DataError(
                     f"{option(name)} is for sites or states. Give {option('state_column')} for "
-                    f"sightings or {states_option()} for histories, or leave it out."
+                    f"sightings or {option('states', True)} for histories, or leave it out."
                 )
         return {}
     if draft.origin == "sightings":  # which has settled its states, to choose among them
