@@ -42,6 +42,7 @@ PARTS = {
     "ages": "marked.scaling",
     "geese": "marked.geese",
     "sites": "marked.sites",
+    "commands": "commands.beside_release",
     "release": "release.fits",
     "compilation": "release.compilation",
     "solvers": "release.solvers",

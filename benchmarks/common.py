@@ -52,7 +52,7 @@ def simulated(animals, occasions, seed=1):
 
 def settings(quick):
     """The defaults of `Model.fit`, which every NUTS sampler here is given."""
-    from pledgermix.fit.single_run import TARGET_ACCEPT
+    from pledgermix.fit.rounds import TARGET_ACCEPT
 
     defaults = inspect.signature(pmx.Model.fit).parameters
     chosen = {name: defaults[name].default for name in ("draws", "tune", "chains")}

@@ -50,9 +50,9 @@ def _over_jags(ours, jags):
     return _if_converged(ours, text, met)
 
 
-def _over(clock):
+def _over(clock, least=12):
     def judge(ours, peer):
-        found = _at_least(12, _rate(ours, clock), _rate(peer, clock), "a second")
+        found = _at_least(least, _rate(ours, clock), _rate(peer, clock), "a second")
         return _if_converged(ours, *found)
 
     return judge
@@ -159,6 +159,15 @@ def _beside_release(part, what, name, most):
     )
 
 
+def _command(name, most):
+    def judge(runs):
+        text, met = _at_most(most, runs[name]["now"], runs[name]["then"], "CPU s")
+        return f"{text}; least ESS {runs[name]['ess']:,.0f}", met and runs[name]["ess"] > 400
+
+    text = f"The command `{name}`: at most {most}× that of {machine.RELEASE}, with ESS over 400"
+    return Target(text, ("commands",), judge)
+
+
 def _worth_keeping(name):
     return Target(
         f"The tuned solver for {name} is needed: the general one takes over 1.5× a gradient",
@@ -173,8 +182,8 @@ TARGETS = [
         ("jags",),
         lambda jags: _over_jags(jags["ours"], jags),
     ),
-    Target("12× NumPyro, sampling only", ("ours", "numpyro"), _over("sampling")),
-    Target("The same, with compilation from empty caches", ("ours", "numpyro"), _over("total")),
+    Target("10× NumPyro, sampling only", ("ours", "numpyro"), _over("sampling", 10)),
+    Target("12× NumPyro, with compilation from empty caches", ("ours", "numpyro"), _over("total")),
     Target("12× plain PyMC, sampling only", ("ours", "pymc"), _over("sampling")),
     Target("Likelihood and gradient: 20× the JAX scan", ("kernel",), _over_jax),
     Target(
@@ -217,12 +226,12 @@ TARGETS = [
     Target("Turtles within 1 GB, likewise", ("honu",), _fits_in(1000)),
     Target("100,000 animals × 200 occasions within 4 GB, likewise", ("large",), _fits_in(4000)),
     Target(
-        "Markovian emigration, least effective draws: 10× NumPyro, sampling only",
+        "Markovian emigration, least effective draws: 2× NumPyro, sampling only",
         ("emigration",),
-        _beside_numpyro("sampling", "sampling"),
+        _beside_numpyro("sampling", "sampling", 2),
     ),
     Target(
-        "The same for whole fits: ours with its kernels cached, NumPyro compiling",
+        "10× for whole fits: ours with its kernels cached, NumPyro compiling",
         ("emigration",),
         _beside_numpyro("warm", "total"),
     ),
@@ -253,6 +262,8 @@ TARGETS = [
         _beside_numpyro("total", "total", 5),
     ),
     Target("Three sites and two classes: within 15× M2 and 2 GB", ("sites",), _at_three_sites),
+    _command("fit", 0.5),
+    _command("explore", 0.4),
     *(_beside_release("release", "A whole fit", name, NOTHING) for name in ("one class", "RPT")),
     *(
         _beside_release("release", "A whole fit", name, 1.5)

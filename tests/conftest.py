@@ -1,3 +1,4 @@
+import gc
 import os
 import warnings
 from pathlib import Path
@@ -11,6 +12,7 @@ from hypothesis import settings
 import pledgermix as pmx
 
 os.environ["PLEDGERMIX_STRICT"] = "1"  # a crash after sampling is an error, and not a warning
+gc.set_threshold(100_000, 10, 100)  # full collections, over all that is imported, are slow
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

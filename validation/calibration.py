@@ -17,11 +17,12 @@ from matplotlib.figure import Figure
 from scipy.stats import binom
 
 import pledgermix as pmx
-from pledgermix.fit.single_run import fit_as_planned
+from pledgermix.fit.rounds import Round
+from pledgermix.fit.rules import for_swaps
+from pledgermix.fit.run import sample
 from pledgermix.processes import JollySeber
 from pledgermix.processes.dims import take
 from pledgermix.processes.histories import histories_of
-from pledgermix.sampling.nuts import Plan
 from pledgermix.study.engine import Task, run_tasks, task_seed
 
 # The first three use every kind of effect. The first five put every kind on every parameter.
@@ -100,8 +101,10 @@ def replicate(case, seed):
     rng = np.random.default_rng(seed)
     truth, y, redrawn = draw_study(case, rng)
     model = model_of(case, y)
-    plan = Plan(**SAMPLER, seed=seed, options={"cores": 1}, swaps=SWAPS.get(case, ()))
-    fit, _ = fit_as_planned(model, plan, 1.0)
+    swaps, options = SWAPS.get(case, ()), {"cores": 1}
+    fit = sample(
+        Round(**SAMPLER, seed=seed, options=options, swaps=swaps, model=model), [for_swaps]
+    )
     posterior = {name: fit.draws(name) for name in fit.idata["posterior"].data_vars}
     true, drawn = (quantities(values, fit.data, model.spec) for values in (truth, posterior))
     kept = np.linspace(0, len(posterior["w"]) - 1, KEPT).round().astype(int)

@@ -16,7 +16,7 @@ from scipy.special import expit, logit
 from scipy.stats import binomtest
 
 import pledgermix as pmx
-from pledgermix.fit.single_run import fit_once
+from pledgermix.fit.run import fit_once
 from pledgermix.processes import JollySeber
 from pledgermix.study.engine import Task, run_tasks, task_seed
 

@@ -1,7 +1,6 @@
 """What the validation scripts share: their flags, and a run of many data sets that resumes."""
 
 import argparse
-import gc
 import sys
 from functools import partial
 from pathlib import Path
@@ -23,11 +22,6 @@ def options(description, folder):
     return parser.parse_args()
 
 
-def _with_less_collecting(replicate, *arguments):
-    gc.set_threshold(200_000, 20, 20)  # short fits spend much of their time collecting garbage
-    return replicate(*arguments)
-
-
 def run(replicate, sizes, settings, args):
     """A row for each call of `replicate(case, number, seed)`, with `sizes[case]` of each case.
 
@@ -36,10 +30,7 @@ def run(replicate, sizes, settings, args):
     sizes = {case: n for case, n in sizes.items() if any(x in case for x in args.cases or [""])}
     cells = [(case, k) for case, n in sizes.items() for k in range(min(n, args.replicates or n))]
     cells.sort(key=lambda cell: cell[1] / sizes[cell[0]])
-    tasks = [
-        Task(f"{c}/{k}", partial(_with_less_collecting, replicate, c, k, task_seed(c, k)))
-        for c, k in cells
-    ]
+    tasks = [Task(f"{c}/{k}", partial(replicate, c, k, task_seed(c, k))) for c, k in cells]
     if not args.tables_only:
         design = settings | {"version": pmx.__version__}
         run_tasks(tasks, n_jobs=args.jobs, folder=args.out, design=design)

@@ -10,7 +10,6 @@ from numba.core import event
 
 import pledgermix as pmx
 from benchmarks.common import PEERS_PRIORS, mixing, over_seeds, settings, simulated, tiber
-from pledgermix.fit import single_run
 from pledgermix.sampling import native
 
 
@@ -19,7 +18,7 @@ def timed(spec, data, seed, quick, **model_options):
 
     The total counts all. If the fit samples more than once, every run counts.
     """
-    sample, complete, busy, runs = native.sample, single_run.completed, [], []
+    sample, busy = native.sample, []
 
     def watched(*args, **kwargs):
         cpu, wall = time.process_time(), time.perf_counter()
@@ -27,26 +26,18 @@ def timed(spec, data, seed, quick, **model_options):
         busy.append((time.process_time() - cpu) / (time.perf_counter() - wall))
         return result
 
-    def noted(*args):
-        fit = complete(*args)
-        runs.append(fit.info["seconds"])
-        return fit
-
     began = time.perf_counter()
-    with (
-        mock.patch.object(native, "sample", watched),
-        mock.patch.object(single_run, "completed", noted),
-    ):
+    with mock.patch.object(native, "sample", watched):
         model = pmx.Model(spec, data, **model_options)
         sizes = {name: size for name, size in settings(quick).items() if name != "target_accept"}
         fit = model.fit(random_seed=seed, progressbar=False, **sizes)
     total, stats = time.perf_counter() - began, fit.idata.sample_stats
-    sampling, recovery = (sum(run[name] for run in runs) for name in ("sampling", "recovery"))
+    sampling, recovery = (fit.info["seconds"][name] for name in ("sampling", "recovery"))
     return fit, {
         "sampling": sampling + recovery,
         "total": total,
         "recovery_share": recovery / sampling,
-        "cores": busy[0],
+        "cores": busy[-1],
         "steps": float(stats["n_steps"].mean()),
         "divergences": int(stats["diverging"].sum()),
         "worst_r_hat": float(fit.summary()["r_hat"].max()),

@@ -58,20 +58,28 @@ def _cases(quick):
 
 
 @contextlib.contextmanager
-def _both(cases, options):
-    """A function that starts a worker on the source "then" or "now", perhaps with new caches."""
+def sources():
+    """The folders that hold the library "then" and "now", both compiled to bytecode."""
     with tempfile.TemporaryDirectory() as folder:
         packed = subprocess.run(["git", "archive", RELEASE, "src"], cwd=ROOT, capture_output=True)
         if packed.returncode:
             raise Skipped(f"This checkout lacks the commit {RELEASE}: fetch the whole history")
         subprocess.run(["tar", "-x", "-C", folder], input=packed.stdout, check=True)
-        sources, file = {"then": Path(folder, "src"), "now": ROOT / "src"}, Path(folder, "cases")
-        file.write_bytes(pickle.dumps((cases, options)))
-        for source in sources.values():
+        both = {"then": Path(folder, "src"), "now": ROOT / "src"}
+        for source in both.values():
             compileall.compile_dir(source, quiet=2)
+        yield both
+
+
+@contextlib.contextmanager
+def _both(cases, options):
+    """A function that starts a worker on the source "then" or "now", perhaps with new caches."""
+    with sources() as both:
+        file = both["then"].with_name("cases")
+        file.write_bytes(pickle.dumps((cases, options)))
 
         def start(which, caches=None):
-            env = (caches_in(caches) if caches else os.environ) | {"PYTHONPATH": sources[which]}
+            env = (caches_in(caches) if caches else os.environ) | {"PYTHONPATH": both[which]}
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
             return subprocess.Popen([sys.executable, "-c", _WORKER, file], env=env, **pipes)
 

@@ -1,4 +1,4 @@
-"""Let PyTensor start on a machine whose home folder is read-only."""
+"""Our folder under the user's home, and PyTensor's where that home is read-only."""
 
 import atexit
 import importlib
@@ -7,6 +7,13 @@ import shutil
 import sys
 import tempfile
 from pathlib import Path
+
+
+def cache_root() -> Path:
+    """Where compiled code and fonts are kept."""
+    import platformdirs
+
+    return Path(os.environ.get("PLEDGERMIX_CACHE") or platformdirs.user_cache_dir("pledgermix"))
 
 
 def _writable(folder: Path) -> bool:

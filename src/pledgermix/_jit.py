@@ -11,7 +11,6 @@ import contextlib
 import functools
 import hashlib
 import importlib.util
-import os
 import sys
 import sysconfig
 from collections.abc import Callable, Iterator
@@ -22,14 +21,16 @@ import llvmlite
 import llvmlite.binding
 import numba
 import numpy as np
-import platformdirs
 from numba.core import caching
 from numba.core.ccallback import CFunc
 from numba.core.dispatcher import Dispatcher
 
+from pledgermix._home import cache_root
+
 # IEEE arithmetic, except that a product and a sum may be rounded once. No reference counting.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _OPTIONS |= {"no_cfunc_wrapper": True}
+_LIBRARIES = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
 
 
 def _imported(node: ast.AST, package: str | None) -> Iterator[str]:
@@ -48,11 +49,10 @@ def _imported(node: ast.AST, package: str | None) -> Iterator[str]:
 def _read(file: str, package: str | None) -> tuple[bytes, list[tuple[str, str | None]]]:
     """A file's text, and the files that it imports, leaving out installed libraries."""
     text, imported = Path(file).read_bytes(), []
-    libraries = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
     for name in _imported(ast.parse(text), package):
         path = getattr(module := sys.modules.get(name), "__file__", None) or ""
         ours = name.split(".")[0] in ("pledgermix", (package or "").split(".")[0])
-        if path.endswith(".py") and (ours or not path.startswith(libraries)):
+        if path.endswith(".py") and (ours or not path.startswith(_LIBRARIES)):
             imported.append((path, getattr(module, "__package__", None)))
     return text, imported
 
@@ -76,8 +76,7 @@ def source_key(function: Callable) -> str:
 
 def cache_folder(function: Callable) -> Path:
     """Where this version of a compiled function is kept."""
-    root = os.environ.get("PLEDGERMIX_CACHE") or platformdirs.user_cache_dir("pledgermix")
-    return Path(root) / "kernels" / source_key(function)
+    return cache_root() / "kernels" / source_key(function)
 
 
 class _Locator(caching._CacheLocator):

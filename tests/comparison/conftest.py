@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pledgermix as pmx
-from pledgermix.fit.single_run import fit_once
+from pledgermix.fit.run import fit_once
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,9 @@
+import errno
 import os
 import re
 import stat
+import subprocess
+import sys
 
 import numpy as np
 import openpyxl
@@ -95,6 +98,36 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
         DATA.replace(traits={"id": [1, 2, 3]}).to_matrix(path)
     assert path.read_text() == "old"
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_the_next_write_removes_what_a_killed_one_left(tmp_path):
+    code = "with atomic_path(sys.argv[1]) as file: file.write_text('half'); os._exit(9)"
+    code = f"import os, sys\nfrom pledgermix._files import atomic_path\n{code}"
+    subprocess.run([sys.executable, "-c", code, tmp_path / "fit.nc"])
+    [left] = tmp_path.iterdir()
+    mine, far, stale = (
+        tmp_path / name
+        for name in (
+            ".notes.txt",
+            ".pledgermix-00000000-1-0123abcd.nc",
+            ".pledgermix-00000000-2-0123abcd",
+        )
+    )
+    for file in (mine, far, stale):
+        file.touch()
+    for file in (mine, stale):
+        os.utime(file, (0, 0))
+    with atomic_path(tmp_path / "a.txt") as busy:
+        write_csv(pd.DataFrame({"x": [1]}), tmp_path / "b.csv")
+        assert [file.exists() for file in (left, stale)] == [False, False]
+        assert all(file.exists() for file in (busy, mine, far))
+
+
+def test_a_failed_write_names_its_file(tmp_path):
+    with pytest.raises(OSError, match=r"No space left.*fit\.nc"), atomic_path(tmp_path / "fit.nc"):
+        raise OSError(errno.ENOSPC, "No space left on device")
+    with pytest.raises(OSError, match=r"input\.csv"), atomic_path(tmp_path / "fit.nc"):
+        (tmp_path / "input.csv").read_text()
 
 
 def test_atomic_path(tmp_path):

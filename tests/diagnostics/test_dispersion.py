@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import logging
 import warnings
@@ -9,11 +10,11 @@ from scipy.special import gammaln
 
 import pledgermix as pmx
 from pledgermix.diagnostics import replicates, together
-from pledgermix.model.dispersion import tempered
 from pledgermix.report import Report
 from pledgermix.report.sections.methods import methods
 from pledgermix.sampling.density import density_of
 from pledgermix.sampling.evaluation import derived
+from pledgermix.sampling.tempering import tempered
 
 SPEC = "[rho, phi, p_t]"
 VALUES = {"times": 25, "N": 300, "f": 0.6, "phi": 0.96, "p": 0.25, "tau_sd": 0.3}
@@ -37,13 +38,15 @@ def ignored(quick, pods):
 def test_the_likelihood_and_nothing_else_is_divided(small_data):
     plain, fixed = (pmx.Model(SPEC, small_data, M=150, dispersion=c).pymc_model for c in (1, 2.5))
     densities = [density_of(model) for model in (plain, fixed, tempered(plain, 2.5))]
+    densities += [dataclasses.replace(density_of(tempered(fixed, 1)), dispersion=2.5)]
     x = densities[0].start[None] + 0.1
     free = densities[0].constrain(x)
     rho, log_phi, p = (v[0] for v in derived(plain, free, ["rho", "log_survival", "p"]).values())
     log_L = reference.log_likelihood(small_data, 150, [1], rho, np.exp(log_phi), p)
     log_L += gammaln(151) - gammaln(61) - gammaln(91)
     whole, *divided = (density.program(x)[0].item() for density in densities)
-    assert divided == pytest.approx([whole - log_L + log_L / 2.5] * 2, rel=1e-10)
+    assert divided == pytest.approx([whole - log_L + log_L / 2.5] * 3, rel=1e-10)
+    np.testing.assert_allclose(densities[3].program(x)[1], densities[1].program(x)[1], rtol=1e-9)
     assert not plain.potentials
 
 

@@ -3,7 +3,8 @@ import pymc as pm
 import pytest
 
 import pledgermix as pmx
-from pledgermix.fit import completion, run, single_run
+from pledgermix.fit import completion, rounds, rules, run
+from pledgermix.sampling import nuts
 
 
 def test_one_seed_fixes_every_draw(fit, quick):
@@ -51,24 +52,67 @@ def test_a_given_M_that_binds_is_kept_and_warned_of(half_seen):
     assert [str(warning.message) for warning in caught] == list(fit.diagnostics().problems)
 
 
-def test_a_default_run_that_mixes_poorly_is_repeated(small_data, quick, monkeypatch):
+def test_M_is_learned_from_the_short_start(half_seen, quick, monkeypatch):
+    monkeypatch.setattr("pledgermix.model.model.default_M", lambda data: 200)
+    fit = quick(pmx.Model("M1", half_seen, dispersion=1), draws=500, tune=500)
+    assert [(x["M"], x["draws"]) for x in fit.info["rounds"]] == [
+        (200, 200),
+        (1000, 200),
+        (1000, 500),
+    ]
+
+
+def test_the_short_start_comes_out_of_tuning_and_the_model_is_recorded_once(
+    small_data, quick, monkeypatch
+):
+    recorded, record = [], nuts.density_of
+    monkeypatch.setattr(nuts, "density_of", lambda *given: recorded.append(1) or record(*given))
+    fit = quick(pmx.Model("[rho, phi, p]", small_data, dispersion=3), tune=500, chains=4)
+    start, rest = fit.info["rounds"]
+    assert (start["dispersion"], rest["dispersion"], len(recorded)) == (1, 3, 1)
+    assert start["tune"] + start["draws"] + rest["tune"] == fit.info["tune"] == 500
+
+
+def test_divergences_are_met_with_smaller_steps(small_data, quick, monkeypatch):
     model = pmx.Model("[rho, phi, p]", small_data, priors="smooth")
-    assert quick(model, draws=1000).info["thin"] == 1
-    monkeypatch.setattr(single_run, "TARGET_ACCEPT", 0.05)
-    repeated = quick(model, draws=1000)
-    assert repeated.info["thin"] >= 4
-    assert repeated.info["options"]["target_accept"] == run.CAREFUL_TARGET_ACCEPT
-    assert repeated.idata.posterior["N_super"].shape == (2, 1000)
-    assert repeated.diagnostics().ok
-    assert quick(model, draws=1000, target_accept=0.05).info["thin"] == 1
+    monkeypatch.setattr(rounds, "TARGET_ACCEPT", 0.05)
+    careful = quick(model, draws=1000)
+    assert careful.info["options"]["target_accept"] == rules.CAREFUL_TARGET_ACCEPT
+    assert careful.idata.posterior["N_super"].shape == (2, 1000)
+    assert careful.diagnostics().ok
+    assert len(quick(model, draws=1000, target_accept=0.05).info["rounds"]) == 1
 
 
-def test_a_longer_run_that_is_still_short_is_made_longer(small_data, quick, monkeypatch):
-    sizes = iter([300, 200])
-    monkeypatch.setattr(run, "_least_ess", lambda fit: next(sizes))
-    monkeypatch.setattr(run, "THINNING", (1, 1))
-    fit = quick(pmx.Model("[rho, phi, p]", small_data, priors="smooth"), draws=1000)
-    assert (fit.info["thin"], fit.info["tune"]) == (4, 300)
+@pytest.fixture(scope="module")
+def simple(small_data):
+    return pmx.Model("[rho, phi, p]", small_data, priors="smooth")
+
+
+def test_a_longer_run_keeps_its_earlier_draws_on_any_cores(simple, quick, monkeypatch):
+    first = quick(simple, draws=1000)
+    assert first.info["thin"] == 1
+    sizes = iter([300, 390, 500] * 2)
+    monkeypatch.setattr(rules, "least_ess", lambda fit: next(sizes))
+    longer, again = (quick(simple, draws=1000, cores=cores) for cores in (1, 2))
+    assert [x["draws"] for x in longer.info["rounds"]] == [1000, 666 * 3, 500 * 6]
+    assert (longer.info["thin"], longer.idata.sample_stats.sizes["draw"]) == (6, 1000)
+    for group, name in (("posterior", "mu"), ("sample_stats", "logp")):
+        kept, old = longer.idata[group][name].values, first.idata[group][name].values
+        np.testing.assert_array_equal(kept[:, :167], old[:, ::6])
+    assert longer.idata.posterior.equals(again.idata.posterior)
+
+
+@pytest.mark.parametrize(("least", "thin"), [(399, 8), (5, 4)])
+def test_a_run_stops_at_its_budget_and_sooner_if_hopeless(simple, quick, monkeypatch, least, thin):
+    monkeypatch.setattr(rules, "BUDGET", 9)
+    monkeypatch.setattr(rules, "least_ess", lambda fit: least)
+    assert quick(simple, draws=1000).info["thin"] == thin
+
+
+@pytest.mark.parametrize("sizes", [{"draws": 10**10}, {"tune": 10**11}, {"chains": 10**8}])
+def test_a_run_that_memory_cannot_hold_is_refused(simple, sizes):
+    with pytest.raises(MemoryError, match=f"{next(iter(sizes))}=.* GB. Ask for fewer"):
+        simple.fit(**sizes)
 
 
 def test_a_crash_after_sampling_fails_a_test(small_data, quick, monkeypatch):
@@ -77,19 +121,17 @@ def test_a_crash_after_sampling_fails_a_test(small_data, quick, monkeypatch):
         quick(pmx.Model("[rho, phi, p]", small_data))
 
 
-def test_a_second_run_that_fails_leaves_the_first(small_data, monkeypatch):
-    model, sample = pmx.Model("[rho, phi, p]", small_data, priors="smooth"), run.fit_as_planned
-    runs = iter([sample, None])
+def test_a_second_run_that_fails_leaves_the_first(simple, monkeypatch):
+    first = run.fit_once(simple, 1000, 150, 2, 1, False, {})
+    runs = iter([nuts.Sampler.run, None])
     monkeypatch.delenv("PLEDGERMIX_STRICT")
-    monkeypatch.setattr(run, "ENOUGH", 1e9)
-    monkeypatch.setattr(run, "fit_as_planned", lambda *given: next(runs)(*given))
+    monkeypatch.setattr(rules, "least_ess", lambda fit: 300)
+    monkeypatch.setattr(nuts.Sampler, "run", lambda *given: next(runs)(*given))
     with pytest.warns(pmx.FitWarning) as caught:
-        fit = model.fit(chains=2, random_seed=1, progressbar=False)
+        fit = simple.fit(tune=150, chains=2, random_seed=1, progressbar=False)
     assert caught[0].category is pmx.IncompleteFitWarning
     assert "lacks any second run" in str(caught[0].message)
-    assert fit.idata.posterior.equals(
-        single_run.fit_once(model, 1000, 500, 2, 1, False, {}).idata.posterior
-    )
+    assert fit.idata.posterior.equals(first.idata.posterior)
 
 
 class TwoWells(pmx.DetectionBlock):
@@ -107,7 +149,6 @@ class TwoWells(pmx.DetectionBlock):
 @pytest.mark.parametrize("odds", [4, 1e6])
 def test_modes_are_weighed_and_a_slight_one_is_left(small_data, quick, monkeypatch, odds):
     monkeypatch.setattr("pledgermix.sampling.mode_weights._STAGES", 100)
-    monkeypatch.setattr(run, "THINNING", (1, 1))
     model = pmx.Model(["[rho, phi, p]", TwoWells(odds)], small_data, priors="smooth")
     fit = quick(model, draws=1000, tune=100, chains=12)
     [finding] = [found for found in fit.diagnostics().findings if found.code == "modes"]

@@ -1,5 +1,7 @@
 """Swaps of classes and the masses of modes, on densities whose answers are known."""
 
+import dataclasses
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -10,7 +12,7 @@ from pledgermix.model.model import coordinates_of
 from pledgermix.sampling import mode_weights, nuts
 from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.sampling.density import density_of
-from pledgermix.sampling.swaps import Summed
+from pledgermix.sampling.swaps import Summed, missed
 
 
 @pytest.mark.parametrize("priors", ["smooth", "caruso2024"])
@@ -46,12 +48,19 @@ def two_peaks(weight, centres, widths):
     return model
 
 
+def missed_by(sampler, plan):
+    return missed(
+        sampler.density.program, sampler.density.classes, sampler.run(plan).chains.positions
+    )
+
+
 def test_a_mode_that_no_chain_could_reach_gets_its_share():
     model = two_peaks(0.8, [[10.0, -10], [-10.0, 10]], [1.0, 0.7])
     coordinates = Coordinates({"x": np.array([10.0, -10])}, n_classes=2, by_class=(("x",),))
-    sampled = nuts.sample(model, coordinates, nuts.Plan(2000, 300, 2, 1, options={"cores": 1}))
-    x = sampled.free["x"][:, 0]
-    assert sampled.chains.swaps == [[0, 1]]
+    plan = nuts.Plan(2000, 300, 2, 1, options={"cores": 1})
+    sampler = nuts.Sampler(model, coordinates, plan)
+    assert missed_by(sampler, plan) == [[0, 1]]
+    x = sampler.run(dataclasses.replace(plan, swaps=[[0, 1]])).free["x"][:, 0]
     assert (x > 0).mean() == pytest.approx(0.8, abs=0.04)
     assert (x[x > 0].std(), x[x < 0].std()) == pytest.approx((1.0, 0.7), rel=0.15)
 
@@ -59,7 +68,19 @@ def test_a_mode_that_no_chain_could_reach_gets_its_share():
 def test_swaps_are_not_summed_where_the_chains_make_them():
     model = two_peaks(0.8, [[0.3, -0.3], [-0.3, 0.3]], [1.0, 0.7])
     coordinates = Coordinates(n_classes=2, by_class=(("x",),))
-    assert not nuts.sample(model, coordinates, nuts.Plan(500, 200, 2, 1)).chains.swaps
+    plan = nuts.Plan(500, 200, 2, 1)
+    assert not missed_by(nuts.Sampler(model, coordinates, plan), plan)
+
+
+@pytest.mark.parametrize("cores", [1, 2, 5])
+def test_each_chain_goes_on_from_its_own_start(cores):
+    model = two_peaks(0.5, [[30.0, -30], [-30.0, 30]], [1.0, 1.0])
+    sides = np.array([1, -1, -1, 1, -1, 1, 1])
+    plan = nuts.Plan(
+        20, 50, 7, cores, options={"cores": cores}, starts=np.outer(sides, [29.0, -29])
+    )
+    ends = nuts.Sampler(model, Coordinates(), plan).run(plan).ends
+    np.testing.assert_array_equal(np.sign(ends[:, 0]), sides)
 
 
 @pytest.mark.parametrize(("weight", "swaps"), [(0.03, []), (1.0, [[0, 1]])])

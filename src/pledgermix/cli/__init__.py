@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from pledgermix._memory import collecting_seldom
 from pledgermix._wording import for_the_shell
 from pledgermix.cli import console
 from pledgermix.errors import DataError, SpecError
@@ -28,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if args.command is None:
             parser.print_help()
             return 0
-        with warnings.catch_warnings(), for_the_shell():
+        with warnings.catch_warnings(), for_the_shell(), collecting_seldom():
             warnings.showwarning = console.show_warning
             status = args.run(args) or 0
         sys.stdout.flush()

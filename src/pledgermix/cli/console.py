@@ -41,7 +41,7 @@ def show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
 def show_error(error: BaseException) -> None:
     """Print an error as one message."""
     text = str(error)
-    if isinstance(error, MemoryError):
+    if isinstance(error, MemoryError) and "--draws" not in text:
         text = "There is not enough memory. Use fewer --draws or --chains, or pool --occasions."
     elif isinstance(error, OSError) and error.strerror:
         text = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."

@@ -7,8 +7,9 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from pledgermix.cli import compare, console, output, reading, reporting, results, sampling
-from pledgermix.errors import DataError, FitWarning
+from pledgermix._wording import count
+from pledgermix.cli import compare, console, output, reading, reporting, results, resuming, sampling
+from pledgermix.errors import DataError, FitWarning, SpecError
 from pledgermix.notation import parse, parse_effect
 
 ABOUT = "try many models, conclude how many animals there are, and write a report"
@@ -46,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--also", nargs="+", action="extend", metavar="SPEC", help="further models")
     about = "the upper limit assumes that every class has this chance of being seen (default: 0.2)"
     group.add_argument("--least-seen", type=_least_seen, default=0.2, metavar="P", help=about)
-    about = "worker processes (default: one a core)"
+    about = "worker processes (default: one a core, or none on a machine with two)"
     group.add_argument("--jobs", dest="n_jobs", type=sampling.at_least(1), metavar="N", help=about)
     reporting.add_arguments(parser)
     sampling.add_model_arguments(parser)
@@ -54,22 +55,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     reading.add_arguments(parser)
 
 
-def _search(data: Any, args: argparse.Namespace) -> Any:
+def _resumed(data: Any, args: argparse.Namespace, place: Path, **options: Any) -> Any:
+    """Go on with the search in `place`. One with other settings is replaced only on request."""
+    from pledgermix.study import store
     from pledgermix.study.explore import explore
 
-    names = (
-        "rho",
-        "phi",
-        "p",
-        "gamma",
-        "move",
-        "impossible",
-        "n_classes",
-        "delta",
-        "also",
-        "n_jobs",
-    )
+    options |= {"folder": place, "save_fits": "full"}
+    if (done := store.read_records(place)) and not args.quiet:
+        console.tell(f"Found an unfinished search, with {count(len(done), 'run')} done.")
+    try:
+        return explore(data, **options)
+    except store.OtherDesignError as error:
+        if not args.overwrite:
+            raise console.UsageError(
+                f"{place} holds an unfinished search with other settings: {error.changes}. Repeat "
+                "its command to finish it, give another --out, or give --overwrite to discard it."
+            ) from None
+    resuming.discard(place)
+    return explore(data, **options)
+
+
+def _search(data: Any, args: argparse.Namespace, place: Path) -> Any:
+    from joblib import cpu_count
+
+    names = ("rho", "phi", "p", "gamma", "move", "impossible", "n_classes", "delta", "also")
     options = sampling.given(args, (*names, *sampling.MODEL_OPTIONS, *sampling.SAMPLER_OPTIONS))
+    # A worker takes seconds to start. On two cores, running the chains side by side does as well.
+    options["n_jobs"] = args.n_jobs or (1 if cpu_count() <= 2 else -1)
     options |= {"move": None} if args.move == [None] else {}
     if not args.quiet:
         console.tell(
@@ -78,7 +90,7 @@ def _search(data: Any, args: argparse.Namespace) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FitWarning)  # the table and the conclusion say as much
         bar = not args.quiet and sys.stderr.isatty()
-        table = explore(data, random_seed=args.seed, progressbar=bar, **options)
+        table = _resumed(data, args, place, random_seed=args.seed, progressbar=bar, **options)
     for name, error in table["error"][table["error"] != ""].items():
         console.show_warning(f"{name} could not be fitted. {error}")
     if table["elpd"].isna().all():
@@ -100,16 +112,27 @@ def run(args: argparse.Namespace) -> None:
             sampling.check_priors(args)
             out = f"{Path(args.file).stem}-explored" if args.out is None else args.out
             inputs = (args.file, args.surveys)
-            claim = output.claim(out, results.FILES, overwrite=args.overwrite, inputs=inputs)
+            # Any results beside an unfinished search are its own, or were to be replaced by it.
+            overwrite = args.overwrite or resuming.is_unfinished(out)
+            claim = output.claim(out, results.FILES, overwrite=overwrite, inputs=inputs)
             folder = stack.enter_context(claim)
-        table = _search(data, args)
+        place = folder.path / resuming.NAME
+        try:
+            table = _search(data, args, place)
+        except (DataError, SpecError):
+            if not resuming.has_fits(place):
+                resuming.discard(place)
+            raise
+        except KeyboardInterrupt:
+            console.tell("\nThe finished fits are kept. Repeat the command to go on.")
+            raise
 
         from pledgermix.comparison import conclude
+        from pledgermix.fit import load
 
         conclusion = conclude(table, least_seen=args.least_seen)
         compare.show(table.dropna(subset="elpd"))
-        # The same seed and ĉ give the fit that the search scored.
-        args.seed, args.dispersion = table.attrs["random_seed"], table.attrs["dispersion"]
-        fit = sampling.sample(sampling.build(parse(conclusion.model), data, args), args)
-        results.save(fit, folder)
+        fit = load(file := table["file"][conclusion.model])
+        results.save(fit, folder, saved=file)
     reporting.publish(fit, Path(args.file).name, args, folder, conclusion)
+    resuming.discard(place)

@@ -1,5 +1,6 @@
 """What ``fit`` and ``demo`` write and print."""
 
+import shutil
 from typing import TYPE_CHECKING
 
 from pledgermix.cli import console
@@ -35,8 +36,13 @@ FILES = (
 )
 
 
-def save(fit: "Fit", folder: Folder) -> None:
-    """Save the fit before all else, as the rest can be made from it, and clear out older files."""
+def save(fit: "Fit", folder: Folder, saved: str | None = None) -> None:
+    """Save the fit before all else, as the rest can be made from it, and clear out older files.
+
+    A fit that is already `saved` somewhere is copied.
+    """
+    from pledgermix._files import atomic_path
+
     target = folder.path / "fit.nc"
     try:
         folder.earlier()
@@ -47,7 +53,11 @@ def save(fit: "Fit", folder: Folder) -> None:
             f"Other results were written to {folder.path} during this run, and are left as they "
             f"are. This fit is in {spare}."
         ) from None
-    fit.save(target)
+    if saved:
+        with atomic_path(target) as temporary:
+            shutil.copyfile(saved, temporary)
+    else:
+        fit.save(target)
     folder.clear(keep=target)
 
 

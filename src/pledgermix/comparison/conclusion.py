@@ -190,7 +190,7 @@ def _capped(kept: pd.DataFrame, least_seen: float) -> tuple[pd.DataFrame, float]
     return kept.assign(capped_upper=uppers.round(), **columns), median
 
 
-def _to_describe(kept: pd.DataFrame, table: pd.DataFrame) -> Any:
+def to_describe(kept: pd.DataFrame, table: pd.DataFrame) -> Any:
     """The best model among those with the least grave faults.
 
     If no model that was kept is safe, one that is within twice the margin may stand in.
@@ -212,7 +212,7 @@ def _of_survival(table: pd.DataFrame, kept: pd.DataFrame) -> Conclusion:
     else:
         estimate = rates.across(kept, "survival")["estimate"].iloc[0]
     table = table.assign(kept=table.index.isin(kept.index), pooled_weight=kept["pooled_weight"])
-    model, names = _to_describe(kept, table), tuple(kept.index)
+    model, names = to_describe(kept, table), tuple(kept.index)
     return Conclusion(model, float(estimate), lower, upper, upper, names, table, 0)
 
 
@@ -298,7 +298,7 @@ def conclude(
     cautious = kept.iloc[int(kept["N_super"].to_numpy().argmin())]
     columns = {name: kept[name] for name in ("capped_upper", "pooled_weight", "pooled_median")}
     result = Conclusion(
-        model=_to_describe(kept, table),
+        model=to_describe(kept, table),
         estimate=float(max(round(median), cautious["N_super"])),
         lower=float(kept["hdi_lower"].min()),
         upper=float(round(max(*kept["capped_upper"], cautious["hdi_upper"]))),

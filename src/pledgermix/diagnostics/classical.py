@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import stats
+from scipy.special import chdtrc, chdtri, gammaln, ndtr, softmax
 
 from pledgermix.data import CaptureData
 from pledgermix.diagnostics.printing import Printed
@@ -70,6 +70,14 @@ def z_of(tables: NDArray) -> NDArray:
     return excess / np.sqrt(np.maximum(variance, 1e-300))
 
 
+def _hypergeometric(table: NDArray) -> tuple[NDArray, int]:
+    """Given the margins, the chance of each value of the first cell, and the index of its own."""
+    n, row, column = table.sum(), table[0].sum(), table[:, 0].sum()
+    first = np.arange(max(0, row + column - n), min(row, column) + 1)
+    cells = np.array([first, row - first, column - first, n - row - column + first])
+    return softmax(-gammaln(cells + 1).sum(axis=0)), table[0, 0] - first[0]
+
+
 def _component(table: NDArray) -> tuple[float, float, str]:
     """χ², its p-value, and the method."""
     rows, columns = table.sum(axis=1), table.sum(axis=0)
@@ -77,20 +85,18 @@ def _component(table: NDArray) -> tuple[float, float, str]:
         return np.nan, np.nan, "none"
     expected = np.outer(rows, columns) / table.sum()
     if expected.min() < MIN_EXPECTED:
-        p_value = stats.fisher_exact(table).pvalue
-        return stats.chi2.isf(p_value, 1), p_value, "Fisher"
+        chances, own = _hypergeometric(table)
+        p_value = chances[chances <= chances[own] * (1 + 1e-9)].sum() / chances.sum()
+        return chdtri(1, p_value), p_value, "Fisher"
     statistic = ((table - expected) ** 2 / expected).sum()
-    return statistic, stats.chi2.sf(statistic, 1), "chi-square"
+    return statistic, chdtrc(1, statistic), "chi-square"
 
 
 def _exact_p_value(tables: NDArray) -> float:
-    """Twice the smaller tail of the first cells' sum, which given the margins is hypergeometric."""
+    """Twice the smaller tail of the first cells' sum."""
     chances, observed = np.ones(1), 0
-    for table in tables:
-        n, row, column = table.sum(), table[0].sum(), table[:, 0].sum()
-        support = np.arange(max(0, row + column - n), min(row, column) + 1)
-        chances = np.convolve(chances, stats.hypergeom.pmf(support, n, row, column))
-        observed += table[0, 0] - support[0]
+    for own, index in map(_hypergeometric, tables):
+        chances, observed = np.convolve(chances, own), observed + index
     return float(min(1, 2 * chances[: observed + 1].sum(), 2 * chances[observed:].sum()))
 
 
@@ -106,7 +112,7 @@ def _combine(
         text = f"Test {name} cannot look for {subject}: there are too few occasions or recaptures."
         return ClassicalTest(name, 0.0, 0, np.nan, np.nan, np.nan, components, text, text)
     statistic, z = float(components["statistic"].sum()), float(z_of(tables))
-    p_value, z_p_value = float(stats.chi2.sf(statistic, df)), float(2 * stats.norm.sf(abs(z)))
+    p_value, z_p_value = float(chdtrc(df, statistic)), float(2 * ndtr(-abs(z)))
     if _excess(tables)[1].sum() < EXACT_BELOW:
         z_p_value = _exact_p_value(tables[used].reshape(-1, 2, 2))
     verdict, advice = f"no sign of {subject}", ""

@@ -73,7 +73,7 @@ def modes_of(fit: Fit, key: Series) -> tuple[list[list[int]], list[str]]:
 def _weight(mode: dict[str, Any]) -> str:
     low, high = mode["limits"]
     if high < NEGLIGIBLE or low > 1 - NEGLIGIBLE:
-        side = f"under {NEGLIGIBLE:.1%}" if high < NEGLIGIBLE else f"over {1 - NEGLIGIBLE:.1%}"
+        side = f"under {NEGLIGIBLE:.0%}" if high < NEGLIGIBLE else f"over {1 - NEGLIGIBLE:.0%}"
         return f", with a weight of {side}"
     return f", with a weight of {mode['weight']:.1%} (between {low:.1%} and {high:.1%})"
 
@@ -94,7 +94,7 @@ def check_modes(fit: Fit, key: Series) -> Iterator[Finding]:
             "modes",
             "note",
             f"In a first run, some chains settled at {joined(_total(fit, x) for x in left)}, where "
-            f"the posterior has under {NEGLIGIBLE:.1%} of its weight. So every chain of this run "
+            f"the posterior has under {NEGLIGIBLE:.0%} of its weight. So every chain of this run "
             "started in the main mode.",
         )
     groups, names = modes_of(fit, key)

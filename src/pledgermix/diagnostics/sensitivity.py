@@ -173,13 +173,13 @@ def sensitivity(
 
     draws, converged, capped = {AS_FITTED: _draws_of(fit)}, {AS_FITTED: _converged(fit)}, []
     for number, (name, (_, model)) in enumerate(plan.items(), start=1):
-        from pledgermix.fit.run import kept_options
-        from pledgermix.fit.single_run import fit_once  # imports PyMC
+        from pledgermix.fit.run import fit_once, kept_options  # imports PyMC
         from pledgermix.sampling.nuts import tell
 
         tell(f"Refit {number} of {len(plan)}: {name}.", progressbar)
         try:
-            other = fit_once(model, **sizes, progressbar=False, options=kept_options(fit) | options)
+            settings: dict[str, Any] = {**sizes, "options": kept_options(fit) | options}
+            other = fit_once(model, progressbar=False, **settings)
         except (SpecError, RuntimeError) as error:  # the other refits are still worth having
             remarks.append(f"The refit {name!r} failed: {error}")
             continue

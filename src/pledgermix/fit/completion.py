@@ -140,8 +140,13 @@ def _posterior(
     return group
 
 
-def completed(model: Model, free: dict[str, NDArray], stats: xr.Dataset, info: dict) -> Fit:
-    """The fit that follows from draws of the free variables. `info` has the run's settings."""
+def completed(
+    model: Model, free: dict[str, NDArray], stats: xr.Dataset, info: dict, *, whole: bool = True
+) -> Fit:
+    """The fit that follows from draws of the free variables. `info` has the run's settings.
+
+    Unless it is `whole`, it has only its posterior, which is enough to decide how to go on.
+    """
     pymc_model, data, process = model.pymc_model, model.data, model.process
     rngs, chains, histories = streams(info["seed"]), info["chains"], process.histories(data)
     values, formulas = _deterministics(model, free, int(rngs["noise"].integers(2**31)))
@@ -151,12 +156,14 @@ def completed(model: Model, free: dict[str, NDArray], stats: xr.Dataset, info: d
     if isinstance(process, Conditional):
         lags, blocks = data.period_lags(model.time_unit), _blocks(model, values, formulas)
         values["phi_mean"] = np.concatenate([process.mean_survival(x, lags) for x in blocks])
-    info["seconds"]["recovery"] = time.perf_counter() - began
+    info["seconds"]["recovery"] += time.perf_counter() - began
 
     posterior = _posterior(model, states.counts, values, formulas, chains)
     animals = {"individual": pd.Index(data.ids)}
     numeric = [name for name in stats if stats[name].dtype.kind in "biuf"]
     groups = {"posterior": posterior, "sample_stats": stats[numeric]}
+    if not whole:
+        return Fit(xr.DataTree.from_dict(groups), data, model.structure, info, model=model)
     with dispensable("the densities of its priors"):
         groups["log_prior"] = labelled(pymc_model, process, _log_prior(model, free), chains)
     with dispensable("draws from its priors"):

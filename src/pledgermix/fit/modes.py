@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import expit, logsumexp, softmax
 from threadpoolctl import threadpool_limits
 
 from pledgermix.estimates import posterior
@@ -13,40 +14,46 @@ if TYPE_CHECKING:
     from pledgermix.fit import Fit
     from pledgermix.sampling.native import Chains
 
-#: A mode whose weight is surely below this cannot move an interval.
-NEGLIGIBLE = 0.001
-#: The limits of a weight move the log of every mass by this many standard errors.
+#: A mode whose weight is surely below this may be left out. That moves the share of draws beyond
+#: a 95% limit by about its Monte Carlo error, which is 0.8% at an effective size of 400.
+NEGLIGIBLE = 0.01
+#: The limits of a weight lie this many standard errors from it.
 _ERRORS = 3
+#: The particles of each attempt. A second is made if a mode may or may not be negligible.
+_PARTICLES = (12, 48)
 
 
-def _share(own: NDArray, others: NDArray) -> NDArray:
-    """Each mode's share, if it has log mass `own` and the rest have theirs from `others`."""
-    logs = np.where(np.eye(len(own), dtype=bool), own, others)
-    return np.exp(own - np.logaddexp.reduce(logs, axis=1))
+def _weights(log: NDArray, error: NDArray) -> NDArray:
+    """Rows of each mode's weight and its limits, from independent estimates of the log masses."""
+    others = np.where(np.eye(len(log), dtype=bool), -np.inf, log)
+    odds = log - logsumexp(others, axis=1)
+    spread = np.sqrt(error**2 + softmax(others, axis=1) ** 2 @ error**2)
+    return expit(odds[:, None] + _ERRORS * spread[:, None] * [0, -1, 1])
 
 
 def weighed(
     fit: "Fit", run: "Chains", groups: Sequence[list[int]], rng: np.random.Generator
 ) -> list[dict[str, Any]]:
     """Plain data on the mode of each group of chains, or nothing if one cannot be weighed."""
-    # BLAS threads that wait for a busy core make these many small products far slower.
-    with np.errstate(all="ignore"), threadpool_limits(1, "blas"):
-        masses = np.array([run.mass(chains, rng) or (np.nan, np.nan) for chains in groups])
-    if not np.isfinite(masses).all():
-        return []
-    log, margin = masses[:, 0], _ERRORS * masses[:, 1]
-    weights, totals = _share(log, log), posterior.lead(fit).values
-    low, high = log - margin, log + margin
-    limits = np.column_stack([_share(low, high), _share(high, low)])
+    for particles in _PARTICLES:
+        # BLAS threads that wait for a busy core make these many small products far slower.
+        with np.errstate(all="ignore"), threadpool_limits(1, "blas"):
+            masses = np.array([run.mass(own, rng, particles) or [np.nan] * 2 for own in groups])
+        if not np.isfinite(masses).all():
+            return []
+        weights = _weights(*masses.T)
+        _, low, high = weights.T
+        if (low > NEGLIGIBLE).sum() > 1 or (high >= NEGLIGIBLE).sum() == 1:
+            break
+    totals = posterior.lead(fit).values
     return [
         {
             "chains": chains,
-            "weight": float(weights[k]),
-            "limits": limits[k].tolist(),
+            "weight": weight,
+            "limits": limits,
             "N_super": np.quantile(totals[chains], [0.025, 0.5, 0.975]).tolist(),
-            "ends": run.positions[chains, -1].tolist(),
         }
-        for k, chains in enumerate(groups)
+        for chains, (weight, *limits) in zip(groups, weights.tolist(), strict=True)
     ]
 
 

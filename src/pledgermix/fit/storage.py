@@ -104,7 +104,7 @@ def _data_from_json(y: np.ndarray, stored: dict[str, Any]) -> CaptureData:
 def _encoding(group: xr.DataTree) -> dict[str, dict[str, Any]]:
     """Checksums and compression for every array of numbers."""
     return {
-        str(name): {"fletcher32": True, "zlib": True, "shuffle": True, "complevel": 4}
+        str(name): {"fletcher32": True, "zlib": True, "shuffle": True, "complevel": 1}
         for name, array in group.data_vars.items()
         if array.ndim and array.size and array.dtype.kind in "iuf"
     }

@@ -16,13 +16,14 @@ from pledgermix.components import Block, Context
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError, SpecError
 from pledgermix.model.assembly import assemble, described
-from pledgermix.model.dispersion import Dispersion, checked_dispersion, temper
+from pledgermix.model.dispersion import Dispersion, checked_dispersion
 from pledgermix.model.edits import Settings, Snapshot
 from pledgermix.model.geometry import coordinates_for
 from pledgermix.model.layout import Description, lay_out, parts_of
 from pledgermix.model.prior import check_chain, sample_prior
 from pledgermix.priors.presets import DEFAULT, FIXABLE, NAMES, Priors, as_priors
 from pledgermix.sampling.coordinates import Coordinates
+from pledgermix.sampling.tempering import temper
 from pledgermix.solvers.conditional import lacks
 from pledgermix.structure import Structure
 

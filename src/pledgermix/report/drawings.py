@@ -10,15 +10,19 @@ from typing import Any
 
 import numpy as np
 from matplotlib import style
+from matplotlib.dates import AutoDateLocator
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, MaxNLocator
 
 from pledgermix._files import PathLike, atomic_path
 from pledgermix.plots.canvas import offscreen
 from pledgermix.plots.style import ALERT
+from pledgermix.report.fonts import families
 
 FAILED = "Do not rely on this figure: the fit failed its diagnostics"
 # Journals ask for TrueType. Text stays text in SVG, where the browser has every script's letters.
-_SETTINGS = {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "pledgermix"}
+_SETTINGS = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none"}
+_SETTINGS |= {"svg.hashsalt": "pledgermix"}
 _NO_DATE: dict[str, Any] = {
     "svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]),
     "pdf": {"CreationDate": None},
@@ -28,7 +32,7 @@ _NO_DATE: dict[str, Any] = {
 @contextmanager
 def _house_style() -> Iterator[None]:
     """matplotlib's defaults for a moment, so that a dark theme, say, does not reach the page."""
-    with style.context(["default", _SETTINGS]), offscreen():
+    with style.context(["default", _SETTINGS, {"font.family": families()}]), offscreen():
         yield
 
 
@@ -39,8 +43,11 @@ def draw(plot: Callable[[], Any], stamp: str | None = None) -> Figure:
         figure = np.ravel(plot())[0].figure
         if stamp:
             figure.supxlabel(stamp, color=ALERT, fontsize="small", fontweight="bold")
-        figure.draw_without_rendering()
+        figure.get_layout_engine().execute(figure)
         figure.set_layout_engine("none")  # laid out once, for every format
+        for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+            if isinstance(axis.get_major_locator(), MaxNLocator | AutoDateLocator):
+                axis.set_major_locator(FixedLocator(axis.get_majorticklocs()))
     return figure
 
 

@@ -1,5 +1,6 @@
 """A model's log-density over one vector of unconstrained values, recorded as a tape."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -17,17 +18,24 @@ from pledgermix.sampling.swaps import Classes
 from pledgermix.sampling.tape import UnsupportedError
 from pledgermix.sampling.tape.lowering import constant_values, lower
 from pledgermix.sampling.tape.program import Program
+from pledgermix.sampling.tempering import LIKELIHOOD
 
 
 @dataclass(frozen=True)
 class Density:
     """A model's log-density and gradient over one vector of unconstrained values."""
 
-    program: Program
+    recorded: Program  # its last input is the power of the likelihood, 1 / ĉ
     start: NDArray
     shapes: dict[Variable, tuple[int, ...]]
     variables: dict[str, Variable]  # each free variable, in terms of the unconstrained values
     classes: Classes
+    dispersion: float = 1.0
+
+    @functools.cached_property
+    def program(self) -> Program:
+        """The log-density and its gradient."""
+        return self.recorded.with_last_input(1 / self.dispersion)
 
     def constrain(self, positions: NDArray) -> dict[str, NDArray]:
         """The free variables at each row of `positions`."""
@@ -61,8 +69,10 @@ def density_of(model: pm.Model, coordinates: Coordinates | None = None) -> Densi
     # This is Model.logp, with the transforms open to change.
     mapping = {"rvs_to_values": model.rvs_to_values, "rvs_to_transforms": transforms}
     terms = transformed_conditional_logp(model.basic_RVs, **mapping)
-    terms += replace_rvs_by_values(model.potentials, **mapping)
-    program, _ = lower([pt.add(*(term.sum() for term in terms), 0.0)], shapes, gradient=True)
+    power, pairs = pt.dscalar(), zip(model.basic_RVs, terms, strict=True)
+    sums = [power * x.sum() if rv.name in LIKELIHOOD else x.sum() for rv, x in pairs]
+    sums += [term.sum() for term in replace_rvs_by_values(model.potentials, **mapping)]
+    program, _ = lower([pt.add(*sums, 0.0)], shapes | {power: ()}, gradient=True)
     names = [rv.name for rv in model.free_RVs]
     variables = dict(zip(names, replace_rvs_by_values(model.free_RVs, **mapping), strict=True))
 

@@ -9,12 +9,17 @@ import nutpie
 import xarray as xr
 from numpy.typing import NDArray
 from nutpie.compile_pymc import CompiledPyMCModel
+from nutpie.compiled_pyfunc import from_pyfunc
 
-from pledgermix.sampling import mode_weights, trace
+from pledgermix.sampling import trace
 from pledgermix.sampling.density import Density
+from pledgermix.sampling.mode_weights import Mass, mass_of
 from pledgermix.sampling.swaps import Pair, Summed
 from pledgermix.sampling.tape import interpreter
 from pledgermix.sampling.tape.program import Program
+
+#: The log of the ratio by which a class outweighs each other one, in the chain that favours it.
+_LEAN = 2.5
 
 
 @dataclass(frozen=True)
@@ -27,25 +32,29 @@ class Chains:
     positions: NDArray  # chain × draw × coordinate
     stats: xr.Dataset
 
+    def resolved(self, positions: NDArray, rng: np.random.Generator) -> NDArray:
+        """Some of the chains' positions, as draws from the density itself."""
+        return (
+            self.target.resolved(positions, rng) if isinstance(self.target, Summed) else positions
+        )
+
     def free(self, rng: np.random.Generator) -> dict[str, NDArray]:
         """Draws of the free variables, chain after chain."""
-        flat = self.positions.reshape(-1, self.positions.shape[-1])
-        if isinstance(self.target, Summed):
-            flat = self.target.resolved(flat, rng)
-        return self.density.constrain(flat)
+        return self.density.constrain(self.resolved(np.concatenate(self.positions), rng))
 
-    def mass(self, chains: Sequence[int], rng: np.random.Generator) -> mode_weights.Mass | None:
+    def mass(self, chains: Sequence[int], rng: np.random.Generator, particles: int) -> Mass | None:
         """The probability in the mode that these chains share, if it can be estimated."""
         own = self.positions[list(chains)]
-        return mode_weights.mass_of(self.target, self.density.classes, self.swaps, own, rng)
+        return mass_of(self.target, self.density.classes, self.swaps, own, rng, particles)
 
 
-def _for_nutpie(density: Density, target: Any, starts: Sequence = ()) -> CompiledPyMCModel:
+def _for_nutpie(density: Density, target: Any, start: Any = None) -> CompiledPyMCModel:
+    """`start` gives a chain's first position from its seed, or None for one near the usual."""
     n = len(density.start)
 
     def initial_point(seed: Any) -> NDArray:
-        rng = np.random.default_rng(seed)
-        return rng.choice(starts) if len(starts) else density.start + rng.uniform(-1, 1, n)
+        own = start and start(seed)
+        return density.start + np.random.default_rng(seed).uniform(-1, 1, n) if own is None else own
 
     return CompiledPyMCModel(
         compiled_logp_func=target.callback,
@@ -65,6 +74,39 @@ def _for_nutpie(density: Density, target: Any, starts: Sequence = ()) -> Compile
     )
 
 
+def _seeds(chains: int, seed: int) -> list[int]:
+    """The seed with which nutpie will first ask for each chain's start.
+
+    It does not say which chain is asking, but a run of one step, chain by chain, shows that. The
+    density is a standard normal, where no start is refused.
+    """
+    found: list[int] = []
+    model = from_pyfunc(
+        1,
+        lambda: lambda x, **_: (-(x @ x) / 2, -x),
+        lambda *_: lambda x, **_: {"x": x.copy()},
+        [np.dtype(float)],
+        [(1,)],
+        ["x"],
+        make_initial_point_fn=lambda own: found.append(own) or np.ones(1),
+    )
+    sizes = {"draws": 1, "tune": 1, "maxdepth": 1, "chains": chains, "cores": 1}
+    nutpie.sample(model, **sizes, seed=seed, progress_bar=False, return_raw_trace=True)
+    return found
+
+
+def spread_out(density: Density, chains: int, rng: np.random.Generator) -> NDArray:
+    """Starts in which each class in turn has most of the weight.
+
+    Where the weights are sampled as shares of all rows, the empty rows may settle in any one class.
+    """
+    implied = density.classes.implied
+    starts = density.start + rng.uniform(-1, 1, (chains, len(density.start)))
+    G = len(implied) + 1
+    starts[:, implied] = _LEAN * (np.eye(G) - 1 / G)[np.arange(chains) % G, :-1]
+    return starts
+
+
 def sample(
     density: Density,
     draws: int,
@@ -73,10 +115,12 @@ def sample(
     starts: Sequence = (),
     **options: Any,
 ) -> Chains:
-    """Run nutpie, and keep one draw in `thin`. Each chain begins at one of `starts`, if given."""
+    """Run nutpie, and keep one draw in `thin`. Chain k begins at `starts[k]`, if given."""
     target = Summed(density.program, density.classes, swaps) if swaps else density.program
     fixed = {"blocking": False, "return_raw_trace": True, "save_warmup": False}
-    model = _for_nutpie(density, target, starts)
+    seeds = _seeds(len(starts), options["seed"]) if len(starts) else []
+    known = {seed: np.array(start) for seed, start in zip(seeds, starts, strict=True)}
+    model = _for_nutpie(density, target, known.get)
     sampler = nutpie.sample(model, draws=draws * thin, **fixed, **options)
     try:
         positions, stats = sampler.wait().get_arrow_trace()

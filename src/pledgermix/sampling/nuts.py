@@ -1,5 +1,6 @@
 """Choose how to run NUTS on a model, and run it."""
 
+import dataclasses
 import inspect
 import logging
 import sys
@@ -19,8 +20,9 @@ from pledgermix.sampling import native
 from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.sampling.density import Density, density_of
 from pledgermix.sampling.evaluation import starting_values
-from pledgermix.sampling.swaps import Pair, missed
+from pledgermix.sampling.swaps import Pair
 from pledgermix.sampling.tape import UnsupportedError, interpreter
+from pledgermix.sampling.tempering import tempered
 
 _log = logging.getLogger("pledgermix")
 
@@ -35,8 +37,7 @@ _OURS_TO_SET = ("model", "var_names", "return_inferencedata")
 class Plan:
     """One run: its sizes, the `options` of `pm.sample`, and what an earlier run has shown.
 
-    That is the `swaps` of classes to sum over, and positions at which the chains should start.
-    A run that misses a swap is made again with it, unless its caller will see to that `later`.
+    That is the `swaps` of classes to sum over, a position for each chain to start at, and ĉ.
     """
 
     draws: int
@@ -47,18 +48,21 @@ class Plan:
     options: dict[str, Any] = field(default_factory=dict)
     thin: int = 1
     swaps: Sequence[Pair] = ()
-    starts: Sequence[Sequence[float]] = ()
-    later: bool = False
+    starts: Any = ()
+    dispersion: float = 1.0
 
 
 class Sampled(NamedTuple):
-    """Draws of the free variables, chain after chain. `chains` is None if `pm.sample` made them."""
+    """Draws of the free variables, chain after chain, and the position at which each one ended.
+
+    There are no `ends` or `chains` if `pm.sample` made the draws.
+    """
 
     free: dict[str, NDArray]
     stats: xr.Dataset
     sampler: str
+    ends: Any = ()
     chains: native.Chains | None = None
-    missed: Sequence[Pair] = ()
 
 
 def tell(message: str, aloud: bool) -> None:
@@ -66,18 +70,6 @@ def tell(message: str, aloud: bool) -> None:
     _log.info(message)
     if aloud:
         print(message, file=sys.stderr, flush=True)
-
-
-def about_swaps(swaps: Sequence[Pair]) -> str:
-    """Why a run is made again with these swaps."""
-    classes = joined(sorted({g + 1 for pair in swaps for g in pair}))
-    return f"Classes {classes} can trade their animals. Sampling again, with that move."
-
-
-def announce_compilation(aloud: bool) -> None:
-    """Say so if the interpreter is about to be compiled."""
-    if not interpreter.is_compiled():
-        tell("Compiling the likelihood. This happens once, and serves every model.", aloud)
 
 
 def _check_start(density: Density) -> None:
@@ -115,17 +107,14 @@ def _checked(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def _from_tape(density: Density, plan: Plan, cores: int | None, nuts: dict[str, Any]) -> Sampled:
-    _check_start(density)
     nuts = {"maxdepth" if name == "max_treedepth" else name: x for name, x in nuts.items()}
     nuts |= {"chains": plan.chains, "cores": cores, "progress_bar": plan.progressbar}
     nuts |= {"seed": plan.seed, "tune": max(plan.tune, 1)}  # nutpie cannot do without tuning
-    run = native.sample(density, plan.draws, plan.thin, plan.swaps, plan.starts, **nuts)
-    swaps = [] if plan.swaps else missed(density.program, density.classes, run.positions)
-    if swaps and not plan.later:
-        tell(about_swaps(swaps), plan.progressbar)
-        del run
-        run, swaps = native.sample(density, plan.draws, plan.thin, swaps, plan.starts, **nuts), []
-    return Sampled(run.free(np.random.default_rng(plan.seed)), run.stats, "nutpie", run, swaps)
+    rng, starts = np.random.default_rng(plan.seed), plan.starts
+    if not len(starts) and density.classes.implied.size:
+        starts = native.spread_out(density, plan.chains, rng)
+    run = native.sample(density, plan.draws, plan.thin, plan.swaps, starts, **nuts)
+    return Sampled(run.free(rng), run.stats, "nutpie", run.positions[:, -1].copy(), run)
 
 
 def _by_pymc(model: pm.Model, plan: Plan, options: dict[str, Any]) -> Sampled:
@@ -141,24 +130,51 @@ def _by_pymc(model: pm.Model, plan: Plan, options: dict[str, Any]) -> Sampled:
     return Sampled(free, trace["sample_stats"].to_dataset(), sampler)
 
 
-def sample(model: pm.Model, coordinates: Coordinates, plan: Plan) -> Sampled:
-    """Run nutpie from a tape where that is exact, and otherwise `pm.sample`."""
-    options, nuts = _checked(plan.options)
-    special, density = sorted(options.keys() - _NATIVE_OPTIONS), None
-    if options.get("nuts_sampler", "nutpie") != "nutpie" or special:
-        reason = f"only pm.sample has {joined(special or ['that nuts_sampler'])}"
-    else:
-        try:
-            density = density_of(model, coordinates)
-        except UnsupportedError as error:
-            reason = f"it uses {error}"
-    if density:
-        result = _from_tape(density, plan, options.get("cores"), nuts)
-    else:
-        tell(f"Compiling this model, as {reason}. This can take a minute.", plan.progressbar)
-        start = {rv.name: x for rv, x in starting_values(model, coordinates.start).items()}
-        options = {"initvals": start} | ({"nuts": nuts} if nuts else {}) | options
-        # A step, a callback or initial values refer to the model's own coordinates.
-        result = _by_pymc(model if special else coordinates.applied_to(model), plan, options)
-    stats = result.stats.thin(draw=plan.thin).assign_coords(draw=np.arange(plan.draws))
-    return result._replace(free=coordinates.finish(result.free), stats=stats)
+class Sampler:
+    """NUTS for one model: nutpie on a tape where that is exact, and otherwise `pm.sample`.
+
+    The tape is recorded once, and serves every ĉ. `dispersion` is the one that `model` has.
+    """
+
+    def __init__(
+        self, model: pm.Model, coordinates: Coordinates, plan: Plan, dispersion: float = 1.0
+    ) -> None:
+        self._model, self._coordinates, self._dispersion = model, coordinates, dispersion
+        options, self.density = _checked(plan.options)[0], None
+        self._special = sorted(options.keys() - _NATIVE_OPTIONS)
+        if not interpreter.is_compiled():
+            once = "Compiling the likelihood. This happens once, and serves every model."
+            tell(once, plan.progressbar)
+        if options.get("nuts_sampler", "nutpie") != "nutpie" or self._special:
+            reason = f"only pm.sample has {joined(self._special or ['that nuts_sampler'])}"
+        else:
+            try:
+                self.density = density_of(tempered(model, 1), coordinates)
+            except UnsupportedError as error:
+                reason = f"it uses {error}"
+        if self.density:
+            _check_start(self.density)
+            self.size = len(self.density.start)
+        else:
+            tell(f"Compiling this model, as {reason}. This can take a minute.", plan.progressbar)
+            self._start = {
+                rv.name: x for rv, x in starting_values(model, coordinates.start).items()
+            }
+            self.size = sum(x.size for x in self._start.values())
+
+    def run(self, plan: Plan) -> Sampled:
+        """Sample as planned."""
+        options, nuts = _checked({k: x for k, x in plan.options.items() if k not in _OURS_TO_SET})
+        model, coordinates = self._model, self._coordinates
+        if self.density:
+            density = dataclasses.replace(self.density, dispersion=plan.dispersion)
+            result = _from_tape(density, plan, options.get("cores"), nuts)
+        else:
+            if plan.dispersion != self._dispersion:
+                model = tempered(model, plan.dispersion)
+            options = {"initvals": self._start} | ({"nuts": nuts} if nuts else {}) | options
+            # A step, a callback or initial values refer to the model's own coordinates.
+            model = model if self._special else coordinates.applied_to(model)
+            result = _by_pymc(model, plan, options)
+        stats = result.stats.thin(draw=plan.thin).assign_coords(draw=np.arange(plan.draws))
+        return result._replace(free=coordinates.finish(result.free), stats=stats)

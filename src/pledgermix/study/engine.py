@@ -23,6 +23,7 @@
   with another is refused. Several calls may share a folder, with different tasks.
 """
 
+import gc
 import hashlib
 import json
 import threading
@@ -41,6 +42,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
 from pledgermix._files import PathLike
+from pledgermix._memory import collecting_seldom
 from pledgermix.study import store
 
 # PyTensor's settings and the filters of warnings belong to the process, not to a thread.
@@ -71,7 +73,7 @@ def task_seed(*parts: int | str) -> int:
 
 
 def _attempt(task: Task, to_store: bool) -> Outcome:
-    with _ONE_AT_A_TIME, warnings.catch_warnings():
+    with _ONE_AT_A_TIME, warnings.catch_warnings(), collecting_seldom():
         warnings.simplefilter("ignore")
         began = time.process_time()
         try:
@@ -79,6 +81,7 @@ def _attempt(task: Task, to_store: bool) -> Outcome:
             error = None
         except Exception as caught:
             value, error = None, f"{type(caught).__name__}: {caught}"
+        gc.collect(1)  # a fit refers to itself, and would stay until the next collection
         return Outcome(task.key, value, error, time.process_time() - began)
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
@@ -19,13 +18,13 @@ from pledgermix.comparison.candidates import check_alike
 from pledgermix.data import CaptureData
 from pledgermix.data.labels import spells_whole_numbers
 from pledgermix.errors import DataError, FitWarning, SpecError
-from pledgermix.fit.single_run import fit_once, seed_of
+from pledgermix.fit.run import fit_once, seed_of
 from pledgermix.model.dispersion import checked_dispersion
 from pledgermix.model.layout import ruling_out
 from pledgermix.model.model import Model, checked_M
 from pledgermix.notation import Effect, Spec, parse
 from pledgermix.priors.presets import DEFAULT, Priors, as_priors
-from pledgermix.study import store
+from pledgermix.study import effort, store
 from pledgermix.study.cases import design_of
 from pledgermix.study.engine import Outcome, Task, run_tasks
 from pledgermix.study.search import Effects, specs_for
@@ -45,27 +44,9 @@ def _model(spec: str | Spec, data: CaptureData, impossible: Any = None, **option
     return Model(ruling_out(parse(spec), impossible), data, **options)
 
 
-def _fit_and_score(
-    name: str,
-    data: CaptureData,
-    for_model: dict,
-    for_fit: dict,
-    prob: float,
-    shell: bool,
-    file: Path | None,
-) -> dict[str, Any]:
+def _fit_and_score(name: str, data: CaptureData, for_model: dict, shell: bool, *how: Any) -> dict:
     with for_the_shell(shell):
-        fit = _model(name, data, **for_model).fit(progressbar=False, **for_fit)
-    score = ranking.score(fit, prob)
-    if not math.isfinite(score["elpd"]):
-        raise FloatingPointError("LOO is not finite, so the model cannot be ranked.")
-    if file is not None:
-        file.parent.mkdir(exist_ok=True)
-        fit.save(file)
-    found = fit.diagnostics().findings
-    return score | {
-        "problems": " ".join(x.after(["compare"]) for x in found if x.severity != "note")
-    }
+        return effort.scored(_model(name, data, **for_model), *how)
 
 
 def _richness(spec: Spec) -> tuple[int, int]:
@@ -92,18 +73,23 @@ def _pilot(specs: list[Spec], data: CaptureData, for_model: dict, seed: int) -> 
     return estimates[0] if estimates else 1.0
 
 
-def _table(specs: list[Spec], outcomes: list[Outcome], dispersion: float) -> pd.DataFrame:
-    scores = {outcome.key: outcome.value for outcome in outcomes if outcome.error is None}
+def _scores(outcomes: Mapping[str, Outcome]) -> dict[str, Any]:
+    return {name: outcome.value for name, outcome in outcomes.items() if outcome.error is None}
+
+
+def _table(specs: list[Spec], outcomes: Mapping[str, Outcome], dispersion: float) -> pd.DataFrame:
+    scores, names = _scores(outcomes), [str(spec) for spec in specs]
     empty = pd.DataFrame(columns=ranking.COLUMNS, dtype=float)
     ranked = ranking.rank(scores, dispersion) if scores else empty
     notes = pd.DataFrame(
         {
             "alias": [spec.alias or "" for spec in specs],
             "n_classes": [spec.n_classes for spec in specs],
-            "problems": [scores.get(outcome.key, {}).get("problems", "") for outcome in outcomes],
-            "error": [outcome.error or "" for outcome in outcomes],
+            "problems": [scores.get(name, {}).get("problems", "") for name in names],
+            "error": [outcomes[name].error or "" for name in names],
+            "full_run": [name in scores and "first_look" not in scores[name] for name in names],
         },
-        index=[outcome.key for outcome in outcomes],
+        index=names,
     )
     order = [*ranked.index, *(name for name in notes.index if name not in scores)]
     table = ranked.reindex(pd.Index(order, name="model")).join(notes)
@@ -145,7 +131,7 @@ def explore(
     n_jobs: int = -1,
     client: Any = None,
     folder: PathLike | None = None,
-    save_fits: bool = False,
+    save_fits: bool | str = False,
     progressbar: bool = True,
     move: Effects | None = "auto",
     impossible: Sequence[Sequence[str]] | None = None,
@@ -155,6 +141,10 @@ def explore(
 
     Combinations that spell the same model are fitted once, and those that are no model, such as
     two classes that nothing tells apart, are passed over. A worker holds one fit at a time.
+
+    Every model gets a short run. Those that can affect the conclusion then get a full one if that
+    was not enough, and so does the model that `conclude` would describe. With any of `fit_kwargs`,
+    or with ``save_fits=True``, every model is run in full.
 
     Parameters
     ----------
@@ -181,16 +171,17 @@ def explore(
     prob : float
         The probability in the highest-density interval of N_super.
     random_seed : int, optional
-        Given to every fit, so `Model.fit` with this seed and ĉ repeats any row. Without one, a seed
-        is drawn, or taken from `folder`. It is returned as ``attrs["random_seed"]``.
+        Given to every fit, so `Model.fit` with this seed and ĉ repeats any full run. Without one, a
+        seed is drawn, or taken from `folder`. It is returned as ``attrs["random_seed"]``.
     n_jobs : int
         The number of worker processes. -1 is one a core.
     client : dask.distributed.Client, optional
         Run on its cluster instead.
     folder : path, optional
         Keep each score here. A later call fits only the models that are missing or failed.
-    save_fits : bool
-        Save the fits in `folder` too, and give their paths in a column `file`.
+    save_fits : bool or "full"
+        Save the fits in `folder` too, and give their paths in a column `file`. "full" saves only
+        those that get a full run anyway.
     progressbar : bool
         Whether to show how many fits have finished.
     move : str, None or list
@@ -204,8 +195,9 @@ def explore(
     Returns
     -------
     DataFrame
-        The table of `compare`, indexed by spec, with the paper's `alias`, `n_classes` and the
-        diagnostics' `problems`. Models that could not be fitted come last, each with its `error`.
+        The table of `compare`, indexed by spec, with the paper's `alias`, `n_classes`, the
+        diagnostics' `problems`, and whether a model had a `full_run`. Models that could not be
+        fitted come last, each with its `error`.
 
     Warns
     -----
@@ -225,7 +217,9 @@ def explore(
     if not isinstance(data, CaptureData):
         raise DataError(f"explore needs a CaptureData, from read_captures, not {type(data)}.")
     probability("prob", prob)
-    if yes_or_no("save_fits", save_fits, "Name the place with folder=.") and folder is None:
+    if not (isinstance(save_fits, str) and save_fits == "full"):
+        save_fits = bool(yes_or_no("save_fits", save_fits, "Name the place with folder=."))
+    if save_fits and folder is None:
         raise ValueError("save_fits needs a folder to save them in.")
     data.lags(time_unit)  # refuses an unknown unit
     extra = [also] if isinstance(also, str | Spec) else also
@@ -244,7 +238,7 @@ def explore(
     alone = n_jobs == 1 and client is None
     for_fit = ({} if alone else {"cores": 1}) | fit_kwargs | {"random_seed": seed}
 
-    design = _design(data, for_model, for_fit, prob=prob, save_fits=bool(save_fits))
+    design = _design(data, for_model, for_fit, prob=prob, save_fits=save_fits)
     design |= {} if dispersion == checked_dispersion(None, priors) else {"dispersion": dispersion}
     design |= design_of(data, [effect for spec in specs for effect in spec.effects.values()])
     run = partial(run_tasks, client=client, folder=folder, design=design, progressbar=progressbar)
@@ -257,17 +251,29 @@ def explore(
             )
         dispersion = pilot.value
 
-    files = {str(spec): _file(folder, str(spec)) for spec in specs} if folder and save_fits else {}
-    shared = (data, for_model | {"dispersion": dispersion}, for_fit, prob, either(False, True))
+    def fitted(names: list[str], brief: bool, suffix: str = "") -> dict[str, Outcome]:
+        shared = (data, for_model | {"dispersion": dispersion}, either(False, True), for_fit, prob)
+        tasks = [
+            Task(x + suffix, partial(_fit_and_score, x, *shared, file_of(x, brief), brief))
+            for x in names
+        ]
+        label = "A first look" if brief else "Fitting"
+        return dict(zip(names, run(tasks, n_jobs=n_jobs, description=label), strict=True))
+
+    def file_of(name: str, brief: bool = False) -> Path | None:
+        return _file(folder, name) if folder and save_fits and not brief else None
+
     specs.sort(key=lambda spec: -spec.n_classes)  # the slow ones first, to keep every worker busy
-    tasks = [Task(x, partial(_fit_and_score, x, *shared, files.get(x))) for x in map(str, specs)]
-    outcomes = run(tasks, n_jobs=n_jobs)
+    brief = fit_kwargs.keys() <= {"cores"} and save_fits is not True and len(specs) > 1
+    outcomes = fitted([str(spec) for spec in specs], brief)
     table = _table(specs, outcomes, dispersion)
-    scores = {outcome.key: outcome.value for outcome in outcomes if outcome.error is None}
-    ranking.record(table, scores, data, prob=prob, dispersion=dispersion)
+    while owed := effort.owed_a_full_run(table, _scores(outcomes)):
+        outcomes |= fitted(owed, False, " in full")
+        table = _table(specs, outcomes, dispersion)
+    ranking.record(table, _scores(outcomes), data, prob=prob, dispersion=dispersion)
     failed = table["error"] != ""
-    if files:
-        table["file"] = pd.Series({name: str(files[name]) for name in table.index[~failed]})
+    if save_fits:
+        table["file"] = pd.Series({x: str(file_of(x)) for x in table.index[table["full_run"]]})
     table.attrs["random_seed"] = seed
     if failed.any():
         warnings.warn(

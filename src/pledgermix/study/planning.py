@@ -17,8 +17,7 @@ from pledgermix.diagnostics.together import CORRELATION
 from pledgermix.errors import DataError, FitWarning, SpecError
 from pledgermix.estimates import change, states, stretches
 from pledgermix.fit import Fit
-from pledgermix.fit.run import with_dispersion
-from pledgermix.fit.single_run import seed_of
+from pledgermix.fit.run import SETTLING, fit_once, seed_of
 from pledgermix.model import Model
 from pledgermix.processes.groups import Groups
 from pledgermix.simulation import Scenario
@@ -49,8 +48,10 @@ def _data_set(source: Any, times: Any, factor: float, seed: int) -> CaptureData:
     return carry_out(fieldwork, world, rng).data
 
 
-def _trend(data: CaptureData, spec: Any, sizes: tuple, seed: int) -> dict[str, float]:
-    fit = with_dispersion(Model(spec, data), *sizes, seed, False, {"cores": 1})
+def _trend(
+    data: CaptureData, spec: Any, sizes: tuple[int, int, int], seed: int
+) -> dict[str, float]:
+    fit = fit_once(Model(spec, data), *sizes, seed, False, {"cores": 1}, rules=SETTLING)
     draws = change.trend_draws(fit)[0]
     return {"estimate": float(np.median(draws)), "p_decline": float(np.mean(draws < 1))}
 

@@ -9,12 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from pledgermix._files import PathLike, atomic_path
+from pledgermix._files import PathLike, atomic_path, naming
 from pledgermix.errors import DataError, DataWarning
 
 FORMAT = 1
 _DESIGN, _RESULTS = "design.json", "results.jsonl"
 _FIELDS = {"key", "value", "error", "seconds"}
+
+
+class OtherDesignError(DataError):
+    """A folder was begun for another design, from which this one differs by `changes`."""
+
+    changes: str
 
 
 def _plain(value: Any) -> Any:
@@ -74,10 +80,12 @@ def claim(folder: PathLike, design: Any) -> None:
     root, design = Path(folder).expanduser(), as_stored(design)
     if (root / _DESIGN).exists():
         if changes := _differences(read_design(root), design, ""):
-            raise DataError(
+            error = OtherDesignError(
                 f"{folder} holds the results of a different design: {'; '.join(changes[:3])}. "
                 "Choose another folder, or restore the design. The results are left as they are."
             )
+            error.changes = "; ".join(changes[:3])
+            raise error
         return
     is_empty = root.is_dir() and all(entry.name.startswith(".") for entry in root.iterdir())
     if root.exists() and not is_empty:
@@ -91,7 +99,8 @@ def claim(folder: PathLike, design: Any) -> None:
 def append(folder: PathLike, record: Mapping[str, Any]) -> None:
     """Add one finished task, and wait until it is on the disk."""
     line = json.dumps(record, default=_plain).encode() + b"\n"
-    with (Path(folder).expanduser() / _RESULTS).open("a+b") as file:
+    path = Path(folder).expanduser() / _RESULTS
+    with naming(path), path.open("a+b") as file:
         if file.seek(0, os.SEEK_END):
             file.seek(-1, os.SEEK_END)
             if file.read(1) != b"\n":  # a killed run left part of a line

@@ -11,13 +11,13 @@ from pledgermix._version import __version__
 from pledgermix._wording import suggestion, whole_number
 from pledgermix.components.base import WithEffect
 from pledgermix.errors import DataError, FitWarning, SpecError
-from pledgermix.fit.run import with_dispersion
+from pledgermix.fit.run import SETTLING, fit_once
 from pledgermix.priors.presets import DEFAULT
 from pledgermix.study import store
 from pledgermix.study.cases import Case, cases_of, digest
 from pledgermix.study.contenders import Contender, contenders_of
 from pledgermix.study.engine import Task, run_tasks, task_seed
-from pledgermix.study.measures import is_at_M, score
+from pledgermix.study.measures import score
 from pledgermix.study.results import CRITERIA, StudyResults, key_of, load_study, plan
 
 
@@ -31,9 +31,7 @@ def _fit_and_score(
     options: dict[str, Any] = {"cores": 1}
     if settings["target_accept"] is not None:
         options["target_accept"] = settings["target_accept"]
-    fit = with_dispersion(model, *sizes, options)
-    if contender.extra_rows is None and is_at_M(fit):
-        fit = model.fit(*sizes, **options)  # which raises M
+    fit = fit_once(model, *sizes, options, rules=SETTLING)
     if model.priors.survival_per == "time_unit":  # beta_phi is then an effect on another logit
         values = {name: value for name, value in target.values.items() if name != "beta_phi"}
         target = dataclasses.replace(target, values=values)

@@ -5,6 +5,7 @@ is cut into runs with fixed strides, and each run becomes an instruction that ne
 addresses and can work on several numbers at once.
 """
 
+import copy
 import ctypes
 from collections.abc import Sequence
 from typing import Any
@@ -95,8 +96,7 @@ class Program:
         slots, constants = map(np.concatenate, zip(*tape.constants, strict=True))
         self._calls, self.callback = tape.calls, interpreter.run_callback()
         calls = [[*k.addresses, table.ctypes.data, len(table)] for k, table in tape.calls.values()]
-        self.n_inputs, self._n_results = tape.n_inputs, len(backward.result)
-        self._arrays = {
+        arrays = {
             "forward": _instructions(forward, list(tape.calls)),
             "backward": _instructions(backward.steps, list(tape.calls)),
             "constants": constants[read[slots]],
@@ -104,14 +104,25 @@ class Program:
             "results": backward.result.astype(np.uint32),
             "calls": np.array(calls, np.int64),
         }
-        fields = {name: array.ctypes.data for name, array in self._arrays.items()}
-        fields |= {f"n_{name}": len(array) for name, array in self._arrays.items()}
-        fields |= {"value": wanted[0] if gradient else tape.zero, "size": tape.size}
-        fields["totals"] = backward.totals.min(initial=tape.size)
-        fields["n_totals"] = len(backward.totals)
-        self.header = np.zeros(1, interpreter.HEADER)
-        for name, value in fields.items():
-            self.header[name] = value
+        self.n_inputs, self.header = tape.n_inputs, np.zeros(1, interpreter.HEADER)
+        self.header["value"], self.header["size"] = wanted[0] if gradient else tape.zero, tape.size
+        self.header["totals"] = backward.totals.min(initial=tape.size)
+        self.header["n_totals"] = len(backward.totals)
+        self._hold(arrays)
+
+    def _hold(self, arrays: dict[str, NDArray]) -> None:
+        self._arrays, self._n_results = arrays, len(arrays["results"])
+        for name, array in arrays.items():
+            self.header[name], self.header[f"n_{name}"] = array.ctypes.data, len(array)
+
+    def with_last_input(self, value: float) -> "Program":
+        """The value and gradient in the other inputs, with the last one fixed."""
+        twin, own = copy.copy(self), self._arrays
+        twin.n_inputs, twin.header = self.n_inputs - 1, self.header.copy()
+        slots = np.append(own["slots"], np.uint32(twin.n_inputs))
+        changed = {"constants": np.append(own["constants"], value), "slots": slots}
+        twin._hold(own | changed | {"results": own["results"][:-1]})  # noqa: SLF001
+        return twin
 
     def __call__(self, points: NDArray) -> tuple[NDArray, NDArray]:
         """For each row of inputs: the value and its gradient, or zero and all outputs."""
