@@ -1,8 +1,14 @@
-.PHONY: convergence lower-bounds
+.PHONY: convergence unconverged searches lower-bounds
 
 # The run resumes from its folder under build/. Delete the folder after changing the code.
 convergence: install  ## how often the paper's models converge, over several seeds
 	$(BIN)/python validation/convergence.py $(ARGS)
+
+unconverged: install  ## how often a default fit to the paper's data sets is left unconverged
+	$(BIN)/python validation/unconverged.py $(ARGS)
+
+searches: install  ## a default search beside one that runs every model in full
+	$(BIN)/python validation/searches.py $(ARGS)
 
 LOWEST ?= build/lower-bounds
 

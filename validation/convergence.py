@@ -2,6 +2,7 @@
 
 A fit passes if every row of its summary has R-hat under 1.02 and ESS over 400, or if it reports
 the weight of each of its modes. The dolphins have the paper's priors, and the turtles the default.
+The case "floor" is RPT on the dolphins, with the floor on ρ of the paper's supplement.
 """
 
 import argparse
@@ -17,7 +18,7 @@ import pandas as pd
 import pledgermix as pmx
 from pledgermix.study.engine import Task, run_tasks
 
-SEEDS = {"RPT": 20, **{f"M{k}": 5 for k in range(1, 11)}, "turtles": 5}
+SEEDS = {"RPT": 20, **{f"M{k}": 5 for k in range(1, 11)}, "turtles": 5, "floor": 5}
 R_HAT, ESS = 1.02, 400
 
 
@@ -25,6 +26,8 @@ def model_of(case, M):
     if case == "turtles":
         folder = Path(os.environ.get("PLEDGERMIX_DATA", "../shared/data"))
         return pmx.Model("RPT", pmx.read_captures(folder / "honu" / "honu.csv"))
+    if case == "floor":
+        return pmx.Model("RPT", pmx.datasets.tiber(), priors="caruso2024_floor", M=M or 695)
     return pmx.Model(case, pmx.datasets.tiber(), priors="caruso2024", M=M)
 
 

@@ -5,11 +5,12 @@ import dataclasses
 import numpy as np
 import pymc as pm
 import pytest
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 import pledgermix as pmx
+from pledgermix.fit import modes
 from pledgermix.model.model import coordinates_of
-from pledgermix.sampling import mode_weights, nuts
+from pledgermix.sampling import mode_weights, native, nuts
 from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.sampling.density import density_of
 from pledgermix.sampling.swaps import Summed, missed
@@ -96,3 +97,18 @@ def test_the_mass_of_a_mode(weight, swaps):
     mass = mode_weights.mass_of(target, density.classes, swaps, chains, rng)
     assert mass.error < 0.15
     assert mass.log == pytest.approx(np.log(weight * (1 + len(swaps))), abs=0.3)
+
+
+def test_the_limits_of_weights_match_a_simulation():
+    log, error = np.array([0.0, -1.0, -5.0]), np.array([0.1, 0.05, 0.2])
+    drawn = softmax(np.random.default_rng(1).normal(log, error, (400_000, 3)), axis=1)
+    expected = np.quantile(drawn, [0.5, 0.00135, 0.99865], axis=0).T
+    np.testing.assert_allclose(modes._weights(log, error), expected, rtol=0.04)
+
+
+def test_shares_of_rows_start_with_each_class_in_turn_the_largest(small_data):
+    model = pmx.Model("RPT", small_data, priors="caruso2024_floor")
+    density = density_of(model.pymc_model, model._coordinates)
+    w = density.constrain(native.spread_out(density, 4, np.random.default_rng(1)))["w"]
+    assert w.argmax(axis=1).tolist() == [0, 1, 2, 0]
+    assert (w.max(axis=1) > 0.8).all()

@@ -16,6 +16,7 @@ from pledgermix.fit.modes import NEGLIGIBLE
 
 #: Shorter chains cannot be said to have settled anywhere.
 MIN_DRAWS = 50
+_TINY = 0.001
 
 
 def _apart(values: NDArray) -> NDArray:
@@ -72,8 +73,8 @@ def modes_of(fit: Fit, key: Series) -> tuple[list[list[int]], list[str]]:
 
 def _weight(mode: dict[str, Any]) -> str:
     low, high = mode["limits"]
-    if high < NEGLIGIBLE or low > 1 - NEGLIGIBLE:
-        side = f"under {NEGLIGIBLE:.0%}" if high < NEGLIGIBLE else f"over {1 - NEGLIGIBLE:.0%}"
+    if high < _TINY or low > 1 - _TINY:
+        side = f"under {_TINY:.1%}" if high < _TINY else f"over {1 - _TINY:.1%}"
         return f", with a weight of {side}"
     return f", with a weight of {mode['weight']:.1%} (between {low:.1%} and {high:.1%})"
 
@@ -94,8 +95,8 @@ def check_modes(fit: Fit, key: Series) -> Iterator[Finding]:
             "modes",
             "note",
             f"In a first run, some chains settled at {joined(_total(fit, x) for x in left)}, where "
-            f"the posterior has under {NEGLIGIBLE:.0%} of its weight. So every chain of this run "
-            "started in the main mode.",
+            f"the posterior is estimated to have under {NEGLIGIBLE:.0%} of its weight. So every "
+            "chain went on from the main mode.",
         )
     groups, names = modes_of(fit, key)
     if len(groups) > 1:

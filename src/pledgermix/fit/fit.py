@@ -68,7 +68,7 @@ class Fit:
     structure : Structure
         The model's description: its blocks, priors, classes, M and time unit.
     info : dict
-        The seed, the sampler's settings, the seconds taken and the libraries' versions.
+        The seed, the sampler's settings and rounds, the seconds taken and the libraries' versions.
 
     Examples
     --------

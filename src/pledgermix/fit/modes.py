@@ -14,13 +14,12 @@ if TYPE_CHECKING:
     from pledgermix.fit import Fit
     from pledgermix.sampling.native import Chains
 
-#: A mode whose weight is surely below this may be left out. That moves the share of draws beyond
-#: a 95% limit by about its Monte Carlo error, which is 0.8% at an effective size of 400.
-NEGLIGIBLE = 0.01
+#: A mode may be left out if its weight is estimated below the first of these, which is about the
+#: Monte Carlo error of a 95% limit at an effective size of 400, and is surely below the second, so
+#: that it cannot fill a tail of that interval.
+NEGLIGIBLE, TAIL = 0.01, 0.025
 #: The limits of a weight lie this many standard errors from it.
 _ERRORS = 3
-#: The particles of each attempt. A second is made if a mode may or may not be negligible.
-_PARTICLES = (12, 48)
 
 
 def _weights(log: NDArray, error: NDArray) -> NDArray:
@@ -35,17 +34,12 @@ def weighed(
     fit: "Fit", run: "Chains", groups: Sequence[list[int]], rng: np.random.Generator
 ) -> list[dict[str, Any]]:
     """Plain data on the mode of each group of chains, or nothing if one cannot be weighed."""
-    for particles in _PARTICLES:
-        # BLAS threads that wait for a busy core make these many small products far slower.
-        with np.errstate(all="ignore"), threadpool_limits(1, "blas"):
-            masses = np.array([run.mass(own, rng, particles) or [np.nan] * 2 for own in groups])
-        if not np.isfinite(masses).all():
-            return []
-        weights = _weights(*masses.T)
-        _, low, high = weights.T
-        if (low > NEGLIGIBLE).sum() > 1 or (high >= NEGLIGIBLE).sum() == 1:
-            break
-    totals = posterior.lead(fit).values
+    # BLAS threads that wait for a busy core make these many small products far slower.
+    with np.errstate(all="ignore"), threadpool_limits(1, "blas"):
+        masses = np.array([run.mass(chains, rng) or (np.nan, np.nan) for chains in groups])
+    if not np.isfinite(masses).all():
+        return []
+    weights, totals = _weights(*masses.T), posterior.lead(fit).values
     return [
         {
             "chains": chains,
@@ -59,4 +53,5 @@ def weighed(
 
 def that_matter(fit: "Fit") -> list[dict[str, Any]]:
     """The weighed modes of a fit, but for those of negligible weight."""
-    return [mode for mode in fit.info.get("modes", ()) if mode["limits"][1] >= NEGLIGIBLE]
+    found = fit.info.get("modes", ())
+    return [mode for mode in found if mode["weight"] >= NEGLIGIBLE or mode["limits"][1] >= TAIL]

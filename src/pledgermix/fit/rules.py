@@ -120,7 +120,8 @@ def _afresh(last: Result) -> dict[str, Any] | None:
         slight = [mode["N_super"] for mode in fit.info["modes"] if mode not in last.weighty]
         return {
             "starts": run.resolved(own, np.random.default_rng(step.seed)),
-            "swaps": (),  # which may have been for another mode
+            "swaps": (),  # these may have been for another mode
+            "metric": None,
             "notes": step.notes | {"modes_left": [*step.notes.get("modes_left", ()), *slight]},
             "why": "One mode has nearly all the weight. Going on from that one.",
         }

@@ -56,7 +56,8 @@ def _following(last: Result, rules: Sequence[Rule], runner: Runner) -> Round | N
         found = [changes for rule in rules if rule in _AFTERWARDS and (changes := rule(last))]
     if not (found or last.round.short):
         return None
-    changes = {"short": False, "extends": False, "starts": last.sampled.ends}
+    changes = {"short": False, "extends": False}
+    changes |= {"starts": last.sampled.ends, "metric": last.sampled.metric}
     changes |= {name: value for own in found for name, value in own.items()}
     changes["why"] = " ".join(own["why"] for own in found).strip()
     step = dataclasses.replace(last.round, **changes)

@@ -92,8 +92,8 @@ class Model:
         is chosen, and raised if the posterior presses against it.
     dispersion : float or "auto", optional
         MARK's ĉ: how many animals it takes to give one animal's worth of evidence, as when they
-        travel together. The log-likelihood is divided by it. "auto" estimates it from a first fit,
-        and fits again if it is clearly above 1. By default it is "auto" under the preset
+        travel together. The log-likelihood is divided by it. "auto" estimates it as a fit starts,
+        and uses it if it is clearly above 1. By default it is "auto" under the preset
         "adaptive", and 1 under the others.
 
     Attributes
@@ -235,10 +235,10 @@ class Model:
     ) -> "Fit":
         """Sample the posterior, recover the latent states and check the result.
 
-        With ``dispersion="auto"``, animals that are clearly not independent start a second pass.
-        Each problem that `Fit.diagnostics` finds is given as a `FitWarning`. If a run of at least
-        1,000 draws mixes poorly, it is repeated for longer. Giving `target_accept` or any
-        other sampler option but `cores` turns that off.
+        A short start, which is part of the tuning, settles ĉ and M. If a run of at least 1,000
+        draws then mixes poorly, it goes on for up to 32 times as long, and is thinned. Giving
+        `target_accept` or any other sampler option but `cores` turns that off. Each problem that
+        `Fit.diagnostics` finds is given as a `FitWarning`.
 
         Parameters
         ----------

@@ -19,7 +19,7 @@ type LogDensity = Callable[[NDArray], tuple[NDArray, NDArray]]
 
 #: Beyond these, the normal distribution costs too much to fit or to sum over the classes' orders.
 MAX_DIMENSIONS, MAX_CLASSES = 2000, 5
-_LEAPS, _ACCEPTED = 10, 0.7
+_PARTICLES, _LEAPS, _ACCEPTED = 12, 10, 0.7
 #: The annealing has a stage for each draw of the chain, up to this many.
 _STAGES = 500
 
@@ -122,7 +122,6 @@ def mass_of(
     pairs: Sequence[Pair],
     chains: NDArray,
     rng: np.random.Generator,
-    particles: int = 12,
 ) -> Mass | None:
     """The mass of the mode that some chains (chain × draw × n) share, if it can be estimated."""
     G, fitted = len(classes.rows), np.array_split(chains, [chains.shape[1] * 3 // 4], axis=1)[0]
@@ -133,7 +132,7 @@ def mass_of(
     orders = [*itertools.permutations(range(G))] if classes.exchangeable else classes.orders(pairs)
     path = _Path(target, classes, orders, fitted)
     later = chains[:, len(fitted) :].reshape(-1, classes.n)
-    starts = path.entered(later[np.linspace(0, len(later) - 1, particles).astype(int)], rng)
+    starts = path.entered(later[np.linspace(0, len(later) - 1, _PARTICLES).astype(int)], rng)
     betas = np.linspace(0, 1, min(_STAGES, chains.shape[1])) ** 3
     with np.errstate(all="ignore"):
         step = path.anneal(starts, np.ones(20), 0.1, rng)[1]

@@ -13,6 +13,7 @@ from nutpie.compiled_pyfunc import from_pyfunc
 
 from pledgermix.sampling import trace
 from pledgermix.sampling.density import Density
+from pledgermix.sampling.metric import InMetric, Metric
 from pledgermix.sampling.mode_weights import Mass, mass_of
 from pledgermix.sampling.swaps import Pair, Summed
 from pledgermix.sampling.tape import interpreter
@@ -42,10 +43,10 @@ class Chains:
         """Draws of the free variables, chain after chain."""
         return self.density.constrain(self.resolved(np.concatenate(self.positions), rng))
 
-    def mass(self, chains: Sequence[int], rng: np.random.Generator, particles: int) -> Mass | None:
+    def mass(self, chains: Sequence[int], rng: np.random.Generator) -> Mass | None:
         """The probability in the mode that these chains share, if it can be estimated."""
         own = self.positions[list(chains)]
-        return mass_of(self.target, self.density.classes, self.swaps, own, rng, particles)
+        return mass_of(self.target, self.density.classes, self.swaps, own, rng)
 
 
 def _for_nutpie(density: Density, target: Any, start: Any = None) -> CompiledPyMCModel:
@@ -81,15 +82,14 @@ def _seeds(chains: int, seed: int) -> list[int]:
     density is a standard normal, where no start is refused.
     """
     found: list[int] = []
-    model = from_pyfunc(
-        1,
-        lambda: lambda x, **_: (-(x @ x) / 2, -x),
-        lambda *_: lambda x, **_: {"x": x.copy()},
-        [np.dtype(float)],
-        [(1,)],
-        ["x"],
-        make_initial_point_fn=lambda own: found.append(own) or np.ones(1),
-    )
+
+    def start(own: int) -> NDArray:
+        found.append(own)
+        return np.ones(1)
+
+    normal, kept = (lambda x: (-(x @ x) / 2, -x)), (lambda x: {"x": x.copy()})
+    parts = (lambda: normal, lambda *_: kept, [np.dtype(float)], [(1,)], ["x"])
+    model = from_pyfunc(1, *parts, make_initial_point_fn=start)
     sizes = {"draws": 1, "tune": 1, "maxdepth": 1, "chains": chains, "cores": 1}
     nutpie.sample(model, **sizes, seed=seed, progress_bar=False, return_raw_trace=True)
     return found
@@ -112,15 +112,17 @@ def sample(
     draws: int,
     thin: int = 1,
     swaps: Sequence[Pair] = (),
-    starts: Sequence = (),
+    starts: Any = (),
+    metric: Metric | None = None,
     **options: Any,
 ) -> Chains:
     """Run nutpie, and keep one draw in `thin`. Chain k begins at `starts[k]`, if given."""
     target = Summed(density.program, density.classes, swaps) if swaps else density.program
     fixed = {"blocking": False, "return_raw_trace": True, "save_warmup": False}
     seeds = _seeds(len(starts), options["seed"]) if len(starts) else []
+    starts = metric.mapped(starts, inverse=True) if metric else starts
     known = {seed: np.array(start) for seed, start in zip(seeds, starts, strict=True)}
-    model = _for_nutpie(density, target, known.get)
+    model = _for_nutpie(density, InMetric(target, metric) if metric else target, known.get)
     sampler = nutpie.sample(model, draws=draws * thin, **fixed, **options)
     try:
         positions, stats = sampler.wait().get_arrow_trace()
@@ -128,4 +130,5 @@ def sample(
         sampler.cancel()
         raise
     kept = trace.positions(positions, draws * thin, thin)
+    kept = metric.mapped(kept) if metric else kept
     return Chains(density, swaps, target, kept, trace.statistics(stats, draws * thin))

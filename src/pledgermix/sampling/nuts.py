@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import logging
+import math
 import sys
 import warnings
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ from pledgermix.sampling import native
 from pledgermix.sampling.coordinates import Coordinates
 from pledgermix.sampling.density import Density, density_of
 from pledgermix.sampling.evaluation import starting_values
+from pledgermix.sampling.metric import Metric
 from pledgermix.sampling.swaps import Pair
 from pledgermix.sampling.tape import UnsupportedError, interpreter
 from pledgermix.sampling.tempering import tempered
@@ -37,7 +39,8 @@ _OURS_TO_SET = ("model", "var_names", "return_inferencedata")
 class Plan:
     """One run: its sizes, the `options` of `pm.sample`, and what an earlier run has shown.
 
-    That is the `swaps` of classes to sum over, a position for each chain to start at, and ĉ.
+    That is the `swaps` of classes to sum over, a position for each chain to start at, the
+    `metric` that goes with those, and ĉ.
     """
 
     draws: int
@@ -49,13 +52,14 @@ class Plan:
     thin: int = 1
     swaps: Sequence[Pair] = ()
     starts: Any = ()
+    metric: Metric | None = None
     dispersion: float = 1.0
 
 
 class Sampled(NamedTuple):
     """Draws of the free variables, chain after chain, and the position at which each one ended.
 
-    There are no `ends` or `chains` if `pm.sample` made the draws.
+    There are no `ends`, `chains` or `metric` if `pm.sample` made the draws.
     """
 
     free: dict[str, NDArray]
@@ -63,6 +67,7 @@ class Sampled(NamedTuple):
     sampler: str
     ends: Any = ()
     chains: native.Chains | None = None
+    metric: Metric | None = None
 
 
 def tell(message: str, aloud: bool) -> None:
@@ -113,8 +118,9 @@ def _from_tape(density: Density, plan: Plan, cores: int | None, nuts: dict[str, 
     rng, starts = np.random.default_rng(plan.seed), plan.starts
     if not len(starts) and density.classes.implied.size:
         starts = native.spread_out(density, plan.chains, rng)
-    run = native.sample(density, plan.draws, plan.thin, plan.swaps, starts, **nuts)
-    return Sampled(run.free(rng), run.stats, "nutpie", run.positions[:, -1].copy(), run)
+    run = native.sample(density, plan.draws, plan.thin, plan.swaps, starts, plan.metric, **nuts)
+    metric = Metric.of(run.positions, [math.prod(shape) for shape in density.shapes.values()])
+    return Sampled(run.free(rng), run.stats, "nutpie", run.positions[:, -1].copy(), run, metric)
 
 
 def _by_pymc(model: pm.Model, plan: Plan, options: dict[str, Any]) -> Sampled:
