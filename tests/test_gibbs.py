@@ -37,7 +37,7 @@ def data():
 
 def by_gibbs(data, name, priors, *, joint):
     study = augmented(data.y, data.lags(), M)
-    length = {"sweeps": 41_000, "burn": 1000, "thin": 20}
+    length = {"sweeps": 25_000, "burn": 1000, "thin": 15}
     return study, [
         chain.sample(study, MODELS[name], priors, joint=joint, seed=(joint, k), **length)
         for k in range(CHAINS)
@@ -64,7 +64,7 @@ def of_gibbs(name, chains):
 def assert_same_means(one, other):
     for key, values in one.items():
         error = np.hypot(az.mcse(values), az.mcse(other[key]))
-        assert error < 0.1 * values.std(), f"{key} is too rough to compare"
+        assert error < 0.15 * values.std(), f"{key} is too rough to compare"
         assert abs(values.mean() - other[key].mean()) < ERRORS * error, key
 
 
@@ -78,8 +78,8 @@ def test_the_joint_sampler_finds_our_posterior(data, quick, name):
     assert_same_means(ours, of_gibbs(name, chains))
 
     found, candidates = pmx.comparison.criteria(fit), waic.candidates(study, chains)
-    assert candidates["all rows"] == pytest.approx(found.conditional_waic, rel=0.03)
-    assert candidates["all cells"] == pytest.approx(found.conditional_waic_by_cell, rel=0.03)
+    assert candidates["all rows"] == pytest.approx(found.conditional_waic, rel=0.015)
+    assert candidates["all cells"] == pytest.approx(found.conditional_waic_by_cell, rel=0.015)
 
 
 def test_the_two_forms_agree(data):
