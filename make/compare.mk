@@ -7,5 +7,5 @@ calibration: install  ## simulation-based calibration: are the ranks of the trut
 covariate-coverage: install  ## coverage of covariates' effects in simulation
 	$(BIN)/python validation/covariate_coverage.py $(ARGS)
 
-tiber-models: install  ## the paper's eleven models on the dolphins, beside its Table 3
+tiber-models: install  ## the paper's eleven models on the dolphins by three samplers, beside its Table 3
 	$(BIN)/python validation/tiber_models.py $(ARGS)

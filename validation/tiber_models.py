@@ -1,96 +1,102 @@
-"""The eleven models of Caruso et al. (2024) on the Tiber dolphins, beside the paper's Table 3."""
+"""The eleven models of Caruso et al. (2024) on the Tiber dolphins, by three samplers.
+
+The Gibbs sampler of `gibbs/` runs in both its forms, under the priors that the paper states and
+under those of its supplement. pledgermix runs under the stated ones.
+"""
 
 import argparse
 import sys
 from functools import partial
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
+import tiber_tables
+from gibbs import chain, waic
+from gibbs.model import MODELS, PRIORS, augmented
 
 import pledgermix as pmx
-from pledgermix.comparison.ranking import rank, score
-from pledgermix.study.engine import Task, run_tasks
+from pledgermix.study.engine import Task, run_tasks, task_seed
 
-#: Table 3 of doi:10.1002/bimj.202200350: WAIC, and N_super with its 95% interval.
-PUBLISHED = {
-    "RPT": (4725.1, 311, 266, 373),
-    "M1": (5108.7, 230, 216, 242),
-    "M2": (4877.9, 276, 240, 307),
-    "M3": (4870.3, 274, 243, 299),
-    "M4": (4903.8, 271, 244, 306),
-    "M5": (4844.6, 341, 287, 418),
-    "M6": (4932.2, 334, 269, 441),
-    "M7": (4893.1, 352, 281, 458),
-    "M8": (5088.5, 356, 267, 628),
-    "M9": (4801.7, 600, 467, 669),
-    "M10": (4811.9, 594, 409, 664),
+M, CHAINS, BURN = 695, 4, 5000
+#: Whether each run is joint, its priors, its sweeps and its thinning. The paper ran 20,000 sweeps.
+RUNS = {
+    "one at a time, supplement": (False, "supplement", 20_000, 5),
+    "one at a time, stated": (False, "stated", 20_000, 5),
+    "jointly, supplement": (True, "supplement", 20_000, 5),
+    "jointly, stated": (True, "stated", 50_000, 15),
 }
-ROWS = {"smooth": None, "caruso2024": 695, "caruso2024_floor": 695}
+LONG_RUN = (False, "supplement", 200_000, 50)
 
 
-def fit_one(name, data, priors, seed):
-    model = pmx.Model(name, data, priors=priors, M=ROWS[priors])
-    fit = model.fit(random_seed=seed, progressbar=False, cores=1)
-    summary = fit.summary()
-    return score(fit, 0.95) | {
-        "r_hat": summary["r_hat"].max(),
-        "ess": summary["ess_bulk"].min(),
-        "divergences": int(fit.idata["sample_stats"]["diverging"].sum()),
-        "problems": list(fit.diagnostics().problems),
+def reported(name, sizes, delta, hazard):
+    """What the tables need, each as chains × draws. `sizes` has a last axis of classes."""
+    draws = {"N_super": sizes.sum(axis=-1)}
+    if name == "RPT":
+        draws |= {label: sizes[..., g] for g, label in enumerate(tiber_tables.CLASSES)}
+        draws |= {"delta": delta, "hazard": hazard}
+    return draws
+
+
+def by_gibbs(name, data, run, seed):
+    joint, priors, sweeps, thin = run
+    study, options = (
+        augmented(data.y, data.lags(), M),
+        {"sweeps": sweeps, "burn": BURN, "thin": thin},
+    )
+    seeds = [task_seed(seed, name, priors, joint, k) for k in range(CHAINS)]
+    chains = [
+        chain.sample(study, MODELS[name], PRIORS[priors], joint=joint, seed=own, **options)
+        for own in seeds
+    ]
+    sizes = np.array([draws.class_sizes() for draws in chains])
+    delta, hazard = [draws.delta for draws in chains], [draws.hazard[:, 0] for draws in chains]
+    return {
+        "draws": reported(name, sizes, delta, hazard),
+        "sweeps": np.arange(BURN, sweeps, thin) + thin,
+        # The paper pooled two chains, and chains that differ add to WAIC's penalty.
+        "waic": [waic.candidates(study, chains[k : k + 2]) for k in range(0, CHAINS, 2)],
     }
 
 
-def markdown(outcomes):
-    """The table of docs/comparison.md, and each fit's problems."""
-    by_name = {outcome.key: outcome for outcome in outcomes}
-    ranked, rows = rank({name: outcome.value for name, outcome in by_name.items()}, 1), []
-    for name, row in ranked.iterrows():
-        value = by_name[name].value
-        cells = {
-            "model": name,
-            "elpd_diff (dse)": f"{row['elpd_diff']:.1f} ({row['dse']:.1f})",
-            "weight": f"{row['weight']:.2f}",
-            "high k": row["n_high_k"],
-            "WAIC": f"{row['waic']:.0f}",
-            "by row": f"{row['conditional_waic']:.0f}",
-            "by cell": f"{row['conditional_waic_by_cell']:.0f}",
-            "published WAIC": f"{PUBLISHED[name][0]:.0f}",
-            "N_super": "{:.0f} ({:.0f}, {:.0f})".format(*row["N_super":"hdi_upper"]),
-            "published N_super": "{} ({}, {})".format(*PUBLISHED[name][1:]),
-            "R-hat": f"{value['r_hat']:.3f}",
-            "ESS": f"{value['ess']:.0f}",
-            "divergences": value["divergences"],
-            "ok": "yes" if row["ok"] else "no",
-            "CPU s": f"{by_name[name].seconds:.0f}",
-        }
-        rows.append(cells)
-    table = pd.DataFrame(rows).astype(str)
-    lines = [table.columns, ["---"] * table.shape[1], *table.to_numpy()]
-    problems = (f"- {n}: {text}" for n in ranked.index for text in by_name[n].value["problems"])
-    return "\n".join([*(f"| {' | '.join(line)} |" for line in lines), "", *problems])
+def by_pledgermix(name, data, seed):
+    model = pmx.Model(name, data, priors="caruso2024", M=M)
+    fit = model.fit(random_seed=seed, progressbar=False, cores=1)
+    found, posterior = pmx.comparison.criteria(fit), fit.idata["posterior"]
+    delta = posterior["delta"].values if name == "RPT" else None
+    hazard = -np.log(posterior["phi"].values[..., 0])
+    return {
+        "draws": reported(name, posterior["N_class"].values, delta, hazard),
+        "waic": {
+            "marginal": found.waic,
+            "all rows": found.conditional_waic,
+            "all cells": found.conditional_waic_by_cell,
+        },
+        "problems": sorted(fit.diagnostics().codes),
+    }
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", help="the capture matrix; by default datasets.tiber()")
-    parser.add_argument("--priors", nargs="+", choices=ROWS, default=["smooth", "caruso2024"])
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--out", type=Path, default=Path("build/tiber-models"))
     options = parser.parse_args()
 
-    data = pmx.read_captures(options.data) if options.data else pmx.datasets.tiber()
-    for priors in options.priors:
-        outcomes = run_tasks(
-            [Task(name, partial(fit_one, name, data, priors, options.seed)) for name in PUBLISHED],
-            n_jobs=options.jobs,
-            folder=options.out / priors,
-            design={"data": data.fingerprint, "seed": options.seed, "version": pmx.__version__},
-            description=priors,
-        )
-        if failures := [f"{key} failed. {error}" for key, _, error, _ in outcomes if error]:
-            sys.exit("\n".join(failures))
-        print(f"\nPriors: {priors}\n\n{markdown(outcomes)}", flush=True)
+    data, seed = (
+        pmx.read_captures(options.data) if options.data else pmx.datasets.tiber(),
+        options.seed,
+    )
+    tasks = [Task("RPT/long", partial(by_gibbs, "RPT", data, LONG_RUN, seed))]
+    for name in MODELS:
+        tasks += [Task(f"{name}/{k}", partial(by_gibbs, name, data, RUNS[k], seed)) for k in RUNS]
+        tasks += [Task(f"{name}/pledgermix", partial(by_pledgermix, name, data, seed))]
+    design = {"data": data.fingerprint, "seed": seed, "version": pmx.__version__}
+    outcomes = run_tasks(tasks, n_jobs=options.jobs, folder=options.out, design=design)
+    if failures := [f"{key} failed. {error}" for key, _, error, _ in outcomes if error]:
+        sys.exit("\n".join(failures))
+    print(tiber_tables.report({tuple(key.split("/")): value for key, value, _, _ in outcomes}))
+    print(f"\nThe runs took {sum(outcome.seconds for outcome in outcomes) / 60:.0f} CPU minutes.")
 
 
 if __name__ == "__main__":
