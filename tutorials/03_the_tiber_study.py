@@ -90,13 +90,13 @@ print(f"Prior draws under 30 days: {(stay < 30).sum()} of {len(stay)}")
 # about one in a hundred million, and this prior gives such values almost no weight. So our fit
 # explains the seldom-seen dolphins in the other way open to it.
 #
-# Why did the paper find them, then? Two differences may matter. Its code keeps every
-# recruitment probability above 1e-7, which the text does not mention; the preset
-# `"caruso2024_floor"` does the same. And its sampler, in JAGS, draws each animal's class and
-# presence in turn, which makes it slow to move between rival explanations. Ours sums over them.
-# The paper's code starts each animal as present only from its first sighting to its last, so that
-# one seen once looks like a transient, and its sampler may have stayed near that start. That is a
-# plausible cause of the gap, not a proven one.
+# Why did the paper find them, then? Its sampler, in JAGS, changes an animal's presence on one
+# occasion at a time. It starts each animal as present only from its first sighting to its last, so
+# one seen once looks like a transient, and it leaves that start very slowly. A sampler of that
+# kind, [run on these data](../docs/comparison.md#the-tiber-dolphins), gives nearly the published
+# split after as many sweeps as the paper ran, and drifts towards ours when it runs on. Drawing each
+# animal's class and whole stay at once gives our split. Such drift is easy to miss, because the
+# total hardly moves, and we could trace it only because the authors shared their code.
 #
 # ## How much rests on the prior?
 #
@@ -164,9 +164,8 @@ fit.summary(["N_super", "N_class"])
 # or from surveys on consecutive days, would narrow it.
 #
 # All these figures are of well-marked dolphins. The manual has
-# [all eleven models](../docs/comparison.md), beside their published results. Not all of their
-# totals reproduce. Under `"smooth"` RPT ranks first among them, as it does in the paper, though
-# not clearly ahead of the next few.
+# [all eleven models](../docs/comparison.md#the-tiber-dolphins) beside their published totals, and
+# says why most of those differ from ours.
 #
 # ## Exercises
 #

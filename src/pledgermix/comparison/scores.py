@@ -104,10 +104,12 @@ def criteria(fit: Fit, which: str | Iterable[str] = NAMES) -> Criteria:
         - "loo": PSIS-LOO, leaving out one seen animal at a time. Its class and states are summed
           out, and its history is taken given that it was seen.
         - "waic": WAIC from the same terms.
-        - "conditional_waic": WAIC over all M rows, each given its own class and states, as in
-          Caruso et al. (2024). These are integrated over exactly, so no seed is needed.
-        - "conditional_waic_by_cell": the same, with a term for each row and occasion. This comes
-          nearer to the paper's figures. Use LOO to choose a model.
+        - "conditional_waic": WAIC over all M rows, each given its own class and states. These
+          are integrated over exactly, so no seed is needed. Caruso et al. (2024) sum the same
+          terms over the seen animals alone, so their figures are not comparable.
+        - "conditional_waic_by_cell": the same, with a term for each row and occasion.
+
+        Use LOO to choose a model.
 
     Returns
     -------
