@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from pledgermix import _jit
+from pledgermix import _home, _jit
 
 INNER = """
 from pledgermix._jit import inner as compiled
@@ -30,7 +30,8 @@ print(outer(1), sum(outer.stats.cache_hits.values()))
 def start(tmp_path):
     package = tmp_path / "pledgermix"
     (package / "cli").mkdir(parents=True)
-    shutil.copy(_jit.__file__, package)
+    for module in (_home, _jit):
+        shutil.copy(module.__file__, package)
     sources = {
         "__init__": "",
         "cli/constants": "FACTOR = 1",

@@ -10,6 +10,7 @@ from scipy.special import gammaln
 
 import pledgermix as pmx
 from pledgermix.diagnostics import replicates, together
+from pledgermix.fit.run import refit
 from pledgermix.report import Report
 from pledgermix.report.sections.methods import methods
 from pledgermix.sampling.density import density_of
@@ -112,7 +113,7 @@ def test_a_saved_fit_rebuilds_as_it_was_made(allowed, tmp_path, caplog):
     with warnings.catch_warnings(action="ignore"), caplog.at_level(logging.INFO, "pledgermix"):
         again = loaded.model.fit(400, 300, 2, random_seed=1, progressbar=False)
     np.testing.assert_array_equal(again.draws("N_super"), allowed.draws("N_super"))
-    assert f"Fitting again with ĉ = {allowed.dispersion:.2g}" in caplog.text
+    assert f"Going on with ĉ = {allowed.dispersion:.2g}" in caplog.text
 
 
 @pytest.mark.parametrize("bad", [0.9, 0, -1, np.nan, np.inf, "2", True, [2]])
@@ -156,7 +157,9 @@ def test_fits_are_brought_to_the_dispersion_of_the_richest_that_estimated_one(
     same = quick("[rho, phi, p]", allowed.data, dispersion=c)
     terms = [pmx.comparison.criteria(fit, "loo").elpd_i for fit in (same, allowed)]
     pair = pmx.compare([same, allowed])
-    assert table.loc["simple", "elpd"] == pytest.approx(terms[0].sum())
+    again = pmx.comparison.criteria(refit(simple, c), "loo").elpd_i
+    assert table.loc["simple", "elpd"] == pytest.approx(again.sum())
+    assert again.sum() == pytest.approx(terms[0].sum(), abs=1)  # a refit needs no short start
     behind = terms[0] - terms[1]
     assert pair["elpd_diff"].iloc[1] == pytest.approx(-abs(behind.sum()) / c)
     assert pair["dse"].iloc[1] == pytest.approx(np.sqrt(len(behind) * behind.var() / c))

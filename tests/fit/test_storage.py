@@ -1,4 +1,5 @@
 import errno
+import gc
 import os
 import pickle
 from pathlib import Path
@@ -140,6 +141,7 @@ def test_a_full_disk_leaves_the_old_file_whole(fit, saved, monkeypatch):
     monkeypatch.setattr(Path, "write_bytes", fill_up)
     with pytest.raises(OSError, match="No space"):
         fit.save(saved)
+    gc.collect()  # Python 3.12.1 crashes here if the error still holds a view of the file's bytes
     assert saved.read_bytes() == before
     assert list(saved.parent.iterdir()) == [saved]
 

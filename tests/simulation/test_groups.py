@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import pledgermix as pmx
-from pledgermix.processes import Clumped
+from pledgermix.processes.groups import Clumped, MostlyOneClump
 
 PLAIN = {"times": 6, "N": 40_000, "f": 0.6, "phi": 0.8, "p": 0.28}
 
@@ -60,9 +60,21 @@ def test_cohesion_without_groups_is_not_ignored_in_silence():
         pmx.Scenario("[rho, phi, p]", **PLAIN, cohesion=0.5)
 
 
+@pytest.mark.parametrize("dispersion", [1.4, 3, 5.7])
+@pytest.mark.parametrize("count", range(8))
+def test_the_quick_way_deals_small_counts_as_the_plain_one_does(dispersion, count):
+    chances, shares = np.tile([0.3, 0.5, 0.2], (40_000, 1)), []
+    for kind in (Clumped, MostlyOneClump):
+        rng = kind(np.random.default_rng(5), dispersion)
+        drawn = [rng.binomial(count, chances[:, 0]), *rng.multinomial(count, chances).T]
+        shares.append([np.bincount(x, minlength=8) / len(x) for x in drawn])
+    np.testing.assert_allclose(*shares, atol=0.02)
+
+
+@pytest.mark.parametrize("kind", [Clumped, MostlyOneClump])
 @pytest.mark.parametrize("dispersion", [1, 1.4, 3, 5.7])
-def test_clumped_counts_keep_their_mean_and_limits_and_multiply_the_variance(dispersion):
-    rng, n = Clumped(np.random.default_rng(5), dispersion), 40_000
+def test_clumped_counts_keep_their_mean_and_limits_and_multiply_the_variance(kind, dispersion):
+    rng, n = kind(np.random.default_rng(5), dispersion), 40_000
     chances = np.tile([0.3, 0.5, 0.2], (n, 1))
     dealt = rng.multinomial(500, chances)
     assert (dealt.sum(axis=1) == 500).all()

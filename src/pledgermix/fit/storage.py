@@ -124,9 +124,10 @@ def write(stored: Stored, path: PathLike) -> None:
         tree[_FORMULAS] = xr.Dataset({name: (f"n_{name}", x) for name, x in arrays.items()})
     tree.attrs |= {_VERSION: FORMAT, _DESCRIPTION: json.dumps(description)}
     encoding = {group.path: _encoding(group) for group in tree.subtree}
-    with atomic_path(path) as temporary:
-        # HDF5 does not recover from a full disk, so it writes to memory and Python to the disk.
-        temporary.write_bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding))
+    # HDF5 does not recover from a full disk, so it writes to memory and Python to the disk. The
+    # view of that memory is released at once: left in a traceback, it crashes Python 3.12.1.
+    with atomic_path(path) as file, tree.to_netcdf(engine="h5netcdf", encoding=encoding) as content:
+        file.write_bytes(content)
 
 
 def _open(path: Path) -> xr.DataTree:

@@ -76,30 +76,17 @@ class Clumped:
         drawn = self._rng.standard_gamma(counts / self.dispersion, (n, len(counts))) + 1e-300
         return drawn / drawn.sum(axis=1, keepdims=True)
 
-    def _deal(self, draw: Any, whole: Any, n: NDArray, p: NDArray) -> NDArray:
-        """Deal out counts with NumPy's `draw`. `whole` places one clump, which is far quicker."""
+    def _deal(self, draw: Any, n: NDArray, p: NDArray) -> NDArray:
         if self.dispersion == 1:
             return draw(n, p)
-        several = (n > self.dispersion) | np.isnan(p).any(axis=tuple(range(n.ndim, p.ndim)))
-        size, large, small, rest = self._split(n[several])
-        lone, own = np.array(n), p[several]
-        lone[several] = rest
-        drawn = whole(lone, p)
-        drawn[several] += (size + 1) * draw(large, own) + size * draw(small, own)
-        return drawn
-
-    def _all_or_none(self, n: NDArray, p: NDArray) -> NDArray:
-        return np.asarray(n * (self._rng.random(p.shape) < p), np.int64)
-
-    def _all_in_one(self, n: NDArray, p: NDArray) -> NDArray:
-        passed = p[..., :-1].cumsum(axis=-1) <= self._rng.random((*n.shape, 1))
-        drawn = np.zeros(p.shape, np.int64)
-        np.put_along_axis(drawn, passed.sum(axis=-1, keepdims=True), n[..., None], axis=-1)
-        return drawn
+        size, large, small, rest = self._split(n)
+        total = (size + 1) * draw(large, p) + size * draw(small, p)
+        rest_drawn = draw(rest > 0, p)
+        return total + rest.reshape(*rest.shape, *[1] * (total.ndim - rest.ndim)) * rest_drawn
 
     def binomial(self, n: Any, p: NDArray) -> NDArray:
         """As `numpy.random.Generator.binomial`."""
-        return self._deal(self._rng.binomial, self._all_or_none, np.broadcast_to(n, p.shape), p)
+        return self._deal(self._rng.binomial, np.broadcast_to(n, p.shape), p)
 
     def poisson(self, mean: NDArray) -> NDArray:
         """As `numpy.random.Generator.poisson`."""
@@ -110,5 +97,24 @@ class Clumped:
 
     def multinomial(self, n: Any, p: NDArray) -> NDArray:
         """As `numpy.random.Generator.multinomial`."""
-        n = np.broadcast_to(n, p.shape[:-1])
-        return self._deal(self._rng.multinomial, self._all_in_one, n, p)
+        return self._deal(self._rng.multinomial, np.broadcast_to(n, p.shape[:-1]), p)
+
+
+class MostlyOneClump(Clumped):
+    """The same distributions, drawn far more quickly where most counts make a single clump.
+
+    It gives other draws for a seed, so what is asked of a saved fit stays with `Clumped`.
+    """
+
+    def _deal(self, draw: Any, n: NDArray, p: NDArray) -> NDArray:
+        if self.dispersion == 1:
+            return draw(n, p)
+        if p.ndim == n.ndim:
+            drawn = np.asarray(n * (self._rng.random(p.shape) < p), np.int64)
+        else:
+            passed = p[..., :-1].cumsum(axis=-1) <= self._rng.random((*n.shape, 1))
+            drawn = np.zeros(p.shape, np.int64)
+            np.put_along_axis(drawn, passed.sum(axis=-1, keepdims=True), n[..., None], axis=-1)
+        others = (n > self.dispersion) | np.isnan(p).any(axis=tuple(range(n.ndim, p.ndim)))
+        drawn[others] = super()._deal(draw, n[others], p[others])
+        return drawn

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from pledgermix.processes.base import States
 from pledgermix.processes.dims import Draws, take
-from pledgermix.processes.groups import Clumped
+from pledgermix.processes.groups import Clumped, MostlyOneClump
 from pledgermix.processes.histories import FIRST, LAST, LOST, Histories
 from pledgermix.solvers.plain import messages
 from pledgermix.solvers.plain.arrays import Filtered, filtered
@@ -88,7 +88,7 @@ def recover(
 
     def run(task: slice, own: np.random.Generator) -> NDArray:
         out = [array[task] for array in counts]
-        return _recover(take(draws, task), histories, M, Clumped(own, dispersion), out)
+        return _recover(take(draws, task), histories, M, MostlyOneClump(own, dispersion), out)
 
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
         resp_total = np.sum(list(pool.map(run, tasks, rng.spawn(len(tasks)))), axis=0)
