@@ -15,6 +15,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from pledgermix._printing import printed
 from pledgermix.notation import Spec, parse
 from pledgermix.quantity import Quantity
 
@@ -115,6 +116,7 @@ class Structure:
             "time unit": self.time_unit,
         }
 
+    @printed
     def __str__(self) -> str:
         table = Table("parameter", "meaning", "prior", box=box.SIMPLE_HEAD, pad_edge=False)
         for row in self.parameters:

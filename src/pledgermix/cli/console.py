@@ -8,13 +8,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from pledgermix._printing import printable
+
 
 class UsageError(ValueError):
     """The arguments cannot be used as given."""
 
 
 def _printable(text: str) -> str:
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    return printable("".join(c if c.isprintable() or c == "\n" else " " for c in text))
 
 
 def say(text: str = "") -> None:

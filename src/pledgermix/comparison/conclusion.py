@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pledgermix.comparison import pooling, rates, totals
 from pledgermix.comparison.sentences import are_safe, flagged, paragraphs
-from pledgermix.diagnostics.printing import Printed
+from pledgermix.diagnostics.printing import InSentences
 from pledgermix.errors import DataError
 from pledgermix.estimates import marked as marking
 from pledgermix.estimates import periods
@@ -21,7 +21,7 @@ from pledgermix.solvers.conditional import lacks
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Conclusion(Printed):
+class Conclusion(InSentences):
     """What all the models that fit say together. `conclude` returns one.
 
     Its figures count the marked animals, seen or not, that were present at some time in the study.
@@ -143,11 +143,6 @@ class Conclusion(Printed):
     def sentences(self) -> tuple[str, ...]:
         """The conclusion and its reservations, in plain words. `summary` joins them."""
         return tuple(line for lines in by_topic(self).values() for line in lines)
-
-    @property
-    def summary(self) -> str:
-        """The conclusion as one paragraph."""
-        return " ".join(self.sentences)
 
     def _parts(self) -> tuple[Sequence[str], Sequence[pd.DataFrame]]:
         if self._by is None:

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._files import PathLike
+from pledgermix._printing import Sentences, printed
 from pledgermix._wording import listing, quote
 from pledgermix.data import classes, description, pooling, selecting, summaries, validation, writing
 from pledgermix.data.ages import ages_for, checked_ages
@@ -525,8 +526,9 @@ class CaptureData:
 
     def describe(self) -> str:
         """Return in plain text what the data hold, and what was dropped or assumed."""
-        return description.text(self)
+        return Sentences(description.text(self))
 
+    @printed
     def __repr__(self) -> str:
         return description.line(self)
 

@@ -6,6 +6,7 @@ from typing import Literal
 
 import pandas as pd
 
+from pledgermix._printing import Sentences
 from pledgermix._wording import either
 from pledgermix.diagnostics.printing import Printed, refit_advice
 
@@ -78,7 +79,7 @@ class Diagnostics(Printed):
     @property
     def problems(self) -> tuple[str, ...]:
         """Each problem in plain sentences, with what to do. A healthy fit has none."""
-        return tuple(finding.message for finding in self.findings if finding.severity != "note")
+        return tuple(Sentences(x.message) for x in self.findings if x.severity != "note")
 
     @property
     def codes(self) -> tuple[str, ...]:
@@ -88,7 +89,7 @@ class Diagnostics(Printed):
     @property
     def notes(self) -> tuple[str, ...]:
         """Remarks that are not problems, and give no warning."""
-        return tuple(finding.message for finding in self.findings if finding.severity == "note")
+        return tuple(Sentences(x.message) for x in self.findings if x.severity == "note")
 
     def _parts(self) -> tuple[Sequence[str], Sequence[pd.DataFrame]]:
         verdict = "The estimates are usable, with care." if self.problems else "No problems found."

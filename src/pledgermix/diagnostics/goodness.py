@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from pledgermix._wording import joined, whole_number
 from pledgermix.diagnostics import classical, cures
 from pledgermix.diagnostics.classical import ClassicalTest
-from pledgermix.diagnostics.printing import Printed
+from pledgermix.diagnostics.printing import InSentences
 from pledgermix.diagnostics.replicates import (
     LEAST_DISPERSION,
     TITLES,
@@ -33,7 +33,7 @@ def _the(names: Sequence[str], word: str = "and") -> str:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class GoodnessOfFit(Printed):
+class GoodnessOfFit(InSentences):
     """How well a model reproduces its data. `Fit.goodness_of_fit` returns one.
 
     Attributes
@@ -151,11 +151,6 @@ class GoodnessOfFit(Printed):
             expected = f"the model expects {once.replicated.mean():,.0f}"
             lines.append(f"{once.observed[0]:,} animals were seen once, and {expected}.")
         return (*lines, self.on_dispersion)
-
-    @property
-    def summary(self) -> str:
-        """The findings in plain sentences."""
-        return " ".join(self.sentences)
 
     def _parts(self) -> tuple[Sequence[str], Sequence[pd.DataFrame]]:
         return self.sentences, [self.table]

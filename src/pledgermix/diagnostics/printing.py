@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from pledgermix._printing import Sentences, printed
 from pledgermix._wording import either
 
 _PLURALS = {"transient": "transients", "part-time": "part-time animals", "resident": "residents"}
@@ -52,6 +53,7 @@ class Printed:
     def _parts(self) -> tuple[Sequence[str], Sequence[pd.DataFrame]]:
         raise NotImplementedError
 
+    @printed
     def __repr__(self) -> str:
         lines, tables = self._parts()
         shown = [table.to_string(float_format=_number, max_rows=60) for table in tables]
@@ -61,6 +63,15 @@ class Printed:
         lines, tables = self._parts()
         shown = [table.to_html(float_format=_number, max_rows=60) for table in tables]
         return "".join([*(f"<p>{html.escape(line)}</p>" for line in lines), *shown])
+
+
+class InSentences(Printed):
+    """One that has its findings as `sentences`."""
+
+    @property
+    def summary(self) -> str:
+        """The findings as one paragraph."""
+        return Sentences(" ".join(self.sentences))  # type: ignore[attr-defined]
 
 
 def figure(name: str, value: float) -> str:

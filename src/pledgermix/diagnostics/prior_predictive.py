@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pledgermix._wording import probability, whole_number
-from pledgermix.diagnostics.printing import Printed, stay_of
+from pledgermix.diagnostics.printing import InSentences, stay_of
 from pledgermix.errors import DataError
 from pledgermix.estimates.individuals import whose
 from pledgermix.estimates.states import behaviours_on, reference
@@ -20,7 +20,7 @@ _BLOCK = 500  # draws at a time, as each holds several arrays of G × T
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PriorSummary(Printed):
+class PriorSummary(InSentences):
     """What the priors imply. `prior_summary` returns one.
 
     Attributes
@@ -41,11 +41,6 @@ class PriorSummary(Printed):
     table: pd.DataFrame
     draws: pd.DataFrame
     unit: str
-
-    @property
-    def summary(self) -> str:
-        """The findings in plain sentences."""
-        return " ".join(self.sentences)
 
     def _parts(self) -> tuple[Sequence[str], Sequence[pd.DataFrame]]:
         return self.sentences, [self.table]

@@ -16,7 +16,7 @@ from pledgermix.diagnostics.alternatives import (
     default_alternatives,
     given_alternatives,
 )
-from pledgermix.diagnostics.printing import Printed
+from pledgermix.diagnostics.printing import InSentences
 from pledgermix.diagnostics.series import answers
 from pledgermix.errors import SpecError
 from pledgermix.estimates import summaries
@@ -32,7 +32,7 @@ _REFIT_COLUMNS = [*summaries.COLUMNS, "change", "sensitive", "converged"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sensitivity(Printed):
+class Sensitivity(InSentences):
     """How N_super and each class's size depend on the priors. `Fit.sensitivity` returns one.
 
     A quantity is "N_super", or in a mixture "N_class[name]". In a conditional fit it is "phi_mean",
@@ -65,11 +65,6 @@ class Sensitivity(Printed):
     priors: dict[str, str]
     not_scaled: dict[str, str]
     words: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def summary(self) -> str:
-        """The findings in plain sentences."""
-        return " ".join(self.sentences)
 
     def _parts(self) -> tuple[Sequence[str], Sequence[pd.DataFrame]]:
         tables = []

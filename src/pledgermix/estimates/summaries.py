@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from pledgermix._printing import printed
 from pledgermix._statistics import hdi, ranks
 from pledgermix._wording import probability
 
@@ -25,6 +26,7 @@ def table(draws: NDArray, index: pd.Index, prob: float) -> pd.DataFrame:
 class Summary(pd.DataFrame):
     """A DataFrame that prints whole, and with each number in its own digits."""
 
+    @printed
     def __repr__(self) -> str:
         return self.to_string(float_format=_figure, max_rows=200)
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from pledgermix import plots
 from pledgermix._files import PathLike
+from pledgermix._printing import printed
 from pledgermix._statistics import bulk_ess, r_hat
 from pledgermix.data import CaptureData
 from pledgermix.estimates import (
@@ -304,6 +305,7 @@ class Fit:
     stay = method(lambda: rates.stay)
     effects = method(lambda: effects.table)
 
+    plot_structure = method(lambda: plots.structure)
     plot_abundance = method(lambda: plots.abundance)
     plot_trend = method(lambda: plots.trend)
     plot_growth = method(lambda: plots.growth)
@@ -489,6 +491,7 @@ class Fit:
         title += f", with ĉ = {self.dispersion:.2g}" if self.dispersion > 1 else ""
         return [title, *(f"Warning: {problem}" for problem in self.diagnostics().problems)]
 
+    @printed
     def __repr__(self) -> str:
         table = self.summary().to_string(float_format="{:.5g}".format, max_rows=40)
         return "\n".join([*self._headings(), table, *effects.footnote(self)])

@@ -11,6 +11,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
+from pledgermix._printing import printed
 from pledgermix._wording import suggestion, whole_number
 from pledgermix.components import Block, Context
 from pledgermix.data import CaptureData
@@ -28,6 +29,8 @@ from pledgermix.solvers.conditional import lacks
 from pledgermix.structure import Structure
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from pledgermix.fit import Fit
 
 _MAX_M = 2**31 - 1
@@ -258,6 +261,18 @@ class Model:
 
         return run(self, draws, tune, chains, random_seed, progressbar, sample_kwargs)
 
+    def plot_structure(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the classes and the states, with the parameters on the arrows.
+
+        Examples
+        --------
+        >>> pmx.Model("RPT", data).plot_structure()
+        """
+        from pledgermix import plots
+
+        return plots.structure(self, ax=ax)
+
+    @printed
     def __repr__(self) -> str:
         return f"{self.data!r}\n{self.structure}"
 

@@ -9,6 +9,7 @@ from .checks import sensitivity as sensitivity
 from .classes import cumulative_captures as cumulative_captures
 from .classes import membership as membership
 from .coefficients import effects as effects
+from .diagram import structure as structure
 from .groups import rates_by_group as rates_by_group
 from .models import comparison as comparison
 from .models import conclusion as conclusion

@@ -33,6 +33,8 @@ class Axis:
         The dims of each variable that it adds to the model's.
     follows : mapping
         For those of them that are chances on which traits act, the rate whose effects they share.
+    symbols : mapping
+        What the picture of the model calls them, where that is not their name.
     """
 
     name: ClassVar[str]
@@ -45,6 +47,7 @@ class Axis:
     after_miss: Mapping[str, str] = MappingProxyType({})
     variables: Mapping[str, Dims] = MappingProxyType({})
     follows: Mapping[str, str] = MappingProxyType({})
+    symbols: Mapping[str, str] = MappingProxyType({})
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()

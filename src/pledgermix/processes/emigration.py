@@ -76,6 +76,10 @@ class OnSiteOrAway(Axis):
         return dict.fromkeys(self.follows, BY_INTERVAL) | start
 
     @property
+    def symbols(self) -> dict[str, str]:  # type: ignore[override]
+        return dict(zip(self.follows, ("γ″", "γ′") if self.markovian else "γγ", strict=True))
+
+    @property
     def assumes(self) -> str:  # type: ignore[override]
         how = "at random, with a chance γ″ that did not depend on where it had been"
         if self.markovian:

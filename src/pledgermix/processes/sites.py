@@ -140,8 +140,11 @@ class AtSite(Shown):
         found: dict[str, dict[str, Any]] = {state: {} for state in self.states}
         chances = self.chances(v["move_weights"], np.array(self.lags)) if self.can_move else None
         for a, b in np.argwhere(possible := self.possible).tolist():
-            is_sure = possible[a].sum() == 1
-            found[self.states[a]][self.states[b]] = 1 if is_sure else chances[..., a, b]  # type: ignore[index]
+            chance: Any = 1
+            if possible[a].sum() > 1:
+                chance = chances[..., a, b]  # type: ignore[index]
+                chance.name = "move"
+            found[self.states[a]][self.states[b]] = chance
         return found
 
     def columns(self, rate: str) -> dict[str, NDArray]:

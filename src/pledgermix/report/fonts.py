@@ -17,7 +17,7 @@ from pledgermix._home import cache_root
 
 _NAME = "DejaVu Sans Latin"
 _FACES = {"DejaVuSans.ttf": 400, "DejaVuSans-Bold.ttf": 700}
-_LETTERS = [*range(0x20, 0x100), *map(ord, "ĉδφγμρσλ′″–—‘’“”…−→≤≥")]
+_LETTERS = [*range(0x20, 0x100), *map(ord, "ĉδφγμρσλ′″–—‘’“”…−→≤≥₁₂₃₄ₜ")]
 
 
 def _shortened(whole: Path, path: Path) -> None:
@@ -39,7 +39,7 @@ def families() -> list[str]:
     with contextlib.suppress(OSError, RuntimeError):
         entries = []
         for file, weight in _FACES.items():
-            path = cache_root() / "fonts" / matplotlib.__version__ / file
+            path = cache_root() / "fonts" / f"{matplotlib.__version__}-{len(_LETTERS)}" / file
             if not path.exists():
                 _shortened(Path(matplotlib.get_data_path(), "fonts", "ttf", file), path)
             FT2Font(str(path))  # which refuses a damaged file

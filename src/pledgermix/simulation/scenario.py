@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pledgermix._printing import printed
 from pledgermix._wording import suggestion
 from pledgermix.components import Block
 from pledgermix.components.fixed import FixedValues
@@ -281,6 +282,7 @@ class Scenario:
         rng = np.random.default_rng(random_seed)
         return carry_out(self._fieldwork, self._world(rng), rng)
 
+    @printed
     def __repr__(self) -> str:
         size = f"{len(self.times)} occasions and {self.expected_N:,.0f} animals expected"
         return f"<Scenario of {self._layout.name}, with {size}>"

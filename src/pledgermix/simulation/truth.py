@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from pledgermix._printing import printed
 from pledgermix._wording import yes_or_no
 from pledgermix.data import CaptureData
 from pledgermix.errors import DataError
@@ -167,6 +168,7 @@ class Truth:
         classes = pd.Index(self.class_names, name="latent_class")
         return pd.DataFrame(self._count(flags), classes, self._data.times.rename("occasion"))
 
+    @printed
     def __repr__(self) -> str:
         classes = ", ".join(f"{count:,} {name}" for name, count in self.N_class.items())
         detail = f" ({classes})" if len(self.class_names) > 1 else ""

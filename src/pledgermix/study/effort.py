@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from pledgermix._printing import spelled_out
 from pledgermix.comparison import pooling, ranking
 from pledgermix.comparison.conclusion import to_describe
 from pledgermix.diagnostics.convergence import ESS, R_HAT, ess, r_hat
@@ -44,7 +45,7 @@ def scored(
         size, stuck = ess(lead), {"modes", "tuning"} & {x.code for x in rough}
         failed = stuck or size < ESS["unsafe"] or r_hat(lead) > R_HAT["unsafe"]
         score["first_look"] = "failed" if failed else "rough" if rough or size < ENOUGH else "good"
-    return score | {"problems": " ".join(said)}
+    return score | {"problems": spelled_out(" ".join(said))}
 
 
 def owed_a_full_run(table: pd.DataFrame, scores: Mapping[str, Mapping[str, Any]]) -> list[str]:

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pledgermix._files import PathLike, write_csv
+from pledgermix._printing import Sentences, printed
 from pledgermix._wording import whole_number, yes_or_no
 from pledgermix.errors import DataError
 from pledgermix.study import store
@@ -126,7 +127,7 @@ class StudyResults:
             )
         if at_M := fits["at_M"].sum():
             found.append(f"{at_M:,} {n} press against M, which then sets their upper limit.")
-        return tuple(found)
+        return tuple(map(Sentences, found))
 
     def errors(self, parameter: str = "N_super", *, interval: str = "hdi") -> pd.DataFrame:
         """For each fit, the median's `error`, the interval's `width` and whether it `covers`.
@@ -244,6 +245,7 @@ class StudyResults:
         shown += ["relative_mae", "relative_bias", "coverage", "relative_width", "loo_wins"]
         return table.filter(shown)
 
+    @printed
     def __repr__(self) -> str:
         table = self._overview().to_string(float_format="{:.3f}".format)
         return "\n".join([f"Estimates of {self._lead}", table, *self.problems])

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from pledgermix._files import PathLike
+from pledgermix._printing import printed
 from pledgermix._version import __version__
 from pledgermix._wording import suggestion, whole_number
 from pledgermix.components.base import WithEffect
@@ -204,6 +205,7 @@ class Study:
     def __len__(self) -> int:
         return len(self._models) * sum(map(len, self._cases.values()))
 
+    @printed
     def __repr__(self) -> str:
         scenarios, models = (", ".join(names) for names in (self._cases, self._models))
         return f"<Study of {len(self):,} fits: {models} on {scenarios}>"

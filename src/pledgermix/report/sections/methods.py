@@ -9,7 +9,7 @@ from pledgermix.notation import Effect
 from pledgermix.notation.effect import covariate_in
 from pledgermix.report import assumptions
 from pledgermix.report.caveats import caveats
-from pledgermix.report.parts import Part, Table, Text
+from pledgermix.report.parts import Part, Plot, Table, Text
 from pledgermix.report.phrases import span_of
 from pledgermix.solvers.general import General
 
@@ -170,6 +170,7 @@ def parts(report: "Report") -> Iterator[Part]:
     yield Text("aside", "A paragraph to adapt.")
     yield Text("quotation", methods(report))
     yield Text("aside", f"{_PAPER}. Biometrical Journal. doi:10.1002/bimj.202200350")
+    yield Plot("structure", report.fit.plot_structure, "The model")
     yield Table("priors", structure.table(), "Priors", fold=0, exported=False)
     yield Text("heading", "Model and sampler")
     settings = {name: info[name] for name in ("seed", "chains", "draws", "tune", "sampler")}
