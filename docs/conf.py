@@ -7,12 +7,10 @@ import pledgermix
 
 project = "pledgermix"
 release = pledgermix.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 myst_heading_anchors = 3
 smartquotes = False  # which would turn a flag's -- into a dash
-nb_execution_mode = "off"  # scripts/run_tutorials.py has run them
-nb_merge_streams = True
 
 default_role = "py:obj"
 autodoc_typehints = "none"  # the docstrings give the types in words
@@ -25,8 +23,6 @@ toc_object_entries_show_parents = "hide"
 html_theme = "furo"
 html_title = f"pledgermix {release}"
 html_show_copyright = html_copy_source = False
-html_static_path = ["_static"]
-html_css_files = ["notebooks.css"]
 
 PUBLIC = ["", ".plots", ".datasets", ".priors", ".notation", ".diagnostics", ".comparison"]
 #: What our classes inherit from these is other libraries' to document.

@@ -1,11 +1,8 @@
 # A run resumes from build/bench/. ARGS="--again ours kernel" repeats parts; ARGS=--help lists them.
 .PHONY: bench bench-large
 
-.venv/bench-installed: .venv/installed
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[bench]"
-	@touch $@
-
-bench: install .venv/bench-installed  ## speed and memory beside JAGS, NumPyro and plain PyMC (resumes)
+bench: install  ## speed and memory beside JAGS, NumPyro and plain PyMC (resumes)
+	@$(TASK) install bench
 	$(BIN)/python -m benchmarks $(ARGS)
 
 bench-large: install  ## peak memory for 100,000 simulated animals over 200 occasions

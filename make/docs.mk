@@ -1,27 +1,20 @@
 # ARGS="2 5" runs only those tutorials.
-.PHONY: examples tutorials tutorials-quick docs notebooks
+.PHONY: examples tutorials tutorials-check docs notebooks install-docs
 
-.venv/docs-installed: .venv/installed
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[docs]"
-	@touch $@
+install-docs: install
+	@$(TASK) install docs
 
-examples: install  ## run the examples in the docstrings, the README and docs/, with few draws
-	$(BIN)/python -m pytest tests/examples.py $(ARGS)
+examples: install  ## run the code and the commands of the docstrings, the README and docs/
+	$(BIN)/python -m pytest -n 2 tests/examples.py $(ARGS)
 
-tutorials: .venv/docs-installed  ## run the tutorials, into build/tutorials/
+tutorials: install-docs  ## run and check the tutorials and solutions, and rewrite tutorials/pages/
 	$(BIN)/python scripts/run_tutorials.py $(ARGS)
 
-tutorials-quick: .venv/docs-installed  ## test the tutorials' code, with few draws
-	$(BIN)/python scripts/run_tutorials.py --quick $(ARGS)
+tutorials-check: install-docs  ## the same, but leave the pages as they are
+	$(BIN)/python scripts/run_tutorials.py --check $(ARGS)
 
-docs: .venv/docs-installed  ## build the manual and the tutorials into site/
-	$(BIN)/python scripts/run_tutorials.py --reuse
+docs: install-docs  ## build the manual and the tutorials into site/
 	$(BIN)/python scripts/build_site.py
 
-notebooks: .venv/docs-installed  ## open the tutorials in JupyterLab
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check jupyterlab ipywidgets
-	@for file in tutorials/[0-9]*.py; do \
-		[ -e "$${file%.py}.ipynb" ] || $(BIN)/jupytext --quiet --to ipynb --set-kernel python3 "$$file" \
-			|| exit 1; \
-	done
-	$(BIN)/jupyter lab tutorials $(ARGS)
+notebooks:  ## open the tutorials in JupyterLab
+	@$(TASK) notebooks $(ARGS)

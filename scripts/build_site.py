@@ -1,4 +1,4 @@
-"""Build site/ from docs/ and the notebooks that run_tutorials.py left. A warning is an error."""
+"""Build site/ from docs/ and tutorials/. A warning is an error."""
 
 import logging
 import re
@@ -12,22 +12,16 @@ ROOT = Path(__file__).resolve().parents[1]
 STAGE, SITE = ROOT / "build" / "docs", ROOT / "site"
 
 #: Links are written to work in the repository. On the site, tutorials/ lies inside docs/.
-LINKS = {
-    r"\]\(\.\./docs/": "](../",
-    r"\]\(\.\./tutorials/": "](tutorials/",
-    r"(\]\((?:tutorials/)?\d\d_\w+)\.py\)": r"\1.ipynb)",
-}
+LINKS = {r"\]\(\.\./((?:\.\./)?)docs/": r"](../\1", r"\]\(\.\./tutorials/": "](tutorials/"}
 
 
 def gather():
     """Sphinx reads one folder, so copy every page into one."""
     pages = STAGE / "pages"
     shutil.copytree(ROOT / "docs", pages)
-    (pages / "tutorials").mkdir()
-    shutil.copy(ROOT / "tutorials" / "README.md", pages / "tutorials")
-    for source in ROOT.glob("tutorials/[0-9][0-9]_*.py"):
-        shutil.copy(ROOT / "build" / "tutorials" / f"{source.stem}.ipynb", pages / "tutorials")
-    for page in [*pages.rglob("*.md"), *pages.rglob("*.ipynb")]:
+    others = shutil.ignore_patterns("*.ipynb", ".*", "results")
+    shutil.copytree(ROOT / "tutorials", pages / "tutorials", ignore=others)
+    for page in pages.rglob("*.md"):
         text = page.read_text(encoding="utf-8")
         for pattern, replacement in LINKS.items():
             text = re.sub(pattern, replacement, text)
@@ -38,7 +32,7 @@ def gather():
 def main():
     logging.disable(logging.INFO)  # a library that Sphinx loads turns on every other's chatter
     shutil.rmtree(STAGE, ignore_errors=True)
-    html = STAGE / "html"  # not yet site/, as MyST-NB leaves a folder beside it
+    html = STAGE / "html"  # not yet site/, which a failure leaves as it was
     options = ["--fail-on-warning", "--quiet", "--doctree-dir", str(STAGE / "doctrees")]
     if build_main([*options, str(gather()), str(html)]):
         sys.exit("The site has the faults above. Mend them in docs/, tutorials/ or the docstrings.")

@@ -1,7 +1,10 @@
-"""Run the tutorials, each in a new kernel and an empty folder, and keep the notebooks in build/."""
+"""Run each tutorial and then its solutions, in a new kernel and an empty folder.
+
+Its shell commands run too, and then the file of the same name in tests/tutorials/, which asserts
+what the prose says. The pages with the output go into tutorials/pages/.
+"""
 
 import argparse
-import hashlib
 import os
 import re
 import sys
@@ -13,21 +16,27 @@ from pathlib import Path
 from unittest import mock
 
 import jupytext
-import nbformat
 from ipykernel.kernelspec import write_kernel_spec
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+from nbformat.v4 import new_code_cell, new_notebook
+from tutorial_pages import is_current, write_page
 
 import pledgermix as pmx
 
 ROOT = Path(__file__).resolve().parents[1]
-SET_UP = ROOT / "scripts" / "tutorial_kernel.py"
-KERNEL = "pledgermix-tutorials"
+TUTORIALS, KERNEL = ROOT / "tutorials", "pledgermix-tutorials"
 COLOURS = re.compile(r"\x1b\[[\d;]*m")
-NO_DATA = (
-    "This tutorial was not run, as the Tiber data are not on this machine. "
-    "Get them as it describes, and run the command again."
-)
+SET_UP = f"""
+import sys; sys.path.append({str(ROOT / "scripts")!r})
+import tutorial_kernel; tutorial_kernel.set_up()
+"""
+BEFORE_CLAIMS = """
+from shell_examples import run_commands
+from tutorial_kernel import Claims, holds, total, width
+says = Claims({!r})
+run_commands({!r})
+"""
 
 
 def has_tiber_data():
@@ -44,79 +53,67 @@ def has_tiber_data():
     return True
 
 
-def code_cells(notebook):
-    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+def prose_of(cells):
+    return "\n\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
 
 
-def fingerprint(notebook):
-    """Changes with the tutorial's code and with the package, but not with the prose."""
-    digest = hashlib.sha256(repr([cell.source for cell in code_cells(notebook)]).encode())
-    for path in [SET_UP, *sorted(Path(pmx.__file__).parent.rglob("*"))]:
-        if path.is_file() and "__pycache__" not in path.parts:
-            digest.update(path.read_bytes())
-    return digest.hexdigest()
+def solutions_to(lesson, path):
+    """The cells of the solutions, with each exercise under its heading. All must have one."""
+    listed = prose_of(lesson).partition("## Exercises")[2]
+    exercises = re.findall(r"^(\d+)\. (.*(?:\n   .*)*)", listed, re.MULTILINE)
+    cells = jupytext.read(path).cells
+    for number, words in exercises:
+        heading, question = f"## Exercise {number}", re.sub(r"(?m)^ *", "> ", words)
+        if not (own := [cell for cell in cells if heading in cell.source.splitlines()]):
+            sys.exit(f"{path} has no solution to exercise {number}.")
+        own[0].source = own[0].source.replace(heading, f"{heading}\n\n{question}")
+    return cells
 
 
-def reuse_outputs(notebook, kept):
-    """Copy the outputs from the notebook at `kept`, if they are up to date."""
+def execute(cells, claims):
+    """Run the cells, and then the claims. Return whether the cells ran, and any error."""
+    prose = prose_of(cells)
+    after = [BEFORE_CLAIMS.format(prose, prose), claims.read_text("utf-8"), "says.verify()"]
+    notebook = new_notebook()
+    notebook.cells = [new_code_cell(SET_UP), *cells, *map(new_code_cell, after)]
+    client = NotebookClient(notebook, kernel_name=KERNEL, timeout=1800, coalesce_streams=True)
     try:
-        earlier = nbformat.read(kept, as_version=4)
-    except (OSError, ValueError):
-        return False
-    if earlier.metadata.get("fingerprint") != notebook.metadata["fingerprint"]:
-        return False
-    for cell, done in zip(code_cells(notebook), code_cells(earlier), strict=True):
-        cell.outputs, cell.execution_count = done.outputs, done.execution_count
-    return True
+        with tempfile.TemporaryDirectory() as folder:
+            client.execute(cwd=folder)
+    except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+        return notebook.cells[-3].execution_count is not None, COLOURS.sub("", str(error))
+    return True, None
 
 
-def execute(notebook, quick):
-    set_up = f"__import__('runpy').run_path({str(SET_UP)!r})['set_up']({quick})"
-    notebook.cells.insert(0, nbformat.v4.new_code_cell(set_up))
-    os.environ["PLEDGERMIX_STRICT"] = "1"  # a crash after sampling fails the tutorial
-    with tempfile.TemporaryDirectory() as folder:
-        client = NotebookClient(notebook, kernel_name=KERNEL, timeout=1800, record_timing=False)
-        client.execute(cwd=folder)
-    del notebook.cells[0]
-
-
-def run(source, *, quick, reuse, has_data):
-    """Write one tutorial's notebook, say how it went, and return whether no cell failed."""
-    kept = ROOT / "build" / ("tutorials-quick" if quick else "tutorials") / f"{source.stem}.ipynb"
-    kept.parent.mkdir(parents=True, exist_ok=True)
-    notebook = jupytext.read(source)
-    notebook.metadata = {"fingerprint": fingerprint(notebook)}
-    began = time.perf_counter()
-    if reuse and reuse_outputs(notebook, kept):
-        outcome = "up to date"
-    elif not has_data and any("datasets.tiber(" in cell.source for cell in code_cells(notebook)):
-        notebook.cells.insert(1, nbformat.v4.new_markdown_cell(f"**{NO_DATA}**"))
-        notebook.metadata, outcome = {}, f"SKIPPED. {NO_DATA}"
-    else:
-        try:
-            execute(notebook, quick)
-        except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
-            kept.unlink(missing_ok=True)
-            print(f"{source.name}: FAILED", COLOURS.sub("", str(error)), sep="\n", file=sys.stderr)
-            return False
-        outcome = f"ran in {time.perf_counter() - began:.0f} s"
-    notebook.metadata["kernelspec"] = {"name": "python3", "display_name": "Python 3"}
-    notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "python"}
-    nbformat.write(notebook, kept)
+def run(source, *, write, has_data):
+    """Run one tutorial, say how it went, and return whether all was well."""
+    lesson, began = jupytext.read(source).cells, time.perf_counter()
+    solutions = solutions_to(lesson, TUTORIALS / "solutions" / source.name)
+    pages = {f"{source.stem}.md": lesson, f"{source.stem}_solutions.md": solutions}
+    pages = {TUTORIALS / "pages" / name: cells for name, cells in pages.items()}
+    if not has_data and "datasets.tiber(" in source.read_text("utf-8"):
+        print(f"{source.name}: SKIPPED, as the Tiber data are not on this machine", flush=True)
+        return True
+    ran, error = execute(lesson + solutions, ROOT / "tests" / "tutorials" / source.name)
+    for page, cells in pages.items():
+        if write and ran:
+            write_page(cells, page)
+        elif not is_current(cells, page):
+            error = error or f"{page.name} is out of date. Run make tutorials."
+    outcome = f"FAILED\n{error}" if error else f"ran in {time.perf_counter() - began:.0f} s"
     print(f"{source.name}: {outcome}", flush=True)
-    return True
+    return not error
 
 
 def main():
-    sources = {int(path.name[:2]): path for path in sorted(ROOT.glob("tutorials/[0-9][0-9]_*.py"))}
+    sources = {int(path.name[:2]): path for path in sorted(TUTORIALS.glob("[0-9][0-9]_*.py"))}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("numbers", nargs="*", type=int, choices=sources, help="by default, all")
-    parser.add_argument("--quick", action="store_true", help="few draws, to test the code only")
-    parser.add_argument("--reuse", action="store_true", help="keep outputs that are up to date")
+    parser.add_argument("--check", action="store_true", help="leave the pages as they are")
     parser.add_argument("--jobs", type=int, default=2, help="tutorials to run at a time")
     options = parser.parse_args()
 
-    one = partial(run, quick=options.quick, reuse=options.reuse, has_data=has_tiber_data())
+    one = partial(run, write=not options.check, has_data=has_tiber_data())
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(options.jobs) as pool:
         # The user's own "python3" kernel may belong to another environment.
         write_kernel_spec(Path(folder, "kernels", KERNEL), extra_arguments=["--log-level=ERROR"])

@@ -2,14 +2,16 @@
 
 The file's name keeps it out of `make test`. Each page and each docstring runs in a folder of its
 own, which holds the files that `files` writes, and starts with the names that `names` gives. The
-`python` blocks of a page run in order. An example in a docstring is a doctest, whose output is
-compared only if it shows some. Fits are far too short for their numbers to mean anything.
+`python` blocks of a page run in order, and then its shell commands. An example in a docstring is a
+doctest, whose output is compared only if it shows some. Fits are far too short for their numbers
+to mean anything.
 """
 
 import doctest
 import importlib
 import inspect
 import re
+import runpy
 import shutil
 from functools import wraps
 from pathlib import Path
@@ -24,7 +26,8 @@ import pledgermix as pmx
 pytestmark = pytest.mark.filterwarnings("ignore::pledgermix.FitWarning")
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("tutorials/*.md"))]
+run_commands = runpy.run_path(ROOT / "scripts" / "shell_examples.py")["run_commands"]
 BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 SHORT = {"draws": 50, "tune": 75, "chains": 2}
 QUIET = {"progressbar": False}
@@ -103,6 +106,21 @@ def test_page(page, names):
         code = re.sub(f"(?m)^{block[1]}", "", block[2])
         above = "\n" * text.count("\n", 0, block.start(2))  # so a traceback gives the page's line
         exec(compile(above + code, str(page), "exec"), namespace)
+    run_commands(text)
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.name)
+def test_the_links_and_targets_of_a_page_exist(page):
+    text = page.read_text(encoding="utf-8")
+    makefiles = "".join(path.read_text() for path in [ROOT / "Makefile", *ROOT.glob("make/*.mk")])
+    for target in re.findall(r"`make ([a-z-]+)", text):
+        assert f"\n{target}:" in makefiles
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        file = page.parent / name if name else page
+        assert file.exists()
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", file.read_text(encoding="utf-8").lower())
+            assert anchor in {re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in headings}
 
 
 class IfShown(doctest.OutputChecker):

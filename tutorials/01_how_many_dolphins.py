@@ -83,12 +83,14 @@ plt.show()
 
 # %%
 model = pmx.Model("RPT", data)
+model.plot_structure()
+plt.show()
 print(model)
 
 # %% [markdown]
-# The table lists the *priors*: what the model takes to be plausible before it sees the data. The
-# defaults are broad, and will do for now. `M` is a ceiling on the population, set high enough not
-# to matter.
+# The picture has a row for each class, with the rates on its arrows. The table lists the *priors*:
+# what the model takes to be plausible before it sees the data. The defaults are broad, and will do
+# for now. `M` is a ceiling on the population, set high enough not to matter.
 #
 # ## Fit it, and check the fit
 #
@@ -165,7 +167,7 @@ fit.membership().join(data.captures_per_animal()).iloc[::40].round(2)
 # scales the estimate up, and its uncertainty widens the interval.
 
 # %%
-fit.abundance(marked=(120, 200)).round()
+fit.abundance(marked=(120, 200)).filter(like="population").round()
 
 # %% [markdown]
 # ## Write the report
@@ -186,6 +188,8 @@ print(fit.report(folder / "dolphins.html", title="Dolphins of the bay", marked=(
 # [all the assumptions](../docs/model.md#assumptions).
 #
 # ## Exercises
+#
+# Try these before you read [the solutions](solutions/01_how_many_dolphins.py).
 #
 # 1. Which class do most of the unseen dolphins belong to? Guess, then run `fit.unseen()`.
 # 2. How long does a transient stay? Try `fit.stay("day")`. Why should you distrust the figure for

@@ -61,19 +61,17 @@ truth.animals.groupby("latent_class")["seen"].agg(animals="size", seen="sum")
 
 # %%
 one = pmx.Model("[rho, phi, p]", data).fit(random_seed=1)
-print(one.diagnostics())
 print(f"Detection: {np.median(one.draws('p')):.2f}")
 one.abundance()
 
 # %% [markdown]
 # The interval is narrow, and nowhere near 400. Detection comes out above the true average, as we
-# expected. The diagnostics have no complaint, for they ask whether this model was fitted properly,
-# not whether it is the right model.
+# expected.
 #
 # ## Could you have noticed?
 #
-# Yes. Ask the fitted model to make up data sets of its own, and see whether the real one looks
-# like them. This is a *predictive check*.
+# Yes, the fit warned that it does not reproduce the data. To find that out, it made up data sets of
+# its own, and asked whether the real one looks like them. This is a *predictive check*.
 
 # %%
 one.plot_goodness_of_fit()
@@ -114,7 +112,7 @@ plt.show()
 
 # %% [markdown]
 # The model has found both classes, and now reproduces the data. Its median is too high this time,
-# but its interval includes the truth. Compare the two posteriors.
+# but its interval reaches down to the truth. Compare the two posteriors.
 
 # %%
 figure, ax = plt.subplots(figsize=(6.3, 3.2), layout="constrained")
@@ -156,6 +154,8 @@ results.summary()[["fits", "relative_bias", "coverage", "width"]].round(2)
 # and not in two kinds. For that there is `[rho, phi, p_i]`, in which each has its own detection.
 #
 # ## Exercises
+#
+# Try these before you read [the solutions](solutions/02_why_one_class_undercounts.py).
 #
 # 1. Make the classes more alike, with `scenario.replace(p=[0.25, 0.45])`. How large is the
 #    one-class bias now? Does the predictive check still notice?

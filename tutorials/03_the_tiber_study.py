@@ -27,7 +27,9 @@ data = pmx.datasets.tiber()
 print(data)
 
 # %%
-pmx.plots.histories(data)
+figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.3), layout="constrained")
+pmx.plots.captures(data, ax=left)
+pmx.plots.discovery(data, ax=right)
 plt.show()
 
 # %% [markdown]
@@ -38,7 +40,7 @@ plt.show()
 #
 # The preset `"caruso2024"` holds the priors as the paper states them, and the paper's ceiling was
 # M = 695. We fit its one-class model, M1, and RPT. These priors are hard on the sampler, which
-# notices that and runs again for longer. Allow a minute.
+# notices that and runs for longer. Allow a minute.
 
 # %%
 as_published = {"priors": "caruso2024", "M": 695}
@@ -46,9 +48,9 @@ m1 = pmx.Model("M1", data, **as_published).fit(random_seed=1)
 rpt = pmx.Model("RPT", data, **as_published).fit(random_seed=1)
 
 # %% [markdown]
-# The warnings say that M1 does not fit, and that the dolphins are not independent. We will come
-# back to that. The table gives `r_hat`, which is close to 1 when the sampler's independent runs, or
-# *chains*, agree.
+# The warnings say that M1 does not fit, and that the data vary more than either model expects. We
+# will come back to that. The table gives `r_hat`, which is close to 1 when the sampler's
+# independent runs, or *chains*, agree.
 
 # %%
 published = {
@@ -64,9 +66,8 @@ ours = pd.concat([m1.summary(["N_super"]).rename({"N_super": "N_super, M1"}), rp
 ours.loc[list(published)].drop(columns="ess_bulk").round(2).assign(published=published)
 
 # %% [markdown]
-# The chains agree. The first four rows reproduce: both totals, the
-# number of residents and their annual survival. So does the paper's finding that one class finds
-# far fewer dolphins than RPT.
+# The chains agree. The first four rows reproduce: both totals, the number of residents and their
+# annual survival. So does the paper's finding that one class finds far fewer dolphins than RPT.
 #
 # The last three rows do not. The paper takes most of the seldom-seen dolphins for transients. Here
 # they are part-time animals, which are away more of the time, and the transients all but vanish.
@@ -148,9 +149,9 @@ print(f"ĉ = {fit.dispersion:.1f}")
 fit.summary(["N_super", "N_class"])
 
 # %% [markdown]
-# The data show blocks of dolphins that are seen together, as independent animals are not.
-# With a ĉ of about 2.4, the total is about 335, with an interval from 260 to 425. The evidence
-# for a large class of transients has gone.
+# The data show blocks of dolphins that are seen together, as independent animals are not. With a ĉ
+# above 2, the total is back near the published one. The evidence for a large class of transients
+# has gone.
 #
 # ## What would you report?
 #
@@ -168,6 +169,8 @@ fit.summary(["N_super", "N_class"])
 # says why most of those differ from ours.
 #
 # ## Exercises
+#
+# Try these before you read [the solutions](solutions/03_the_tiber_study.py).
 #
 # 1. Draw `plot_membership()` for `rpt` and for `smooth`. Then cross the two fits'
 #    `most_probable_class()` with `pd.crosstab`. Which dolphins change class?

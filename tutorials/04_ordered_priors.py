@@ -164,11 +164,13 @@ plt.show()
 # %% [markdown]
 # Grey is the prior, and colour the posterior. In the top row, these few animals leave the visitors'
 # survival wide open, and the first warning says that the two classes cannot be told apart. The
-# bottom row is much sharper, but the posterior is nearly the same as the prior, as the second
-# warning points out. The sharpness is hers, not the data's. That is a fair use of knowledge if it
+# bottom row is much sharper, but the posterior is nearly the same as the prior.
+# The sharpness is hers, not the data's. That is a fair use of knowledge if it
 # came from somewhere other than these data, and if your report says so.
 #
 # ## Exercises
+#
+# Try these before you read [the solutions](solutions/04_ordered_priors.py).
 #
 # 1. Compare `vague.abundance(classes=True)` and `informed.abundance(classes=True)` with
 #    `few_truth.N_class`. What did her knowledge buy?

@@ -86,8 +86,8 @@ pmx.conclude(table)
 # ## Check the winner
 #
 # A ranking has a winner even if every model is bad. So ask whether the model can reproduce the
-# data, as in tutorial 2. We take the leader, and a one-class model for contrast. Each number is the
-# p-value of a predictive check.
+# data, as in tutorial 2. We take one of the leaders, and a one-class model for contrast. Each
+# number is the p-value of a predictive check.
 
 # %%
 fits = {
@@ -97,11 +97,11 @@ fits = {
 pd.DataFrame({name: fit.goodness_of_fit().table["p_value"] for name, fit in fits.items()}).round(3)
 
 # %% [markdown]
-# One class fails most of the checks, and two classes pass them. Print a fit's
-# `goodness_of_fit()` to have this in words, with advice on what to try.
+# One class fails the checks of how often and how long animals were seen, and two classes pass every
+# check. Print a fit's `goodness_of_fit()` to have this in words, with advice on what to try.
 #
-# Passing does not prove a model right. There is also a warning that the total leans on the prior
-# for how detection varies, so look at detection.
+# Passing does not prove a model right. The team says that it got better with practice, so look at
+# detection.
 
 # %%
 figure, ax = plt.subplots(figsize=(6.3, 3.2), layout="constrained")
@@ -109,9 +109,11 @@ fits["two classes"].plot_detection(ax=ax)
 plt.show()
 
 # %% [markdown]
-# The two classes share their detection, so it is drawn once. `p_t` gives each survey its
-# own value, and knows nothing of their order. Yet the estimates climb and then level off. The team
-# was learning, and a curve could say so with three numbers in place of eighteen.
+# The two classes share their detection, so it is drawn once. It shows hardly any learning. `p_t`
+# gives each survey its own value, but knows nothing of their order, and draws them towards their
+# mean unless the data object. Few animals were marked at first, so those surveys have little to
+# say, as their long lines show. A curve would let neighbouring surveys speak together, with three
+# numbers in place of eighteen.
 #
 # ## Write a block of your own
 #
@@ -153,8 +155,8 @@ ax.plot(data.times, true_p, "k--")
 plt.show()
 
 # %% [markdown]
-# The dashed line is the truth. The intervals are shorter than before, since every survey now
-# informs the same three numbers. Plots, checks and comparisons all work with the new block.
+# The dashed line is the truth, and the curve has found it. Plots, checks and comparisons all work
+# with the new block.
 
 # %%
 pmx.compare(fits)[["elpd_diff", "dse", "p", "weight", "N_super", "hdi_lower", "hdi_upper"]].round(2)
@@ -181,7 +183,9 @@ pmx.average_abundance(fits)
 # %% [markdown]
 # ## Exercises
 #
-# 1. The models with constant detection put the total in a different place. Explain the direction,
+# Try these before you read [the solutions](solutions/05_exploring_structures.py).
+#
+# 1. The models with constant detection put the total below the curve's. Explain the direction,
 #    from what they must believe about the first few surveys.
 # 2. Add 3 to `n_classes`. Does a third class improve `elpd`? What does the column `problems` say?
 # 3. A straight trend needs no block. Attach one with `data.replace(covariates={"month":

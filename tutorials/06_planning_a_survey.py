@@ -139,6 +139,8 @@ results.summary("phi[class 1]").droplevel("model")[["bias", "width", "coverage"]
 #
 # ## Exercises
 #
+# Try these before you read [the solutions](solutions/06_planning_a_survey.py).
+#
 # 1. The shy animals may be shyer than you think. Repeat the study with `p = [0.08, 0.5]`. Does any
 #    plan still meet the target?
 # 2. Two boats on the same day tend to meet the same animals. Suppose that the second raises

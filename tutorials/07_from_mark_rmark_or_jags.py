@@ -252,6 +252,8 @@ pd.DataFrame(totals).T.rename_axis(["priors", "M"])
 #
 # ## Exercises
 #
+# Try these before you read [the solutions](solutions/07_from_mark_rmark_or_jags.py).
+#
 # 1. Read one of your own `.inp` files. Does `describe()` agree with MARK on the numbers of animals,
 #    occasions and groups? Fit `[rho_t, phi, p]`, and compare it with your POPAN results.
 # 2. Fit `[rho_txh, phi_h, p]_2` to `data` without the known classes. Does it find the two

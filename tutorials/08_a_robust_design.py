@@ -102,6 +102,8 @@ table.iloc[:, :6].round(1)
 
 # %%
 fit = fits["Markovian, sex"]
+fit.plot_structure()
+plt.show()
 fit.summary().round(2)
 
 # %% [markdown]
@@ -121,6 +123,9 @@ pd.DataFrame(
 )
 
 # %% [markdown]
+# The number on site is close to the truth. The number present runs high in the later years, because
+# a short study hardly tells death from a long absence. Its survival is a little too high as well.
+#
 # Females are harder to photograph, so more of them were missed. The model allows for that when it
 # splits the total.
 
@@ -137,16 +142,19 @@ plt.show()
 # One page holds the estimates, the checks and a paragraph of methods.
 
 # %%
-fit.report(folder / "bay.html", title="Dolphins of the bay")
+print(fit.report(folder / "bay.html", title="Dolphins of the bay"))
 
 # %% [markdown]
 # Without Python, this command does the same:
 #
 # ```sh
-# pledgermix fit results/bay.csv --periods year --model "[rho_t, phi, p_period+cov(sex), gamma_m]"
+# pledgermix fit results/bay.csv --periods year --out results/bay \
+#     --model "[rho_t, phi, p_period+cov(sex), gamma_m]"
 # ```
 #
 # ## Exercises
+#
+# Try these before you read [the solutions](solutions/08_a_robust_design.py).
 #
 # 1. Fit `[rho_t, phi, p_t, gamma]` to `sightings`, which has no periods. Why is it refused?
 # 2. Let survival and emigration both vary with time. What does the fit say of the last year?

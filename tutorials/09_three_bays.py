@@ -104,17 +104,19 @@ fit.rates("move", "month").round(3)
 
 # %%
 print(fit.diagnostics())
-fit.report(folder / "bays.html", title="Three bays")
+print(fit.report(folder / "bays.html", title="Three bays"))
 
 # %% [markdown]
-# From the command line, in the folder `results`, the same analysis is:
+# From the command line, the same analysis is:
 #
 # ```sh
-# pledgermix fit bays.csv --state-column bay --surveys bay_surveys.csv \
-#     --model "[rho_s, phi, p_s, move]" --out bays
+# pledgermix fit results/bays.csv --state-column bay --surveys results/bay_surveys.csv \
+#     --model "[rho_s, phi, p_s, move]" --out results/bays
 # ```
 #
 # ## Exercises
+#
+# Try these before you read [the solutions](solutions/09_three_bays.py).
 #
 # 1. Does survival differ between the bays? Fit `phi_s`, and rank the two with `pmx.compare`. Why
 #    does it refuse to include `pooled`?

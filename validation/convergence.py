@@ -20,11 +20,12 @@ from pledgermix.study.engine import Task, run_tasks
 
 SEEDS = {"RPT": 20, **{f"M{k}": 5 for k in range(1, 11)}, "turtles": 5, "floor": 5}
 R_HAT, ESS = 1.02, 400
+os.environ.setdefault("PLEDGERMIX_DATA", "../shared/data")
 
 
 def model_of(case, M):
     if case == "turtles":
-        folder = Path(os.environ.get("PLEDGERMIX_DATA", "../shared/data"))
+        folder = Path(os.environ["PLEDGERMIX_DATA"])
         return pmx.Model("RPT", pmx.read_captures(folder / "honu" / "honu.csv"))
     if case == "floor":
         return pmx.Model("RPT", pmx.datasets.tiber(), priors="caruso2024_floor", M=M or 695)

@@ -110,12 +110,7 @@ def _table_1(results):
     if (results := _finished(results)) is None:
         print("\nNo data set has been fitted with all eleven models yet.")
         return
-    summary, status = results.summary(), results.fits["status"]
-    print(
-        f"\nThese are {len(status):,} fits, to {results.fits['replicate'].max()} of the 50 data "
-        f"sets at each T. {(status == 'failed').sum()} failed, and all took "
-        f"{results.fits['seconds'].sum() / 60:.0f} minutes of one core."
-    )
+    summary = results.summary()
     rows = []
     for model in ELEVEN:
         by_T = summary.xs(model, level="model")

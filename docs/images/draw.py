@@ -48,6 +48,7 @@ def main() -> None:
     matplotlib.use("agg")
     fit = pmx.Model("RPT", pmx.datasets.dolphins()).fit(random_seed=1, progressbar=False)
     save("abundance", beside_the_truth(fit))
+    save("structure", fit.plot_structure())
     save("histories", fit.plot_histories())
     save("membership", fit.plot_membership())
     save("goodness-of-fit", fit.plot_goodness_of_fit())

@@ -52,7 +52,9 @@ class Context:
     provided : dict
         Further arrays for the process, beside the one that each block returns.
     order : ClassOrder
+        Call its `separate` to tell later blocks that yours has told some classes apart.
     table : PriorTable
+        Its `declare` puts several variables in one row of the table of priors.
     start : dict
         Where the sampler starts, by the name of a free variable.
     tunings : list
