@@ -44,7 +44,7 @@ def draw(plot: Callable[[], Any], stamp: str | None = None) -> Figure:
         if stamp:
             figure.supxlabel(stamp, color=ALERT, fontsize="small", fontweight="bold")
         figure.get_layout_engine().execute(figure)
-        figure.set_layout_engine("none")  # laid out once, for every format
+        figure.set_layout_engine(None)  # laid out once; "none" would still draw twice to save
         for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
             if isinstance(axis.get_major_locator(), MaxNLocator | AutoDateLocator):
                 axis.set_major_locator(FixedLocator(axis.get_majorticklocs()))
