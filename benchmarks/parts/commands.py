@@ -44,8 +44,8 @@ def beside_release(quick):
     results, tiny = {}, ["--draws", "60", "--tune", "60", "--chains", "2", "--dispersion", "2"]
     with sources() as both:
         for source in both.values():
-            _run(source, [*COMMANDS["fit"], *tiny, "--figures", "none"])
-        _run(both["now"], ["fit", "--model", "[rho_t, phi, p_t+i]", *tiny, "--figures", "none"])
+            for arguments in COMMANDS.values():
+                _run(source, [*arguments, *tiny, "--figures", "none"])
         for name, arguments in COMMANDS.items():
             runs = {"then": [], "now": []}
             for seed in SEEDS[name][: 1 if quick else None]:

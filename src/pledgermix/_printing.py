@@ -3,6 +3,7 @@
 import functools
 import sys
 from collections.abc import Callable
+from typing import Any
 
 _GREEK = {"α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "epsilon", "η": "eta"}
 _GREEK |= {"λ": "lambda", "μ": "mu", "π": "pi", "ρ": "rho", "σ": "sigma", "τ": "tau", "φ": "phi"}
@@ -22,7 +23,7 @@ def printable(text: str) -> str:
     return text.translate(lacking).encode(encoding, "backslashreplace").decode(encoding)
 
 
-def printed[T](method: Callable[[T], str]) -> Callable[[T], str]:
+def printed(method: Callable[[Any], str]) -> Callable[[Any], str]:
     """Make a `__repr__` or a `__str__` printable."""
     return functools.wraps(method)(lambda self: printable(method(self)))
 
@@ -31,5 +32,5 @@ class Sentences(str):
     """Text that keeps its letters until it is printed."""
 
     __slots__ = ()
-    __str__ = printed(str.__str__)  # type: ignore[assignment]
-    __repr__ = printed(str.__repr__)  # type: ignore[assignment]
+    __str__ = printed(str.__str__)
+    __repr__ = printed(str.__repr__)

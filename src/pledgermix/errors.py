@@ -6,13 +6,13 @@ from pledgermix._printing import printed
 class DataError(ValueError):
     """The data, or a file that should hold them, cannot be used as given."""
 
-    __str__ = printed(ValueError.__str__)  # type: ignore[assignment]
+    __str__ = printed(ValueError.__str__)
 
 
 class SpecError(ValueError):
     """The description of a model (its notation, blocks or priors) cannot be used as given."""
 
-    __str__ = printed(ValueError.__str__)  # type: ignore[assignment]
+    __str__ = printed(ValueError.__str__)
 
 
 class DataWarning(UserWarning):

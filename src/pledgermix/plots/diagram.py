@@ -21,7 +21,7 @@ _BOW, _FURTHER = 0.12, 0.24
 
 
 def _text(ax: Axes, x: float, y: float, text: str, **look: Any) -> None:
-    usual = {"ha": "center", "va": "center", "fontsize": 9, "color": style.INK}
+    usual: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 9, "color": style.INK}
     ax.text(x, y, text, **usual | look | style.LITERAL)
 
 
@@ -32,7 +32,7 @@ def _box(ax: Axes, x: float, y: float, width: float, text: str, color: str, size
 
 
 def _arrow(ax: Axes, start: Any, stop: Any, bend: float = 0, heads: str = "-|>") -> None:
-    look = {"shrinkA": 0, "shrinkB": 0, "mutation_scale": 10, "color": style.GREY}
+    look: dict[str, Any] = {"shrinkA": 0, "shrinkB": 0, "mutation_scale": 10, "color": style.GREY}
     curve = f"arc3,rad={bend}"
     ax.add_patch(FancyArrowPatch(start, stop, arrowstyle=heads, connectionstyle=curve, **look))
 
