@@ -93,7 +93,8 @@ def test_a_failed_fit_looks_it_everywhere():
         assert page.text.index(problem) < page.text.index("An estimated")
     assert "SHOULD NOT BE REPORTED" in page.text
     stamped = ["Do not rely" in " ".join(texts) for texts in page.figures()]
-    assert stamped == [True] * (len(stamped) - 2) + [False] * 2  # the last are of the data alone
+    # The last three show the data and the model's structure, which no estimate enters.
+    assert stamped == [True] * (len(stamped) - 3) + [False] * 3
 
 
 def test_users_text_stays_text_in_the_page():
@@ -102,7 +103,7 @@ def test_users_text_stays_text_in_the_page():
     assert "<i>y" not in page.source
     for text in ("<i>y</i>", "<b>title</b>", "<script>alert(1)</script>"):
         assert text in page.text
-    assert set(studies.HOSTILE) <= set(page.figures()[-1])
+    assert set(studies.HOSTILE) <= set(page.figures()[-2])
 
 
 def test_users_text_stays_text_in_a_spreadsheet(tmp_path):

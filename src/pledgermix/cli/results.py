@@ -26,7 +26,7 @@ DRAWINGS = (
     *("detection", "recruitment", "goodness_of_fit", "prior_posterior", "sensitivity"),
     *("refits", "together", "conclusion", "trend", "growth", "arrivals", "presence", "forecast"),
     *("discovery", "captures", "histories", "on_site", "emigration", "effects", "stay"),
-    *("moves", "abundance_by_state"),
+    *("moves", "abundance_by_state", "structure"),
     *(f"abundance_by_trait{number}" for number in ("", "_[2-9]", "_[1-9][0-9]")),
 )
 FILES = (

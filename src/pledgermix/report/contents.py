@@ -269,8 +269,8 @@ class Report:
     def figure(self, part: Plot) -> Figure:
         """A figure, drawn once. Those of a failed fit's estimates say so."""
         if part.name not in self._drawn:
-            of_data = any(part is own for own in self.sections[data])
-            stamp = None if of_data or self.fit.diagnostics().ok else FAILED
+            given = part.name == "structure" or any(part is own for own in self.sections[data])
+            stamp = None if given or self.fit.diagnostics().ok else FAILED
             self._drawn[part.name] = draw(part.plot, stamp)
         return self._drawn[part.name]
 
