@@ -89,6 +89,18 @@ def test_a_later_age_must_agree(read, later):
         read(text, age_column="age")
 
 
+@pytest.mark.parametrize(("adults", "age", "taken"), [(3, 1, True), (2, 1, False), (3, 0, False)])
+def test_adults_of_unknown_age_may_keep_their_least_age(read, adults, age, taken):
+    """Too few are a slip, and young that stay young are a tag that was used again."""
+    rows = [f"u{k},{year}-06-01,{age}" for k in range(adults) for year in (2020, 2024)]
+    text = " / ".join(["id,date,age", "calf,2020-06-01,0", "calf,2024-06-01,4", *rows])
+    if taken:
+        assert read(text, age_column="age").ages.tolist() == [0, 1, 1, 1]
+    else:
+        with pytest.raises(DataError, match="'u0' has the age"):
+            read(text, age_column="age")
+
+
 def test_a_trait_that_advances_points_to_the_keyword(read):
     with pytest.raises(DataError, match="age_column='age'"):
         read("id,year,age / a,2020,2 / a,2022,4 / b,2021,3").with_ages("age")

@@ -13,6 +13,13 @@ from pledgermix.data.traits import is_unknown
 from pledgermix.errors import DataError
 
 
+def _least_ages(ages: Floats, animal: Index, gained: Floats) -> Floats:
+    """The first ages that several animals keep for years, and most that have them: no slip."""
+    still = pd.Series(gained == 0).groupby(animal).all()
+    by_age = still.groupby(ages[still.index]).agg(["sum", "mean"])
+    return by_age.index[(by_age["sum"] >= 3) & (by_age["mean"] > 0.5) & (by_age.index > 0)].values
+
+
 def first_ages(
     sheet: Sheet,
     j: int,
@@ -25,8 +32,8 @@ def first_ages(
     """The age in column `j` on each animal's first occasion. Every row must be a sighting.
 
     A later row may be empty, or hold the age by then to within one unit. The column may instead
-    repeat the first age throughout, or stop at a last class. `real` says that `times` are
-    already in the unit of the ages.
+    repeat the first age throughout, stop at a last class, or stand still at the least age of
+    adults. `real` says that `times` are already in the unit of the ages.
     """
     index, words = sheet.distinct(j)
     empty = np.array(is_unknown(words))[index]
@@ -40,9 +47,9 @@ def first_ages(
     gained, elapsed = value - ages[animal], clock(times)[occasion] - clock(times)[occasion[origin]]
     wrong = ~(gained >= 0) | ((elapsed == 0) & (gained > 0.01))
     if real and (gained[~empty] != 0).any():
-        wrong |= (gained > elapsed + 1.01) | (
-            (gained < elapsed - 1.01) & (value < np.nanmax(value))
-        )
+        late = ~empty & (elapsed > 1.01)
+        stopped = np.isin(value, [np.nanmax(value), *_least_ages(ages, animal[late], gained[late])])
+        wrong |= (gained > elapsed + 1.01) | ((gained < elapsed - 1.01) & ~stopped)
     for i in np.flatnonzero(wrong & ~empty)[:1]:
         unit = "years" if isinstance(times, pd.DatetimeIndex) else "units of time"
         raise DataError(
