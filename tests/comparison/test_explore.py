@@ -13,6 +13,8 @@ from pledgermix.study.search import grid, specs_for
 pytestmark = pytest.mark.filterwarnings("ignore::pledgermix.errors.FitWarning")
 SAMPLER = {"draws": 100, "tune": 150, "chains": 2, "progressbar": False}
 SMALL = {"rho": ".", "phi": ".", "p": [".", "h"], "n_classes": [1, 2], "n_jobs": 1} | SAMPLER
+STUDY = {"times": 8, "N": 150, "f": 0.5, "phi": 0.9, "p": 0.5}
+BAYS = {"states": ["east", "west"], "move": [[0.8, 0.2], [0.3, 0.7]]}
 
 
 def names(*axes):
@@ -110,6 +112,22 @@ def test_when_every_fit_fails_the_table_has_its_columns_still(data, explored):
         table = pmx.explore(data, **SMALL | {"draws": 0})
     assert list(table.columns) == list(explored[0].columns.drop("file"))
     assert not table["ok"].any()
+
+
+@pytest.mark.filterwarnings("ignore::pledgermix.DataWarning")
+@pytest.mark.long
+@pytest.mark.parametrize("rho", ["txh", None])
+@pytest.mark.parametrize("sites", [False, True])
+@pytest.mark.parametrize("periods", [None, [3, 3, 2], [2] * 4])
+def test_every_usual_model_can_be_built(periods, sites, rho):
+    spec, values = ("[rho, phi, p, move]", BAYS) if sites else ("[rho, phi, p]", {})
+    data, _ = pmx.simulate(spec, **STUDY, **values, periods=periods, random_seed=1)
+    data = data.with_ages(np.arange(data.n_animals) % 3)
+    specs = specs_for(data, (rho, (".", "h"), ("t", "t+h"), (1, 2, 3), False), "auto", "auto")
+    assert {spec.move is not None for spec in specs} == {sites}
+    assert any("age(1)" in str(spec) for spec in specs) == (rho is None)
+    for spec in specs:
+        assert pmx.Model(spec, data).spec == spec
 
 
 def test_the_search_suits_the_design():

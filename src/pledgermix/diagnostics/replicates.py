@@ -36,7 +36,7 @@ TITLES = {
     "seen_once": "animals seen once",
     "new_animals": "new animals per occasion",
     "recaptures": "recaptures per occasion",
-    "returns": "animals seen again, per occasion",
+    "returns": "returns from each occasion",
     "moves": "moves from one capture to the next",
     "by_site": "captures at each site over time",
     "memory": "returns to the site before",

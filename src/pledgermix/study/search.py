@@ -81,28 +81,35 @@ def _differ_only_in_entry(spec: Spec) -> bool:
     return spec.n_classes > 1 and not any(max(own.level_map(spec.n_classes)) for own in rates)
 
 
+def _ages(data: CaptureData) -> list[str]:
+    """The terms that set the youngest apart, for survival and then for detection, if ages vary."""
+    if data.ages is None or np.ptp(data.ages) == 0:
+        return []
+    # The youngest leave their class just before a year is up, as surveys may come early.
+    step = 0.9 if data.has_dates else 1
+    return [f"age({spelled_age(math.floor(data.ages.min()) + step + k)})" for k in (0, 1)]
+
+
 def _of_marked(data: CaptureData) -> list[str]:
     """The usual conditional models: MARK's first four, the cures for its two tests, and ages."""
     found = ["[phi, p]", "[phi_t, p]", "[phi, p_t]", "[phi_t, p_t]", "[phi, p_t+b(last)]"]
     found += ["[phi_h, p_t]_2", "[phi, p_t+h]_2"]
     if data.n_periods > 2:
         found += ["[phi_tsm, p_t]", "[phi_tsm, p_t+b(last)]", "[phi_tsm, p_t+h]_2"]
-    if data.ages is not None and np.ptp(data.ages) > 0:
-        # The youngest leave their class just before a year is up, as surveys may come early.
-        step = 0.9 if data.has_dates else 1
-        young, older = (spelled_age(math.floor(data.ages.min()) + step + k) for k in (0, 1))
-        pairs = itertools.product(("", "t+"), ("", f"+age({older})"))
-        found += [f"[phi_{time}age({young}), p_t{on_p}]" for time, on_p in pairs]
+    if ages := _ages(data):
+        pairs = itertools.product(("", "t+"), ("", f"+{ages[1]}"))
+        found += [f"[phi_{time}{ages[0]}, p_t{on_p}]" for time, on_p in pairs]
     return found
 
 
 def _at_sites(conditional: bool, data: CaptureData) -> list[str]:
     """The usual models of several sites or states."""
-    found = ["[phi, p_s, move]", "[phi_s, p_s, move]", "[phi, p_t+s, move]", "[phi_s, p_txs, move]"]
-    found += ["[phi_h, p_t+s, move]_2", "[phi, p_t+h+s, move]_2", "[phi, p_t+s, move_h]_2"]
+    one = ["phi, p_s, move", "phi_s, p_s, move", "phi, p_t+s, move", "phi_s, p_txs, move"]
+    two = ["phi_h, p_t+s, move", "phi, p_t+h+s, move", "phi, p_t+s, move_h"]
     if conditional:
-        return found + ["[phi_s+tsm, p_t+s, move]"] * (data.n_periods > 2)
-    return [text.replace("[", "[rho_txh+s, ") for text in found]
+        one += [f"phi_s+{x}, p_t+s, move" for x in ["tsm"] * (data.n_periods > 2) + _ages(data)[:1]]
+    entry = "" if conditional else "rho_txh+s, "
+    return [f"[{entry}{text}]_{G}" for G, texts in enumerate([one, two], 1) for text in texts]
 
 
 def specs_for(data: CaptureData, lists: tuple, gamma: Any, move: Any = None) -> list[Spec]:

@@ -114,9 +114,7 @@ def _moves(report: "Report") -> Iterator[Part]:
     )
     stays = table[table.index.get_level_values("from") == table.index.get_level_values("to")]
     if shown and (said := by_group(stays.droplevel("to").rename_axis(index={"from": "state"}))):
-        text = (
-            f"The chance that an animal which survived was in the same one after {over} was {said}."
-        )
+        text = f"The chance that a survivor was in the same site or state after {over} was {said}."
         yield Finding("Movement", text)
     if shown:
         caption = (
