@@ -15,6 +15,18 @@ STAGE, SITE = ROOT / "build" / "docs", ROOT / "site"
 LINKS = {r"\]\(\.\./((?:\.\./)?)docs/": r"](../\1", r"\]\(\.\./tutorials/": "](tutorials/"}
 
 
+def contents(index):
+    """The sidebar: the tutorials, and then the rows of the first page's table."""
+    parts = {"Tutorials": ["Getting started <tutorials/README>", "tutorials/teaching"]}
+    parts["Tutorials"] += ["tutorials/pages/0*"]
+    for caption, links in re.findall(r"(?m)^\| (.+?) \| (\[.+) \|$", index):
+        parts[caption] = re.findall(r"\(([\w-]+)\.md\)", links)
+    return "".join(
+        f"\n```{{toctree}}\n:hidden:\n:glob:\n:caption: {caption}\n\n{'\n'.join(pages)}\n```\n"
+        for caption, pages in parts.items()
+    )
+
+
 def gather():
     """Sphinx reads one folder, so copy every page into one."""
     pages = STAGE / "pages"
@@ -25,6 +37,7 @@ def gather():
         text = page.read_text(encoding="utf-8")
         for pattern, replacement in LINKS.items():
             text = re.sub(pattern, replacement, text)
+        text += contents(text) if page == pages / "index.md" else ""
         page.write_text(text, encoding="utf-8")
     return pages
 

@@ -79,7 +79,7 @@ def names(little_work):
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
-    """The shipped study with an effort for each survey, and stand-ins for MARK's files."""
+    """The shipped study with an effort for each survey, and stand-ins for the other files."""
     folder = tmp_path_factory.mktemp("files")
     shutil.copy(pmx.datasets.dolphins_path(), folder / "sightings.csv")
     dates = pmx.datasets.dolphins().times
@@ -89,6 +89,12 @@ def files(tmp_path_factory):
     rows = (f"{''.join(map(str, y))} {i % 2} {1 - i % 2};" for i, y in enumerate(birds.y))
     (folder / "dipper.inp").write_text("\n".join(["glabel(1)=Males;", "glabel(2)=Females;", *rows]))
     shutil.copy(folder / "dipper.inp", folder / "voles.inp")
+    bays = {"states": ["east", "west"], "move": [[0.8, 0.2], [0.3, 0.7]], "ages": [0, 3]}
+    years = pd.date_range("2020-06-01", periods=5, freq="365D")
+    values = {"times": years, "N": 150, "phi": 0.8, "p": 0.6, "beta_phi": -1}
+    whales, _ = pmx.simulate("[phi_age(1), p, move]", **values, **bays, random_seed=1)
+    raw = whales.to_sightings().drop(columns="state_names")
+    raw.to_csv(folder / "raw.csv", index=False, header=["id", "date", "region", "age"])
     return folder
 
 

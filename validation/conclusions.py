@@ -10,15 +10,12 @@ import pandas as pd
 import runs
 
 import pledgermix as pmx
-from pledgermix.comparison.pooling import kept_rows
 
-#: Short, as each data set takes eleven fits.
+#: Short, as each data set takes nine fits.
 SAMPLER = {"draws": 200, "tune": 200, "chains": 2}
 SETS = 18
 OPEN = {"times": 12, "N": 300, "f": 0.5, "phi": 0.9}
 CLOSED = {"times": 8, "periods": [8], "N": 200}
-#: The search without p_i has these too, and gives the lowest median that is scored for comparison.
-ONLY_ENTRY = ["[rho_txh, phi, p_t]_2", "[rho_txh, phi, p_t]_3"]
 DETECTION = {
     "all alike": lambda rng, n: np.full(n, 0.25),
     "two kinds": lambda rng, n: rng.choice([0.15, 0.5], n, p=[0.6, 0.4]),
@@ -52,35 +49,22 @@ KINDS["low effort"] = partial(simulated, "M1", **OPEN | {"N": 600}, p=0.05, tau_
 
 def replicate(case, number, seed):
     data, truth = KINDS[case](seed)
-    also = ONLY_ENTRY if data.n_periods > 1 else []
     alone = {"n_jobs": 1, "cores": 1, "progressbar": False}
-    table = pmx.explore(data, also=also, **SAMPLER, random_seed=seed, **alone)
+    table = pmx.explore(data, **SAMPLER, random_seed=seed, **alone)
     return {"N": truth.N_super, "table": table.to_dict("split"), "attrs": table.attrs}
 
 
-def table_in(stored, leave_out):
-    """A search's table without some models, with the differences from the best that is left."""
-    table = pd.DataFrame(**stored["table"])
-    table = table[[not leave_out(name) for name in table.index]].dropna(subset="elpd")
-    texts = (stored["attrs"]["elpd_i"][name] for name in table.index)
-    elpd_i = np.array([pmx.comparison.totals.unpacked(text)["elpd_i"] for text in texts])
-    behind, c = elpd_i - elpd_i[0], stored["attrs"]["dispersion"]
-    table["elpd_diff"] = behind.sum(axis=1) / c
-    table["dse"] = np.sqrt(behind.shape[1] * behind.var(axis=1) / c)
-    table.attrs = stored["attrs"]
-    return table
-
-
 def scored(stored):
-    N, result = stored["N"], pmx.conclude(table_in(stored, ONLY_ENTRY.__contains__), None)
-    lowest = kept_rows(table_in(stored, lambda name: name.endswith("i]")))["N_super"].min()
+    table = pd.DataFrame(**stored["table"])
+    table.attrs = stored["attrs"]
+    N, result = stored["N"], pmx.conclude(table, None)
     return {
         "seen": stored["attrs"]["study"]["seen"] / N,
         "covers": result.lower <= N <= result.upper,
         "bias": result.estimate / N - 1,
         "error": abs(result.estimate / N - 1),
-        "bias of the lowest": lowest / N - 1,
-        "error of the lowest": abs(lowest / N - 1),
+        "bias of cautious": result.cautious / N - 1,
+        "error of cautious": abs(result.cautious / N - 1),
         "called low": "may be low" in result.summary,
         "lower": result.lower / N,
         "upper": result.upper / N,
