@@ -44,8 +44,9 @@ class Block(ABC):
     """One part of a model. It holds no state, so one block can serve many models.
 
     The base class of a role sets `role`, the `dims` of its array, and in `returns` and `holds`
-    what that array may contain. `quantities` describes what the block estimates, and `ranges` names
-    any other values that `from_values` reads.
+    what that array may contain. `quantities` describes what the block estimates, which gives the
+    checks their words and `sensitivity` other priors to try. With a method `from_values`, a
+    `Scenario` can simulate from the block, and `ranges` names any other values that it reads.
     """
 
     role: ClassVar[str]
@@ -132,7 +133,6 @@ class UndetectabilityBlock(Block):
     """`build` returns a factor on detection, G × T: the chance of being there to be seen."""
 
     role = "undetectability"
-
 
 @dataclass(frozen=True, init=False, repr=False)
 class WithEffect:
