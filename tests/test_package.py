@@ -67,6 +67,7 @@ def test_importing_and_fitting_hook_nothing():
     script = """
 import sys
 import arviz, matplotlib, numba, nutpie, pymc, pytensor.link.numba.dispatch
+import dask  # which adds a hook of its own, and which an older xarray imports on first use
 hooks, modules = list(sys.meta_path), dict(sys.modules)
 import pledgermix as pmx
 pmx.Model("RPT", pmx.datasets.dolphins()).fit(100, 100, random_seed=1, progressbar=False)
