@@ -8,6 +8,7 @@ import pytest
 
 import pledgermix as pmx
 from pledgermix.cli import main
+from pledgermix.estimates.chances import group_names
 from pledgermix.report import Report
 
 pytestmark = pytest.mark.filterwarnings("ignore::pledgermix.FitWarning")
@@ -120,6 +121,19 @@ def test_misfit_leads_to_the_cure_and_the_search_finds_it(birds, by_age):
     with pytest.raises(pmx.SpecError, match="no abundance"):
         conclusion.abundance()
     assert len(pmx.plots.conclusion(conclusion)) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "label", "said"),
+    [
+        ("sex", "F", "east, sex F"),
+        ("response to the last survey", "seen before", "east, seen before"),
+        ("rest between nestings", "first rest", "east, rest between nestings: first rest"),
+    ],
+)
+def test_a_group_is_named_in_words(name, label, said):
+    index = pd.MultiIndex.from_tuples([("east", label)], names=["state", name])
+    assert group_names(pd.DataFrame(index=index)) == [said]
 
 
 def test_trap_dependence_leads_to_its_cure():

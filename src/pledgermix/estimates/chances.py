@@ -209,6 +209,8 @@ def group_names(table: pd.DataFrame) -> list[str]:
     if "state" in labels:
         labels["state"] = labels["state"].map(state_name)
     words = {"tsm": "{}", "state": "{}", "latent_class": "{}", "from": "from {}", "to": "to {}"}
+    # A longer name, such as a behaviour's, does not run into its label. A response's need none.
+    words |= {x: "{}" if x.startswith("response to ") else "{1}: {0}" for x in labels if " " in x}
     rows = (
         (words.get(str(x), "{1} {0}").format(y, x) for x, y in row.items())
         for _, row in labels.iterrows()
