@@ -52,15 +52,14 @@ _FOR = {
 _IF_CLOSED = "p_h p_i p_t p_b open"
 _OTHERWISE = "a further class, or a trait or covariate that may explain it"
 
-
 def _varies(values: NDArray, axis: int) -> bool:
     return not np.allclose(values, values.take([0], axis), rtol=1e-9, atol=0)
 
-
 def _worth_trying(fit: Fit) -> dict[str, bool]:
     """Whether each term is new to the model and suits the data. Its draws tell what it has."""
-    data, hazards = fit.data, posterior.hazards(fit)
-    p, repeats = fit.draws("p")[:5, :, data.surveyed], data.n_periods < data.n_occasions
+    few = np.arange(min(5, len(fit.draws("w"))))
+    data, hazards = fit.data, posterior.hazards(fit, few)
+    p, repeats = fit.draws("p")[few][..., data.surveyed], data.n_periods < data.n_occasions
     found = {"p_h": not _varies(p, 1), "p_t": not _varies(p, 2), "open": hazards is None}
     found["p_i"] = "p_sd" not in fit.process.variables
     conditional, quantity = fit.structure.conditional, fit.structure.quantity
@@ -75,7 +74,7 @@ def _worth_trying(fit: Fit) -> dict[str, bool]:
         found |= {"move_h": "latent_class" not in moves, "move_t": "interval" not in moves}
     if hazards is not None:
         lags, stays = data.period_lags(), "stay_shape" in fit.process.variables
-        rates, may_move = hazards[:5] / lags, not (states.can_be_away(fit) or stays)
+        rates, may_move = hazards / lags, not (states.can_be_away(fit) or stays)
         found |= {"phi_h": not _varies(rates, 1), "phi_t": not _varies(rates, 2)}
         found["rho_t"] = not {"eta", "rho", "recruitment_effect"} & set(prior_names(fit))
         terms, aged = (
@@ -88,7 +87,6 @@ def _worth_trying(fit: Fit) -> dict[str, bool]:
         found["gamma_m"] = may_move and len(lags) > 2 and (repeats or are_even(lags))
         found["gamma"] = may_move and len(lags) == 2 and repeats
     return found
-
 
 def for_checks(fit: Fit, failed: Sequence[str]) -> str:
     """What to try, as a phrase."""
