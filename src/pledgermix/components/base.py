@@ -134,6 +134,7 @@ class UndetectabilityBlock(Block):
 
     role = "undetectability"
 
+
 @dataclass(frozen=True, init=False, repr=False)
 class WithEffect:
     """A block that is described by a subscript of the notation, such as ``"t+h2"``."""

@@ -52,8 +52,10 @@ _FOR = {
 _IF_CLOSED = "p_h p_i p_t p_b open"
 _OTHERWISE = "a further class, or a trait or covariate that may explain it"
 
+
 def _varies(values: NDArray, axis: int) -> bool:
     return not np.allclose(values, values.take([0], axis), rtol=1e-9, atol=0)
+
 
 def _worth_trying(fit: Fit) -> dict[str, bool]:
     """Whether each term is new to the model and suits the data. Its draws tell what it has."""
@@ -87,6 +89,7 @@ def _worth_trying(fit: Fit) -> dict[str, bool]:
         found["gamma_m"] = may_move and len(lags) > 2 and (repeats or are_even(lags))
         found["gamma"] = may_move and len(lags) == 2 and repeats
     return found
+
 
 def for_checks(fit: Fit, failed: Sequence[str]) -> str:
     """What to try, as a phrase."""

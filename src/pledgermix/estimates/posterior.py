@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 UNTEMPERED, FOR_CHECKS = "untempered", 200
 _OF_NUMBERS = ("N_super", "N_class", "N_unseen", "N", "N_on_site", "entries")
 
+
 def variable(fit: "Fit", name: str) -> xr.DataArray:
     """A variable of the posterior, by chain and draw."""
     posterior = fit.idata["posterior"].to_dataset()
@@ -31,13 +32,16 @@ def variable(fit: "Fit", name: str) -> xr.DataArray:
         raise DataError(f"This fit has no {name!r}. {suggestion(name, posterior.data_vars)}")
     return posterior[name]
 
+
 def lead(fit: "Fit") -> xr.DataArray:
     """N_super, or in a conditional fit the mean survival of the marked animals."""
     return variable(fit, fit.structure.lead)
 
+
 def parameters(fit: "Fit") -> dict[str, NDArray]:
     """The process's variables, for every draw."""
     return {name: fit.draws(name) for name in fit.process.variables}
+
 
 @dataclass
 class _Some(Mapping[str, NDArray]):
@@ -58,6 +62,7 @@ class _Some(Mapping[str, NDArray]):
     def __len__(self) -> int:
         return len(self.fit.process.variables)
 
+
 def untempered(fit: "Fit") -> dict[str, NDArray]:
     """Some draws of the process's variables with ĉ = 1, by which the model's fit is judged.
 
@@ -69,13 +74,16 @@ def untempered(fit: "Fit") -> dict[str, NDArray]:
     n = len(fit.draws("w"))
     return dict(_Some(fit, np.linspace(0, n, min(n, FOR_CHECKS), endpoint=False).astype(int)))
 
+
 def noise(fit: "Fit") -> Clumped:
     """Random counts for a question that takes fresh draws. They are the same each time."""
     return Clumped(np.random.default_rng(fit.info["seed"]), fit.dispersion)
 
+
 def counted(fit: "Fit", name: str, part: Part | None = None) -> NDArray:
     """A count by class and occasion: of all animals, or of one part of them."""
     return fit.draws(f"{name}_by_{part.by}")[:, :, part.number] if part else fit.draws(name)
+
 
 def whole_counts(fit: "Fit") -> dict[str, NDArray]:
     """The process's counts, but for those that are split by a trait or a state."""
@@ -83,6 +91,7 @@ def whole_counts(fit: "Fit") -> dict[str, NDArray]:
         raise lacks("abundance")
     whole = (x for x, dims in fit.process.counts.items() if not {"trait_level", "state"} & {*dims})
     return {name: fit.draws(name) for name in whole}
+
 
 def ever_present(fit: "Fit", spans: Periods, part: Part | None = None) -> NDArray:
     """The animals present at some time in each period: draws × G × periods."""
@@ -99,6 +108,7 @@ def ever_present(fit: "Fit", spans: Periods, part: Part | None = None) -> NDArra
     if afresh.any():
         present[..., afresh] = _drawn_afresh(fit, members[afresh])
     return present
+
 
 def _drawn_afresh(fit: "Fit", members: NDArray) -> NDArray:
     """The counts do not say who was there in two summers, or came to a site twice.
@@ -119,6 +129,7 @@ def _drawn_afresh(fit: "Fit", members: NDArray) -> NDArray:
     given_entry = (chances[..., :-1] / np.maximum(chances[..., -1:], 1e-300)).clip(0, 1)
     return _within(seen + rng.binomial(unseen[..., None], given_entry), sizes[..., None])
 
+
 def _within(counts: NDArray, sizes: NDArray) -> NDArray:
     """The same totals, with any excess over a class's size moved to classes that have room."""
     kept = np.minimum(counts, sizes)
@@ -126,9 +137,11 @@ def _within(counts: NDArray, sizes: NDArray) -> NDArray:
     filled = excess * room.cumsum(axis=1) // np.maximum(room.sum(axis=1, keepdims=True), 1)
     return kept + np.diff(filled, prepend=0, axis=1)
 
+
 def hazards(fit: "Fit", rows: NDArray | slice = slice(None)) -> NDArray | None:
     """-log survival over each interval, or None if the process has no survival."""
     return fit.process.hazards(_Some(fit, rows)) if "survival" in fit.process.roles else None
+
 
 def headline(fit: "Fit") -> list[str]:
     """The variables worth a row in a summary, users' own parameters among them."""
