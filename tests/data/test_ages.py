@@ -101,6 +101,13 @@ def test_adults_of_unknown_age_may_keep_their_least_age(read, adults, age, taken
             read(text, age_column="age")
 
 
+def test_a_known_age_must_advance_past_the_least_age(read):
+    rows = [f"u{k},{year}-06-01,1" for k in range(3) for year in (2020, 2024)]
+    calves = ["a,2020-06-01,0", "a,2024-06-01,4", "b,2020-06-01,0", "b,2024-06-01,1"]
+    with pytest.raises(DataError, match="'b' has the age 0"):
+        read(" / ".join(["id,date,age", *calves, *rows]), age_column="age")
+
+
 def test_a_trait_that_advances_points_to_the_keyword(read):
     with pytest.raises(DataError, match="age_column='age'"):
         read("id,year,age / a,2020,2 / a,2022,4 / b,2021,3").with_ages("age")

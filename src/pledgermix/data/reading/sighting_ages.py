@@ -48,7 +48,8 @@ def first_ages(
     wrong = ~(gained >= 0) | ((elapsed == 0) & (gained > 0.01))
     if real and (gained[~empty] != 0).any():
         late = ~empty & (elapsed > 1.01)
-        stopped = np.isin(value, [np.nanmax(value), *_least_ages(ages, animal[late], gained[late])])
+        least = np.isin(value, _least_ages(ages, animal[late], gained[late])) & (gained == 0)
+        stopped = least | (value == np.nanmax(value))
         wrong |= (gained > elapsed + 1.01) | ((gained < elapsed - 1.01) & ~stopped)
     for i in np.flatnonzero(wrong & ~empty)[:1]:
         unit = "years" if isinstance(times, pd.DatetimeIndex) else "units of time"
