@@ -51,6 +51,8 @@ class _Some(Mapping[str, NDArray]):
     rows: NDArray | slice
 
     def __getitem__(self, name: str) -> NDArray:
+        if name not in self:
+            raise KeyError(name)  # as a dict does, so that a process may call `get`
         return self.fit.draws(name)[self.rows]
 
     def __contains__(self, name: object) -> bool:
